@@ -1,0 +1,155 @@
+package onnx
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"iter"
+	"math"
+	"slices"
+
+	"google.golang.org/protobuf/encoding/protowire"
+)
+
+// decoder walks protobuf messages. After its first error it yields no more fields.
+type decoder struct {
+	err            error
+	parts, numbers int // what is left of MaxParts and MaxElements
+}
+
+// field is one field of a message.
+type field struct {
+	number protowire.Number
+	wire   protowire.Type
+	varint uint64
+	bytes  []byte // the payload of every other wire type
+}
+
+func (d *decoder) fail(err error) {
+	if d.err == nil {
+		d.err = err
+	}
+}
+
+func (d *decoder) fields(message []byte) iter.Seq[field] {
+	return func(yield func(field) bool) {
+		for rest := message; len(rest) > 0 && d.err == nil; {
+			f, n := consumeField(rest)
+			switch {
+			case n >= 0:
+			case errors.Is(protowire.ParseError(n), io.ErrUnexpectedEOF):
+				d.fail(fmt.Errorf("%w: it ends in the middle of a field; copy or export it again", errTruncated))
+				return
+			default:
+				d.fail(fmt.Errorf("%w, or a damaged one: invalid protobuf", errNotONNX))
+				return
+			}
+			if !yield(f) {
+				return
+			}
+			rest = rest[n:]
+		}
+	}
+}
+
+// consumeField returns the first field and its length, or a negative protowire error code.
+func consumeField(b []byte) (f field, length int) {
+	var tag, n int
+	if f.number, f.wire, tag = protowire.ConsumeTag(b); tag < 0 {
+		return f, tag
+	}
+	b = b[tag:]
+	switch f.wire {
+	case protowire.VarintType:
+		f.varint, n = protowire.ConsumeVarint(b)
+	case protowire.BytesType:
+		f.bytes, n = protowire.ConsumeBytes(b)
+	default:
+		n = protowire.ConsumeFieldValue(f.number, f.wire, b)
+		f.bytes = b[:max(n, 0)]
+	}
+	if n < 0 {
+		return f, n
+	}
+	return f, tag + n
+}
+
+func (d *decoder) expect(f field, wires ...protowire.Type) bool {
+	if !slices.Contains(wires, f.wire) {
+		d.fail(fmt.Errorf("%w, or a damaged one: field %d has the wrong type", errNotONNX, f.number))
+	}
+	return d.err == nil
+}
+
+// reserve charges n numbers to the file's limit, and reports whether they fit.
+func (d *decoder) reserve(n int) bool {
+	if d.numbers -= n; d.numbers < 0 {
+		d.fail(fmt.Errorf("too large: the limit for a model is %d numbers", MaxElements))
+	}
+	return d.err == nil
+}
+
+// part returns the payload of a string or a nested message.
+func (d *decoder) part(f field) []byte {
+	if d.parts--; d.parts < 0 {
+		d.fail(fmt.Errorf("too large: the limit for a model is %d nodes, tensors and names", MaxParts))
+	}
+	if !d.expect(f, protowire.BytesType) {
+		return nil
+	}
+	return f.bytes
+}
+
+func (d *decoder) text(f field) string { return string(d.part(f)) }
+
+func (d *decoder) int64(f field) int64 {
+	d.expect(f, protowire.VarintType)
+	return int64(f.varint)
+}
+
+func (d *decoder) int(f field) int { return ClampInt(d.int64(f)) }
+
+// ints appends a repeated integer field, packed or not.
+func (d *decoder) ints(dst []int64, f field) []int64 {
+	if f.wire != protowire.BytesType {
+		d.reserve(1)
+		return append(dst, d.int64(f))
+	}
+	count := 0
+	for _, b := range f.bytes {
+		count += int(^b >> 7) // a varint ends at a byte whose top bit is clear
+	}
+	if !d.reserve(count) {
+		return dst
+	}
+	dst = slices.Grow(dst, count)
+	for rest := f.bytes; len(rest) > 0; {
+		v, n := protowire.ConsumeVarint(rest)
+		if n < 0 {
+			d.fail(fmt.Errorf("%w: a list of integers is malformed", errTruncated))
+			break
+		}
+		dst, rest = append(dst, int64(v)), rest[n:]
+	}
+	return dst
+}
+
+// floats appends a repeated field of floats 4 or 8 bytes wide, packed or not.
+func (d *decoder) floats(dst []float32, f field, width int) []float32 {
+	if f.wire == protowire.VarintType || len(f.bytes)%width != 0 {
+		d.fail(fmt.Errorf("%w: a list of floats is malformed", errTruncated))
+	}
+	if !d.reserve(len(f.bytes) / width) {
+		return dst
+	}
+	dst = slices.Grow(dst, len(f.bytes)/width)
+	for b := range slices.Chunk(f.bytes, width) {
+		if width == 4 {
+			dst = append(dst, math.Float32frombits(binary.LittleEndian.Uint32(b)))
+		} else {
+			dst = append(dst, float32(math.Float64frombits(binary.LittleEndian.Uint64(b))))
+		}
+	}
+	return dst
+}
