@@ -1,0 +1,108 @@
+package config
+
+import (
+	"maps"
+	"reflect"
+	"slices"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/surefoot-robotics/surefoot/internal/text"
+)
+
+// decode fills dst from the value that viper holds for key.
+func (s *Source) decode(key string, value any, dst reflect.Value) error {
+	if raw, ok := value.(typed); ok {
+		value = string(raw)
+		if dst.Kind() != reflect.String && yaml.Unmarshal([]byte(raw), &value) != nil {
+			return Errorf(key, "cannot read %q", raw)
+		}
+	}
+	switch {
+	case isSection(dst.Type()):
+		return s.section(key, value, dst)
+	case dst.Kind() == reflect.Struct:
+		return s.wordOrNumbers(key, value, dst)
+	case dst.Kind() == reflect.Slice:
+		return s.list(key, value, dst)
+	case dst.Kind() == reflect.Pointer:
+		dst.Set(reflect.New(dst.Type().Elem()))
+		return s.decode(key, value, dst.Elem())
+	}
+	return Under(key, scalar(value, s.places[key].text, dst))
+}
+
+func (s *Source) section(key string, value any, dst reflect.Value) error {
+	given, ok := value.(map[string]any)
+	if !ok && value != nil {
+		return Errorf(key, "must hold keys, not %s", describe(value))
+	}
+	fields := fieldsOf(dst.Type())
+	if err := s.refuseUnknown(key, given, fields); err != nil {
+		return err
+	}
+	for _, f := range fields {
+		inner := given[f.name]
+		if inner == nil && f.option == "required" {
+			return Errorf(join(key, f.name), "is required")
+		}
+		if inner == nil && !isSection(f.typ) {
+			continue
+		}
+		if err := s.decode(join(key, f.name), inner, dst.FieldByIndex(f.index)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *Source) refuseUnknown(key string, given map[string]any, fields []field) error {
+	var known []string
+	for _, f := range fields {
+		known = append(known, f.name)
+	}
+	names := slices.Collect(maps.Keys(given))
+	for full, at := range s.places { // viper drops a key that has no value
+		if at.parent == key {
+			name, _, _ := strings.Cut(strings.TrimPrefix(full[len(key):], "."), ".")
+			names = append(names, name)
+		}
+	}
+	slices.Sort(names)
+	for _, name := range names {
+		if !slices.Contains(known, name) {
+			return Errorf(join(key, name), "unknown key; %s", text.Suggest(name, known))
+		}
+	}
+	return nil
+}
+
+func (s *Source) wordOrNumbers(key string, value any, dst reflect.Value) error {
+	option := "numbers"
+	if _, isWord := value.(string); isWord {
+		option = "text"
+	}
+	fields := fieldsOf(dst.Type())
+	chosen := fields[slices.IndexFunc(fields, func(f field) bool { return f.option == option })]
+	dst.SetZero()
+	return s.decode(key, value, dst.FieldByIndex(chosen.index))
+}
+
+func (s *Source) list(key string, value any, dst reflect.Value) error {
+	items, ok := value.([]any)
+	if !ok && isSection(dst.Type().Elem()) {
+		return Errorf(key, "must be a list: start each entry with \"- \"")
+	}
+	if !ok {
+		dst.Set(reflect.MakeSlice(dst.Type(), 1, 1))
+		return s.decode(key, value, dst.Index(0))
+	}
+	dst.Set(reflect.MakeSlice(dst.Type(), len(items), len(items)))
+	for i, item := range items {
+		if err := s.decode(Item(key, i), item, dst.Index(i)); err != nil {
+			return err
+		}
+	}
+	return nil
+}

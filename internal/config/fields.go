@@ -1,0 +1,56 @@
+package config
+
+import (
+	"reflect"
+	"strings"
+)
+
+// field is a struct field that a key fills.
+type field struct {
+	name, option string
+	index        []int
+	typ          reflect.Type
+}
+
+func fieldsOf(t reflect.Type) []field {
+	var fields []field
+	for i := range t.NumField() {
+		tag, ok := t.Field(i).Tag.Lookup("key")
+		if !ok {
+			continue
+		}
+		name, option, _ := strings.Cut(tag, ",")
+		if option != "squash" {
+			fields = append(fields, field{name, option, []int{i}, t.Field(i).Type})
+			continue
+		}
+		for _, inner := range fieldsOf(t.Field(i).Type) {
+			inner.index = append([]int{i}, inner.index...)
+			fields = append(fields, inner)
+		}
+	}
+	return fields
+}
+
+// isSection reports whether t is written as keys, unlike a word-or-numbers struct.
+func isSection(t reflect.Type) bool {
+	if t.Kind() != reflect.Struct {
+		return false
+	}
+	fields := fieldsOf(t)
+	return len(fields) == 0 || fields[0].name != ""
+}
+
+// leafKeys lists the keys that an override may set.
+func leafKeys(t reflect.Type, prefix string) []string {
+	var keys []string
+	for _, f := range fieldsOf(t) {
+		switch {
+		case isSection(f.typ):
+			keys = append(keys, leafKeys(f.typ, join(prefix, f.name))...)
+		case f.typ.Kind() != reflect.Slice || !isSection(f.typ.Elem()):
+			keys = append(keys, join(prefix, f.name))
+		}
+	}
+	return keys
+}

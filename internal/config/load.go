@@ -1,0 +1,119 @@
+// Package config decodes a YAML, JSON or TOML file strictly into a struct, and
+// reports each mistake with its file, line and key.
+//
+// A field's tag is `key:"name,option"`. The options are:
+//
+//	required  the file must give the key
+//	squash    the struct's fields belong to its parent
+//	text      in a struct that stands for a word or for numbers, the word
+//	numbers   in such a struct, the numbers
+//
+// A list field also takes one bare element.
+package config
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"reflect"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/spf13/viper"
+
+	"github.com/surefoot-robotics/surefoot/internal/text"
+)
+
+// MaxBytes is the size of the largest file that Load reads.
+const MaxBytes = 1 << 20
+
+// Options are the overrides to lay over a file.
+type Options struct {
+	// EnvPrefix, if set, lets PREFIX_SECTION_KEY override any key outside a list.
+	EnvPrefix string
+	// Sets are KEY=VALUE pairs, which override the environment too.
+	Sets []string
+}
+
+// Load decodes the file over the defaults already in the struct that into points to.
+func Load(path string, into any, options Options) (*Source, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = file.Close() }()
+	return Read(path, file, into, options)
+}
+
+// Read is Load for a file that is already open, or is not on disk.
+func Read(path string, r io.Reader, into any, options Options) (*Source, error) {
+	source := &Source{Path: path, places: map[string]place{}, overrides: map[string]string{}}
+	target := reflect.ValueOf(into).Elem()
+	settings, err := source.parse(r)
+	if err == nil {
+		err = source.override(settings, leafKeys(target.Type(), ""), options)
+	}
+	if err == nil {
+		err = source.decode("", settings.AllSettings(), target)
+	}
+	return source, source.Locate(err)
+}
+
+func (s *Source) parse(r io.Reader) (*viper.Viper, error) {
+	data, err := io.ReadAll(io.LimitReader(text.UTF8(r), MaxBytes+1))
+	if err != nil {
+		return nil, err
+	}
+	if len(data) > MaxBytes {
+		return nil, fmt.Errorf("the file is over the limit of %d KiB", MaxBytes>>10)
+	}
+	for n, line := range bytes.Split(data, []byte("\n")) {
+		if !utf8.Valid(line) {
+			return nil, fmt.Errorf("line %d is not UTF-8: save the file as UTF-8", n+1)
+		}
+	}
+	settings := viper.New()
+	settings.SetConfigType("yaml") // which covers JSON
+	if strings.EqualFold(filepath.Ext(s.Path), ".toml") {
+		settings.SetConfigType("toml")
+	} else if err := s.index(data); err != nil {
+		return nil, err
+	}
+	if err := settings.ReadConfig(bytes.NewReader(data)); err != nil {
+		return nil, errors.Unwrap(err)
+	}
+	return settings, nil
+}
+
+// typed is a value from the environment or the command line. It is text until
+// the field that receives it says what it should be.
+type typed string
+
+func (s *Source) override(settings *viper.Viper, keys []string, options Options) error {
+	if options.EnvPrefix != "" {
+		for _, key := range keys {
+			name := strings.ToUpper(options.EnvPrefix + "_" + strings.ReplaceAll(key, ".", "_"))
+			if value := os.Getenv(name); value != "" {
+				settings.Set(key, typed(value))
+				s.overrides[key] = name
+			}
+		}
+	}
+	for _, set := range options.Sets {
+		key, value, ok := strings.Cut(set, "=")
+		if !ok {
+			return fmt.Errorf("--set %s: write KEY=VALUE", set)
+		}
+		key = strings.ToLower(strings.TrimSpace(key))
+		s.overrides[key] = "--set"
+		if !slices.Contains(keys, key) {
+			return Errorf(key, "unknown key; %s", text.Suggest(key, keys))
+		}
+		settings.Set(key, typed(value))
+	}
+	return nil
+}

@@ -1,0 +1,108 @@
+package config
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"path/filepath"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+)
+
+// maxDepth is how deeply a file may nest.
+const maxDepth = 32
+
+// Source remembers where each setting came from.
+type Source struct {
+	Path      string
+	places    map[string]place
+	overrides map[string]string // the variable or flag that set a key
+}
+
+// place is what viper forgets about a key.
+type place struct {
+	line   int
+	parent string
+	text   string // a scalar as it was written
+}
+
+// Locate puts the file in front of err, and the line if err names a key. It
+// returns nil for nil, and err itself from a nil Source.
+func (s *Source) Locate(err error) error {
+	if err == nil || s == nil {
+		return err
+	}
+	if mistake, ok := errors.AsType[*Error](err); ok {
+		for key := mistake.Key; key != ""; key = key[:max(0, strings.LastIndexAny(key, ".["))] {
+			if from, ok := s.overrides[key]; ok {
+				return fmt.Errorf("%s (with %s): %w", s.Path, from, err)
+			}
+			if at, ok := s.places[key]; ok {
+				return fmt.Errorf("%s:%d: %w", s.Path, at.line, err)
+			}
+		}
+	}
+	return fmt.Errorf("%s: %w", s.Path, err)
+}
+
+// Resolve returns the path that key gave, taking it as relative to the file.
+// An override stays relative to the working directory, where it was typed.
+func (s *Source) Resolve(key, path string) string {
+	if _, overridden := s.overrides[key]; overridden || path == "" || filepath.IsAbs(path) {
+		return path
+	}
+	return filepath.Join(filepath.Dir(s.Path), path)
+}
+
+// index notes each key's place, and refuses what viper would lose silently.
+func (s *Source) index(data []byte) error {
+	documents := yaml.NewDecoder(bytes.NewReader(data))
+	var first, second yaml.Node
+	switch err := documents.Decode(&first); {
+	case errors.Is(err, io.EOF):
+		return errors.New("the file is empty")
+	case err != nil:
+		return err
+	}
+	switch err := documents.Decode(&second); {
+	case err == nil && second.Content[0].Tag != "!!null":
+		return fmt.Errorf("a second YAML document starts at line %d: keep one", second.Line)
+	case err != nil && !errors.Is(err, io.EOF):
+		return err
+	}
+	if first.Content[0].Kind != yaml.MappingNode {
+		return errors.New("the file must hold lines of KEY: VALUE")
+	}
+	return s.walk("", first.Content[0], 0)
+}
+
+func (s *Source) walk(key string, node *yaml.Node, depth int) error {
+	if depth > maxDepth {
+		return Errorf(key, "nests deeper than the limit of %d", maxDepth)
+	}
+	for i := 0; i < len(node.Content); i++ {
+		name, line := Item(key, i), node.Content[i].Line
+		if node.Kind == yaml.MappingNode {
+			if node.Content[i].Tag == "!!merge" {
+				i++
+				continue
+			}
+			name = join(key, strings.ToLower(node.Content[i].Value))
+			i++
+		}
+		before, repeated := s.places[name]
+		s.places[name] = place{line: line, parent: key, text: node.Content[i].Value}
+		if repeated {
+			return Errorf(name, "is already set on line %d", before.line)
+		}
+		if node.Content[i].Kind == yaml.AliasNode {
+			s.places[name] = place{line: line, parent: key, text: node.Content[i].Alias.Value}
+		}
+		if err := s.walk(name, node.Content[i], depth+1); err != nil {
+			return err
+		}
+	}
+	return nil
+}
