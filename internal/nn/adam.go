@@ -1,0 +1,62 @@
+package nn
+
+import (
+	"errors"
+	"math"
+
+	"github.com/surefoot-robotics/surefoot/internal/kernel"
+)
+
+const (
+	adamBeta1   = 0.9
+	adamBeta2   = 0.999
+	adamEpsilon = 1e-8
+)
+
+// ErrNotFinite reports a gradient that is infinite or not a number.
+var ErrNotFinite = errors.New("a gradient is not finite")
+
+// Adam is the optimiser of "Adam: A Method for Stochastic Optimization".
+type Adam struct {
+	params  []*Param
+	maxNorm float64
+	m, v    [][]float32
+	steps   float64
+}
+
+// NewAdam returns an optimiser that first scales the whole gradient down to a
+// norm of maxNorm, unless that is zero.
+func NewAdam(params []*Param, maxNorm float64) *Adam {
+	a := &Adam{params: params, maxNorm: maxNorm}
+	for _, p := range params {
+		a.m = append(a.m, make([]float32, len(p.Value)))
+		a.v = append(a.v, make([]float32, len(p.Value)))
+	}
+	return a
+}
+
+// Step moves the parameters against their gradients, and clears those.
+// On ErrNotFinite nothing has changed.
+func (a *Adam) Step(rate float64) error {
+	var squares float64
+	for _, p := range a.params {
+		squares += float64(kernel.Dot(p.Grad, p.Grad))
+	}
+	if math.IsNaN(squares) || math.IsInf(squares, 0) {
+		return ErrNotFinite
+	}
+	scale := 1.0
+	if norm := math.Sqrt(squares); a.maxNorm > 0 && norm > a.maxNorm {
+		scale = a.maxNorm / norm
+	}
+
+	// Both bias corrections fold into the step size and epsilon.
+	a.steps++
+	root := math.Sqrt(1 - math.Pow(adamBeta2, a.steps))
+	step := rate * root / (1 - math.Pow(adamBeta1, a.steps))
+	for i, p := range a.params {
+		kernel.Adam(p.Value, p.Grad, a.m[i], a.v[i], float32(step), adamBeta1, adamBeta2, float32(adamEpsilon*root), float32(scale))
+		clear(p.Grad)
+	}
+	return nil
+}

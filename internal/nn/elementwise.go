@@ -1,0 +1,98 @@
+package nn
+
+import "github.com/surefoot-robotics/surefoot/internal/kernel"
+
+// Tanh records the hyperbolic tangent of x.
+func Tanh(x *Node) *Node { return activation{"Tanh", kernel.Tanh, kernel.TanhGrad}.apply(x) }
+
+// Relu records max(x, 0).
+func Relu(x *Node) *Node { return activation{"Relu", kernel.Relu, kernel.ReluGrad}.apply(x) }
+
+// Sigmoid records 1 / (1 + exp(-x)).
+func Sigmoid(x *Node) *Node { return activation{"Sigmoid", kernel.Sigmoid, sigmoidGrad}.apply(x) }
+
+func sigmoidGrad(dx, dy, y []float32) {
+	for i := range dx {
+		dx[i] = dy[i] * y[i] * (1 - y[i])
+	}
+}
+
+// activation is a function whose slope follows from its result.
+type activation struct {
+	opType string
+	f      func(y, x []float32)
+	df     func(dx, dy, y []float32)
+}
+
+func (a activation) apply(x *Node) *Node { return x.graph.record(a, x.Cols, false, x) }
+
+func (a activation) forward(y *Node) { a.f(y.Value(), y.args[0].Value()) }
+
+func (a activation) backward(y *Node) {
+	y.args[0].chain(func(dx []float32) { a.df(dx, y.Grad(), y.Value()) })
+}
+
+func (a activation) trace(t Tracer, args []string) string { return t.Op(a.opType, args[0]) }
+
+// Clip records x limited to [-limit, limit].
+func Clip(x *Node, limit float32) *Node { return x.graph.record(clip{limit, x.Cols}, x.Cols, false, x) }
+
+type clip struct {
+	limit float32
+	cols  int
+}
+
+func (c clip) forward(y *Node) {
+	out := y.Value()
+	for i, v := range y.args[0].Value() {
+		out[i] = min(max(v, -c.limit), c.limit)
+	}
+}
+
+func (c clip) backward(y *Node) {
+	y.args[0].chain(func(dx []float32) {
+		copy(dx, y.Grad())
+		for i, v := range y.args[0].Value() {
+			if v < -c.limit || v > c.limit {
+				dx[i] = 0
+			}
+		}
+	})
+}
+
+// Max and Min, because onnx-go has no Clip.
+func (c clip) trace(t Tracer, args []string) string {
+	low, high := make([]float32, c.cols), make([]float32, c.cols)
+	tile(low, []float32{-c.limit})
+	tile(high, []float32{c.limit})
+	return t.Op("Min", t.Op("Max", args[0], t.Constant(1, c.cols, low)), t.Constant(1, c.cols, high))
+}
+
+// Rescale records (x + shift) × scale, column by column. Neither is learned,
+// but both are read afresh by each pass. Shifting first keeps the precision of
+// a value that varies little about a large mean.
+func Rescale(x *Node, shift, scale []float32) *Node {
+	return x.graph.record(rescale{shift, scale}, x.Cols, false, x)
+}
+
+type rescale struct{ shift, scale []float32 }
+
+func (r rescale) forward(y *Node) {
+	out, row := y.Value(), y.graph.scratch[:len(y.Value())]
+	tile(row, r.shift)
+	kernel.Add(out, y.args[0].Value(), row)
+	tile(row, r.scale)
+	kernel.Mul(out, out, row)
+}
+
+func (r rescale) backward(y *Node) {
+	y.args[0].chain(func(dx []float32) {
+		tile(dx, r.scale)
+		kernel.Mul(dx, dx, y.Grad())
+	})
+}
+
+func (r rescale) trace(t Tracer, args []string) string {
+	shifted := t.Op("Add", args[0], t.Constant(1, len(r.shift), r.shift))
+	return t.Op("Mul", shifted, t.Constant(1, len(r.scale), r.scale))
+}

@@ -1,0 +1,83 @@
+package nn
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+
+	"github.com/surefoot-robotics/surefoot/internal/kernel"
+)
+
+// Param is a learned tensor. Grad sums over backward passes until Adam spends it.
+type Param struct {
+	Name        string // unique within a checkpoint
+	Value, Grad []float32
+}
+
+// NewParam returns size zeros.
+func NewParam(name string, size int) *Param {
+	return &Param{Name: name, Value: make([]float32, size), Grad: make([]float32, size)}
+}
+
+// Linear is the layer y = xW + b.
+type Linear struct {
+	in, out    int
+	w, b       *Param    // [in, out], [1, out]
+	transposed []float32 // [out, in]
+}
+
+// NewLinear returns a layer with no bias and random weights, which scale the
+// spread of independent inputs by gain.
+func NewLinear(name string, in, out int, gain float64, rng *rand.Rand) *Linear {
+	l := &Linear{
+		in: in, out: out,
+		w: NewParam(name+".weight", in*out), b: NewParam(name+".bias", out),
+		transposed: make([]float32, in*out),
+	}
+	for i := range l.w.Value {
+		l.w.Value[i] = float32(rng.NormFloat64() * gain / math.Sqrt(float64(in)))
+	}
+	return l
+}
+
+// Params returns the weight and the bias.
+func (l *Linear) Params() []*Param { return []*Param{l.w, l.b} }
+
+// Apply records the layer on x.
+func (l *Linear) Apply(x *Node) *Node {
+	if x.Cols != l.in {
+		panic(fmt.Sprintf("nn: %s takes %d columns, not %d", l.w.Name, l.in, x.Cols))
+	}
+	return x.graph.record(l, l.out, true, x)
+}
+
+func (l *Linear) forward(y *Node) {
+	tile(y.Value(), l.b.Value)
+	kernel.Gemm(y.graph.rows, l.out, l.in, y.args[0].Value(), l.in, 1, l.w.Value, l.out, y.Value(), l.out, true)
+}
+
+// one, read with strides of zero, is a row of ones of any length.
+var one = []float32{1}
+
+func (l *Linear) backward(y *Node) {
+	x, dy, rows := y.args[0], y.Grad(), y.graph.rows
+	kernel.Gemm(l.in, l.out, rows, x.Value(), 1, l.in, dy, l.out, l.w.Grad, l.out, true) // dW += xᵀ dy
+	kernel.Gemm(1, l.out, rows, one, 0, 0, dy, l.out, l.b.Grad, l.out, true)             // db += 1ᵀ dy
+	x.chain(func(dx []float32) {
+		kernel.Transpose(l.transposed, l.w.Value, l.in, l.out)
+		kernel.Gemm(rows, l.in, l.out, dy, l.out, 1, l.transposed, l.in, dx, l.in, false) // dx = dy Wᵀ
+	})
+}
+
+// Not Gemm: at batch 1, onnx-go's adds each result into the bias.
+func (l *Linear) trace(t Tracer, args []string) string {
+	product := t.Op("MatMul", args[0], t.Constant(l.in, l.out, l.w.Value))
+	return t.Op("Add", product, t.Constant(1, l.out, l.b.Value))
+}
+
+// tile fills dst with copies of row.
+func tile(dst, row []float32) {
+	for n := copy(dst, row); n < len(dst); {
+		n += copy(dst[n:], dst[:n])
+	}
+}

@@ -1,0 +1,57 @@
+package nn
+
+import (
+	"math"
+
+	"github.com/surefoot-robotics/surefoot/internal/kernel"
+)
+
+// SquaredError returns the mean of (y − target)² / 2 and puts its gradient on y.
+func SquaredError(y *Node, target []float32) (loss float32) {
+	value := y.Value()
+	weight := 1 / float32(len(value))
+	y.chain(func(dy []float32) {
+		for i, v := range value {
+			d := v - target[i]
+			loss += d * d
+			dy[i] = d * weight
+		}
+	})
+	return loss * weight / 2
+}
+
+// LogisticLoss returns the mean cross-entropy between sigmoid(logits) and
+// labels in [0, 1], and puts its gradient on logits.
+func LogisticLoss(logits *Node, labels []float32) (loss float32) {
+	value := logits.Value()
+	weight := 1 / float32(len(value))
+	logits.chain(func(dz []float32) {
+		kernel.Sigmoid(dz, value)
+		for i, z := range value {
+			// softplus(z), by way of whichever of p and 1 − p is far from zero.
+			softplus := max(z, 0) - float32(math.Log(float64(max(dz[i], 1-dz[i]))))
+			loss += softplus - z*labels[i]
+			dz[i] = (dz[i] - labels[i]) * weight
+		}
+	})
+	return loss * weight
+}
+
+// ClippedSurrogate returns PPO's policy loss, the mean of
+// −min(r A, clamp(r, 1 − clip, 1 + clip) A) with r = exp(logProb − oldLogProb),
+// and writes its gradient with respect to logProb to dLogProb.
+func ClippedSurrogate(dLogProb, logProb, oldLogProb, advantage []float32, clip float32) (loss float32) {
+	ratio := dLogProb
+	kernel.Sub(ratio, logProb, oldLogProb)
+	kernel.Exp(ratio, ratio)
+	weight := 1 / float32(len(ratio))
+	for i, r := range ratio {
+		free, clipped := r*advantage[i], min(max(r, 1-clip), 1+clip)*advantage[i]
+		loss -= min(free, clipped)
+		dLogProb[i] = 0
+		if free <= clipped {
+			dLogProb[i] = -free * weight
+		}
+	}
+	return loss * weight
+}

@@ -1,0 +1,30 @@
+package nn
+
+// Tracer receives a graph as ONNX ops on 2-D tensors with a batch of one.
+// Each method returns the name of the tensor that it made.
+type Tracer interface {
+	// Input may be called more than once for one port.
+	Input(name string, cols int) string
+	Constant(rows, cols int, values []float32) string
+	Op(opType string, inputs ...string) string
+}
+
+// Trace writes to t the ops that y depends on, with the parameters as they
+// are now, and returns the name of y.
+func Trace(t Tracer, y *Node) string { return traceOnce(t, y, map[*Node]string{}) }
+
+func traceOnce(t Tracer, y *Node, names map[*Node]string) string {
+	if name, ok := names[y]; ok {
+		return name
+	}
+	if y.op == nil {
+		names[y] = t.Input(y.name, y.Cols)
+		return names[y]
+	}
+	args := make([]string, len(y.args))
+	for i, x := range y.args {
+		args[i] = traceOnce(t, x, names)
+	}
+	names[y] = y.op.trace(t, args)
+	return names[y]
+}
