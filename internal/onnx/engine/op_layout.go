@@ -1,0 +1,128 @@
+package engine
+
+import (
+	"slices"
+
+	"github.com/surefoot-robotics/surefoot/internal/onnx"
+)
+
+func init() {
+	register("Identity", operator{minInputs: 1, maxInputs: 1, plan: planIdentity})
+	register("Reshape", operator{minInputs: 2, maxInputs: 2, plan: planReshape})
+	register("Transpose", operator{minInputs: 1, maxInputs: 1, plan: planTranspose})
+	register("Concat", operator{minInputs: 1, maxInputs: variadic, plan: planConcat})
+	register("Split", operator{minInputs: 1, maxInputs: 2, plan: planSplit})
+}
+
+func planIdentity(n *node) step {
+	n.alias(n.in[0])
+	return nil
+}
+
+// planReshape reads 0 as the input's size on that axis, and -1 as whatever is left.
+func planReshape(n *node) step {
+	x, shape := n.in[0], n.constantInts(1)
+	if n.opset < 14 || n.intAttr("allowzero", 0) == 0 {
+		for axis, size := range shape {
+			if size == 0 {
+				n.require(axis < x.rank(), "cannot reshape %v to %v", x, n.in[1].ints)
+				shape[axis] = x.shape[axis]
+			}
+		}
+	}
+	if free := slices.Index(shape, -1); free >= 0 {
+		shape[free] = 1
+		known, err := onnx.Size(shape)
+		n.require(err == nil && known > 0 && x.size%known == 0, "cannot reshape %v to %v", x, n.in[1].ints)
+		shape[free] = x.size / known
+	}
+	n.alias(n.view(x, shape))
+	return nil
+}
+
+func planTranspose(n *node) step {
+	x, order := n.in[0], n.intsAttr("perm")
+	axes := make([]int, x.rank())
+	for i := range axes {
+		axes[i] = i
+	}
+	if order == nil {
+		order = slices.Clone(axes)
+		slices.Reverse(order)
+	}
+	n.require(slices.Equal(slices.Sorted(slices.Values(order)), axes), "perm %v is no order of the axes of %v", order, x)
+	n.alias(n.permute(x, order...))
+	return nil
+}
+
+func planConcat(n *node) step {
+	n.require(n.has("axis"), `attribute "axis" is required`)
+	typ, parts := n.requireSameType(), n.in
+	first := parts[0]
+	axis := n.axis(n.intAttr("axis", 0), first.rank())
+	shape := slices.Clone(first.shape)
+	shape[axis] = 0
+	for _, t := range parts {
+		same := t.rank() == first.rank() &&
+			slices.Equal(t.shape[:axis], shape[:axis]) && slices.Equal(t.shape[axis+1:], shape[axis+1:])
+		n.require(same, "cannot join %v and %v on axis %d", first, t, axis)
+		shape[axis] += t.shape[axis]
+		n.require(shape[axis] <= onnx.MaxElements, "too large: the limit is %d elements", onnx.MaxElements)
+	}
+	parts = slices.DeleteFunc(slices.Clone(parts), func(t *tensor) bool { return t.size == 0 })
+	if len(parts) == 1 {
+		n.alias(parts[0])
+		return nil
+	}
+	out, rows := n.output(typ, shape), product(shape[:axis])
+	return func() error {
+		at := 0
+		for _, t := range parts {
+			placeColumns(out.floats, t.floats, rows, at)
+			placeColumns(out.ints, t.ints, rows, at)
+			at += t.size / rows
+		}
+		return nil
+	}
+}
+
+// placeColumns copies the matrix src into the wider dst, from column at.
+func placeColumns[T any](dst, src []T, rows, at int) {
+	if len(src) == 0 {
+		return
+	}
+	wide, narrow := len(dst)/rows, len(src)/rows
+	for row := range rows {
+		copy(dst[row*wide+at:], src[row*narrow:][:narrow])
+	}
+}
+
+func planSplit(n *node) step {
+	x, count := n.in[0], len(n.source.Outputs)
+	axis := n.axis(n.intAttr("axis", 0), x.rank())
+	length, sizes := x.shape[axis], n.movedInts("split", 13, 1)
+	if len(sizes) == 0 {
+		// From opset 18, the last part may be smaller than the others.
+		uneven := n.opset >= 18 && n.has("num_outputs")
+		n.require(!uneven || n.intAttr("num_outputs", 0) == count, "num_outputs is not its %d outputs", count)
+		n.require(uneven || length%count == 0, "cannot split axis %d of %v into %d equal parts", axis, x, count)
+		part := (length + count - 1) / count
+		for i := range count {
+			sizes = append(sizes, max(0, min(part, length-i*part)))
+		}
+	}
+	n.require(len(sizes) == count, "has %d sizes for %d outputs", len(sizes), count)
+	steps, start := strides(x.shape), 0
+	for _, size := range sizes {
+		if size < 0 || size > length-start {
+			start = -1
+			break
+		}
+		shape := slices.Clone(x.shape)
+		shape[axis] = size
+		n.alias(n.strided(x, shape, steps, start*steps[axis]))
+		start += size
+	}
+	n.require(start == length, "sizes %v do not add up to axis %d of %v", sizes, axis, x)
+	return nil
+}

@@ -1,0 +1,82 @@
+package engine
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/surefoot-robotics/surefoot/internal/onnx"
+)
+
+// tensor is a value in the graph. Its type and shape are fixed when it is made.
+// Unless it is constant, its elements exist only once planning is over, so a
+// step must capture the tensor and not its slices.
+type tensor struct {
+	typ      onnx.Type
+	shape    []int
+	size     int
+	floats   []float32 // one of these has size elements, and the other none
+	ints     []int64
+	constant bool
+
+	owner    *tensor // whose memory this is: itself, unless it is a view
+	readers  []*node // of an owner: the steps that read it or a view of it
+	isOutput bool    // of an owner: the caller reads it or a view of it
+}
+
+// newTensor returns a tensor with no memory yet; label names it in errors.
+func newTensor(label string, typ onnx.Type, shape []int) *tensor {
+	if !typ.IsFloat() && !typ.IsInt() {
+		refuse("%s: element type %v is not supported; export the model in float32", label, typ)
+	}
+	size, err := onnx.Size(shape)
+	if err != nil {
+		refuse("%s: %w", label, err)
+	}
+	t := &tensor{typ: typ, shape: append([]int{}, shape...), size: size}
+	t.owner = t
+	return t
+}
+
+func constantTensor(source *onnx.Tensor) *tensor {
+	label := fmt.Sprintf("tensor %q", source.Name)
+	if source.External != nil {
+		refuse("%s is stored in another file, %q; export the model as one file", label, source.External["location"])
+	}
+	t := newTensor(label, source.Type, source.Shape)
+	t.constant = true
+	if t.typ.IsFloat() {
+		t.floats = source.Floats
+	} else {
+		t.ints = source.Ints
+	}
+	if have := len(t.floats) + len(t.ints); have != t.size {
+		refuse("%s: %v needs %d values, but has %d", label, t, t.size, have)
+	}
+	return t
+}
+
+func (t *tensor) String() string { return fmt.Sprintf("%v%v", t.typ, t.shape) }
+
+func (t *tensor) rank() int { return len(t.shape) }
+
+func (t *tensor) value(name string) *Value {
+	return &Value{Name: name, Type: t.typ, Shape: slices.Clone(t.shape), Floats: t.floats, Ints: t.ints}
+}
+
+// product returns the number of elements in some of a tensor's dimensions.
+func product(dims []int) int {
+	size := 1
+	for _, d := range dims {
+		size *= d
+	}
+	return size
+}
+
+// strides returns the distance between neighbours along each axis of a row-major shape.
+func strides(shape []int) []int {
+	s := make([]int, len(shape))
+	for axis := range s {
+		s[axis] = product(shape[axis+1:])
+	}
+	return s
+}
