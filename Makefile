@@ -1,0 +1,75 @@
+MODULES := . peers internal/kernel/gen
+FUZZTIME ?= 10s
+
+LINT_VERSION := v2.15.0
+GOLANGCI_LINT ?= $(CURDIR)/.cache/golangci-lint-$(LINT_VERSION)/golangci-lint
+
+ORT_VERSION := 1.31.1
+ORT_DIR := .cache/onnxruntime-$(ORT_VERSION)
+ORT_LIBRARY := .cache/libonnxruntime.so
+
+PYTHON_FILES = $(shell find . -name '*.py' -not -path './.*' -not -path '*/node_modules/*')
+
+# in-peers runs a command in the peers module, which needs cgo.
+define in-peers
+@if command -v $$(go env CC) >/dev/null; then \
+	echo 'cd peers && $(1)'; cd peers && CGO_ENABLED=1 $(1); \
+else \
+	echo "peers: cannot compare with ONNX Runtime: there is no C compiler" >&2; test "$$CI" != true; \
+fi
+endef
+
+.PHONY: help build demo test lint lint-go lint-python bench fuzz generate onnxruntime clean
+
+help: ## List these targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
+
+build: ## Write bin/surefootd and bin/surefoot
+	CGO_ENABLED=0 go build -trimpath -o bin/ ./cmd/surefootd ./cmd/surefoot
+
+demo: build ## Train a cart-pole, then drive it over MQTT
+	bin/surefoot demo
+
+test: ## Run the tests; those that need more than Go say so and skip
+	CGO_ENABLED=0 go test ./...
+	$(call in-peers,go test -count=1 -v ./...)
+
+lint: lint-go lint-python ## Check the Go and Python sources
+
+lint-go: $(GOLANGCI_LINT)
+	for module in $(MODULES); do \
+		(cd $$module && go vet ./... && "$(GOLANGCI_LINT)" run ./...) || exit 1; \
+	done
+
+lint-python:
+	$(if $(PYTHON_FILES),flake8 --max-line-length 120 $(PYTHON_FILES))
+	$(if $(PYTHON_FILES),mypy --strict --ignore-missing-imports --scripts-are-modules $(PYTHON_FILES))
+
+bench: ## Time kernels and models beside their peers; SUREFOOT_BENCH_MODELS=DIR picks the models
+	CGO_ENABLED=0 go test -p 1 -run '^$$' -bench . -benchmem ./...
+	$(call in-peers,go test -v -run "^$$" -bench . -benchmem ./...)
+
+fuzz: ## Run every fuzz target for FUZZTIME
+	@grep -r --include='*_test.go' --exclude-dir='.?*' -o '^func Fuzz[A-Za-z0-9_]*' . | sed 's/:func / /' | \
+	while read -r file target; do \
+		echo "$$file: $$target"; \
+		go test -C "$$(dirname "$$file")" -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) || exit 1; \
+	done
+
+generate: ## Write the assembly kernels again from internal/kernel/gen
+	go run -C internal/kernel/gen . -pkg kernel -out ../simd_amd64.s -stubs ../simd_amd64.go
+
+onnxruntime: $(ORT_DIR)/libonnxruntime.so ## Fetch ONNX Runtime for the comparisons in peers (Linux; needs npm)
+	ln -sf $(<:.cache/%=%) $(ORT_LIBRARY)
+
+clean: ## Remove the binaries and fetched tools
+	rm -rf bin .cache
+
+$(ORT_DIR)/libonnxruntime.so:
+	mkdir -p $(ORT_DIR)
+	npm install --prefix $(ORT_DIR) --ignore-scripts --no-audit --no-fund onnxruntime-node@$(ORT_VERSION)
+	mv $(ORT_DIR)/node_modules/onnxruntime-node/bin/napi-v6/linux/$$(node -p process.arch)/libonnxruntime.so.1 $@
+	rm -rf $(ORT_DIR)/node_modules
+
+$(GOLANGCI_LINT):
+	GOBIN="$(@D)" go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)

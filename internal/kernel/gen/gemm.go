@@ -1,0 +1,129 @@
+package main
+
+import (
+	"fmt"
+
+	x86 "github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+)
+
+// gemm emits the kernels that compute a strip of C, from top to bottom. The
+// strip of B stays in cache meanwhile, so nothing needs packing. gemmStrip is
+// a whole tile wide; gemmEdgeN is N vectors wide, the last cut to tail lanes.
+func (g gen) gemm() {
+	_, vectors := g.tile()
+	g.strip("gemmStrip", vectors, false)
+	for v := 1; v <= vectors; v++ {
+		g.strip(fmt.Sprint("gemmEdge", v), v, true)
+	}
+}
+
+func (g gen) strip(name string, vectors int, edge bool) {
+	params := "m, k int, a *float32, aRow, aCol int, b *float32, ldb int, c *float32, ldc int, accumulate bool"
+	if edge {
+		params += ", tail int"
+	}
+	g.function(name, "func("+params+")")
+	s := strip{gen: g, masks: make([]reg.Register, vectors)}
+	if edge {
+		s.masks[vectors-1] = g.mask(integer("tail"))
+	}
+	s.a, s.aRow, s.aCol = integer("a"), stride("aRow"), stride("aCol")
+	s.ldb, s.c, s.ldc = stride("ldb"), integer("c"), stride("ldc")
+	m := integer("m")
+	tallest, _ := g.tile()
+	for _, height := range []int{tallest, 4, 2, 1} {
+		label := fmt.Sprint("rows", height)
+		consume(label, m, height, func() { s.block(label, height) })
+	}
+	leave()
+}
+
+// strip is the registers that last from one block of C to the next.
+type strip struct {
+	gen
+	a, c                 reg.Register
+	aRow, aCol, ldb, ldc reg.Register   // in bytes
+	masks                []reg.Register // one per vector; nil for a whole one
+}
+
+// block computes the next height rows, and moves a and c past them.
+func (s strip) block(label string, height int) {
+	sums := make([][]vec, height)
+	for i := range sums {
+		for range s.masks {
+			sums[i] = append(sums[i], s.zero())
+		}
+	}
+
+	a, b, k := newRows(clone(s.a), s.aRow, height), integer("b"), integer("k")
+	x86.Label(label + "_k")
+	bRow := s.loadRow(b)
+	for i := range sums {
+		x := s.vec()
+		x86.VBROADCASTSS(a.at(i), x)
+		for j, sum := range sums[i] {
+			x86.VFMADD231PS(bRow[j], x, sum)
+		}
+	}
+	a.advance(s.aCol)
+	x86.ADDQ(s.ldb, b)
+	x86.DECQ(k)
+	x86.JNZ(operand.LabelRef(label + "_k"))
+
+	unlessZero(label+"_accumulate", boolean("accumulate"), func() {
+		c := clone(s.c)
+		for i := range sums {
+			for j, old := range s.loadRow(c) {
+				x86.VADDPS(old, sums[i][j], sums[i][j])
+			}
+			x86.ADDQ(s.ldc, c)
+		}
+	})
+	for i := range sums {
+		for j, sum := range sums[i] {
+			s.store(sum, s.masks[j], operand.Mem{Base: s.c, Disp: s.bytes(j)})
+		}
+		x86.ADDQ(s.ldc, s.c)
+		x86.ADDQ(s.aRow, s.a)
+	}
+}
+
+func (s strip) loadRow(pointer reg.Register) (row []vec) {
+	for j, mask := range s.masks {
+		row = append(row, s.load(operand.Mem{Base: pointer, Disp: s.bytes(j)}, mask))
+	}
+	return row
+}
+
+// rows addresses consecutive rows of a matrix with one pointer for every
+// three, since an address can add a stride once or twice.
+type rows struct {
+	pointers []reg.Register
+	stride   reg.Register
+}
+
+func newRows(first, stride reg.Register, n int) rows {
+	r := rows{[]reg.Register{first}, stride}
+	for i := 3; i < n; i += 3 {
+		next := x86.GP64()
+		x86.LEAQ(r.at(i-1), next)
+		x86.ADDQ(stride, next)
+		r.pointers = append(r.pointers, next)
+	}
+	return r
+}
+
+func (r rows) at(i int) operand.Mem {
+	if i%3 == 0 {
+		return operand.Mem{Base: r.pointers[i/3]}
+	}
+	return operand.Mem{Base: r.pointers[i/3], Index: r.stride, Scale: uint8(i % 3)}
+}
+
+func (r rows) advance(bytes operand.Op) {
+	for _, pointer := range r.pointers {
+		x86.ADDQ(bytes, pointer)
+	}
+}
