@@ -1,0 +1,123 @@
+// Package fear is intrinsic fear: a classifier learns which states come shortly
+// before a catastrophe, and its score is taken off the reward. It knows nothing
+// of the learner whose rewards it shapes.
+package fear
+
+import (
+	"math/rand/v2"
+
+	"github.com/surefoot-robotics/surefoot/internal/config"
+	"github.com/surefoot-robotics/surefoot/internal/nn"
+)
+
+const (
+	batchRows    = 256
+	learningRate = 1e-3
+	maxRadius    = 1000
+	// stepsPerBatch is how much experience pays for one batch of training.
+	stepsPerBatch = 512
+)
+
+// Config is the fear section of a task file.
+type Config struct {
+	// Factor is the penalty for a catastrophe, in the task's reward; 0 turns fear off.
+	Factor float64 `key:"factor"`
+	// Radius is how many states before a catastrophe count as dangerous.
+	Radius int `key:"radius"`
+	// PhaseIn is the number of steps over which the penalty grows from zero.
+	PhaseIn int `key:"phase_in"`
+}
+
+// Check reports the first setting that is out of range.
+func (c Config) Check() error {
+	switch {
+	case !(c.Factor >= 0):
+		return config.Errorf("factor", "cannot be negative; 0 turns fear off")
+	case c.Radius < 1 || c.Radius > maxRadius:
+		return config.Errorf("radius", "must be from 1 to %d steps, not %d", maxRadius, c.Radius)
+	case c.PhaseIn < 0:
+		return config.Errorf("phase_in", "is a number of steps and cannot be negative")
+	}
+	return nil
+}
+
+// Classifier is a network that scores states.
+type Classifier interface {
+	// Danger records the logit and the score, in [0, 1], of each row of obs.
+	Danger(obs *nn.Node) (logit, score *nn.Node)
+	// DangerParams returns what the classifier learns.
+	DangerParams() []*nn.Param
+}
+
+// Model trains a classifier on a learner's experience and shapes its rewards.
+type Model struct {
+	cfg    Config
+	memory *memory
+	rng    *rand.Rand
+	steps  int // observed
+	unpaid int // steps that no training has answered yet
+
+	graph             *nn.Graph
+	obs, logit, score *nn.Node
+	adam              *nn.Adam
+	states, labels    []float32
+}
+
+// New returns a model for envs environments whose states have size values.
+func New(cfg Config, classifier Classifier, envs, size int, rng *rand.Rand) *Model {
+	m := &Model{
+		cfg: cfg, memory: newMemory(envs, size, cfg.Radius, rng), rng: rng,
+		graph: nn.NewGraph(batchRows), adam: nn.NewAdam(classifier.DangerParams(), 0),
+		states: make([]float32, batchRows*size), labels: make([]float32, batchRows),
+	}
+	m.obs = m.graph.Input("obs", size)
+	m.logit, m.score = classifier.Danger(m.obs)
+	return m
+}
+
+// Observe takes the state from which an environment made a step, and whether
+// that step ended the episode, and in a catastrophe.
+func (m *Model) Observe(env int, state []float32, ended, catastrophe bool) {
+	m.steps++
+	m.unpaid++
+	m.memory.add(env, state)
+	if ended {
+		m.memory.end(env, catastrophe)
+	}
+}
+
+// Learn trains the classifier in proportion to the steps observed since the
+// last call, on batches that are half dangerous and half safe.
+func (m *Model) Learn() error {
+	for ; m.unpaid > 0; m.unpaid -= stepsPerBatch {
+		if !m.memory.sample(m.states, m.labels) {
+			continue
+		}
+		m.graph.Forward(m.obs.Set(m.states))
+		nn.LogisticLoss(m.logit, m.labels)
+		m.graph.Backward()
+		if err := m.adam.Step(learningRate); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Shape lowers each reward by λ times the score of the state that its step led
+// to, or by all of λ for a catastrophe.
+func (m *Model) Shape(rewards, next []float32, catastrophe []bool) {
+	lambda, size := float32(m.cfg.Factor), m.obs.Cols
+	if m.steps < m.cfg.PhaseIn {
+		lambda *= float32(m.steps) / float32(m.cfg.PhaseIn)
+	}
+	for at := 0; at < len(rewards); at += batchRows {
+		end := min(at+batchRows, len(rewards))
+		m.graph.Forward(m.obs.Set(next[at*size : end*size]))
+		for i, score := range m.score.Value() {
+			if catastrophe[at+i] {
+				score = 1
+			}
+			rewards[at+i] -= lambda * score
+		}
+	}
+}
