@@ -1,0 +1,75 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"time"
+
+	"github.com/schollz/progressbar/v3"
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"github.com/surefoot-robotics/surefoot/train"
+)
+
+func trainCommand() *cobra.Command {
+	var (
+		out  *string
+		seed int
+		sets *[]string
+	)
+	cmd := &cobra.Command{
+		Use:     "train TASK.yaml --out RUN",
+		Short:   "Train a policy on a simulated task",
+		Long:    "Train a policy with PPO, and write its checkpoint, the resolved task, progress.csv and summary.json to a new folder.",
+		Example: "  surefoot train configs/tasks/cartpole.yaml --out runs/cartpole --seed 2 --set sensors.loss=0.5",
+		Args:    cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if cmd.Flags().Changed("seed") {
+				*sets = append(*sets, fmt.Sprintf("seed=%d", seed))
+			}
+			task, err := train.LoadTask(args[0], *sets...)
+			if err != nil {
+				return err
+			}
+			progress, finish := trainingProgress(cmd.ErrOrStderr(), task.Steps)
+			s, err := train.Run(cmd.Context(), task, *out, train.Options{Progress: progress})
+			finish()
+			if err != nil {
+				return err
+			}
+			return report(cmd, s, fmt.Sprintf("Trained %d steps in %.1f s: mean return %.1f, %d catastrophes in %d episodes.\nNext: surefoot export %s -o policy.onnx\n",
+				s.Steps, s.Seconds, s.ReturnMean, s.Catastrophes, s.Episodes, *out))
+		},
+	}
+	out = requiredString(cmd, "out", "o", "the run's `folder`, which must be new or empty")
+	cmd.Flags().IntVar(&seed, "seed", 0, "the seed that fixes the result (default: the task's)")
+	sets = addSetFlag(cmd)
+	addJSONFlag(cmd)
+	return cmd
+}
+
+// trainingProgress shows a run on w: as a bar on a terminal, and elsewhere as
+// a line for each tenth. Call finish when the run has ended, well or badly.
+func trainingProgress(w io.Writer, steps int) (progress func(train.Score), finish func()) {
+	describe := func(s train.Score) string {
+		return fmt.Sprintf("return %7.1f, %d catastrophes", s.ReturnMean, s.Catastrophes)
+	}
+	if file, ok := w.(*os.File); !ok || !term.IsTerminal(int(file.Fd())) {
+		shown := 0
+		return func(s train.Score) {
+			if tenths := min(int(10*int64(s.Steps)/int64(steps)), 10); tenths > shown {
+				shown = tenths
+				fmt.Fprintf(w, "%3d%%  step %d, %s\n", 10*tenths, s.Steps, describe(s))
+			}
+		}, func() {}
+	}
+	bar := progressbar.NewOptions(steps, progressbar.OptionSetWriter(w), progressbar.OptionSetWidth(24),
+		progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish())
+	// A bar that cannot be drawn is no reason to stop training.
+	return func(s train.Score) {
+		bar.Describe(describe(s))
+		_ = bar.Set(min(s.Steps, steps))
+	}, func() { _ = bar.Finish() }
+}

@@ -1,0 +1,127 @@
+// Package export turns a run into one self-contained, verified ONNX file.
+package export
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"github.com/google/renameio/v2"
+
+	"github.com/surefoot-robotics/surefoot/internal/manifest"
+	"github.com/surefoot-robotics/surefoot/internal/onnx"
+	"github.com/surefoot-robotics/surefoot/train"
+)
+
+// Report describes a file that was written.
+type Report struct {
+	Path  string `json:"path"`
+	Bytes int    `json:"bytes"`
+	// Steps is how long the policy was trained.
+	Steps   int      `json:"steps"`
+	Inputs  []string `json:"inputs"`
+	Outputs []string `json:"outputs"`
+	// Cases is the number of inputs on which each runtime was checked.
+	Cases  int     `json:"cases"`
+	Checks []Check `json:"checks"`
+}
+
+// Check is how closely one runtime reproduced the trained network.
+type Check struct {
+	Runtime string `json:"runtime"`
+	// MaxError is the largest difference, as a share of the output's largest magnitude, or of 1.
+	MaxError float64 `json:"max_error"`
+}
+
+// Run exports the latest checkpoint in runDir to outPath. It writes nothing
+// unless both Surefoot's executor and onnx-go reproduce the trained network.
+func Run(runDir, outPath string) (Report, error) { return run(runDir, outPath, runtimes) }
+
+func run(runDir, outPath string, runtimes []runtime) (Report, error) {
+	policy, err := train.Open(runDir)
+	if err != nil {
+		return Report{}, err
+	}
+	if err := spareRun(runDir, outPath); err != nil {
+		return Report{}, err
+	}
+	cases := probe(policy)
+	model, err := trace(policy, cases[:selfTestCases])
+	if err != nil {
+		return Report{}, fmt.Errorf("%s was not written: %w", outPath, err)
+	}
+	file := model.Encode()
+	report := Report{
+		Path: outPath, Bytes: len(file), Steps: policy.Steps, Cases: len(cases),
+		Inputs: names(model.Graph.Inputs), Outputs: names(model.Graph.Outputs),
+	}
+	for _, r := range runtimes {
+		worst, err := verify(r, file, cases)
+		if err != nil {
+			return Report{}, fmt.Errorf("%s was not written: %s does not reproduce the trained network: %w", outPath, r.name, err)
+		}
+		report.Checks = append(report.Checks, Check{r.name, worst})
+	}
+	if err = os.MkdirAll(filepath.Dir(outPath), 0o777); err == nil {
+		err = renameio.WriteFile(outPath, file, 0o666)
+	}
+	if err != nil {
+		return Report{}, fmt.Errorf("cannot write %s: %w", outPath, err)
+	}
+	return report, nil
+}
+
+// spareRun refuses a path at which the export would replace part of its own run.
+func spareRun(runDir, outPath string) error {
+	out, err := os.Stat(outPath)
+	if err != nil || filepath.Ext(outPath) == ".onnx" {
+		return nil
+	}
+	parent, parentErr := os.Stat(filepath.Dir(outPath))
+	run, runErr := os.Stat(runDir)
+	if out.IsDir() || parentErr == nil && runErr == nil && os.SameFile(parent, run) {
+		return fmt.Errorf("%s is a folder or part of the run: name a file such as policy.onnx", outPath)
+	}
+	return nil
+}
+
+func trace(policy *train.Policy, selfTest []manifest.Case) (*onnx.Model, error) {
+	t := tracer{onnx.NewBuilder("policy"), map[string]bool{}}
+	policy.Trace(t, func(port, tensor string, cols int) { t.builder.Output(port, tensor, 1, cols) })
+	about := policy.Manifest()
+	about.SelfTest = selfTest
+	text, err := about.Encode()
+	if err != nil {
+		return nil, fmt.Errorf("the trained network's outputs are not finite: %w", err)
+	}
+	model := t.builder.Model()
+	model.Metadata[manifest.Key] = text
+	return model, nil
+}
+
+// tracer implements nn.Tracer.
+type tracer struct {
+	builder *onnx.Builder
+	inputs  map[string]bool
+}
+
+func (t tracer) Input(name string, cols int) string {
+	if !t.inputs[name] {
+		t.inputs[name] = true
+		t.builder.Input(name, 1, cols)
+	}
+	return name
+}
+
+func (t tracer) Constant(rows, cols int, values []float32) string {
+	return t.builder.Constant(values, rows, cols)
+}
+
+func (t tracer) Op(opType string, inputs ...string) string { return t.builder.Node(opType, inputs...) }
+
+func names(ports []onnx.Port) (list []string) {
+	for _, p := range ports {
+		list = append(list, p.Name)
+	}
+	return list
+}

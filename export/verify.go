@@ -1,0 +1,79 @@
+package export
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/surefoot-robotics/surefoot/internal/manifest"
+	"github.com/surefoot-robotics/surefoot/train"
+)
+
+const (
+	probeCases    = 64
+	selfTestCases = 4
+	// repeats exposes a runtime that carries something from one run to the next.
+	repeats = 3
+	// tolerance allows for float32 sums taken in another order.
+	tolerance = 1e-4
+)
+
+// spreads scale the probes, in standard deviations of what training saw. The
+// wide ones saturate the clips and the activations.
+var spreads = [selfTestCases]float64{0.3, 1, 5, 1000}
+
+// probe returns what the trained network gives for seeded inputs.
+func probe(policy *train.Policy) []manifest.Case {
+	rng := rand.New(rand.NewPCG(0, 0))
+	mean, std := policy.Observations()
+	cases := make([]manifest.Case, probeCases)
+	for i := range cases {
+		obs := slices.Clone(mean)
+		for j := range obs {
+			obs[j] += std[j] * float32(spreads[i%len(spreads)]*rng.NormFloat64())
+		}
+		cases[i] = manifest.Case{Inputs: map[string][]float32{manifest.Obs: obs}, Outputs: policy.Evaluate(obs)}
+	}
+	return cases
+}
+
+// verify loads file once, runs every case repeatedly, and returns the worst error.
+func verify(r runtime, file []byte, cases []manifest.Case) (worst float64, err error) {
+	defer func() { // onnx-go panics on much that it lacks
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("it crashed: %v", cause)
+		}
+	}()
+	infer, err := r.load(file)
+	if err != nil {
+		return 0, err
+	}
+	for run := range repeats * len(cases) {
+		c := cases[run%len(cases)]
+		outputs, err := infer(c.Inputs)
+		if err != nil {
+			return 0, err
+		}
+		for port, want := range c.Outputs {
+			gap := distance(outputs[port], want)
+			if !(gap <= tolerance) {
+				return 0, fmt.Errorf("on run %d, output %q is %v, not %v, for inputs %v", run+1, port, outputs[port], want, c.Inputs)
+			}
+			worst = max(worst, gap)
+		}
+	}
+	return worst, nil
+}
+
+// distance is NaN or infinite if a value is, or if the sizes differ.
+func distance(got, want []float32) float64 {
+	if len(got) != len(want) {
+		return math.Inf(1)
+	}
+	gap, scale := 0.0, 1.0
+	for i, w := range want {
+		gap, scale = max(gap, math.Abs(float64(got[i]-w))), max(scale, math.Abs(float64(w)))
+	}
+	return gap / scale
+}
