@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"fmt"
 
 	"github.com/spf13/cobra"
@@ -30,7 +31,7 @@ allows, and is at most %d MiB long. The first bad line ends the run.`, jsonlines
 			}
 			server, err := jsonlines.New(model, options)
 			if err == nil {
-				err = server.Serve(cmd.InOrStdin(), cmd.OutOrStdout())
+				err = serveLines(cmd, server)
 			}
 			if err != nil {
 				return fmt.Errorf("%s: %w", args[0], err)
@@ -40,4 +41,16 @@ allows, and is at most %d MiB long. The first bad line ends the run.`, jsonlines
 	}
 	command.Flags().StringArrayVar(&options.Outputs, "output", nil, "compute only the output of this `NAME`; may be repeated")
 	return command
+}
+
+// serveLines also returns on a signal, which cannot interrupt a read of standard input.
+func serveLines(cmd *cobra.Command, server *jsonlines.Server) error {
+	done := make(chan error, 1)
+	go func() { done <- server.Serve(cmd.InOrStdin(), cmd.OutOrStdout()) }()
+	select {
+	case err := <-done:
+		return err
+	case <-cmd.Context().Done():
+		return context.Cause(cmd.Context())
+	}
 }

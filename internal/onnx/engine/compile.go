@@ -49,6 +49,9 @@ func Compile(m *onnx.Model, o Options) (program *Program, err error) {
 	for _, n := range p.schedule {
 		n.ready()
 		program.steps, program.labels = append(program.steps, n.run), append(program.labels, n.label)
+		for _, t := range n.reads {
+			t.owner.readers = nil // or the steps would keep the plan and the unpacked weights alive
+		}
 	}
 	return program, nil
 }

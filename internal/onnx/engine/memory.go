@@ -1,15 +1,25 @@
 package engine
 
-import "math/bits"
+import (
+	"math/bits"
+	"slices"
+)
 
-// allocate gives t zeroed memory of its own.
-func (p *planner) allocate(t *tensor) {
-	if t.typ.IsFloat() {
-		p.spendMemory(4 * int64(t.size))
-		t.floats = make([]float32, t.size)
-	} else {
-		p.spendMemory(8 * int64(t.size))
-		t.ints = make([]int64, t.size)
+// allocate gives each tensor zeroed memory of its own, or refuses before taking any.
+func (p *planner) allocate(tensors []*tensor) {
+	for _, t := range tensors {
+		if t.typ.IsFloat() {
+			p.spendMemory(4 * int64(t.size))
+		} else {
+			p.spendMemory(8 * int64(t.size))
+		}
+	}
+	for _, t := range tensors {
+		if t.typ.IsFloat() {
+			t.floats = make([]float32, t.size)
+		} else {
+			t.ints = make([]int64, t.size)
+		}
 	}
 }
 
@@ -35,12 +45,15 @@ func (p *planner) assignBuffers(inputs []*tensor) {
 		}
 	}
 
+	distinct := slices.Clone(inputs)
 	buffers := map[*tensor]*tensor{}
 	free := map[sizeClass][]*tensor{}
 	take := func(t *tensor) {
 		class, buffer := classOf(t), &tensor{typ: t.typ}
 		if last := len(free[class]) - 1; last >= 0 && !t.isOutput {
 			buffer, free[class] = free[class][last], free[class][:last]
+		} else {
+			distinct = append(distinct, buffer)
 		}
 		buffer.size, buffers[t] = max(buffer.size, t.size), buffer
 	}
@@ -60,13 +73,8 @@ func (p *planner) assignBuffers(inputs []*tensor) {
 		release(n, n.writes)
 	}
 
-	for _, t := range inputs {
-		p.allocate(t)
-	}
+	p.allocate(distinct)
 	for t, buffer := range buffers {
-		if buffer.floats == nil && buffer.ints == nil {
-			p.allocate(buffer)
-		}
 		t.bind(buffer)
 	}
 	for _, t := range p.views {

@@ -68,8 +68,8 @@ func (p *planner) emit(n *node, run step, foldable bool) {
 		p.schedule = append(p.schedule, n)
 		return
 	}
+	p.allocate(n.writes)
 	for _, t := range n.writes {
-		p.allocate(t)
 		t.constant = true
 	}
 	if !empty {

@@ -48,6 +48,9 @@ func parseLine(line []byte, ports []onnx.Port) ([]onnx.Tensor, error) {
 }
 
 func parseTensor(text []byte, port onnx.Port) (onnx.Tensor, error) {
+	if !port.Type.IsFloat() && !port.Type.IsInt() {
+		return onnx.Tensor{}, fmt.Errorf("element type %v is not supported; export the model in float32", port.Type)
+	}
 	var given struct {
 		Shape []int             `json:"shape"`
 		Data  []json.RawMessage `json:"data"`
