@@ -139,6 +139,105 @@ rows6_accumulate_end:
 	JGE     rows6
 
 rows6_end:
+	CMPQ R8, $0x00000005
+	JLT  rows5_end
+
+rows5:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	VXORPS Y8, Y8, Y8
+	VXORPS Y9, Y9, Y9
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+rows5_k:
+	VMOVUPS      (R11), Y10
+	VMOVUPS      32(R11), Y11
+	VBROADCASTSS (R9), Y12
+	VFMADD231PS  Y10, Y12, Y0
+	VFMADD231PS  Y11, Y12, Y1
+	VBROADCASTSS (R9)(CX*1), Y12
+	VFMADD231PS  Y10, Y12, Y2
+	VFMADD231PS  Y11, Y12, Y3
+	VBROADCASTSS (R9)(CX*2), Y12
+	VFMADD231PS  Y10, Y12, Y4
+	VFMADD231PS  Y11, Y12, Y5
+	VBROADCASTSS (R10), Y12
+	VFMADD231PS  Y10, Y12, Y6
+	VFMADD231PS  Y11, Y12, Y7
+	VBROADCASTSS (R10)(CX*1), Y12
+	VFMADD231PS  Y10, Y12, Y8
+	VFMADD231PS  Y11, Y12, Y9
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          rows5_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           rows5_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Y10
+	VMOVUPS      32(R9), Y11
+	VADDPS       Y10, Y0, Y0
+	VADDPS       Y11, Y1, Y1
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y10
+	VMOVUPS      32(R9), Y11
+	VADDPS       Y10, Y2, Y2
+	VADDPS       Y11, Y3, Y3
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y10
+	VMOVUPS      32(R9), Y11
+	VADDPS       Y10, Y4, Y4
+	VADDPS       Y11, Y5, Y5
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y10
+	VMOVUPS      32(R9), Y11
+	VADDPS       Y10, Y6, Y6
+	VADDPS       Y11, Y7, Y7
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y10
+	VMOVUPS      32(R9), Y11
+	VADDPS       Y10, Y8, Y8
+	VADDPS       Y11, Y9, Y9
+	ADDQ         DI, R9
+
+rows5_accumulate_end:
+	VMOVUPS Y0, (SI)
+	VMOVUPS Y1, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Y2, (SI)
+	VMOVUPS Y3, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Y4, (SI)
+	VMOVUPS Y5, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Y6, (SI)
+	VMOVUPS Y7, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Y8, (SI)
+	VMOVUPS Y9, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000005, R8
+	CMPQ    R8, $0x00000005
+	JGE     rows5
+
+rows5_end:
 	CMPQ R8, $0x00000004
 	JLT  rows4_end
 
@@ -224,6 +323,74 @@ rows4_accumulate_end:
 	JGE     rows4
 
 rows4_end:
+	CMPQ R8, $0x00000003
+	JLT  rows3_end
+
+rows3:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+rows3_k:
+	VMOVUPS      (R10), Y6
+	VMOVUPS      32(R10), Y7
+	VBROADCASTSS (R9), Y8
+	VFMADD231PS  Y6, Y8, Y0
+	VFMADD231PS  Y7, Y8, Y1
+	VBROADCASTSS (R9)(CX*1), Y8
+	VFMADD231PS  Y6, Y8, Y2
+	VFMADD231PS  Y7, Y8, Y3
+	VBROADCASTSS (R9)(CX*2), Y8
+	VFMADD231PS  Y6, Y8, Y4
+	VFMADD231PS  Y7, Y8, Y5
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          rows3_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           rows3_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Y6
+	VMOVUPS      32(R9), Y7
+	VADDPS       Y6, Y0, Y0
+	VADDPS       Y7, Y1, Y1
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y6
+	VMOVUPS      32(R9), Y7
+	VADDPS       Y6, Y2, Y2
+	VADDPS       Y7, Y3, Y3
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y6
+	VMOVUPS      32(R9), Y7
+	VADDPS       Y6, Y4, Y4
+	VADDPS       Y7, Y5, Y5
+	ADDQ         DI, R9
+
+rows3_accumulate_end:
+	VMOVUPS Y0, (SI)
+	VMOVUPS Y1, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Y2, (SI)
+	VMOVUPS Y3, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Y4, (SI)
+	VMOVUPS Y5, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000003, R8
+	CMPQ    R8, $0x00000003
+	JGE     rows3
+
+rows3_end:
 	CMPQ R8, $0x00000002
 	JLT  rows2_end
 
@@ -422,6 +589,79 @@ rows6_accumulate_end:
 	JGE        rows6
 
 rows6_end:
+	CMPQ R8, $0x00000005
+	JLT  rows5_end
+
+rows5:
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+rows5_k:
+	VMASKMOVPS   (R11), Y0, Y6
+	VBROADCASTSS (R9), Y7
+	VFMADD231PS  Y6, Y7, Y1
+	VBROADCASTSS (R9)(CX*1), Y7
+	VFMADD231PS  Y6, Y7, Y2
+	VBROADCASTSS (R9)(CX*2), Y7
+	VFMADD231PS  Y6, Y7, Y3
+	VBROADCASTSS (R10), Y7
+	VFMADD231PS  Y6, Y7, Y4
+	VBROADCASTSS (R10)(CX*1), Y7
+	VFMADD231PS  Y6, Y7, Y5
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          rows5_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           rows5_accumulate_end
+	MOVQ         SI, R9
+	VMASKMOVPS   (R9), Y0, Y6
+	VADDPS       Y6, Y1, Y1
+	ADDQ         DI, R9
+	VMASKMOVPS   (R9), Y0, Y6
+	VADDPS       Y6, Y2, Y2
+	ADDQ         DI, R9
+	VMASKMOVPS   (R9), Y0, Y6
+	VADDPS       Y6, Y3, Y3
+	ADDQ         DI, R9
+	VMASKMOVPS   (R9), Y0, Y6
+	VADDPS       Y6, Y4, Y4
+	ADDQ         DI, R9
+	VMASKMOVPS   (R9), Y0, Y6
+	VADDPS       Y6, Y5, Y5
+	ADDQ         DI, R9
+
+rows5_accumulate_end:
+	VMASKMOVPS Y1, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMASKMOVPS Y2, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMASKMOVPS Y3, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMASKMOVPS Y4, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMASKMOVPS Y5, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	SUBQ       $0x00000005, R8
+	CMPQ       R8, $0x00000005
+	JGE        rows5
+
+rows5_end:
 	CMPQ R8, $0x00000004
 	JLT  rows4_end
 
@@ -486,6 +726,58 @@ rows4_accumulate_end:
 	JGE        rows4
 
 rows4_end:
+	CMPQ R8, $0x00000003
+	JLT  rows3_end
+
+rows3:
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+rows3_k:
+	VMASKMOVPS   (R10), Y0, Y4
+	VBROADCASTSS (R9), Y5
+	VFMADD231PS  Y4, Y5, Y1
+	VBROADCASTSS (R9)(CX*1), Y5
+	VFMADD231PS  Y4, Y5, Y2
+	VBROADCASTSS (R9)(CX*2), Y5
+	VFMADD231PS  Y4, Y5, Y3
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          rows3_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           rows3_accumulate_end
+	MOVQ         SI, R9
+	VMASKMOVPS   (R9), Y0, Y4
+	VADDPS       Y4, Y1, Y1
+	ADDQ         DI, R9
+	VMASKMOVPS   (R9), Y0, Y4
+	VADDPS       Y4, Y2, Y2
+	ADDQ         DI, R9
+	VMASKMOVPS   (R9), Y0, Y4
+	VADDPS       Y4, Y3, Y3
+	ADDQ         DI, R9
+
+rows3_accumulate_end:
+	VMASKMOVPS Y1, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMASKMOVPS Y2, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMASKMOVPS Y3, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	SUBQ       $0x00000003, R8
+	CMPQ       R8, $0x00000003
+	JGE        rows3
+
+rows3_end:
 	CMPQ R8, $0x00000002
 	JLT  rows2_end
 
@@ -698,6 +990,105 @@ rows6_accumulate_end:
 	JGE        rows6
 
 rows6_end:
+	CMPQ R8, $0x00000005
+	JLT  rows5_end
+
+rows5:
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	VXORPS Y8, Y8, Y8
+	VXORPS Y9, Y9, Y9
+	VXORPS Y10, Y10, Y10
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+rows5_k:
+	VMOVUPS      (R11), Y11
+	VMASKMOVPS   32(R11), Y0, Y12
+	VBROADCASTSS (R9), Y13
+	VFMADD231PS  Y11, Y13, Y1
+	VFMADD231PS  Y12, Y13, Y2
+	VBROADCASTSS (R9)(CX*1), Y13
+	VFMADD231PS  Y11, Y13, Y3
+	VFMADD231PS  Y12, Y13, Y4
+	VBROADCASTSS (R9)(CX*2), Y13
+	VFMADD231PS  Y11, Y13, Y5
+	VFMADD231PS  Y12, Y13, Y6
+	VBROADCASTSS (R10), Y13
+	VFMADD231PS  Y11, Y13, Y7
+	VFMADD231PS  Y12, Y13, Y8
+	VBROADCASTSS (R10)(CX*1), Y13
+	VFMADD231PS  Y11, Y13, Y9
+	VFMADD231PS  Y12, Y13, Y10
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          rows5_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           rows5_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Y11
+	VMASKMOVPS   32(R9), Y0, Y12
+	VADDPS       Y11, Y1, Y1
+	VADDPS       Y12, Y2, Y2
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y11
+	VMASKMOVPS   32(R9), Y0, Y12
+	VADDPS       Y11, Y3, Y3
+	VADDPS       Y12, Y4, Y4
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y11
+	VMASKMOVPS   32(R9), Y0, Y12
+	VADDPS       Y11, Y5, Y5
+	VADDPS       Y12, Y6, Y6
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y11
+	VMASKMOVPS   32(R9), Y0, Y12
+	VADDPS       Y11, Y7, Y7
+	VADDPS       Y12, Y8, Y8
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y11
+	VMASKMOVPS   32(R9), Y0, Y12
+	VADDPS       Y11, Y9, Y9
+	VADDPS       Y12, Y10, Y10
+	ADDQ         DI, R9
+
+rows5_accumulate_end:
+	VMOVUPS    Y1, (SI)
+	VMASKMOVPS Y2, Y0, 32(SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMOVUPS    Y3, (SI)
+	VMASKMOVPS Y4, Y0, 32(SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMOVUPS    Y5, (SI)
+	VMASKMOVPS Y6, Y0, 32(SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMOVUPS    Y7, (SI)
+	VMASKMOVPS Y8, Y0, 32(SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMOVUPS    Y9, (SI)
+	VMASKMOVPS Y10, Y0, 32(SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	SUBQ       $0x00000005, R8
+	CMPQ       R8, $0x00000005
+	JGE        rows5
+
+rows5_end:
 	CMPQ R8, $0x00000004
 	JLT  rows4_end
 
@@ -783,6 +1174,74 @@ rows4_accumulate_end:
 	JGE        rows4
 
 rows4_end:
+	CMPQ R8, $0x00000003
+	JLT  rows3_end
+
+rows3:
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+rows3_k:
+	VMOVUPS      (R10), Y7
+	VMASKMOVPS   32(R10), Y0, Y8
+	VBROADCASTSS (R9), Y9
+	VFMADD231PS  Y7, Y9, Y1
+	VFMADD231PS  Y8, Y9, Y2
+	VBROADCASTSS (R9)(CX*1), Y9
+	VFMADD231PS  Y7, Y9, Y3
+	VFMADD231PS  Y8, Y9, Y4
+	VBROADCASTSS (R9)(CX*2), Y9
+	VFMADD231PS  Y7, Y9, Y5
+	VFMADD231PS  Y8, Y9, Y6
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          rows3_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           rows3_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Y7
+	VMASKMOVPS   32(R9), Y0, Y8
+	VADDPS       Y7, Y1, Y1
+	VADDPS       Y8, Y2, Y2
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y7
+	VMASKMOVPS   32(R9), Y0, Y8
+	VADDPS       Y7, Y3, Y3
+	VADDPS       Y8, Y4, Y4
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y7
+	VMASKMOVPS   32(R9), Y0, Y8
+	VADDPS       Y7, Y5, Y5
+	VADDPS       Y8, Y6, Y6
+	ADDQ         DI, R9
+
+rows3_accumulate_end:
+	VMOVUPS    Y1, (SI)
+	VMASKMOVPS Y2, Y0, 32(SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMOVUPS    Y3, (SI)
+	VMASKMOVPS Y4, Y0, 32(SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMOVUPS    Y5, (SI)
+	VMASKMOVPS Y6, Y0, 32(SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	SUBQ       $0x00000003, R8
+	CMPQ       R8, $0x00000003
+	JGE        rows3
+
+rows3_end:
 	CMPQ R8, $0x00000002
 	JLT  rows2_end
 

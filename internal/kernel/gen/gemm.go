@@ -33,7 +33,7 @@ func (g gen) strip(name string, vectors int, edge bool) {
 	s.ldb, s.c, s.ldc = stride("ldb"), integer("c"), stride("ldc")
 	m := integer("m")
 	tallest, _ := g.tile()
-	for _, height := range []int{tallest, 4, 2, 1} {
+	for height := tallest; height > 0; height-- {
 		label := fmt.Sprint("rows", height)
 		consume(label, m, height, func() { s.block(label, height) })
 	}
