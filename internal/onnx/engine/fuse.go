@@ -74,7 +74,7 @@ func (p *planner) fuse() {
 
 func (d *dense) takeBias() []*node {
 	add := d.out.soleReader()
-	if d.bias != nil || !add.is("Add") || add.out[0].size != d.out.size {
+	if d.bias != nil || !add.is("Add") {
 		return nil
 	}
 	if d.bias = rowBias(add.otherInput(d.out), d.weights.shape[1]); d.bias == nil {
