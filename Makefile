@@ -1,8 +1,8 @@
-MODULES := . peers internal/kernel/gen
 FUZZTIME ?= 10s
 
 LINT_VERSION := v2.15.0
 GOLANGCI_LINT ?= $(CURDIR)/.cache/golangci-lint-$(LINT_VERSION)/golangci-lint
+lint-module = go vet ./... && "$(GOLANGCI_LINT)" run ./...
 
 ORT_VERSION := 1.31.1
 ORT_DIR := .cache/onnxruntime-$(ORT_VERSION)
@@ -13,7 +13,7 @@ PYTHON_FILES = $(shell find . -name '*.py' -not -path './.*' -not -path '*/node_
 # in-peers runs a command in the peers module, which needs cgo.
 define in-peers
 @if command -v $$(go env CC) >/dev/null; then \
-	echo 'cd peers && $(1)'; cd peers && CGO_ENABLED=1 $(1); \
+	echo 'cd peers && $(1)'; export CGO_ENABLED=1; cd peers && $(1); \
 else \
 	echo "peers: cannot compare with ONNX Runtime: there is no C compiler" >&2; test "$$CI" != true; \
 fi
@@ -37,9 +37,9 @@ test: ## Run the tests; those that need more than Go say so and skip
 lint: lint-go lint-python ## Check the Go and Python sources
 
 lint-go: $(GOLANGCI_LINT)
-	for module in $(MODULES); do \
-		(cd $$module && go vet ./... && "$(GOLANGCI_LINT)" run ./...) || exit 1; \
-	done
+	export CGO_ENABLED=0; $(lint-module)
+	cd internal/kernel/gen && $(lint-module)
+	$(call in-peers,$(lint-module))
 
 lint-python:
 	$(if $(PYTHON_FILES),flake8 --max-line-length 120 $(PYTHON_FILES))

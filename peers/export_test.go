@@ -25,7 +25,8 @@ type tensor struct {
 func TestAnExportIsValidONNXAndGivesTheSameOutputsInONNXRuntime(t *testing.T) {
 	root := need.Root(t)
 	surefoot := filepath.Join(t.TempDir(), "surefoot")
-	run(t, nil, "env", "CGO_ENABLED=0", "go", "build", "-C", root, "-trimpath", "-o", surefoot, "./cmd/surefoot")
+	// With the settings of `make test`, so that the build cache serves both.
+	run(t, nil, "env", "CGO_ENABLED=0", "go", "build", "-C", root, "-o", surefoot, "./cmd/surefoot")
 
 	for task, output := range map[string]string{"cartpole": manifest.Scores, "pendulum-ppo": manifest.Action} {
 		t.Run(task, func(t *testing.T) {
