@@ -1,0 +1,147 @@
+package train
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"testing"
+)
+
+func shipped(t testing.TB, name string, sets ...string) Task {
+	t.Helper()
+	task, err := LoadTask("../configs/tasks/"+name+".yaml", sets...)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return task
+}
+
+func learnerFor(t testing.TB, name string, sets ...string) *ppo {
+	t.Helper()
+	p, err := newLearner(shipped(t, name, sets...))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return p
+}
+
+func TestPPOLearnsBothKindsOfAction(t *testing.T) {
+	// Random play scores about 22 on the cart-pole and −1200 on the pendulum.
+	for name, least := range map[string]float64{"cartpole": 150, "pendulum-ppo": -250} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			s, err := Run(t.Context(), shipped(t, name, "steps=307200"), t.TempDir(), Options{})
+			if err != nil || s.ReturnMean < least {
+				t.Errorf("the return is %v (%v), want at least %v", s.ReturnMean, err, least)
+			}
+		})
+	}
+}
+
+func TestAdvantagesStopAtAnEpisodesEnd(t *testing.T) {
+	p := learnerFor(t, "cartpole", "envs=1", "ppo.horizon=5", "discount=0.5", "ppo.lambda=0.5")
+	p.rows = 5
+	p.reward = []float32{1, 1, 1, 1, 1}
+	p.value, p.nextValue = []float32{2, 4, 1, 2, 3}, []float32{4, 0, 2, 8, 6}
+	p.terminated[1], p.truncated[3] = true, true
+	p.estimateAdvantages()
+	// The errors r + γV′ − V are 1, −3, 1, 3, 1; each passes back a quarter.
+	if want := []float32{0.25, -3, 1.75, 3, 1}; !slices.Equal(p.advantage, want) {
+		t.Errorf("got %v, want %v", p.advantage, want)
+	}
+}
+
+func TestATimeLimitIsValuedByTheTrueLastObservationAndAFallAtNothing(t *testing.T) {
+	p := learnerFor(t, "cartpole", "envs=3", "ppo.horizon=100", "max_steps=15", "sensors.loss=0", "sensors.noise=0", "belief=hold")
+	if err := p.collect(); err != nil {
+		t.Fatal(err)
+	}
+	p.evaluate()
+	if !slices.Contains(p.terminated, true) || !slices.Contains(p.truncated, true) {
+		t.Fatal("the rollout lacks one kind of ending")
+	}
+	for row := range p.rows {
+		// By the simulator's Euler step; a fresh episode's observation would not fit.
+		obs, next := p.obs[row*4:], p.next[row*4:]
+		if gap := next[2] - obs[2] - 0.02*obs[3]; math.Abs(float64(gap)) > 1e-6 {
+			t.Fatalf("row %d: %v does not follow from %v", row, next[:4], obs[:4])
+		}
+		want := []float32{0}
+		if !p.terminated[row] {
+			p.values(want, next)
+		}
+		if math.Abs(float64(p.nextValue[row]-want[0])) > 1e-5 {
+			t.Errorf("row %d leads to a value of %v, want %v", row, p.nextValue[row], want[0])
+		}
+	}
+}
+
+func TestFearShapesRewardsButNotTheReportedReturn(t *testing.T) {
+	p := learnerFor(t, "cartpole", "fear.factor=3", "fear.phase_in=0")
+	if err := p.iterate(); err != nil {
+		t.Fatal(err)
+	}
+	if got := p.reward[slices.Index(p.catastrophe, true)]; got != 1-3 {
+		t.Errorf("a catastrophe's reward is %v", got)
+	}
+	if s := p.world.score(); s.ReturnMean != s.LengthMean || s.Catastrophes == 0 {
+		t.Errorf("the cart-pole pays 1 a step, but the score is %+v", s)
+	}
+}
+
+func TestTheSavedPolicyDecidesAsTheLearnerDid(t *testing.T) {
+	p := learnerFor(t, "cartpole", "envs=4")
+	folder, err := createFolder(t.TempDir(), p.task)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if err := first(p.iterate(), p.iterate(), folder.save(p.nets, 1), folder.close()); err != nil {
+		t.Fatal(err)
+	}
+	policy, err := Open(folder.dir)
+	if err != nil {
+		t.Fatal(err)
+	}
+	p.actor.Forward(p.actor.obs.Set(p.obs[:4]))
+	if got := policy.Evaluate(p.obs[:4])["scores"]; !slices.Equal(got, p.actor.out.Value()) {
+		t.Errorf("got %v, want %v", got, p.actor.out.Value())
+	}
+}
+
+func TestAContinuousDecisionSpansItsBounds(t *testing.T) {
+	w := learnerFor(t, "pendulum-ppo", "envs=4")
+	w.nets.Low, w.nets.High = []float32{1}, []float32{5}
+	got := newWorld(w.world.Envs, w.nets).physical([]float32{-9, 0, 0.5, 9})
+	if want := []float32{1, 3, 4, 5}; !slices.Equal(got, want) {
+		t.Errorf("got %v, want %v", got, want)
+	}
+}
+
+func TestTrainingDoesNotAllocate(t *testing.T) {
+	for _, name := range []string{"cartpole", "pendulum-ppo"} {
+		p := learnerFor(t, name, "envs=4")
+		allocations := testing.AllocsPerRun(3, func() {
+			if err := p.iterate(); err != nil {
+				t.Fatal(err)
+			}
+		})
+		if allocations > 0 {
+			t.Errorf("%s: %v allocations for each update", name, allocations)
+		}
+	}
+}
+
+func BenchmarkPPOIteration(b *testing.B) {
+	for _, name := range []string{"cartpole", "pendulum-ppo"} {
+		b.Run(name, func(b *testing.B) {
+			p := learnerFor(b, name, fmt.Sprint("steps=", 1<<30))
+			b.ReportAllocs()
+			for b.Loop() {
+				if err := p.iterate(); err != nil {
+					b.Fatal(err)
+				}
+			}
+			b.ReportMetric(float64(p.world.steps)/b.Elapsed().Seconds(), "steps/s")
+		})
+	}
+}
