@@ -9,7 +9,7 @@ import (
 // the nearest choice if the word looks like a slip, and otherwise all of them.
 func Suggest(word string, choices []string) string {
 	const longest, mostListed = 64, 24
-	best, least := "", 1+min(2, len(word)/2)
+	best, least := "", 1+min(2, (len(word)+1)/2)
 	for _, choice := range choices {
 		if len(word) > longest || len(choice) > longest {
 			continue

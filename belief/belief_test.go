@@ -1,0 +1,107 @@
+package belief
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/surefoot-robotics/surefoot/internal/rig"
+)
+
+const dt = 0.02
+
+func newBelief(t testing.TB, model string, channels ...Channel) *Belief {
+	t.Helper()
+	b, err := New(model, Spec{Period: 20 * time.Millisecond, Channels: channels})
+	rig.Must(t, err)
+	return b
+}
+
+// step feeds one value for each element, NaN if lost.
+func step(b *Belief, values ...float64) []float64 {
+	var readings []Reading
+	for i, x := range values {
+		readings = append(readings, Reading{Index: i, Value: x})
+	}
+	b.Predict(nil)
+	b.Update(readings)
+	return slices.Clone(b.Mean())
+}
+
+var (
+	lost    = math.NaN()
+	swinger = []Channel{{Name: "x", Noise: []float64{0.002}}, {Name: "v", Noise: []float64{0.02}, RateOf: "x"}}
+)
+
+func TestHoldRepeatsTheLastReading(t *testing.T) {
+	b := newBelief(t, Hold, Channel{Name: "a", Size: 2})
+	step(b, 1, 2)
+	if got := step(b, lost, 3); !slices.Equal(got, []float64{1, 3}) {
+		t.Errorf("got %v", got)
+	}
+}
+
+func TestAPositionCoastsOnItsRateWithGrowingDoubt(t *testing.T) {
+	b := newBelief(t, Kinematic, swinger...)
+	for n := range 50 {
+		step(b, 2*dt*float64(n), 2)
+	}
+	for n := 50; n < 60; n++ {
+		before := b.Std()[0]
+		if got, want := step(b, lost, lost)[0], 2*dt*float64(n); math.Abs(got-want) > 0.02 || b.Std()[0] <= before {
+			t.Fatalf("step %d: %g ± %g after ± %g, want %g", n, got, b.Std()[0], before, want)
+		}
+	}
+}
+
+func TestKinematicHalvesHoldsErrorOnASwingWithHalfTheReadingsLost(t *testing.T) {
+	var errs [2]float64
+	for i, model := range []string{Hold, Kinematic} {
+		b, rng := newBelief(t, model, swinger...), rand.New(rand.NewPCG(1, 2))
+		for n := range 2000 {
+			sin, cos := math.Sincos(3 * dt * float64(n))
+			values := []float64{sin + 0.002*rng.NormFloat64(), 3*cos + 0.02*rng.NormFloat64()}
+			for k := range values {
+				if n > 0 && rng.Float64() < 0.5 {
+					values[k] = lost
+				}
+			}
+			errs[i] = math.Hypot(errs[i], step(b, values...)[0]-sin)
+		}
+	}
+	if errs[1] > errs[0]/2 {
+		t.Errorf("errors of hold and kinematic: %v", errs)
+	}
+}
+
+func TestASetpointStartsAtItsDefaultAndIsNeverFiltered(t *testing.T) {
+	b := newBelief(t, Kinematic, Channel{Name: "goal", Setpoint: true, Default: []float64{4}, Noise: []float64{1}})
+	if got := []float64{step(b, lost)[0], step(b, 1)[0], step(b, 9)[0], step(b, lost)[0]}; !slices.Equal(got, []float64{4, 1, 9, 9}) {
+		t.Errorf("got %v", got)
+	}
+}
+
+func TestRestartKeepsOnlyTheLatestReadings(t *testing.T) {
+	b := newBelief(t, Kinematic, swinger...)
+	step(b, 100, 5)
+	step(b, 1, lost)
+	if b.Restart(); !slices.Equal(b.Mean(), []float64{1, 5}) {
+		t.Errorf("got %v", b.Mean())
+	}
+}
+
+func TestChannelsThatMakeNoSenseAreRefused(t *testing.T) {
+	for want, channels := range map[string][]Channel{
+		`did you mean "pos"`: {{Name: "pos"}, {Name: "v", RateOf: "pso"}},
+		"has 2 values":       {{Name: "x", Size: 2}, {Name: "v", RateOf: "x"}},
+		"circular":           {{Name: "x", RateOf: "v"}, {Name: "v", RateOf: "x"}},
+		"already the rate":   {{Name: "x"}, {Name: "v", RateOf: "x"}, {Name: "w", RateOf: "x"}},
+		"negative":           {{Name: "x", Noise: []float64{-1}}},
+		"limit of 4096":      {{Name: "x", Size: 1 << 30}},
+	} {
+		_, err := New(Kinematic, Spec{Period: time.Second, Channels: channels})
+		rig.Refused(t, err, want)
+	}
+}

@@ -1,0 +1,62 @@
+// Command surefoot is the workbench: it trains, exports and checks policies,
+// and talks to a running surefootd.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+)
+
+func main() { os.Exit(run()) }
+
+func run() int {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	// The first signal asks the command to finish; a second one ends it.
+	context.AfterFunc(ctx, stop)
+
+	// Whatever fails before a command starts is a wrong call.
+	started := false
+	root := rootCommand()
+	for _, cmd := range root.Commands() {
+		if body := cmd.RunE; body != nil {
+			cmd.RunE = func(cmd *cobra.Command, args []string) error {
+				started = true
+				return body(cmd, args)
+			}
+		}
+	}
+	cmd, err := root.ExecuteContextC(ctx)
+	if err == nil {
+		return 0
+	}
+	fmt.Fprintf(os.Stderr, "%s: %v\n", cmd.CommandPath(), err)
+	if _, wrongCall := errors.AsType[usageError](err); wrongCall || !started {
+		fmt.Fprintf(os.Stderr, "Usage: %s\nSee '%s --help'.\n", cmd.UseLine(), cmd.CommandPath())
+		return 2
+	}
+	return 1
+}
+
+func rootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:           "surefoot",
+		Short:         "Train, export and check control policies for robots with unreliable sensors",
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.AddCommand(
+		demoCommand(), trainCommand(), exportCommand(), evalCommand(), inferCommand(),
+		checkCommand(), simCommand(), ctlCommand(),
+	)
+	return root
+}
+
+// usageError marks a wrong call that only the command itself can see.
+type usageError struct{ error }

@@ -1,0 +1,97 @@
+package daemon
+
+import (
+	"cmp"
+	"os"
+	"strings"
+
+	"github.com/surefoot-robotics/surefoot/belief"
+	"github.com/surefoot-robotics/surefoot/daemon/control"
+	"github.com/surefoot-robotics/surefoot/internal/config"
+	"github.com/surefoot-robotics/surefoot/internal/link"
+	"github.com/surefoot-robotics/surefoot/internal/protocol"
+)
+
+// Config is a robot file.
+type Config struct {
+	// Name is the robot's part of its control, ack and status topics.
+	Name           string `key:"name,required"`
+	MQTT           MQTT   `key:"mqtt"`
+	control.Config `key:",squash"`
+	// StateDir is where a latched stop outlives a restart; empty keeps nothing.
+	StateDir string `key:"state_dir"`
+
+	source *config.Source
+}
+
+// MQTT says how to reach the broker.
+type MQTT struct {
+	// Broker is an address such as tcp://127.0.0.1:1883.
+	Broker string `key:"broker"`
+	// ClientID defaults to surefootd-NAME.
+	ClientID string `key:"client_id"`
+}
+
+// LoadConfig reads a robot file and lays the SUREFOOT_ variables over it. It
+// does not open the models; Config.Controller does.
+func LoadConfig(path string) (Config, error) {
+	cfg := Config{MQTT: MQTT{Broker: "tcp://127.0.0.1:1883"}}
+	source, err := config.Load(path, &cfg, config.Options{EnvPrefix: "SUREFOOT"})
+	if err != nil {
+		return Config{}, err
+	}
+	cfg.source = source
+	cfg.Policy.Model = source.Resolve("policy.model", cfg.Policy.Model)
+	if model := cfg.Belief.Model; model != belief.Hold && model != belief.Kinematic {
+		cfg.Belief.Model = source.Resolve("belief.model", model)
+	}
+	fromSystemd, _, _ := strings.Cut(os.Getenv("STATE_DIRECTORY"), ":")
+	cfg.StateDir = cmp.Or(source.Resolve("state_dir", cfg.StateDir), fromSystemd)
+	return cfg, source.Locate(cfg.check())
+}
+
+// Controller checks the config against its models, and returns its controller.
+func (c Config) Controller() (*control.Controller, error) {
+	if err := c.check(); err != nil {
+		return nil, c.source.Locate(err)
+	}
+	controller, err := control.New(c.Config)
+	return controller, c.source.Locate(err)
+}
+
+// check covers what only the link cares about.
+func (c Config) check() error {
+	if strings.Contains(c.Name, "/") || link.CheckTopic(c.Name) != nil {
+		return config.Errorf("name", "%q is part of topics, so it cannot be empty or hold /, + or #", c.Name)
+	}
+	if _, err := link.ParseBroker(c.MQTT.Broker); err != nil {
+		return config.Under("mqtt.broker", err)
+	}
+	if c.Loop.Simulated && c.Loop.Trigger == "" {
+		return config.Errorf("loop.simulated", "needs loop.trigger, or time would never advance")
+	}
+	if err := link.CheckTopic(c.Action.Topic); err != nil {
+		return config.Under("action.topic", err)
+	}
+	if strings.HasPrefix(c.Action.Topic, protocol.ControlTopic(c.Name)) {
+		return config.Errorf("action.topic", "is where the daemon takes its orders")
+	}
+	for i, sensor := range c.Sensors {
+		if err := c.checkInput(config.Item("sensors", i)+".topic", sensor.Topic); err != nil {
+			return err
+		}
+	}
+	if c.Loop.Trigger == "" {
+		return nil
+	}
+	return c.checkInput("loop.trigger", c.Loop.Trigger)
+}
+
+func (c Config) checkInput(key, filter string) error {
+	for _, own := range []string{c.Action.Topic, protocol.ControlTopic(c.Name), protocol.StatusTopic(c.Name)} {
+		if link.Match(filter, own) {
+			return config.Errorf(key, "%q covers the daemon's own topic %q", filter, own)
+		}
+	}
+	return config.Under(key, link.CheckFilter(filter))
+}

@@ -1,0 +1,80 @@
+package control
+
+import "fmt"
+
+// State is what the robot is allowed to do. Only in Active does the policy drive it.
+type State string
+
+// The states.
+const (
+	Standby State = "standby"
+	Active  State = "active"
+	Fault   State = "fault"
+	Stopped State = "estop"
+)
+
+// Op is an operator's order.
+type Op string
+
+// The orders that change the state.
+const (
+	Arm     Op = "arm"
+	Disarm  Op = "disarm"
+	Estop   Op = "estop"
+	Unlatch Op = "unlatch"
+	Reset   Op = "reset"
+)
+
+// hazard is raised by the controller, never by an operator.
+const hazard Op = "\x00hazard"
+
+type edge struct {
+	from State
+	on   Op
+}
+
+// Only Unlatch leaves Stopped, so that a script which resets faults cannot undo
+// a person's stop.
+var transitions = map[edge]State{
+	{Standby, Arm}:     Active,
+	{Active, Disarm}:   Standby,
+	{Active, hazard}:   Fault,
+	{Fault, Reset}:     Standby,
+	{Stopped, Unlatch}: Standby,
+	{Standby, Estop}:   Stopped,
+	{Active, Estop}:    Stopped,
+	{Fault, Estop}:     Stopped,
+	{Stopped, Estop}:   Stopped,
+}
+
+var reasons = map[Op]string{
+	Arm:     "armed by order",
+	Disarm:  "disarmed by order",
+	Estop:   "emergency stop",
+	Unlatch: "unlatched by order",
+	Reset:   "reset by order",
+}
+
+var waysOut = map[State]Op{Standby: Arm, Active: Disarm, Fault: Reset, Stopped: Unlatch}
+
+type supervisor struct {
+	state  State
+	reason string
+}
+
+// permit says why an order does not apply now, or returns nil.
+func (s *supervisor) permit(op Op) error {
+	if _, known := reasons[op]; !known {
+		return fmt.Errorf("unknown op %.40q", op)
+	}
+	if _, ok := transitions[edge{s.state, op}]; !ok {
+		return fmt.Errorf("cannot %s in state %s (%s): only %s leaves it", op, s.state, s.reason, waysOut[s.state])
+	}
+	return nil
+}
+
+func (s *supervisor) handle(op Op, reason string) {
+	if next, ok := transitions[edge{s.state, op}]; ok {
+		s.state, s.reason = next, reason
+	}
+}

@@ -1,0 +1,77 @@
+// Package rig gives tests their real parts: a private Mosquitto, a client on
+// it, and small ONNX models.
+package rig
+
+import (
+	"fmt"
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"testing"
+	"time"
+
+	"github.com/surefoot-robotics/surefoot/internal/need"
+)
+
+// Patience bounds each wait for something that must happen.
+const Patience = 20 * time.Second
+
+// Mosquitto is a broker on a free loopback port, which ends with the test.
+type Mosquitto struct {
+	URL     string
+	Process *os.Process
+
+	t               testing.TB
+	address, config string
+}
+
+// FreeAddress returns a loopback address that nothing listens on.
+func FreeAddress(t testing.TB) string {
+	t.Helper()
+	probe, err := net.Listen("tcp", "127.0.0.1:0")
+	Must(t, err)
+	Must(t, probe.Close())
+	return probe.Addr().String()
+}
+
+// StartMosquitto starts a broker. settings are lines for its config file.
+func StartMosquitto(t testing.TB, settings string) *Mosquitto {
+	t.Helper()
+	m := &Mosquitto{t: t, address: FreeAddress(t)}
+	m.URL = "tcp://" + m.address
+	_, port, _ := net.SplitHostPort(m.address)
+	m.config = Write(t, filepath.Join(t.TempDir(), "mosquitto.conf"),
+		fmt.Sprintf("user root\nlistener %s 127.0.0.1\nallow_anonymous true\nset_tcp_nodelay true\n%s\n", port, settings))
+	m.Start()
+	t.Cleanup(m.Stop)
+	return m
+}
+
+// Start starts a stopped broker again, on the same port.
+func (m *Mosquitto) Start() {
+	m.t.Helper()
+	cmd := exec.Command(need.Program(m.t, "mosquitto", "mosquitto"), "-c", m.config)
+	Must(m.t, cmd.Start())
+	m.Process = cmd.Process
+	Eventually(m.t, "Mosquitto to listen", func() bool {
+		conn, err := net.Dial("tcp", m.address)
+		return err == nil && conn.Close() == nil
+	})
+}
+
+// Stop kills the broker, if it runs.
+func (m *Mosquitto) Stop() {
+	_ = m.Process.Kill()
+	_, _ = m.Process.Wait()
+}
+
+// Eventually polls another process until done.
+func Eventually(t testing.TB, what string, done func() bool) {
+	t.Helper()
+	for deadline := time.Now().Add(Patience); !done(); time.Sleep(5 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatalf("waited %v for %s", Patience, what)
+		}
+	}
+}
