@@ -20,8 +20,10 @@ type track struct {
 	noise    [maxOrder]float64           // variances
 	f, q     [maxOrder][maxOrder]float64 // transition, and process noise at strength 1
 	strength float64
-	x        [maxOrder]float64
-	p        [maxOrder][maxOrder]float64
+	// The last rate's change per unit of action is cross/energy, by least squares.
+	last, pushed, cross, energy float64
+	x                           [maxOrder]float64
+	p                           [maxOrder][maxOrder]float64
 }
 
 const (
@@ -59,6 +61,7 @@ func newKinematic(elements []element, dt float64) *kinematic {
 func (k *kinematic) restart(latest []float64) {
 	for i := range k.tracks {
 		t := &k.tracks[i]
+		t.last, t.pushed, t.cross, t.energy = latest[t.elements[t.n-1]], 0, 0, 0
 		t.p, t.strength = [maxOrder][maxOrder]float64{}, 100*t.noise[t.n-1]
 		for a := range t.n {
 			t.x[a], t.p[a][a] = latest[t.elements[a]], t.noise[a]
@@ -69,9 +72,16 @@ func (k *kinematic) restart(latest []float64) {
 	}
 }
 
-func (k *kinematic) predict([]float32) {
+func (k *kinematic) predict(action []float32) {
 	for i := range k.tracks {
-		k.tracks[i].predict()
+		t := &k.tracks[i]
+		t.predict()
+		if len(action) == 1 {
+			t.pushed += float64(action[0])
+			if t.energy > 0 {
+				t.x[t.n-1] += t.cross / t.energy * float64(action[0])
+			}
+		}
 	}
 }
 
@@ -126,6 +136,12 @@ func (t *track) predict() {
 }
 
 func (t *track) update(o int, value float64) {
+	if o == t.n-1 {
+		if !math.IsNaN(t.last) && t.pushed != 0 {
+			t.cross, t.energy = 0.99*t.cross+(value-t.last)*t.pushed, 0.99*t.energy+t.pushed*t.pushed
+		}
+		t.last, t.pushed = value, 0
+	}
 	column := t.p[o]
 	s, innovation := column[o]+t.noise[o], value-t.x[o]
 	for a := range t.n {

@@ -4,6 +4,7 @@ import (
 	"maps"
 	"reflect"
 	"slices"
+	"strconv"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
@@ -80,8 +81,10 @@ func (s *Source) refuseUnknown(key string, given map[string]any, fields []field)
 
 func (s *Source) wordOrNumbers(key string, value any, dst reflect.Value) error {
 	option := "numbers"
-	if _, isWord := value.(string); isWord {
-		option = "text"
+	if word, ok := value.(string); ok {
+		if _, err := strconv.ParseFloat(word, 64); err != nil {
+			option = "text"
+		}
 	}
 	fields := fieldsOf(dst.Type())
 	chosen := fields[slices.IndexFunc(fields, func(f field) bool { return f.option == option })]

@@ -64,7 +64,7 @@ func (s *Source) index(data []byte) error {
 	case errors.Is(err, io.EOF):
 		return errors.New("the file is empty")
 	case err != nil:
-		return err
+		return explain(err, data)
 	}
 	switch err := documents.Decode(&second); {
 	case err == nil && second.Content[0].Tag != "!!null":
@@ -105,4 +105,17 @@ func (s *Source) walk(key string, node *yaml.Node, depth int) error {
 		}
 	}
 	return nil
+}
+
+// explain adds the likely cause to a syntax error, if that cannot be seen in an editor.
+func explain(err error, data []byte) error {
+	switch {
+	case bytes.Contains(data, []byte("\n\t")):
+		return fmt.Errorf("%w: indent with spaces, not tabs", err)
+	case bytes.ContainsRune(data, '\u00a0'):
+		return fmt.Errorf("%w: the file holds no-break spaces; replace them with plain ones", err)
+	case bytes.HasPrefix(data, []byte("```")):
+		return fmt.Errorf("%w: remove the lines of ``` around the text", err)
+	}
+	return err
 }
