@@ -49,9 +49,9 @@ func (c *clock) tick(triggered bool) time.Duration {
 	case triggered: // the next trigger may be half a period late
 		c.next = now + period + period/2
 	default: // stay on the grid, and skip what was missed instead of bursting
-		missed := max(0, now-c.next) / period
-		c.overruns += uint64(missed)
-		c.next += (missed + 1) * period
+		late := max(0, now-c.next)
+		c.overruns += uint64(late / period)
+		c.next += late - late%period + period
 	}
 	c.timer.Reset(c.next - now)
 	return now

@@ -45,7 +45,8 @@ func TestSensorsLoseAndBlurWhatTheyAreToldToAndNothingElseChanges(t *testing.T) 
 				lost++
 				continue
 			}
-			seen, squares = seen+1, squares+math.Pow(x-clean.Readings[i], 2)
+			miss := x - clean.Readings[i]
+			seen, squares = seen+1, squares+miss*miss
 		}
 	}
 	if share, noise := lost/(lost+seen), math.Sqrt(squares/seen); math.Abs(share-0.3) > 0.01 || math.Abs(noise-0.1) > 0.003 {
