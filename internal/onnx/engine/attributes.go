@@ -55,3 +55,25 @@ func clampInts(values []int64) []int {
 	}
 	return ints
 }
+
+func (n *node) stringAttr(name, fallback string) string {
+	if a := n.attribute(name, onnx.KindString); a != nil {
+		return a.String
+	}
+	return fallback
+}
+
+// flagAttr returns an integer attribute that says yes or no.
+func (n *node) flagAttr(name string, fallback bool) bool {
+	if a := n.attribute(name, onnx.KindInt); a != nil {
+		return a.Int != 0
+	}
+	return fallback
+}
+
+// typeAttr returns an attribute that names an element type.
+func (n *node) typeAttr(name string, fallback onnx.Type) onnx.Type {
+	return onnx.Type(n.intAttr(name, int(fallback)))
+}
+
+func (n *node) requireAttr(name string) { n.require(n.has(name), "attribute %q is required", name) }

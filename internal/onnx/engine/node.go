@@ -15,7 +15,8 @@ type step func() error
 // operator is one entry in the table of operators.
 type operator struct {
 	minInputs, maxInputs int
-	random               bool // never folded, even with constant inputs
+	random               bool  // never folded, even with constant inputs
+	shapeInputs          []int // the inputs that must be known at load
 
 	// plan checks the node with require, declares its outputs in order with
 	// output or alias, and returns the step; nil if all are aliases. An attribute
@@ -91,6 +92,14 @@ func (n *node) constantInts(i int) []int {
 	n.require(t.typ.IsInt() && t.rank() <= 1, "input %d must be a list of integers, not %v", i, t)
 	n.require(t.constant, "input %d decides a shape, so it cannot depend on the values of the model's inputs", i)
 	return clampInts(t.ints)
+}
+
+// constantNumber is constantInts for a single number of any type.
+func (n *node) constantNumber(i int) float64 {
+	t := n.in[i]
+	n.require(t.size == 1, "input %d must be one number, not %v", i, t)
+	n.require(t.constant, "input %d must be known at load, so it cannot depend on the values of the model's inputs", i)
+	return t.number(0)
 }
 
 // axis resolves an axis that may count from the end.

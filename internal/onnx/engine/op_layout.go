@@ -8,10 +8,10 @@ import (
 
 func init() {
 	register("Identity", operator{minInputs: 1, maxInputs: 1, plan: planIdentity})
-	register("Reshape", operator{minInputs: 2, maxInputs: 2, plan: planReshape})
+	register("Reshape", operator{minInputs: 2, maxInputs: 2, shapeInputs: []int{1}, plan: planReshape})
 	register("Transpose", operator{minInputs: 1, maxInputs: 1, plan: planTranspose})
 	register("Concat", operator{minInputs: 1, maxInputs: variadic, plan: planConcat})
-	register("Split", operator{minInputs: 1, maxInputs: 2, plan: planSplit})
+	register("Split", operator{minInputs: 1, maxInputs: 2, shapeInputs: []int{1}, plan: planSplit})
 }
 
 func planIdentity(n *node) step {
@@ -56,7 +56,7 @@ func planTranspose(n *node) step {
 }
 
 func planConcat(n *node) step {
-	n.require(n.has("axis"), `attribute "axis" is required`)
+	n.requireAttr("axis")
 	typ, parts := n.requireSameType(), n.in
 	first := parts[0]
 	axis := n.axis(n.intAttr("axis", 0), first.rank())

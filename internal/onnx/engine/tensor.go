@@ -80,3 +80,12 @@ func strides(shape []int) []int {
 	}
 	return s
 }
+
+// move copies count elements of src, which has t's type, from position from to position at.
+func (t *tensor) move(at int, src *tensor, from, count int) {
+	if t.typ.IsFloat() {
+		copy(t.floats[at:at+count], src.floats[from:])
+	} else {
+		copy(t.ints[at:at+count], src.ints[from:])
+	}
+}

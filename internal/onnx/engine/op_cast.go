@@ -1,0 +1,72 @@
+package engine
+
+import "github.com/surefoot-robotics/surefoot/internal/onnx"
+
+func init() {
+	register("Cast", operator{minInputs: 1, maxInputs: 1, plan: func(n *node) step {
+		n.requireAttr("to")
+		return planCast(n, n.typeAttr("to", onnx.Undefined))
+	}})
+	register("CastLike", operator{minInputs: 2, maxInputs: 2, plan: func(n *node) step {
+		return planCast(n, n.in[1].typ)
+	}})
+}
+
+func planCast(n *node, to onnx.Type) step {
+	n.intAttr("saturate", 1) // matters to 8-bit floats only
+	n.alias(n.cast(n.in[0], to))
+	return nil
+}
+
+// cast returns x with another element type.
+func (n *node) cast(x *tensor, to onnx.Type) *tensor {
+	if x.typ == to {
+		return x
+	}
+	return n.derive(to, x.shape, []*tensor{x}, func(out *tensor) step {
+		if x.typ.IsInt() && to.IsInt() {
+			return func() error {
+				for i, v := range x.ints {
+					out.ints[i] = to.Wrap(v)
+				}
+				return nil
+			}
+		}
+		return func() error {
+			for i := range out.size {
+				out.setNumber(i, x.number(i))
+			}
+			return nil
+		}
+	})
+}
+
+// number returns element i, whatever the type.
+func (t *tensor) number(i int) float64 {
+	switch {
+	case t.typ.IsFloat():
+		return float64(t.floats[i])
+	case t.typ == onnx.Uint64:
+		return float64(uint64(t.ints[i]))
+	}
+	return float64(t.ints[i])
+}
+
+// setNumber converts v to t's type and stores it as element i.
+func (t *tensor) setNumber(i int, v float64) {
+	switch {
+	case t.typ.IsFloat():
+		t.floats[i] = float32(v)
+	case t.typ == onnx.Bool:
+		t.ints[i] = truth(v != 0)
+	default:
+		t.ints[i] = t.typ.Wrap(truncate(v))
+	}
+}
+
+func truth(b bool) int64 {
+	if b {
+		return 1
+	}
+	return 0
+}

@@ -1,0 +1,125 @@
+package engine
+
+import (
+	"math"
+
+	"github.com/surefoot-robotics/surefoot/internal/onnx"
+)
+
+func init() {
+	register("Constant", operator{plan: planConstant})
+	register("ConstantOfShape", operator{minInputs: 1, maxInputs: 1, shapeInputs: []int{0}, plan: planConstantOfShape})
+	register("Shape", operator{minInputs: 1, maxInputs: 1, plan: planShape})
+	register("Size", operator{minInputs: 1, maxInputs: 1, plan: planSize})
+	register("Range", operator{minInputs: 3, maxInputs: 3, shapeInputs: []int{0, 1, 2}, plan: planRange})
+	register("EyeLike", operator{minInputs: 1, maxInputs: 1, plan: planEyeLike})
+}
+
+// scalarOf returns a constant of rank 0.
+func scalarOf(typ onnx.Type, v float64) *tensor {
+	return constantTensor(&onnx.Tensor{Type: typ, Floats: []float32{float32(v)}, Ints: []int64{truncate(v)}})
+}
+
+// truncate rounds towards zero, and gives the same on every processor: the
+// nearest limit for what is out of range, and 0 for NaN.
+func truncate(v float64) int64 {
+	switch {
+	case math.IsNaN(v):
+		return 0
+	case v >= math.MaxInt64:
+		return math.MaxInt64
+	}
+	return int64(max(v, math.MinInt64))
+}
+
+func planConstant(n *node) step {
+	n.require(len(n.source.Attributes) == 1, "needs exactly one attribute, its value")
+	var value *onnx.Tensor
+	if a := n.attribute("value", onnx.KindTensor); a != nil {
+		value = a.Tensor
+	} else if a := n.attribute("value_float", onnx.KindFloat); a != nil {
+		value = &onnx.Tensor{Type: onnx.Float, Floats: []float32{a.Float}}
+	} else if a := n.attribute("value_floats", onnx.KindFloats); a != nil {
+		value = &onnx.Tensor{Type: onnx.Float, Shape: []int{len(a.Floats)}, Floats: a.Floats}
+	} else if a := n.attribute("value_int", onnx.KindInt); a != nil {
+		value = &onnx.Tensor{Type: onnx.Int64, Ints: []int64{a.Int}}
+	} else if a := n.attribute("value_ints", onnx.KindInts); a != nil {
+		value = &onnx.Tensor{Type: onnx.Int64, Shape: []int{len(a.Ints)}, Ints: a.Ints}
+	}
+	n.require(value != nil, "attribute %q holds no dense tensor of numbers", n.source.Attributes[0].Name)
+	n.alias(constantTensor(value))
+	return nil
+}
+
+func planConstantOfShape(n *node) step {
+	value := scalarOf(onnx.Float, 0)
+	if a := n.attribute("value", onnx.KindTensor); a != nil {
+		n.require(a.Tensor != nil, `attribute "value" is empty`)
+		value = n.view(constantTensor(a.Tensor), nil)
+	}
+	n.alias(n.expand(value, n.constantInts(0)))
+	return nil
+}
+
+func planShape(n *node) step {
+	shape := n.in[0].shape
+	if n.opset >= 15 {
+		start := clampIndex(n.intAttr("start", 0), len(shape), 0, len(shape))
+		shape = shape[start:clampIndex(n.intAttr("end", len(shape)), len(shape), start, len(shape))]
+	}
+	sizes := make([]int64, len(shape))
+	for i, size := range shape {
+		sizes[i] = int64(size)
+	}
+	n.alias(constantTensor(&onnx.Tensor{Type: onnx.Int64, Shape: []int{len(sizes)}, Ints: sizes}))
+	return nil
+}
+
+func planSize(n *node) step {
+	n.alias(scalarOf(onnx.Int64, float64(n.in[0].size)))
+	return nil
+}
+
+func planRange(n *node) step {
+	typ := n.requireNumbers()
+	start, limit, delta := n.constantNumber(0), n.constantNumber(1), n.constantNumber(2)
+	count := max(math.Ceil((limit-start)/delta), 0)
+	n.require(delta != 0 && count <= onnx.MaxElements,
+		"cannot count from %v to %v by %v within the limit of %d elements", start, limit, delta, onnx.MaxElements)
+	out := n.output(typ, []int{int(count)})
+	return func() error {
+		for i := range out.floats {
+			out.floats[i] = float32(start + float64(i)*delta)
+		}
+		for i := range out.ints {
+			out.ints[i] = n.in[0].ints[0] + int64(i)*n.in[2].ints[0]
+		}
+		return nil
+	}
+}
+
+func planEyeLike(n *node) step {
+	x, k := n.in[0], n.intAttr("k", 0)
+	n.require(x.rank() == 2, "takes a matrix, not %v", x)
+	ones := n.expand(scalarOf(n.typeAttr("dtype", x.typ), 1), x.shape)
+	n.alias(n.band(ones, func(diagonal int) bool { return diagonal == k }))
+	return nil
+}
+
+// band returns x with zeros off the diagonals to keep. They are numbered by column minus row.
+func (n *node) band(x *tensor, keep func(diagonal int) bool) *tensor {
+	rows, columns := x.shape[x.rank()-2], x.shape[x.rank()-1]
+	zero := scalarOf(x.typ, 0)
+	return n.derive(x.typ, x.shape, []*tensor{x}, func(out *tensor) step {
+		return func() error {
+			for i := range out.size {
+				if keep(i%columns - i/columns%rows) {
+					out.move(i, x, i, 1)
+				} else {
+					out.move(i, zero, 0, 1)
+				}
+			}
+			return nil
+		}
+	})
+}
