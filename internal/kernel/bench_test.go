@@ -38,7 +38,7 @@ func BenchmarkGemm(b *testing.B) {
 		m, n, k int
 		a       blas.Transpose
 	}{
-		{256, 64, 64, blas.NoTrans}, {100, 64, 64, blas.NoTrans}, {64, 64, 256, blas.Trans},
+		{256, 64, 64, blas.NoTrans}, {100, 64, 64, blas.NoTrans}, {64, 384, 128, blas.NoTrans}, {64, 64, 256, blas.Trans},
 		{256, 64, 3, blas.NoTrans}, {256, 64, 1, blas.NoTrans}, {256, 6, 64, blas.NoTrans},
 		{256, 1, 64, blas.NoTrans}, {64, 1, 256, blas.Trans}, {3, 64, 256, blas.Trans},
 		{512, 512, 512, blas.NoTrans},
@@ -60,15 +60,15 @@ func BenchmarkGemm(b *testing.B) {
 }
 
 func BenchmarkDense(b *testing.B) {
-	for _, shape := range [][2]int{{64, 2}, {64, 64}, {48, 512}, {512, 256}} {
-		k, n := shape[0], shape[1]
-		b.Run(fmt.Sprintf("%dx%d", k, n), func(b *testing.B) {
-			x, w, y := random(k), random(k*n), random(n)
+	for _, shape := range [][3]int{{1, 64, 2}, {1, 64, 64}, {1, 48, 512}, {1, 512, 256}, {2, 64, 64}, {32, 64, 64}, {16, 128, 384}} {
+		rows, k, n := shape[0], shape[1], shape[2]
+		b.Run(fmt.Sprintf("%dx%dx%d", rows, k, n), func(b *testing.B) {
+			x, w, y := random(rows*k), random(k*n), random(rows*n)
 			dense := NewDense(k, n, w, nil)
 			beside(b, "gonum",
-				func() { dense.Apply(y, x, 1) },
-				func() { gonum.Implementation{}.Sgemv(blas.NoTrans, n, k, 1, w, k, x, 1, 0, y, 1) })
-			giga(b, 4*k*n, "GB/s")
+				func() { dense.Apply(y, x, rows) },
+				func() { gonum.Implementation{}.Sgemm(blas.NoTrans, blas.Trans, rows, n, k, 1, x, k, w, k, 0, y, n) })
+			giga(b, 2*rows*k*n, "GFLOP/s")
 		})
 	}
 }

@@ -19,6 +19,9 @@ type Dense struct {
 	// in order. The last panel is narrower, padded with zeros to whole cache
 	// lines.
 	packed []float32
+	// columns is the transposed weights of a layer with so few outputs that a
+	// dot product for each beats a panel, which would be mostly padding.
+	columns []float32
 }
 
 // NewDense copies the row-major k×n weights and the n biases. The bias may be nil.
@@ -42,6 +45,10 @@ func NewDense(k, n int, weights, bias []float32) *Dense {
 			copy(panel[(p+1)*padded(cols):], weights[p*n+j:][:cols])
 		}
 	}
+	if n > 0 && n <= cacheLine/2 && k >= cacheLine*n {
+		d.columns = aligned(k * n)
+		Transpose(d.columns, weights, k, n)
+	}
 	return d
 }
 
@@ -58,10 +65,20 @@ func (d *Dense) Apply(dst, x []float32, rows int) {
 	if d.k > 0 {
 		needMatrix(x, rows, d.k, d.k, 1)
 	}
+	if d.columns != nil {
+		d.applyColumns(dst, x, rows)
+		return
+	}
 	for j := 0; j < d.n; j += panelCols {
 		panel, cols := d.panel(j)
-		for i := range rows {
-			applyPanel(dst[i*d.n+j:][:cols], x[i*d.k:][:d.k], panel)
+		applyRows(dst[j:], d.n, cols, x, d.k, rows, panel)
+	}
+}
+
+func (d *Dense) applyColumns(dst, x []float32, rows int) {
+	for i := range rows {
+		for j, bias := range d.packed[:d.n] {
+			dst[i*d.n+j] = bias + dot(x[i*d.k:][:d.k], d.columns[j*d.k:][:d.k])
 		}
 	}
 }

@@ -2,15 +2,21 @@ package kernel
 
 import "golang.org/x/sys/cpu"
 
-const levelAVX2 = levelGo + 1
+const (
+	levelAVX2 = levelGo + 1 + iota
+	levelAVX512
+)
 
-var levelNames = []string{"go", "avx2"}
+var levelNames = []string{"go", "avx2", "avx512"}
 
 func supported() level {
-	if cpu.X86.HasAVX2 && cpu.X86.HasFMA {
-		return levelAVX2
+	switch x := &cpu.X86; {
+	case !x.HasAVX2 || !x.HasFMA:
+		return levelGo
+	case x.HasAVX512F && x.HasAVX512DQ && x.HasAVX512VL && x.HasBMI2:
+		return levelAVX512
 	}
-	return levelGo
+	return levelAVX2
 }
 
 // The calls below are direct: through a table of functions, the callers'
@@ -18,6 +24,8 @@ func supported() level {
 
 func tanh(dst, src []float32) {
 	switch active {
+	case levelAVX512:
+		tanhAVX512(dst, src)
 	case levelAVX2:
 		tanhAVX2(dst, src)
 	default:
@@ -27,6 +35,8 @@ func tanh(dst, src []float32) {
 
 func sigmoid(dst, src []float32) {
 	switch active {
+	case levelAVX512:
+		sigmoidAVX512(dst, src)
 	case levelAVX2:
 		sigmoidAVX2(dst, src)
 	default:
@@ -36,6 +46,8 @@ func sigmoid(dst, src []float32) {
 
 func relu(dst, src []float32) {
 	switch active {
+	case levelAVX512:
+		reluAVX512(dst, src)
 	case levelAVX2:
 		reluAVX2(dst, src)
 	default:
@@ -45,6 +57,8 @@ func relu(dst, src []float32) {
 
 func exp(dst, src []float32) {
 	switch active {
+	case levelAVX512:
+		expAVX512(dst, src)
 	case levelAVX2:
 		expAVX2(dst, src)
 	default:
@@ -54,6 +68,8 @@ func exp(dst, src []float32) {
 
 func swish(dst, src []float32) {
 	switch active {
+	case levelAVX512:
+		swishAVX512(dst, src)
 	case levelAVX2:
 		swishAVX2(dst, src)
 	default:
@@ -63,6 +79,8 @@ func swish(dst, src []float32) {
 
 func elu(dst, src []float32, alpha float32) {
 	switch active {
+	case levelAVX512:
+		eluAVX512(dst, src, alpha)
 	case levelAVX2:
 		eluAVX2(dst, src, alpha)
 	default:
@@ -72,6 +90,8 @@ func elu(dst, src []float32, alpha float32) {
 
 func tanhGrad(dx, dy, y []float32) {
 	switch active {
+	case levelAVX512:
+		tanhGradAVX512(dx, dy, y)
 	case levelAVX2:
 		tanhGradAVX2(dx, dy, y)
 	default:
@@ -81,6 +101,8 @@ func tanhGrad(dx, dy, y []float32) {
 
 func reluGrad(dx, dy, y []float32) {
 	switch active {
+	case levelAVX512:
+		reluGradAVX512(dx, dy, y)
 	case levelAVX2:
 		reluGradAVX2(dx, dy, y)
 	default:
@@ -90,6 +112,8 @@ func reluGrad(dx, dy, y []float32) {
 
 func add(dst, a, b []float32) {
 	switch active {
+	case levelAVX512:
+		addAVX512(dst, a, b)
 	case levelAVX2:
 		addAVX2(dst, a, b)
 	default:
@@ -99,6 +123,8 @@ func add(dst, a, b []float32) {
 
 func sub(dst, a, b []float32) {
 	switch active {
+	case levelAVX512:
+		subAVX512(dst, a, b)
 	case levelAVX2:
 		subAVX2(dst, a, b)
 	default:
@@ -108,6 +134,8 @@ func sub(dst, a, b []float32) {
 
 func mul(dst, a, b []float32) {
 	switch active {
+	case levelAVX512:
+		mulAVX512(dst, a, b)
 	case levelAVX2:
 		mulAVX2(dst, a, b)
 	default:
@@ -117,6 +145,8 @@ func mul(dst, a, b []float32) {
 
 func div(dst, a, b []float32) {
 	switch active {
+	case levelAVX512:
+		divAVX512(dst, a, b)
 	case levelAVX2:
 		divAVX2(dst, a, b)
 	default:
@@ -126,6 +156,8 @@ func div(dst, a, b []float32) {
 
 func axpy(dst []float32, alpha float32, x []float32) {
 	switch active {
+	case levelAVX512:
+		axpyAVX512(dst, alpha, x)
 	case levelAVX2:
 		axpyAVX2(dst, alpha, x)
 	default:
@@ -135,6 +167,8 @@ func axpy(dst []float32, alpha float32, x []float32) {
 
 func dot(a, b []float32) float32 {
 	switch active {
+	case levelAVX512:
+		return dotAVX512(a, b)
 	case levelAVX2:
 		return dotAVX2(a, b)
 	default:
@@ -144,6 +178,8 @@ func dot(a, b []float32) float32 {
 
 func adam(param, grad, m, v []float32, step, beta1, beta2, eps, gradScale float32) {
 	switch active {
+	case levelAVX512:
+		adamAVX512(param, grad, m, v, step, beta1, beta2, eps, gradScale)
 	case levelAVX2:
 		adamAVX2(param, grad, m, v, step, beta1, beta2, eps, gradScale)
 	default:

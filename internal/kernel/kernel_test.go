@@ -73,7 +73,7 @@ func TestAVX2KernelsUseOnlyAVX2Registers(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	kernels := regexp.MustCompile(`(?s)TEXT ·(\w+AVX2)\(.*?\tRET`).FindAllSubmatch(source, -1)
+	kernels := regexp.MustCompile(`(?s)TEXT ·(\w+AVX2)\(.*?\tRET\n(\n//|$)`).FindAllSubmatch(source, -1)
 	if len(kernels) == 0 {
 		t.Fatal("found no AVX2 kernels")
 	}

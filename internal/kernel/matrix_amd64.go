@@ -15,33 +15,52 @@ func gemm(m, n, k int, a []float32, aRow, aCol int, b []float32, ldb int, c []fl
 			c[i*ldc] = sum
 		}
 	case n == 1 && aRow == 1 && ldc == 1: // Cᵀ = Bᵀ·Aᵀ
-		gemmAVX2(1, m, k, b, 0, ldb, a, aCol, c, 0, accumulate)
+		gemmBlocks(1, m, k, b, 0, ldb, a, aCol, c, 0, accumulate)
 
 	default:
-		gemmAVX2(m, n, k, a, aRow, aCol, b, ldb, c, ldc, accumulate)
+		gemmBlocks(m, n, k, a, aRow, aCol, b, ldb, c, ldc, accumulate)
 	}
 }
 
-func gemmAVX2(m, n, k int, a []float32, aRow, aCol int, b []float32, ldb int, c []float32, ldc int, accumulate bool) {
+func gemmBlocks(m, n, k int, a []float32, aRow, aCol int, b []float32, ldb int, c []float32, ldc int, accumulate bool) {
 	// Blocks keep A and a strip of B in cache. They also bound the time spent
 	// in assembly, which the scheduler cannot interrupt.
-	const lanes, blockRows, blockDepth = 8, 264, 256
+	const blockRows, blockDepth = 264, 256
+	width := 16
+	if active == levelAVX512 {
+		width = 64
+	}
 	for p := 0; p < k; p += blockDepth {
 		depth, onto := min(blockDepth, k-p), accumulate || p > 0
 		for i := 0; i < m; i += blockRows {
 			rows, aBlock := min(blockRows, m-i), &a[i*aRow+p*aCol]
-			for j := 0; j < n; j += 2 * lanes {
-				bStrip, cStrip := &b[p*ldb+j], &c[i*ldc+j]
-				switch cols := n - j; {
-				case cols >= 2*lanes:
-					gemmStripAVX2(rows, depth, aBlock, aRow, aCol, bStrip, ldb, cStrip, ldc, onto)
-				case cols > lanes:
-					gemmEdge2AVX2(rows, depth, aBlock, aRow, aCol, bStrip, ldb, cStrip, ldc, onto, cols-lanes)
-				default:
-					gemmEdge1AVX2(rows, depth, aBlock, aRow, aCol, bStrip, ldb, cStrip, ldc, onto, cols)
-				}
+			for j := 0; j < n; j += width {
+				strip(rows, min(width, n-j), depth, aBlock, aRow, aCol, &b[p*ldb+j], ldb, &c[i*ldc+j], ldc, onto)
 			}
 		}
+	}
+}
+
+// strip computes n columns of C, at most a tile's width. AVX2 takes what fits
+// in one of its vectors at either level.
+func strip(m, n, k int, a *float32, aRow, aCol int, b *float32, ldb int, c *float32, ldc int, accumulate bool) {
+	switch {
+	case n <= 8:
+		gemmEdge1AVX2(m, k, a, aRow, aCol, b, ldb, c, ldc, accumulate, n)
+	case active == levelAVX2 && n < 16:
+		gemmEdge2AVX2(m, k, a, aRow, aCol, b, ldb, c, ldc, accumulate, n-8)
+	case active == levelAVX2:
+		gemmStripAVX2(m, k, a, aRow, aCol, b, ldb, c, ldc, accumulate)
+	case n <= 16:
+		gemmEdge1AVX512(m, k, a, aRow, aCol, b, ldb, c, ldc, accumulate, n)
+	case n <= 32:
+		gemmEdge2AVX512(m, k, a, aRow, aCol, b, ldb, c, ldc, accumulate, n-16)
+	case n <= 48:
+		gemmEdge3AVX512(m, k, a, aRow, aCol, b, ldb, c, ldc, accumulate, n-32)
+	case n < 64:
+		gemmEdge4AVX512(m, k, a, aRow, aCol, b, ldb, c, ldc, accumulate, n-48)
+	default:
+		gemmStripAVX512(m, k, a, aRow, aCol, b, ldb, c, ldc, accumulate)
 	}
 }
 
@@ -56,25 +75,4 @@ func transpose(dst, src []float32, rows, cols int) {
 		}
 	}
 	transposeGo(dst[i:], rows, src[i*cols:], cols, rows-i, cols)
-}
-
-func applyPanel(dst, x, panel []float32) {
-	if active == levelGo {
-		applyPanelGo(dst, x, panel)
-		return
-	}
-	switch len(dst) {
-	case 16:
-		panel16AVX2(dst, x, panel)
-	case 32:
-		panel32AVX2(dst, x, panel)
-	case 48:
-		panel48AVX2(dst, x, panel)
-	case 64:
-		panel64AVX2(dst, x, panel)
-	default:
-		var whole [panelCols]float32
-		applyPanel(whole[:padded(len(dst))], x, panel)
-		copy(dst, whole[:])
-	}
 }

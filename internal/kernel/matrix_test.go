@@ -126,3 +126,21 @@ func TestPackedWeightsStartOnACacheLine(t *testing.T) {
 		}
 	}
 }
+
+func TestADenseRowHasTheSameBitsAloneAndInABatch(t *testing.T) {
+	const k = 37
+	eachFence(t, func(t *testing.T, take func(i, n int) []float32) {
+		for n := 1; n < maxLength; n++ {
+			dense, alone := NewDense(k, n, take(2, k*n), take(3, n)), make([]float32, n)
+			for rows := 2; rows <= 5; rows++ {
+				dst, x := take(0, rows*n), take(1, rows*k)
+				dense.Apply(dst, x, rows)
+				for i := range rows {
+					if dense.Apply(alone, x[i*k:], 1); !slices.Equal(alone, dst[i*n:][:n]) {
+						t.Fatalf("width %d: row %d of %d is %v, but alone %v", n, i, rows, dst[i*n:][:n], alone)
+					}
+				}
+			}
+		}
+	})
+}

@@ -12,16 +12,16 @@ func gemmEdge1AVX2(m int, k int, a *float32, aRow int, aCol int, b *float32, ldb
 func gemmEdge2AVX2(m int, k int, a *float32, aRow int, aCol int, b *float32, ldb int, c *float32, ldc int, accumulate bool, tail int)
 
 //go:noescape
-func panel16AVX2(dst []float32, x []float32, panel []float32)
+func panel16x1AVX2(dst *float32, ldd int, x *float32, k int, panel *float32, tail int)
 
 //go:noescape
-func panel32AVX2(dst []float32, x []float32, panel []float32)
+func panel32x1AVX2(dst *float32, ldd int, x *float32, k int, panel *float32, tail int)
 
 //go:noescape
-func panel48AVX2(dst []float32, x []float32, panel []float32)
+func panel48x1AVX2(dst *float32, ldd int, x *float32, k int, panel *float32, tail int)
 
 //go:noescape
-func panel64AVX2(dst []float32, x []float32, panel []float32)
+func panel64x1AVX2(dst *float32, ldd int, x *float32, k int, panel *float32, tail int)
 
 //go:noescape
 func reluAVX2(dst []float32, src []float32)
@@ -67,6 +67,102 @@ func adamAVX2(param []float32, grad []float32, m []float32, v []float32, step fl
 
 //go:noescape
 func dotAVX2(a []float32, b []float32) float32
+
+//go:noescape
+func gemmStripAVX512(m int, k int, a *float32, aRow int, aCol int, b *float32, ldb int, c *float32, ldc int, accumulate bool)
+
+//go:noescape
+func gemmEdge1AVX512(m int, k int, a *float32, aRow int, aCol int, b *float32, ldb int, c *float32, ldc int, accumulate bool, tail int)
+
+//go:noescape
+func gemmEdge2AVX512(m int, k int, a *float32, aRow int, aCol int, b *float32, ldb int, c *float32, ldc int, accumulate bool, tail int)
+
+//go:noescape
+func gemmEdge3AVX512(m int, k int, a *float32, aRow int, aCol int, b *float32, ldb int, c *float32, ldc int, accumulate bool, tail int)
+
+//go:noescape
+func gemmEdge4AVX512(m int, k int, a *float32, aRow int, aCol int, b *float32, ldb int, c *float32, ldc int, accumulate bool, tail int)
+
+//go:noescape
+func panel16x1AVX512(dst *float32, ldd int, x *float32, k int, panel *float32, tail int)
+
+//go:noescape
+func panel32x1AVX512(dst *float32, ldd int, x *float32, k int, panel *float32, tail int)
+
+//go:noescape
+func panel48x1AVX512(dst *float32, ldd int, x *float32, k int, panel *float32, tail int)
+
+//go:noescape
+func panel64x1AVX512(dst *float32, ldd int, x *float32, k int, panel *float32, tail int)
+
+//go:noescape
+func panel16x2AVX512(dst *float32, ldd int, x *float32, k int, panel *float32, tail int)
+
+//go:noescape
+func panel32x2AVX512(dst *float32, ldd int, x *float32, k int, panel *float32, tail int)
+
+//go:noescape
+func panel48x2AVX512(dst *float32, ldd int, x *float32, k int, panel *float32, tail int)
+
+//go:noescape
+func panel64x2AVX512(dst *float32, ldd int, x *float32, k int, panel *float32, tail int)
+
+//go:noescape
+func panel16x3AVX512(dst *float32, ldd int, x *float32, k int, panel *float32, tail int)
+
+//go:noescape
+func panel32x3AVX512(dst *float32, ldd int, x *float32, k int, panel *float32, tail int)
+
+//go:noescape
+func panel48x3AVX512(dst *float32, ldd int, x *float32, k int, panel *float32, tail int)
+
+//go:noescape
+func panel64x3AVX512(dst *float32, ldd int, x *float32, k int, panel *float32, tail int)
+
+//go:noescape
+func reluAVX512(dst []float32, src []float32)
+
+//go:noescape
+func expAVX512(dst []float32, src []float32)
+
+//go:noescape
+func tanhAVX512(dst []float32, src []float32)
+
+//go:noescape
+func sigmoidAVX512(dst []float32, src []float32)
+
+//go:noescape
+func swishAVX512(dst []float32, src []float32)
+
+//go:noescape
+func eluAVX512(dst []float32, src []float32, alpha float32)
+
+//go:noescape
+func tanhGradAVX512(dst []float32, a []float32, b []float32)
+
+//go:noescape
+func reluGradAVX512(dst []float32, a []float32, b []float32)
+
+//go:noescape
+func addAVX512(dst []float32, a []float32, b []float32)
+
+//go:noescape
+func subAVX512(dst []float32, a []float32, b []float32)
+
+//go:noescape
+func mulAVX512(dst []float32, a []float32, b []float32)
+
+//go:noescape
+func divAVX512(dst []float32, a []float32, b []float32)
+
+//go:noescape
+func axpyAVX512(dst []float32, alpha float32, x []float32)
+
+//go:noescape
+func adamAVX512(param []float32, grad []float32, m []float32, v []float32, step float32, beta1 float32, beta2 float32, eps float32, gradScale float32)
+
+//go:noescape
+func dotAVX512(a []float32, b []float32) float32
 
 //go:noescape
 func transposeAVX2(dst []float32, ldd int, src []float32, lds int, cols int)

@@ -11,50 +11,90 @@ import (
 // chains is how many independent sums keep two four-cycle FMA units busy.
 const chains = 8
 
-// panels emits panelN for each width of a panel of kernel.Dense. It sets all
-// N values of dst to the panel's first row plus x times the other rows.
+// panels emits panelWxR for each width W of a panel of kernel.Dense, and for as
+// many rows R of input as fit in registers.
 func (g gen) panels() {
-	for width := 16; width <= 64; width += 16 {
-		g.function(fmt.Sprint("panel", width), "func(dst, x, panel []float32)")
-		x, k, weights := base("x"), length("x"), base("panel")
-		vectors := width / g.lanes()
-
-		// A narrow panel works on several rows at once, each with its own sums.
-		sums := make([][]vec, max(1, chains/vectors))
-		for j := range vectors {
-			sums[0] = append(sums[0], g.load(operand.Mem{Base: weights, Disp: g.bytes(j)}, nil))
-			for i := 1; i < len(sums); i++ {
-				sums[i] = append(sums[i], g.zero())
-			}
+	height, vectors := g.tile()
+	for rows := 1; rows*chains <= height*vectors; rows++ {
+		for width := 16; width <= 64; width += 16 {
+			g.panel(width, rows)
 		}
-		advance(weights, 4*width)
-		addRows := func(label string, n int) {
-			consume(label, k, n, func() {
-				for i := range n {
-					factor := g.vec()
-					x86.VBROADCASTSS(operand.Mem{Base: x, Disp: 4 * i}, factor)
-					for j, sum := range sums[i] {
-						x86.VFMADD231PS(operand.Mem{Base: weights, Disp: g.bytes(i*vectors + j)}, factor, sum)
+	}
+}
+
+// panel sets each row of dst to the panel's first row plus a row of x times the
+// other k. Of the last vector it stores tail lanes. The order of additions is
+// the same for any number of rows.
+func (g gen) panel(width, height int) {
+	g.function(fmt.Sprintf("panel%dx%d", width, height), "func(dst *float32, ldd int, x *float32, k int, panel *float32, tail int)")
+	x, k, weights := newRows(integer("x"), stride("k"), height), integer("k"), integer("panel")
+	vectors := width / g.lanes()
+
+	// A narrow panel takes several rows of weights at once, each with its own sums.
+	depth := max(1, chains/vectors)
+	sums := make([][]vec, height)
+	for r := range sums {
+		for j := range vectors {
+			sums[r] = append(sums[r], g.load(operand.Mem{Base: weights, Disp: g.bytes(j)}, nil))
+		}
+		for range (depth - 1) * vectors {
+			sums[r] = append(sums[r], g.zero())
+		}
+	}
+	advance(weights, 4*width)
+	addRows := func(label string, n int) {
+		consume(label, k, n, func() {
+			for i := range n {
+				factors := make([]vec, height)
+				for r := range factors {
+					factors[r] = g.vec()
+					x86.VBROADCASTSS(x.at(r).Offset(4*i), factors[r])
+				}
+				for j := i * vectors; j < (i+1)*vectors; j++ {
+					w := g.load(operand.Mem{Base: weights, Disp: g.bytes(j)}, nil)
+					for r, factor := range factors {
+						x86.VFMADD231PS(w, factor, sums[r][j])
 					}
 				}
-				advance(x, 4*n)
-				advance(weights, 4*width*n)
-			})
-		}
-		addRows("rows", len(sums))
-		if len(sums) > 1 {
-			addRows("row", 1)
-		}
-
-		dst := base("dst")
-		for j, total := range sums[0] {
-			for _, part := range sums[1:] {
-				x86.VADDPS(part[j], total, total)
 			}
-			g.store(total, nil, operand.Mem{Base: dst, Disp: g.bytes(j)})
-		}
-		leave()
+			x.advance(operand.U32(4 * n))
+			advance(weights, 4*width*n)
+		})
 	}
+	addRows("rows", depth)
+	if depth > 1 {
+		addRows("row", 1)
+	}
+	for r, row := range sums {
+		for half := len(row) / 2; half >= vectors; half /= 2 {
+			for j := range half {
+				x86.VADDPS(row[half+j], row[j], row[j])
+			}
+		}
+		sums[r] = row[:vectors]
+	}
+	g.storePanel(sums)
+}
+
+// storePanel avoids a mask where it can: the next layer waits longer to read
+// what a masked store wrote.
+func (g gen) storePanel(sums [][]vec) {
+	dst, tail, last := newRows(integer("dst"), stride("ldd"), len(sums)), integer("tail"), len(sums[0])-1
+	store := func(j int, mask reg.Register) {
+		for r, row := range sums {
+			g.store(row[j], mask, dst.at(r).Offset(g.bytes(j)))
+		}
+	}
+	for j := range last {
+		store(j, nil)
+	}
+	x86.CMPQ(tail, operand.U32(g.lanes()))
+	x86.JLT(operand.LabelRef("masked"))
+	store(last, nil)
+	leave()
+	x86.Label("masked")
+	store(last, g.mask(tail))
+	leave()
 }
 
 func (g gen) dot() {

@@ -32,7 +32,10 @@ func (g gen) strip(name string, vectors int, edge bool) {
 	s.a, s.aRow, s.aCol = integer("a"), stride("aRow"), stride("aCol")
 	s.ldb, s.c, s.ldc = stride("ldb"), integer("c"), stride("ldc")
 	m := integer("m")
-	tallest, _ := g.tile()
+	tallest, widest := g.tile()
+	if vectors < widest {
+		tallest = chains
+	}
 	for height := tallest; height > 0; height-- {
 		label := fmt.Sprint("rows", height)
 		consume(label, m, height, func() { s.block(label, height) })

@@ -39,7 +39,7 @@ type gen struct {
 }
 
 func main() {
-	for _, set := range []isa{newAVX2()} {
+	for _, set := range []isa{newAVX2(), avx512{}} {
 		g := gen{set, map[uint32]operand.Mem{}}
 		g.gemm()
 		g.panels()

@@ -1,0 +1,70 @@
+package kernel
+
+import "unsafe"
+
+// applyRows sets cols columns of dst, whose rows are ldd apart, from a panel
+// and the rows×k matrix x.
+func applyRows(dst []float32, ldd, cols int, x []float32, k, rows int, panel []float32) {
+	if active < levelAVX512 {
+		for i := range rows {
+			applyPanel(dst[i*ldd:][:cols], x[i*k:][:k], panel)
+		}
+		return
+	}
+	const tallest = 3
+	for i := 0; i < rows; i += tallest {
+		panelAVX512(&dst[i*ldd], ldd, cols, unsafe.SliceData(x[i*k:]), k, min(tallest, rows-i), &panel[0])
+	}
+}
+
+func panelAVX512(dst *float32, ldd, cols int, x *float32, k, rows int, panel *float32) {
+	whole, tail := (cols-1)/cacheLine, (cols-1)%cacheLine+1
+	switch rows<<2 | whole {
+	case 1<<2 | 0:
+		panel16x1AVX512(dst, ldd, x, k, panel, tail)
+	case 1<<2 | 1:
+		panel32x1AVX512(dst, ldd, x, k, panel, tail)
+	case 1<<2 | 2:
+		panel48x1AVX512(dst, ldd, x, k, panel, tail)
+	case 1<<2 | 3:
+		panel64x1AVX512(dst, ldd, x, k, panel, tail)
+	case 2<<2 | 0:
+		panel16x2AVX512(dst, ldd, x, k, panel, tail)
+	case 2<<2 | 1:
+		panel32x2AVX512(dst, ldd, x, k, panel, tail)
+	case 2<<2 | 2:
+		panel48x2AVX512(dst, ldd, x, k, panel, tail)
+	case 2<<2 | 3:
+		panel64x2AVX512(dst, ldd, x, k, panel, tail)
+	case 3<<2 | 0:
+		panel16x3AVX512(dst, ldd, x, k, panel, tail)
+	case 3<<2 | 1:
+		panel32x3AVX512(dst, ldd, x, k, panel, tail)
+	case 3<<2 | 2:
+		panel48x3AVX512(dst, ldd, x, k, panel, tail)
+	case 3<<2 | 3:
+		panel64x3AVX512(dst, ldd, x, k, panel, tail)
+	}
+}
+
+func applyPanel(dst, x, panel []float32) {
+	if active == levelGo {
+		applyPanelGo(dst, x, panel)
+		return
+	}
+	const lanes = 8
+	switch len(dst) {
+	case 16:
+		panel16x1AVX2(&dst[0], 0, unsafe.SliceData(x), len(x), &panel[0], lanes)
+	case 32:
+		panel32x1AVX2(&dst[0], 0, unsafe.SliceData(x), len(x), &panel[0], lanes)
+	case 48:
+		panel48x1AVX2(&dst[0], 0, unsafe.SliceData(x), len(x), &panel[0], lanes)
+	case 64:
+		panel64x1AVX2(&dst[0], 0, unsafe.SliceData(x), len(x), &panel[0], lanes)
+	default:
+		var whole [panelCols]float32
+		applyPanel(whole[:padded(len(dst))], x, panel)
+		copy(dst, whole[:])
+	}
+}
