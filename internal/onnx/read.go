@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 )
 
 // The limits of a model. Past any of them it is refused before the memory is taken.
@@ -22,7 +23,8 @@ var (
 	errFileSize  = fmt.Errorf("too large: the limit for a model is %d MiB", MaxFileSize>>20)
 )
 
-// Read decodes the file at path. Its errors name the file.
+// Read decodes the file at path, with any weights that it keeps in other files
+// of its own folder. Its errors name the file.
 func Read(path string) (*Model, error) {
 	file, err := os.Open(path)
 	if err != nil {
@@ -42,6 +44,9 @@ func Read(path string) (*Model, error) {
 		return nil, err
 	}
 	m, err := Decode(data.Bytes())
+	if err == nil {
+		err = m.loadExternal(filepath.Dir(path))
+	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
