@@ -9,7 +9,7 @@ import (
 )
 
 func init() {
-	register("Add", arithmetic{floats: kernel.Add, ints: func(a, b int64) int64 { return a + b }}.binary())
+	register("Add", summation.binary())
 	register("Sub", arithmetic{floats: kernel.Sub, ints: func(a, b int64) int64 { return a - b }}.binary())
 	register("Mul", arithmetic{floats: kernel.Mul, ints: func(a, b int64) int64 { return a * b }}.binary())
 	register("Div", arithmetic{floats: kernel.Div, ints: func(a, b int64) int64 { return a / b }, divides: true}.binary())
