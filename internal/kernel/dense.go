@@ -35,7 +35,7 @@ func NewDense(k, n int, weights, bias []float32) *Dense {
 	if bias != nil {
 		need(bias, n)
 	}
-	d := &Dense{k: k, n: n, packed: aligned((k + 1) * padded(n))}
+	d := &Dense{k: k, n: n, packed: weightMemory((k + 1) * padded(n))}
 	for j := 0; j < n; j += panelCols {
 		panel, cols := d.panel(j)
 		if bias != nil {
@@ -46,7 +46,7 @@ func NewDense(k, n int, weights, bias []float32) *Dense {
 		}
 	}
 	if n > 0 && n <= cacheLine/2 && k >= cacheLine*n {
-		d.columns = aligned(k * n)
+		d.columns = aligned(k*n, cacheLine)
 		Transpose(d.columns, weights, k, n)
 	}
 	return d
@@ -97,9 +97,9 @@ func applyPanelGo(dst, x, panel []float32) {
 
 func padded(n int) int { return (n + cacheLine - 1) &^ (cacheLine - 1) }
 
-// aligned returns n zeros that start on a cache line.
-func aligned(n int) []float32 {
-	s := make([]float32, n+cacheLine)
-	skip := -(uintptr(unsafe.Pointer(&s[0])) / 4) % cacheLine
+// aligned returns n zeros that start at a multiple of boundary floats, a power of two.
+func aligned(n, boundary int) []float32 {
+	s := make([]float32, n+boundary)
+	skip := -(uintptr(unsafe.Pointer(&s[0])) / 4) % uintptr(boundary)
 	return s[skip:][:n:n]
 }

@@ -29,7 +29,7 @@ func span(rows, rowStride, cols, colStride int) int {
 func TestGemmMatchesFloat64AndItsTwinForEveryTailAndLayout(t *testing.T) {
 	shapes := [][3]int{{100, 64, 64}, {64, 6, 256}, {70, 1, 70}, {9, 1, 300}, {271, 17, 3}, {7, 19, 530}}
 	for m := range 15 {
-		for n := range 36 {
+		for n := range 68 {
 			shapes = append(shapes, [3]int{m, n, 1}, [3]int{m, n, (m + n) % 8})
 		}
 	}
@@ -143,4 +143,20 @@ func TestADenseRowHasTheSameBitsAloneAndInABatch(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestLargeLayersKeepTheirOwnWeights(t *testing.T) {
+	const n = 256
+	depths := []int{100, 1500, 700, 2100, 64}
+	var layers []*Dense
+	for i, k := range depths {
+		layers = append(layers, NewDense(k, n, slices.Repeat([]float32{float32(i + 1)}, k*n), nil))
+	}
+	for i, k := range depths {
+		got, want := make([]float32, n), float32(k*(i+1))
+		layers[i].Apply(got, slices.Repeat([]float32{1}, k), 1)
+		if slices.Min(got) != want || slices.Max(got) != want {
+			t.Errorf("layer %d gives %g to %g, want %g", i, slices.Min(got), slices.Max(got), want)
+		}
+	}
 }
