@@ -10,13 +10,15 @@ import (
 	"testing"
 	"time"
 
+	"github.com/surefoot-robotics/surefoot/internal/kernel"
 	"github.com/surefoot-robotics/surefoot/internal/need"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
 	"github.com/surefoot-robotics/surefoot/internal/onnx/engine"
 )
 
 // BenchmarkInference times one inference in our executor, and reports it as a
-// fraction of ONNX Runtime's time on the same inputs.
+// fraction of ONNX Runtime's time on the same inputs, and of a plain read of
+// its weights.
 func BenchmarkInference(b *testing.B) {
 	loadRuntime(b)
 	for _, path := range models(b) {
@@ -42,15 +44,33 @@ func BenchmarkInference(b *testing.B) {
 			}
 
 			// Short turns and medians keep other load on the machine out of the ratio.
-			var ratios, peerTimes []float64
+			var ourTimes, peerTimes, ratios, readRatios []float64
+			read, bytes := plainRead(model)
 			for range 101 {
 				ourTime, peerTime := turn(b, ours.Run), turn(b, peer.Run)
-				ratios, peerTimes = append(ratios, ourTime/peerTime), append(peerTimes, peerTime)
+				ourTimes, peerTimes = append(ourTimes, ourTime), append(peerTimes, peerTime)
+				ratios, readRatios = append(ratios, ourTime/peerTime), append(readRatios, ourTime/turn(b, read))
+			}
+			b.ReportMetric(median(ourTimes), "ns/op")
+			if bytes >= 1<<18 { // below this, arithmetic and calls take the time
+				b.ReportMetric(float64(bytes)/median(ourTimes), "weights-GB/s")
+				b.ReportMetric(median(readRatios), "ours/read")
 			}
 			b.ReportMetric(median(peerTimes), "ort-ns/op")
 			b.ReportMetric(median(ratios), "ours/ort")
 		})
 	}
+}
+
+// plainRead returns a function that does no more than stream, through vector
+// registers, as many bytes as the model has in weights.
+func plainRead(model *onnx.Model) (read func() error, bytes int) {
+	floats := 0
+	for _, weights := range model.Graph.Initializers {
+		floats += len(weights.Floats)
+	}
+	block := slices.Repeat([]float32{1}, floats)
+	return func() error { kernel.Dot(block, block); return nil }, 4 * floats
 }
 
 // turn returns the nanoseconds that f takes, after one call to warm the cache.
@@ -72,10 +92,14 @@ func median(values []float64) float64 {
 }
 
 // models returns the files in the folder that SUREFOOT_BENCH_MODELS names,
-// relative to the repository, or else two of the usual sizes of a policy.
+// relative to the repository; or else those in ../shared/data/onnx, if it
+// exists; or else two of the usual sizes of a policy.
 func models(b *testing.B) []string {
 	dir := os.Getenv("SUREFOOT_BENCH_MODELS")
-	switch {
+	shared := filepath.Join(need.Root(b), "..", "shared", "data", "onnx")
+	switch _, err := os.Stat(shared); {
+	case dir == "" && err == nil:
+		dir = shared
 	case dir == "":
 		dir = b.TempDir()
 		must(b, os.WriteFile(filepath.Join(dir, "tanh-8-64-64-2.onnx"), perceptron("Tanh", 8, 64, 64, 2), 0o600))
