@@ -42,6 +42,9 @@ func LoadConfig(path string) (Config, error) {
 	}
 	cfg.source = source
 	cfg.Policy.Model = source.Resolve("policy.model", cfg.Policy.Model)
+	for i, encoder := range cfg.Policy.Encoders {
+		cfg.Policy.Encoders[i].Model = source.Resolve("policy.encoders", encoder.Model)
+	}
 	if model := cfg.Belief.Model; model != belief.Hold && model != belief.Kinematic {
 		cfg.Belief.Model = source.Resolve("belief.model", model)
 	}

@@ -4,59 +4,90 @@ package policy
 
 import (
 	"errors"
+	"fmt"
 	"math"
+	"slices"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
 )
 
-// ErrNotFinite is Act's error when the model gives NaN or an infinity.
+// ErrNotFinite is Act's error when a model gives NaN or an infinity.
 var ErrNotFinite = errors.New("the policy's output is not finite")
 
 // Policy is a loaded model, fitted to one robot. It is not safe for concurrent use.
 type Policy struct {
-	model  *model
-	terms  []term
-	shaper *shaper
-	raw    []float32 // the previous output
+	robot    Robot
+	main     *network
+	encoders []*network
+	shaper   *shaper
+	ticks    int // since Reset
 }
 
-// Open loads a model and checks it against the robot. An error names the key
-// of the robot file that is at fault.
+// Open loads the models and checks them against the robot. An error names the
+// key of the robot file that is at fault.
 func Open(cfg Config, shaping Shaping, robot Robot) (*Policy, error) {
-	m, err := load(cfg.Model)
-	if err != nil {
-		return nil, config.Under("policy.model", err)
+	p := &Policy{robot: robot}
+	var err error
+	if p.main, err = openNetwork(cfg.Network); err != nil {
+		return nil, config.Under("policy", err)
 	}
-	if err := m.checkPeriod(robot.Period); err != nil {
+	if err := p.main.checkPeriod(cfg.Period, robot.Period); err != nil {
 		return nil, config.Under("loop.period", err)
 	}
-	p := &Policy{model: m, raw: make([]float32, len(m.output.Floats))}
-	if p.terms, err = p.plan(cfg.Observation, robot); err != nil {
-		return nil, config.Under("policy.observation", err)
-	}
-	if p.shaper, err = newShaper(shaping, len(p.raw), m.choices()); err != nil {
+	if p.shaper, err = newShaper(shaping, p.main); err != nil {
 		return nil, config.Under("action", err)
 	}
+	for i, encoder := range cfg.Encoders {
+		if err := p.addEncoder(encoder); err != nil {
+			return nil, config.Under(config.Item("policy.encoders", i), err)
+		}
+	}
+	if err := p.wire(p.main, cfg.Network); err != nil {
+		return nil, config.Under("policy", err)
+	}
+	p.Reset()
 	return p, nil
 }
 
-// Reset clears the policy's memory, as at the start of an episode.
-func (p *Policy) Reset() { clear(p.raw) }
-
-// Act returns the command for an estimate. The slice is reused, and Act does
-// not allocate.
-func (p *Policy) Act(estimate Estimate) ([]float32, error) {
-	for i := range p.terms {
-		p.terms[i].fill(estimate)
+func (p *Policy) addEncoder(cfg Encoder) error {
+	if slices.ContainsFunc(p.encoders, func(n *network) bool { return n.name == cfg.Name }) {
+		return config.Errorf("name", "%q names two encoders", cfg.Name)
 	}
-	if err := p.model.program.Run(); err != nil {
+	n, err := openNetwork(cfg.Network)
+	if err != nil {
+		return err
+	}
+	if err := p.wire(n, cfg.Network); err != nil {
+		return err
+	}
+	n.name, p.encoders = cfg.Name, append(p.encoders, n)
+	return nil
+}
+
+// Reset clears the policy's memory, as at the start of an episode.
+func (p *Policy) Reset() {
+	p.ticks = 0
+	p.main.reset()
+	for _, n := range p.encoders {
+		n.reset()
+	}
+	clear(p.shaper.command)
+}
+
+// Act returns the command for an estimate, and does not allocate. The slice is
+// reused. A caller that must command something else overwrites it, and the
+// policy then sees that as its last command.
+func (p *Policy) Act(estimate Estimate) ([]float32, error) {
+	for _, n := range p.encoders {
+		if err := n.run(estimate, p.ticks); err != nil {
+			return nil, err
+		}
+	}
+	if err := p.main.run(estimate, p.ticks); err != nil {
 		return nil, err
 	}
-	if !finite(p.model.output.Floats) {
-		return nil, ErrNotFinite
-	}
-	copy(p.raw, p.model.output.Floats)
-	return p.shaper.shape(p.raw), nil
+	p.ticks++
+	return p.shaper.shape(p.main.result)
 }
 
 // Limits returns the least and the greatest command, element by element.
@@ -65,10 +96,19 @@ func (p *Policy) Limits() (low, high []float32) { return p.shaper.low, p.shaper.
 // Belief returns the belief that the policy was trained behind, or "" if its
 // file does not say.
 func (p *Policy) Belief() string {
-	if p.model.manifest == nil {
+	if p.main.manifest == nil {
 		return ""
 	}
-	return p.model.manifest.Belief
+	return p.main.manifest.Belief
+}
+
+// String tells how the model was wired.
+func (p *Policy) String() string {
+	text := fmt.Sprintf("output %q of %s", p.main.output.Name, p.main.file)
+	for _, pair := range p.main.state {
+		text += fmt.Sprintf(", state %q from %q", pair.input.Name, pair.output.Name)
+	}
+	return text
 }
 
 func finite(values []float32) bool {

@@ -52,8 +52,9 @@ func rootCommand() *cobra.Command {
 		SilenceUsage:  true,
 	}
 	root.AddCommand(
-		demoCommand(), trainCommand(), exportCommand(), evalCommand(), inferCommand(),
-		checkCommand(), simCommand(), ctlCommand(),
+		demoCommand(), trainCommand(), exportCommand(), evalCommand(),
+		inspectCommand(), inferCommand(), benchCommand(), initCommand(), checkCommand(),
+		simCommand(), ctlCommand(),
 	)
 	return root
 }

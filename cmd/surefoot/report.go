@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"strings"
+	"unicode"
 
 	"github.com/spf13/cobra"
 )
@@ -39,4 +40,14 @@ func addConfigFlag(cmd *cobra.Command) *string {
 
 func addSetFlag(cmd *cobra.Command) *[]string {
 	return cmd.Flags().StringArray("set", nil, "override a key of the task file, as `KEY=VALUE`")
+}
+
+// printable keeps someone else's text from steering the terminal.
+func printable(text string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) {
+			return ' '
+		}
+		return r
+	}, text)
 }

@@ -54,7 +54,7 @@ func New(cfg Config) (*Controller, error) {
 	if c.inbox, err = newInbox(cfg); err != nil {
 		return nil, err
 	}
-	if c.policy, err = policy.Open(cfg.Policy, cfg.Action.Shaping, layout.robot()); err != nil {
+	if c.policy, err = policy.Open(cfg.Policy, cfg.Action.Shaping, layout.robot); err != nil {
 		return nil, err
 	}
 	low, high := c.policy.Limits()
@@ -129,6 +129,6 @@ func (c *Controller) Sensors(now time.Duration) []SensorStatus { return c.inbox.
 
 // String sums the controller up in a line.
 func (c *Controller) String() string {
-	return fmt.Sprintf("%d sensors, %d values, %s belief, %d actions",
-		len(c.inbox.sensors), len(c.belief.Mean()), c.beliefName, len(c.output.buffer))
+	return fmt.Sprintf("%d sensors, %d values, %s belief, %d actions from %v",
+		len(c.inbox.sensors), len(c.belief.Mean()), c.beliefName, len(c.output.buffer), c.policy)
 }

@@ -28,7 +28,9 @@ func baseConfig(t testing.TB) Config {
 			{Topic: "stick", Timeout: 100 * time.Millisecond, Channels: []Channel{{Channel: belief.Channel{Name: "goal", Setpoint: true, Default: []float64{7}}}}},
 		},
 		Belief: Belief{Model: belief.Hold},
-		Policy: policy.Config{Model: rig.WriteIdentity(t, t.TempDir(), 2), Observation: []policy.Term{{Channel: "x"}, {Channel: "goal"}}},
+		Policy: policy.Config{Network: policy.Network{
+			Model: rig.WriteIdentity(t, t.TempDir(), 2), Feed: policy.Feed{Observation: []policy.Term{{Channel: "x"}, {Channel: "goal"}}},
+		}},
 		Action: Action{Shaping: policy.Shaping{Min: []float64{-9}, Max: []float64{9}}, Safe: Safe{Values: []float64{-1}}},
 	}
 }

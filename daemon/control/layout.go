@@ -10,15 +10,16 @@ import (
 
 // layout is the sensors' channels laid end to end as the state.
 type layout struct {
-	spec belief.Spec
-	keys []string // each channel's key in the robot file
+	spec  belief.Spec
+	robot policy.Robot
+	keys  []string // each channel's key in the robot file
 }
 
 func newLayout(cfg Config) (*layout, error) {
 	if len(cfg.Sensors) == 0 {
 		return nil, config.Errorf("sensors", "needs at least one sensor")
 	}
-	l := &layout{spec: belief.Spec{Period: cfg.Loop.Period}}
+	l := &layout{spec: belief.Spec{Period: cfg.Loop.Period}, robot: policy.Robot{Period: cfg.Loop.Period}}
 	for i, sensor := range cfg.Sensors {
 		key := config.Item("sensors", i) + ".channels"
 		if len(sensor.Channels) == 0 {
@@ -27,6 +28,7 @@ func newLayout(cfg Config) (*layout, error) {
 		for j, c := range sensor.Channels {
 			c.Size = c.Len()
 			l.spec.Channels, l.keys = append(l.spec.Channels, c.Channel), append(l.keys, config.Item(key, j))
+			l.robot.Channels = append(l.robot.Channels, policy.Channel{Name: c.Name, Size: c.Size, Names: c.Names})
 		}
 	}
 	// The channels are checked now, before anything is sized by them.
@@ -42,12 +44,4 @@ func (l *layout) belief(model string, actions int) (*belief.Belief, error) {
 		return nil, config.Under(l.keys[mistake.Index], mistake.Err)
 	}
 	return b, config.Under("belief.model", err)
-}
-
-func (l *layout) robot() policy.Robot {
-	robot := policy.Robot{Period: l.spec.Period}
-	for _, c := range l.spec.Channels {
-		robot.Channels = append(robot.Channels, policy.Channel{Name: c.Name, Size: c.Size})
-	}
-	return robot
 }

@@ -65,7 +65,7 @@ func open(model string, task sim.Spec) (*policy.Policy, error) {
 	for _, c := range task.Channels {
 		robot.Channels = append(robot.Channels, policy.Channel{Name: c.Name, Size: c.Size})
 	}
-	p, err := policy.Open(policy.Config{Model: model}, policy.Shaping{}, robot)
+	p, err := policy.Open(policy.Config{Network: policy.Network{Model: model}}, policy.Shaping{}, robot)
 	if mistake, ok := errors.AsType[*config.Error](err); ok && mistake.Key == "policy.model" {
 		return nil, mistake.Err
 	}

@@ -1,0 +1,68 @@
+package policy
+
+import (
+	"fmt"
+	"math"
+	"time"
+)
+
+// selfTest shows that an export, on this machine, gives what the trained network gave.
+func (n *network) selfTest() error {
+	if n.manifest == nil {
+		return nil
+	}
+	for _, test := range n.manifest.SelfTest {
+		for name, values := range test.Inputs {
+			port := n.program.Input(name)
+			if port == nil || len(port.Floats) != len(values) {
+				return fmt.Errorf("its self-test does not fit input %q: the file is damaged", name)
+			}
+			copy(port.Floats, values)
+		}
+		if err := n.program.Run(); err != nil {
+			return err
+		}
+		for name, want := range test.Outputs {
+			if port := n.program.Output(name); port == nil || !near(port.Floats, want) {
+				return fmt.Errorf("output %q fails the file's self-test: the file is damaged", name)
+			}
+		}
+	}
+	return nil
+}
+
+func near(got, want []float32) bool {
+	for i := range min(len(got), len(want)) {
+		if !(math.Abs(float64(got[i]-want[i])) <= 1e-3*(1+math.Abs(float64(want[i])))) {
+			return false
+		}
+	}
+	return len(got) == len(want)
+}
+
+// checkPeriod takes the trained period from an export's file, or else as stated.
+func (n *network) checkPeriod(trained, period time.Duration) error {
+	if n.manifest != nil {
+		trained = time.Duration(math.Round(n.manifest.Period * float64(time.Second)))
+	}
+	if trained != 0 && (trained-period).Abs() > trained/100 {
+		return fmt.Errorf("is %v, but %s was trained at %v", period, n.file, trained)
+	}
+	return nil
+}
+
+// trainedTerms returns the observation that an export names.
+func (n *network) trainedTerms(robot Robot) ([]Term, error) {
+	var terms []Term
+	for _, want := range n.manifest.Channels {
+		_, c, err := robot.find(want.Name)
+		if err != nil {
+			return nil, fmt.Errorf("is left to %s, but %w", n.file, err)
+		}
+		if c.Size != want.Size {
+			return nil, fmt.Errorf("channel %q has %d values, but %s was trained on %d", c.Name, c.Size, n.file, want.Size)
+		}
+		terms = append(terms, Term{Channel: c.Name})
+	}
+	return terms, nil
+}

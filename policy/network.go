@@ -1,0 +1,161 @@
+package policy
+
+import (
+	"fmt"
+	"path/filepath"
+	"slices"
+
+	"github.com/surefoot-robotics/surefoot/internal/config"
+	"github.com/surefoot-robotics/surefoot/internal/manifest"
+	"github.com/surefoot-robotics/surefoot/internal/onnx"
+	"github.com/surefoot-robotics/surefoot/internal/onnx/engine"
+	"github.com/surefoot-robotics/surefoot/internal/ports"
+	"github.com/surefoot-robotics/surefoot/internal/text"
+)
+
+// network is a compiled model with its feeds and its memory.
+type network struct {
+	name, file string
+	program    *engine.Program
+	manifest   *manifest.Policy // nil if another tool wrote the file
+	feeds      []*feed
+	state      []statePair
+	output     *engine.Value
+	result     []float32 // the output of the last run
+}
+
+type statePair struct{ input, output *engine.Value }
+
+// openNetwork compiles what the output and the state need. Feeds come later,
+// since their terms may read the network's own result.
+func openNetwork(cfg Network) (*network, error) {
+	model, err := onnx.Read(cfg.Model)
+	if err != nil {
+		return nil, config.Under("model", err)
+	}
+	pairs, err := statePairs(&model.Graph, cfg)
+	if err != nil {
+		return nil, err
+	}
+	options, err := compileOptions(&model.Graph, cfg, pairs)
+	if err != nil {
+		return nil, err
+	}
+	n := &network{file: filepath.Base(cfg.Model)}
+	if err := n.compile(model, options, pairs); err != nil {
+		return nil, config.Errorf("model", "%s: %w", cfg.Model, err)
+	}
+	return n, nil
+}
+
+// statePairs returns the stated pairs, and those that the ports' names give away.
+func statePairs(g *onnx.Graph, cfg Network) ([]State, error) {
+	for i, pair := range cfg.State {
+		if err := hasPort(g.Inputs, pair.Input); err != nil {
+			return nil, config.Under(config.Item("state", i)+".input", err)
+		}
+		if err := hasPort(g.Outputs, pair.Output); err != nil {
+			return nil, config.Under(config.Item("state", i)+".output", err)
+		}
+	}
+	pairs := slices.Clone(cfg.State)
+	for _, input := range g.Inputs {
+		taken := slices.ContainsFunc(cfg.State, func(s State) bool { return s.Input == input.Name }) ||
+			slices.ContainsFunc(cfg.Inputs, func(in Input) bool { return in.Name == input.Name })
+		if output := ports.StateOutput(g, input); output != "" && !taken {
+			pairs = append(pairs, State{input.Name, output})
+		}
+	}
+	return pairs, nil
+}
+
+// compileOptions asks for the result first, and then the state.
+func compileOptions(g *onnx.Graph, cfg Network, pairs []State) (o engine.Options, err error) {
+	var state []string
+	for _, pair := range pairs {
+		state = append(state, pair.Output)
+	}
+	output := cfg.Output
+	if output == "" {
+		output, err = ports.ActionOutput(g, state)
+	} else {
+		err = hasPort(g.Outputs, output)
+	}
+	if err != nil {
+		return o, config.Under("output", err)
+	}
+	o.Outputs, o.Shapes = append([]string{output}, state...), map[string][]int{}
+	for i, input := range cfg.Inputs {
+		if err := hasPort(g.Inputs, input.Name); err != nil {
+			return o, config.Under(config.Item("inputs", i)+".name", err)
+		}
+		if input.Shape != nil {
+			o.Shapes[input.Name] = input.Shape
+		}
+	}
+	return o, nil
+}
+
+func hasPort(all []onnx.Port, name string) error {
+	if names := ports.Names(all); !slices.Contains(names, name) {
+		return fmt.Errorf("the model has none named %q; %s", name, text.Suggest(name, names))
+	}
+	return nil
+}
+
+func (n *network) compile(model *onnx.Model, options engine.Options, pairs []State) (err error) {
+	if n.manifest, err = manifest.Read(model.Metadata); err != nil {
+		return err
+	}
+	if n.manifest != nil { // the self-test covers every output
+		options.Outputs = append(options.Outputs, ports.Names(model.Graph.Outputs)...)
+	}
+	if n.program, err = engine.Compile(model, options); err != nil {
+		return err
+	}
+	n.output = n.program.Output(options.Outputs[0])
+	if n.result = make([]float32, size(n.output)); len(n.result) == 0 {
+		return fmt.Errorf("output %q holds no values", n.output.Name)
+	}
+	for _, names := range pairs {
+		in, out := n.program.Input(names.Input), n.program.Output(names.Output)
+		if len(in.Floats) != len(out.Floats) || len(in.Ints) != len(out.Ints) {
+			return fmt.Errorf("input %q is %v%v, so it cannot take its state from %q, which is %v%v",
+				in.Name, in.Type, in.Shape, out.Name, out.Type, out.Shape)
+		}
+		n.state = append(n.state, statePair{in, out})
+	}
+	return n.selfTest()
+}
+
+func size(v *engine.Value) int { return len(v.Floats) + len(v.Ints) }
+
+func (n *network) reset() {
+	clear(n.result)
+	for _, pair := range n.state {
+		clear(pair.input.Floats)
+		clear(pair.input.Ints)
+	}
+}
+
+// run takes the number of ticks since reset.
+func (n *network) run(estimate Estimate, tick int) error {
+	for _, f := range n.feeds {
+		f.fill(estimate, tick)
+	}
+	if err := n.program.Run(); err != nil {
+		return err
+	}
+	copy(n.result, n.output.Floats)
+	for k, x := range n.output.Ints {
+		n.result[k] = float32(x)
+	}
+	for _, pair := range n.state {
+		copy(pair.input.Floats, pair.output.Floats)
+		copy(pair.input.Ints, pair.output.Ints)
+	}
+	if !finite(n.result) {
+		return ErrNotFinite
+	}
+	return nil
+}
