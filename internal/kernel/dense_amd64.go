@@ -18,31 +18,31 @@ func applyRows(dst []float32, ldd, cols int, x []float32, k, rows int, panel []f
 }
 
 func panelAVX512(dst *float32, ldd, cols int, x *float32, k, rows int, panel *float32) {
-	whole, tail := (cols-1)/cacheLine, (cols-1)%cacheLine+1
-	switch rows<<2 | whole {
-	case 1<<2 | 0:
+	tail := (cols-1)%cacheLine + 1
+	switch 100*rows + padded(cols) {
+	case 116:
 		panel16x1AVX512(dst, ldd, x, k, panel, tail)
-	case 1<<2 | 1:
+	case 132:
 		panel32x1AVX512(dst, ldd, x, k, panel, tail)
-	case 1<<2 | 2:
+	case 148:
 		panel48x1AVX512(dst, ldd, x, k, panel, tail)
-	case 1<<2 | 3:
+	case 164:
 		panel64x1AVX512(dst, ldd, x, k, panel, tail)
-	case 2<<2 | 0:
+	case 216:
 		panel16x2AVX512(dst, ldd, x, k, panel, tail)
-	case 2<<2 | 1:
+	case 232:
 		panel32x2AVX512(dst, ldd, x, k, panel, tail)
-	case 2<<2 | 2:
+	case 248:
 		panel48x2AVX512(dst, ldd, x, k, panel, tail)
-	case 2<<2 | 3:
+	case 264:
 		panel64x2AVX512(dst, ldd, x, k, panel, tail)
-	case 3<<2 | 0:
+	case 316:
 		panel16x3AVX512(dst, ldd, x, k, panel, tail)
-	case 3<<2 | 1:
+	case 332:
 		panel32x3AVX512(dst, ldd, x, k, panel, tail)
-	case 3<<2 | 2:
+	case 348:
 		panel48x3AVX512(dst, ldd, x, k, panel, tail)
-	case 3<<2 | 3:
+	case 364:
 		panel64x3AVX512(dst, ldd, x, k, panel, tail)
 	}
 }
