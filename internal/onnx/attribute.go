@@ -11,17 +11,21 @@ type Attribute struct {
 	Floats  []float32
 	Ints    []int64
 	Strings []string
+	Graph   *Graph // read, but not written by Encode
+
+	reference string // inside a function: the caller's attribute that gives the value
 }
 
 // Kind is the type of an attribute, numbered as in the standard.
 type Kind int
 
-// The kinds whose values are kept. Others, such as graphs, keep only their number.
+// The kinds whose values are kept. Others keep only their number.
 const (
 	KindFloat   Kind = 1
 	KindInt     Kind = 2
 	KindString  Kind = 3
 	KindTensor  Kind = 4
+	KindGraph   Kind = 5
 	KindFloats  Kind = 6
 	KindInts    Kind = 7
 	KindStrings Kind = 8

@@ -1,11 +1,18 @@
 package onnx
 
-import "slices"
+import (
+	"fmt"
+	"slices"
+)
+
+// MaxNesting limits how deep subgraphs and calls of functions may lie.
+const MaxNesting = 32
 
 // Field numbers here and in encode.go are those of the standard's onnx.proto.
 
 func (d *decoder) model(message []byte) (m *Model, hasGraph bool) {
 	m = &Model{Opsets: map[string]int{}, Metadata: map[string]string{}}
+	functions := map[functionName]*function{}
 	for f := range d.fields(message) {
 		switch f.number {
 		case 1:
@@ -20,7 +27,12 @@ func (d *decoder) model(message []byte) (m *Model, hasGraph bool) {
 			d.opset(m.Opsets, d.part(f))
 		case 14:
 			d.entry(m.Metadata, d.part(f))
+		case 25:
+			d.function(functions, d.part(f))
 		}
+	}
+	if len(functions) > 0 {
+		(&inliner{decoder: d, functions: functions}).model(m)
 	}
 	return m, hasGraph
 }
@@ -83,6 +95,16 @@ func (d *decoder) graph(message []byte) (g Graph) {
 	return g
 }
 
+func (d *decoder) subgraph(message []byte) *Graph {
+	if d.depth == MaxNesting {
+		d.fail(fmt.Errorf("too large: subgraphs lie more than %d deep", MaxNesting))
+		return nil
+	}
+	d.depth++
+	defer func() { d.depth-- }()
+	return new(d.graph(message))
+}
+
 func (d *decoder) node(message []byte) (n Node) {
 	for f := range d.fields(message) {
 		switch f.number {
@@ -118,6 +140,8 @@ func (d *decoder) attribute(message []byte) (a Attribute) {
 			a.String = d.text(f)
 		case 5:
 			a.Tensor = new(d.tensor(d.part(f)))
+		case 6:
+			a.Graph = d.subgraph(d.part(f))
 		case 7:
 			a.Floats = d.floats(a.Floats, f, 4)
 		case 8:
@@ -126,6 +150,8 @@ func (d *decoder) attribute(message []byte) (a Attribute) {
 			a.Strings = append(a.Strings, d.text(f))
 		case 20:
 			a.Kind = Kind(d.int(f))
+		case 21:
+			a.reference = d.text(f)
 		}
 	}
 	return a

@@ -1,6 +1,6 @@
 // Package onnx reads, builds and writes ONNX files. It keeps what is needed to
-// run a model and drops the rest: doc strings, value infos, functions and the
-// bodies of subgraphs. Package engine runs the result.
+// run a model and drops the rest: doc strings and value infos. Calls of a
+// model's own functions are replaced by their bodies. Package engine runs the result.
 package onnx
 
 import (

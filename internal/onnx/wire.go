@@ -14,6 +14,7 @@ import (
 
 // decoder walks protobuf messages. After its first error it yields no more fields.
 type decoder struct {
+	depth          int // of subgraphs
 	err            error
 	parts, numbers int // what is left of MaxParts and MaxElements
 }

@@ -32,7 +32,7 @@ func Compile(m *onnx.Model, o Options) (program *Program, err error) {
 	p := newPlanner(m, o)
 	inputs := p.declareInputs()
 	for _, i := range nodes {
-		p.plan(i)
+		p.plan(&m.Graph, i)
 	}
 	outputs := p.declareOutputs(wanted)
 	p.dropUnread()

@@ -47,7 +47,7 @@ func neededNodes(g *onnx.Graph, wanted []string) (nodes []int) {
 	for i, n := range slices.Backward(g.Nodes) {
 		if slices.ContainsFunc(n.Outputs, func(name string) bool { return name != "" && needed[name] }) {
 			nodes = append(nodes, i)
-			for _, name := range n.Inputs {
+			for _, name := range namesRead(&n) {
 				needed[name] = true
 			}
 		}
@@ -62,11 +62,12 @@ func requireSupport(m *onnx.Model, nodes []int) {
 	}
 	missing := map[string]bool{}
 	for _, i := range nodes {
-		n := &m.Graph.Nodes[i]
-		if n.Domain != "" {
-			missing[n.Domain+"."+n.Op] = true
-		} else if _, ok := operators[n.Op]; !ok {
-			missing[n.Op] = true
+		for _, n := range withBranches(&m.Graph.Nodes[i]) {
+			if n.Domain != "" {
+				missing[n.Domain+"."+n.Op] = true
+			} else if _, ok := operators[n.Op]; !ok {
+				missing[n.Op] = true
+			}
 		}
 	}
 	if len(missing) > 0 {

@@ -27,8 +27,8 @@ func newPlanner(m *onnx.Model, o Options) *planner {
 }
 
 // plan lets the graph's node of that index check its inputs and describe its outputs.
-func (p *planner) plan(index int) {
-	source := &p.model.Graph.Nodes[index]
+func (p *planner) plan(g *onnx.Graph, index int) {
+	source := &g.Nodes[index]
 	op := operators[source.Op]
 	n := &node{planner: p, source: source, opset: p.model.Opset(), asked: map[string]bool{}}
 	n.label = fmt.Sprintf("node %d (%s)", index, source.Op)
