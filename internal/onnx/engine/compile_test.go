@@ -164,6 +164,12 @@ func FuzzCompile(f *testing.F) {
 	f.Add(single(13, "Reshape", 1, nil, x, intList(0, -1)).Encode())
 	f.Add(single(13, "Concat", 1, attrs(onnx.IntAttr("axis", 1)), x, x).Encode())
 	f.Add(single(13, "Transpose", 1, attrs(onnx.IntsAttr("perm", 1, 0)), x).Encode())
+	f.Add(callingModel("LeakyRelu"))
+	f.Add(single(13, "Slice", 1, nil, x, intList(1), intList(-9), intList(1), intList(-1)).Encode())
+	f.Add(single(13, "Pad", 1, nil, x, intList(0, 1, -1, 2)).Encode())
+	f.Add(single(13, "GatherND", 1, nil, x, intList(1)).Encode())
+	f.Add(single(13, "TopK", 2, nil, x, intList(1)).Encode())
+	f.Add(single(18, "ReduceMax", 1, nil, x, intList(0)).Encode())
 	f.Fuzz(func(t *testing.T, data []byte) {
 		m, err := onnx.Decode(data)
 		if err != nil {

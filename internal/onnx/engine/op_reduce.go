@@ -49,6 +49,9 @@ func (r reduction) plan(n *node) step {
 		reduced = slices.Repeat([]bool{true}, x.rank())
 	}
 	rows, width, shape := n.reducedRows(x, reduced, keep)
+	if width == 0 && x.typ.IsInt() && (n.is("ReduceMax") || n.is("ReduceMin")) {
+		n.require(x.typ == onnx.Int64, "cannot reduce an empty axis of %v", x)
+	}
 	out := n.output(x.typ, shape)
 	return func() error {
 		for i := range out.floats {
