@@ -21,7 +21,7 @@ func (t *tensor) outranks(i, j int, largest bool) bool {
 		return t.ints[i] != t.ints[j] && t.ints[i] > t.ints[j] == largest
 	}
 	a, b := t.floats[i], t.floats[j]
-	return b == b && (a != a || a != b && a > b == largest) //nolint:gocritic,staticcheck // only NaN differs from itself
+	return b == b && (a != a || a != b && a > b == largest) //nolint:gocritic // only NaN differs from itself
 }
 
 func argExtreme(largest bool) operator {
