@@ -84,7 +84,7 @@ func divGo(dst, a, b []float32) {
 	}
 }
 
-func axpyGo(dst []float32, alpha float32, x []float32) {
+func axpyGo[T float](dst []T, alpha T, x []T) {
 	for i := range dst {
 		dst[i] += alpha * x[i]
 	}

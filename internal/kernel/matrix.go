@@ -7,22 +7,39 @@ import "math/bits"
 // B and C are row-major with row strides ldb and ldc. C must not overlap
 // A or B.
 func Gemm(m, n, k int, a []float32, aRow, aCol int, b []float32, ldb int, c []float32, ldc int, accumulate bool) {
+	if prepareGemm(m, n, k, a, aRow, aCol, b, ldb, c, ldc, accumulate) {
+		gemm(m, n, k, a, aRow, aCol, b, ldb, c, ldc, accumulate)
+	}
+}
+
+// Gemm64 is Gemm in float64.
+func Gemm64(m, n, k int, a []float64, aRow, aCol int, b []float64, ldb int, c []float64, ldc int, accumulate bool) {
+	if prepareGemm(m, n, k, a, aRow, aCol, b, ldb, c, ldc, accumulate) {
+		gemmGo(m, n, k, a, aRow, aCol, b, ldb, c, ldc, accumulate)
+	}
+}
+
+type float interface{ float32 | float64 }
+
+// prepareGemm checks the shapes, deals with empty products, and reports
+// whether anything is left to multiply.
+func prepareGemm[T float](m, n, k int, a []T, aRow, aCol int, b []T, ldb int, c []T, ldc int, accumulate bool) bool {
 	if m|n|k|aRow|aCol|ldb|ldc < 0 || m > 1 && ldc < n {
 		panic("kernel: negative size or stride, or overlapping rows of C")
 	}
 	if m == 0 || n == 0 {
-		return
+		return false
 	}
 	needMatrix(c, m, ldc, n, 1)
 	if k == 0 {
 		for i := 0; i < m && !accumulate; i++ {
 			clear(c[i*ldc:][:n])
 		}
-		return
+		return false
 	}
 	needMatrix(a, m, aRow, k, aCol)
 	needMatrix(b, k, ldb, n, 1)
-	gemm(m, n, k, a, aRow, aCol, b, ldb, c, ldc, accumulate)
+	return true
 }
 
 // Transpose writes the transpose of the rows×cols matrix src to dst. Both are
@@ -41,7 +58,7 @@ func Transpose(dst, src []float32, rows, cols int) {
 
 // needMatrix panics unless s holds the last element of a non-empty matrix,
 // even when that element's index overflows.
-func needMatrix(s []float32, rows, rowStride, cols, colStride int) {
+func needMatrix[T float](s []T, rows, rowStride, cols, colStride int) {
 	rowHigh, row := bits.Mul(uint(rows-1), uint(rowStride))
 	colHigh, col := bits.Mul(uint(cols-1), uint(colStride))
 	last, carry := bits.Add(row, col, 0)
@@ -50,7 +67,7 @@ func needMatrix(s []float32, rows, rowStride, cols, colStride int) {
 	}
 }
 
-func gemmGo(m, n, k int, a []float32, aRow, aCol int, b []float32, ldb int, c []float32, ldc int, accumulate bool) {
+func gemmGo[T float](m, n, k int, a []T, aRow, aCol int, b []T, ldb int, c []T, ldc int, accumulate bool) {
 	for i := range m {
 		out := c[i*ldc:][:n]
 		if !accumulate {
