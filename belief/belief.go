@@ -1,75 +1,114 @@
 // Package belief keeps a Gaussian estimate of a robot's state from readings
-// that are noisy or missing.
+// that are noisy, late or missing.
 //
 // The state is the channels' values laid end to end. Each period, call Predict
 // and then Update with whichever readings arrived. Neither allocates.
 package belief
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"time"
+
+	"github.com/surefoot-robotics/surefoot/internal/config"
 )
 
 // The models that need no file.
 const (
 	// Hold repeats each value's last reading.
 	Hold = "hold"
-	// Kinematic is a Kalman filter on each value and its rates.
+	// Kinematic is a Kalman filter on each value and its rates, which tunes itself.
 	Kinematic = "kinematic"
 )
 
+// MaxLag is the most periods by which a reading can be late.
+const MaxLag = 256
+
 // Spec is the robot as a belief sees it.
 type Spec struct {
-	Period   time.Duration
+	Period time.Duration
+	// Channels may repeat a name, for a quantity that several sensors read. The
+	// state then holds it once, where it first appears.
 	Channels []Channel
 	// Actions is the number of values in a command.
 	Actions int
+	// Gate is how many standard deviations from its prediction a reading must be,
+	// at least, to count as an outlier. Zero means 6, and infinity keeps them all.
+	Gate float64
+	// Lag is how many periods late a reading may be, up to MaxLag.
+	Lag int
 }
 
 // Reading is one measured value.
 type Reading struct {
-	// Index is the value's place in the state.
+	// Index is the value's place among all of Spec.Channels laid end to end. If
+	// no name repeats, that is its place in the state.
 	Index int
 	Value float64
+	// Lag is how many periods ago it was measured.
+	Lag int
 }
 
-// model estimates the values that are not setpoints.
-type model interface {
-	// restart forgets the past. latest is NaN where nothing was ever read.
-	restart(latest []float64)
-	predict(action []float32)
-	update(readings []Reading)
-	mean(dst []float64)
-	std(dst []float64)
+// Health is how the belief has fared since it was made.
+type Health struct {
+	// Outliers counts the readings dropped as spikes or as out of range, and
+	// Jumps the times that the gate gave way to a streak of them.
+	Outliers uint64 `json:"outliers"`
+	Jumps    uint64 `json:"jumps"`
+	// Diverged says that a learned model does not fit the readings now, so that
+	// the estimate is the kinematic one.
+	Diverged bool `json:"diverged"`
 }
 
 // Belief is the estimate. It is not safe for concurrent use.
 type Belief struct {
-	elements  []element
-	model     model // nil holds every value
-	latest    []float64
-	accepted  []Reading
+	*layout
+	timeline  *timeline // nil holds every value
+	latest    []latest  // by element
+	tick      int64
+	invalid   uint64
 	mean, std []float64
 }
 
-// New returns a belief that has seen nothing. name is Hold or Kinematic.
+type latest struct {
+	value float64 // NaN if never read
+	tick  int64
+	// turned says that an angle's sensor counts from 0 to a full turn.
+	turned bool
+}
+
+// New returns a belief that has seen nothing. name is Hold, Kinematic, or the
+// path of a model that `surefoot fit` wrote.
 func New(name string, spec Spec) (*Belief, error) {
-	elements, err := layOut(spec.Channels)
+	if name == Hold || name == Kinematic {
+		return newBelief(spec, name == Hold, nil)
+	}
+	model, err := Load(name)
 	if err != nil {
 		return nil, err
 	}
-	n := len(elements)
-	b := &Belief{
-		elements: elements, accepted: make([]Reading, 0, n),
-		latest: make([]float64, n), mean: make([]float64, n), std: make([]float64, n),
+	return model.New(spec)
+}
+
+// newBelief takes what makes a learned model, or nil for none.
+func newBelief(spec Spec, hold bool, learned func(*layout) (model, error)) (*Belief, error) {
+	if spec.Lag < 0 || spec.Lag > MaxLag {
+		return nil, fmt.Errorf("readings can be at most %d periods late, not %d", MaxLag, spec.Lag)
 	}
-	switch name {
-	case Hold:
-	case Kinematic:
-		b.model = newKinematic(elements, spec.Period.Seconds())
-	default:
-		return nil, fmt.Errorf("unknown belief %q: choose %s or %s", name, Hold, Kinematic)
+	if spec.Gate = cmp.Or(spec.Gate, 6); !(spec.Gate >= 1) {
+		return nil, config.Errorf("gate", "must be at least 1 standard deviation")
+	}
+	l, err := newLayout(spec)
+	if err != nil {
+		return nil, err
+	}
+	n := len(l.elements)
+	b := &Belief{layout: l, latest: make([]latest, n), mean: make([]float64, n), std: make([]float64, n)}
+	if !hold {
+		if b.timeline, err = newTimeline(l, learned); err != nil {
+			return nil, err
+		}
 	}
 	b.Clear()
 	return b, nil
@@ -78,15 +117,18 @@ func New(name string, spec Spec) (*Belief, error) {
 // Clear returns the belief to having seen nothing.
 func (b *Belief) Clear() {
 	for i := range b.latest {
-		b.latest[i] = math.NaN()
+		b.latest[i] = latest{value: math.NaN(), tick: math.MinInt64}
 	}
 	b.Restart()
 }
 
 // Restart keeps each value's latest reading and forgets everything else.
 func (b *Belief) Restart() {
-	if b.model != nil {
-		b.model.restart(b.latest)
+	if b.timeline != nil {
+		for i := range b.latest {
+			b.mean[i] = b.latest[i].value
+		}
+		b.timeline.restart(b.mean)
 	}
 	b.refresh()
 }
@@ -94,39 +136,72 @@ func (b *Belief) Restart() {
 // Predict advances the belief by one period under the action that was
 // commanded, which is nil if the actuators were released.
 func (b *Belief) Predict(action []float32) {
-	if b.model != nil {
-		b.model.predict(action)
+	b.tick++
+	if b.timeline != nil {
+		b.timeline.predict(action)
 	}
 }
 
-// Update conditions the belief on this period's readings, which may be none.
-// It skips a reading that is not finite.
+// Update conditions the belief on this period's readings, which may be none. It
+// skips a reading that is not finite, or is later than Spec.Lag allows.
 func (b *Belief) Update(readings []Reading) {
-	b.accepted = b.accepted[:0]
 	for _, r := range readings {
-		if !(math.Abs(r.Value) <= math.MaxFloat32) {
+		in := &b.inputs[r.Index]
+		if !(math.Abs(r.Value) <= math.MaxFloat32) || r.Lag < 0 || r.Lag > b.spec.Lag {
 			continue
 		}
-		b.latest[r.Index] = r.Value
-		if b.model != nil && !b.elements[r.Index].setpoint {
-			b.accepted = append(b.accepted, r)
+		if r.Value < in.low || r.Value > in.high {
+			b.invalid++
+			continue
+		}
+		e, l := &b.elements[in.element], &b.latest[in.element]
+		if then := b.tick - int64(r.Lag); then >= l.tick {
+			*l = latest{r.Value, then, r.Value > e.turn/2 || l.turned && r.Value >= 0}
+		}
+		if b.timeline != nil && !e.setpoint {
+			b.timeline.add(r)
 		}
 	}
-	if b.model != nil {
-		b.model.update(b.accepted)
+	if b.timeline != nil {
+		b.timeline.update()
 	}
 	b.refresh()
 }
 
 func (b *Belief) refresh() {
-	for i, x := range b.latest {
-		if math.IsNaN(x) {
-			x = b.elements[i].initial
+	for i := range b.latest {
+		if b.mean[i] = b.latest[i].value; math.IsNaN(b.mean[i]) {
+			b.mean[i] = b.elements[i].initial
 		}
-		b.mean[i] = x
 	}
-	if b.model != nil {
-		b.model.mean(b.mean)
+	if b.timeline != nil {
+		b.timeline.now.best().mean(b.mean)
+		b.present()
+	}
+}
+
+// present puts angles and quaternions in the form that their sensors use.
+func (b *Belief) present() {
+	for _, i := range b.angles {
+		turn := b.elements[i].turn
+		if b.mean[i] = math.Remainder(b.mean[i], turn); b.mean[i] < 0 && b.latest[i].turned {
+			b.mean[i] += turn
+		}
+	}
+	for _, start := range b.quaternions {
+		q, norm, along, newest := b.mean[start:start+4], 0.0, 0.0, int64(math.MinInt64)
+		for k, x := range q {
+			norm += x * x
+			// Only a large component shows the sign, and the newest one counts.
+			if l := b.latest[start+k]; math.Abs(l.value) > 0.3 && l.tick >= newest {
+				along, newest = x*l.value, l.tick
+			}
+		}
+		if norm = math.Copysign(math.Sqrt(norm), along); norm != 0 {
+			for k := range q {
+				q[k] /= norm
+			}
+		}
 	}
 }
 
@@ -134,16 +209,28 @@ func (b *Belief) refresh() {
 func (b *Belief) Mean() []float64 { return b.mean }
 
 // Std returns each value's standard deviation, which is infinite for one that
-// was never read. The slice is reused.
+// was never read. Under Hold it is the sensor's noise. The slice is reused.
 func (b *Belief) Std() []float64 {
-	for i, e := range b.elements {
-		b.std[i] = e.noise
-		if math.IsNaN(b.latest[i]) && !e.setpoint {
+	for i := range b.std {
+		b.std[i] = b.elements[i].noise
+	}
+	if b.timeline != nil {
+		b.timeline.now.best().std(b.std)
+	}
+	for i := range b.std {
+		if math.IsNaN(b.latest[i].value) && !b.elements[i].setpoint {
 			b.std[i] = math.Inf(1)
 		}
 	}
-	if b.model != nil {
-		b.model.std(b.std)
-	}
 	return b.std
+}
+
+// Health reports on outliers and on a learned model.
+func (b *Belief) Health() Health {
+	var h Health
+	if b.timeline != nil {
+		h = b.timeline.now.health
+	}
+	h.Outliers += b.invalid
+	return h
 }

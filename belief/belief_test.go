@@ -12,7 +12,7 @@ import (
 
 const dt = 0.02
 
-func newBelief(t testing.TB, model string, channels ...Channel) *Belief {
+func believe(t testing.TB, model string, channels ...Channel) *Belief {
 	t.Helper()
 	b, err := New(model, Spec{Period: 20 * time.Millisecond, Channels: channels})
 	rig.Must(t, err)
@@ -36,7 +36,7 @@ var (
 )
 
 func TestHoldRepeatsTheLastReading(t *testing.T) {
-	b := newBelief(t, Hold, Channel{Name: "a", Size: 2})
+	b := believe(t, Hold, Channel{Name: "a", Size: 2})
 	step(b, 1, 2)
 	if got := step(b, lost, 3); !slices.Equal(got, []float64{1, 3}) {
 		t.Errorf("got %v", got)
@@ -44,7 +44,7 @@ func TestHoldRepeatsTheLastReading(t *testing.T) {
 }
 
 func TestAPositionCoastsOnItsRateWithGrowingDoubt(t *testing.T) {
-	b := newBelief(t, Kinematic, swinger...)
+	b := believe(t, Kinematic, swinger...)
 	for n := range 50 {
 		step(b, 2*dt*float64(n), 2)
 	}
@@ -59,7 +59,7 @@ func TestAPositionCoastsOnItsRateWithGrowingDoubt(t *testing.T) {
 func TestKinematicHalvesHoldsErrorOnASwingWithHalfTheReadingsLost(t *testing.T) {
 	var errs [2]float64
 	for i, model := range []string{Hold, Kinematic} {
-		b, rng := newBelief(t, model, swinger...), rand.New(rand.NewPCG(1, 2))
+		b, rng := believe(t, model, swinger...), rand.New(rand.NewPCG(1, 2))
 		for n := range 2000 {
 			sin, cos := math.Sincos(3 * dt * float64(n))
 			values := []float64{sin + 0.002*rng.NormFloat64(), 3*cos + 0.02*rng.NormFloat64()}
@@ -77,14 +77,14 @@ func TestKinematicHalvesHoldsErrorOnASwingWithHalfTheReadingsLost(t *testing.T) 
 }
 
 func TestASetpointStartsAtItsDefaultAndIsNeverFiltered(t *testing.T) {
-	b := newBelief(t, Kinematic, Channel{Name: "goal", Setpoint: true, Default: []float64{4}, Noise: []float64{1}})
+	b := believe(t, Kinematic, Channel{Name: "goal", Setpoint: true, Default: []float64{4}, Noise: []float64{1}})
 	if got := []float64{step(b, lost)[0], step(b, 1)[0], step(b, 9)[0], step(b, lost)[0]}; !slices.Equal(got, []float64{4, 1, 9, 9}) {
 		t.Errorf("got %v", got)
 	}
 }
 
 func TestRestartKeepsOnlyTheLatestReadings(t *testing.T) {
-	b := newBelief(t, Kinematic, swinger...)
+	b := believe(t, Kinematic, swinger...)
 	step(b, 100, 5)
 	step(b, 1, lost)
 	if b.Restart(); !slices.Equal(b.Mean(), []float64{1, 5}) {

@@ -1,102 +1,118 @@
 package belief
 
-import "math"
-
-// maxOrder is the longest chain of rates: position, velocity, acceleration.
-const maxOrder = 3
-
-// kinematic filters each chain of rates on its own, as an integrator driven by
-// white noise whose strength it learns from the innovations.
-type kinematic struct {
-	tracks []track
-	slots  []slot // by element
-}
-
-type slot struct{ track, order int }
-
-type track struct {
-	n        int
-	elements [maxOrder]int
-	noise    [maxOrder]float64           // variances
-	f, q     [maxOrder][maxOrder]float64 // transition, and process noise at strength 1
-	strength float64
-	// The last rate's change per unit of action is cross/energy, by least squares.
-	last, pushed, cross, energy float64
-	x                           [maxOrder]float64
-	p                           [maxOrder][maxOrder]float64
-}
-
-const (
-	unknownVariance = 1e6
-	leastNoise      = 1e-12
+import (
+	"math"
+	"slices"
 )
 
-func newKinematic(elements []element, dt float64) *kinematic {
-	k := &kinematic{slots: make([]slot, len(elements))}
-	factorial := [maxOrder]float64{1, 1, 2}
-	for i, e := range elements {
+// kinematic filters each chain of rates on its own, as a track.
+type kinematic struct {
+	tracks []track
+	slots  []slot // by input
+	// The tracks' memory, in blocks that copy quickly.
+	guesses []guess
+	sensors []sensorFit
+	floats  []float64
+}
+
+// slot is where an input's readings go.
+type slot struct{ track, order, sensor int }
+
+func newKinematic(l *layout) *kinematic {
+	k := &kinematic{slots: make([]slot, len(l.inputs))}
+	places := make([]slot, len(l.elements))
+	for i, e := range l.elements {
 		if e.setpoint || e.integral != none {
 			continue
 		}
-		var t track
-		for j := i; j != none; j = elements[j].rate {
-			k.slots[j] = slot{len(k.tracks), t.n}
-			t.elements[t.n], t.noise[t.n] = j, max(elements[j].noise*elements[j].noise, leastNoise)
-			t.n++
+		shape := &trackShape{}
+		for j := i; j != none; j = l.elements[j].rate {
+			places[j] = slot{track: len(k.tracks), order: len(shape.elements)}
+			shape.elements = append(shape.elements, j)
 		}
-		for a := range t.n {
-			for b := range t.n {
-				if b >= a {
-					t.f[a][b] = math.Pow(dt, float64(b-a)) / factorial[b-a]
-				}
-				power := float64(2*t.n - 1 - a - b)
-				t.q[a][b] = math.Pow(dt, power-1) / (power * factorial[t.n-1-a] * factorial[t.n-1-b])
-			}
-		}
-		k.tracks = append(k.tracks, t)
+		shape.motions = motionsFor(len(shape.elements), l.spec.Period.Seconds(), l.spec.Actions > 0)
+		shape.actions = l.spec.Actions
+		k.tracks = append(k.tracks, track{trackShape: shape})
 	}
+	for i, in := range l.inputs {
+		if at := places[in.element]; !l.elements[in.element].setpoint {
+			shape := k.tracks[at.track].trackShape
+			at.sensor, shape.noise = len(shape.noise), append(shape.noise, in.noise*in.noise)
+			shape.orders, k.slots[i] = append(shape.orders, at.order), at
+		}
+	}
+	k.allocate()
 	return k
+}
+
+func (k *kinematic) allocate() {
+	var guesses, sensors, floats int
+	for _, t := range k.tracks {
+		guesses, sensors, floats = guesses+len(t.motions), sensors+len(t.motions)*len(t.noise), floats+2*t.actions
+	}
+	k.guesses, k.sensors, k.floats = make([]guess, guesses), make([]sensorFit, sensors), make([]float64, floats)
+	g, s, f := k.guesses, k.sensors, k.floats
+	for i := range k.tracks {
+		t := &k.tracks[i]
+		t.guesses, t.sensors, t.gains, t.pushed = carve(&g, len(t.motions)), carve(&s, len(t.motions)*len(t.noise)), carve(&f, t.actions), carve(&f, t.actions)
+	}
+}
+
+func carve[T any](block *[]T, n int) []T {
+	part := (*block)[:n:n]
+	*block = (*block)[n:]
+	return part
+}
+
+func (k *kinematic) twin() model {
+	twin := &kinematic{tracks: slices.Clone(k.tracks), slots: k.slots}
+	twin.allocate()
+	return twin
+}
+
+func (k *kinematic) copyFrom(m model) {
+	other := m.(*kinematic)
+	copy(k.guesses, other.guesses)
+	copy(k.sensors, other.sensors)
+	copy(k.floats, other.floats)
+	for i := range k.tracks {
+		k.tracks[i].trackState = other.tracks[i].trackState
+	}
 }
 
 func (k *kinematic) restart(latest []float64) {
 	for i := range k.tracks {
-		t := &k.tracks[i]
-		t.last, t.pushed, t.cross, t.energy = latest[t.elements[t.n-1]], 0, 0, 0
-		t.p, t.strength = [maxOrder][maxOrder]float64{}, 100*t.noise[t.n-1]
-		for a := range t.n {
-			t.x[a], t.p[a][a] = latest[t.elements[a]], t.noise[a]
-			if math.IsNaN(t.x[a]) {
-				t.x[a], t.p[a][a] = 0, unknownVariance
-			}
-		}
+		k.tracks[i].restart(latest)
 	}
 }
 
 func (k *kinematic) predict(action []float32) {
 	for i := range k.tracks {
-		t := &k.tracks[i]
-		t.predict()
-		if len(action) == 1 {
-			t.pushed += float64(action[0])
-			if t.energy > 0 {
-				t.x[t.n-1] += t.cross / t.energy * float64(action[0])
-			}
-		}
+		k.tracks[i].predict(action)
 	}
 }
 
-func (k *kinematic) update(readings []Reading) {
-	for _, r := range readings {
-		at := k.slots[r.Index]
-		k.tracks[at.track].update(at.order, r.Value)
+func (k *kinematic) expect(input int) (mean, variance float64) {
+	at := k.slots[input]
+	return k.tracks[at.track].expect(at.order, at.sensor)
+}
+
+func (k *kinematic) observe(input int, value float64, jump bool) {
+	at := k.slots[input]
+	k.tracks[at.track].observe(at.order, at.sensor, value, jump)
+}
+
+func (k *kinematic) settle() {
+	for i := range k.tracks {
+		k.tracks[i].weigh()
 	}
 }
 
 func (k *kinematic) mean(dst []float64) {
 	for i := range k.tracks {
 		t := &k.tracks[i]
-		for a := range t.n {
-			dst[t.elements[a]] = t.x[a]
+		for order, element := range t.elements {
+			dst[element] = t.mean(order)
 		}
 	}
 }
@@ -104,57 +120,8 @@ func (k *kinematic) mean(dst []float64) {
 func (k *kinematic) std(dst []float64) {
 	for i := range k.tracks {
 		t := &k.tracks[i]
-		for a := range t.n {
-			if j := t.elements[a]; !math.IsInf(dst[j], 1) {
-				dst[j] = math.Sqrt(t.p[a][a])
-			}
+		for order, element := range t.elements {
+			dst[element] = math.Sqrt(t.variance(order, t.mean(order)))
 		}
 	}
-}
-
-func (t *track) predict() {
-	var fp [maxOrder][maxOrder]float64
-	for a := range t.n {
-		x := 0.0
-		for c := a; c < t.n; c++ {
-			x += t.f[a][c] * t.x[c]
-			for b := range t.n {
-				fp[a][b] += t.f[a][c] * t.p[c][b]
-			}
-		}
-		t.x[a] = x
-	}
-	for a := range t.n {
-		for b := range a + 1 {
-			sum := t.strength * t.q[a][b]
-			for c := b; c < t.n; c++ {
-				sum += fp[a][c] * t.f[b][c]
-			}
-			t.p[a][b], t.p[b][a] = sum, sum
-		}
-	}
-}
-
-func (t *track) update(o int, value float64) {
-	if o == t.n-1 {
-		if !math.IsNaN(t.last) && t.pushed != 0 {
-			t.cross, t.energy = 0.99*t.cross+(value-t.last)*t.pushed, 0.99*t.energy+t.pushed*t.pushed
-		}
-		t.last, t.pushed = value, 0
-	}
-	column := t.p[o]
-	s, innovation := column[o]+t.noise[o], value-t.x[o]
-	for a := range t.n {
-		t.x[a] += column[a] / s * innovation
-		for b := range t.n {
-			t.p[a][b] -= column[a] * column[b] / s
-			if a == o || b == o { // the same, without the cancellation
-				t.p[a][b] = column[a+b-o] * t.noise[o] / s
-			}
-		}
-	}
-	// A surprise above its expected value of 1 means that the state moves more
-	// than the filter allows for.
-	surprise := min(innovation*innovation/s, 100)
-	t.strength = max(t.strength*(1+0.05*(surprise-1)), 1e-4*t.noise[t.n-1])
 }

@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"math/bits"
 	"time"
 
 	"github.com/surefoot-robotics/surefoot/daemon/control"
@@ -16,6 +17,7 @@ type status struct {
 	Seq      uint64                 `json:"seq"`
 	Overruns uint64                 `json:"overruns"`
 	Dropped  uint64                 `json:"dropped"`
+	Belief   control.BeliefStatus   `json:"belief"`
 	Sensors  []control.SensorStatus `json:"sensors"`
 }
 
@@ -31,16 +33,36 @@ func (l *loop) report() {
 		Status: protocol.Status{State: string(state), Reason: reason},
 		Name:   l.cfg.Name, Boot: l.command.Boot, Time: protocol.Seconds(time.Now()), Seq: l.command.Seq,
 		Overruns: l.clock.overruns, Dropped: l.in.dropped.Load(), Sensors: l.controller.Sensors(l.clock.now()),
+		Belief: l.controller.Belief(),
 	}
-	if s.Status != l.reported.Status {
-		l.log.Info("state", "state", s.State, "reason", s.Reason)
-	}
-	for i, before := range l.reported.Sensors {
-		// Each doubling of the count earns one line.
-		if now := s.Sensors[i]; now.Bad > before.Bad && now.Bad^before.Bad > before.Bad {
-			l.log.Warn("bad payloads skipped", "topic", now.Topic, "total", now.Bad, "error", now.Error)
-		}
-	}
+	l.logNews(l.reported, s)
 	l.reported = s
 	l.out.putStatus(s)
+}
+
+func (l *loop) logNews(before, now *status) {
+	if now.Status != before.Status {
+		l.log.Info("state", "state", now.State, "reason", now.Reason)
+	}
+	for i, was := range before.Sensors {
+		s := now.Sensors[i]
+		l.logCount(was.Bad, s.Bad, "bad payloads skipped", "topic", s.Topic, "error", s.Error)
+		l.logCount(was.Late, s.Late, "messages later than belief.max_lag dropped", "topic", s.Topic)
+		l.logCount(was.Invalid, s.Invalid, "readings outside their range dropped", "topic", s.Topic)
+		l.logCount(was.ClockSteps, s.ClockSteps, "the sensor's clock stepped", "topic", s.Topic)
+	}
+	l.logCount(before.Belief.Jumps, now.Belief.Jumps, "the outlier gate gave way to a jump")
+	switch {
+	case now.Belief.Diverged && !before.Belief.Diverged:
+		l.log.Warn("the learned belief diverged from the readings: falling back to kinematic", "model", now.Belief.Model)
+	case before.Belief.Diverged && !now.Belief.Diverged:
+		l.log.Info("the learned belief fits the readings again")
+	}
+}
+
+// logCount writes a line each time that a count doubles.
+func (l *loop) logCount(before, now uint64, message string, args ...any) {
+	if bits.Len64(now) > bits.Len64(before) {
+		l.log.Warn(message, append(args, "total", now)...)
+	}
 }

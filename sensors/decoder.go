@@ -27,6 +27,8 @@ type Field struct {
 	// by the parallel list of names at NamesPath, which defaults to "name".
 	Names     []string
 	NamesPath string
+	// Stamp reads one time: a number as it is, or a ROS stamp as seconds.
+	Stamp bool
 }
 
 // Decoder reads one sensor's messages. It is not safe for concurrent use.

@@ -17,7 +17,7 @@ type picker struct {
 	label           string
 	size            int
 	path, namesPath []step
-	pathless        bool
+	pathless, stamp bool
 	names           map[string]int // the place of each name's value
 }
 
@@ -27,7 +27,7 @@ var (
 )
 
 func newPicker(f Field) (p picker, err error) {
-	p = picker{label: cmp.Or(f.Path, f.Name), size: cmp.Or(len(f.Names), max(f.Size, 1)), pathless: f.Path == ""}
+	p = picker{label: cmp.Or(f.Path, f.Name), size: cmp.Or(len(f.Names), max(f.Size, 1)), pathless: f.Path == "", stamp: f.Stamp}
 	switch {
 	case f.Size != 0 && f.Size != p.size:
 		return p, config.Errorf("size", "is %d, but there are %d names", f.Size, p.size)
@@ -72,6 +72,8 @@ func (p *picker) pick(d *document, dst []float64) error {
 		return nil
 	case n.count == 0:
 		return nil
+	case n.kind == object && p.stamp:
+		return rosStamp(d, at, dst)
 	case n.kind == object:
 		return p.byKey(d, at, dst)
 	case n.end-at-1 != n.count:
@@ -121,4 +123,14 @@ func (p *picker) byName(d *document, at int, dst []float64) error {
 		}
 	}
 	return nil
+}
+
+func rosStamp(d *document, at int, dst []float64) error {
+	for _, keys := range [...][2]string{{"sec", "nanosec"}, {"secs", "nsecs"}, {"sec", "nsec"}} {
+		if whole, nanos := d.member(at, keys[0]), d.member(at, keys[1]); whole != absent && nanos != absent {
+			dst[0] = number(d.nodes[whole].text) + number(d.nodes[nanos].text)/1e9
+			return nil
+		}
+	}
+	return errors.New("is neither a number nor a stamp with sec and nanosec")
 }

@@ -1,6 +1,7 @@
 package control
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/surefoot-robotics/surefoot/belief"
@@ -33,15 +34,30 @@ type Sensor struct {
 	// least 250 ms.
 	Timeout  time.Duration `key:"timeout"`
 	Channels []Channel     `key:"channels,required"`
+	// Timestamp lets a late message be fused at its own time.
+	Timestamp Timestamp `key:"timestamp"`
+	// Latency is how old even the promptest message is.
+	Latency time.Duration `key:"latency"`
 }
 
-// Channel is a quantity, and where a sensor's messages carry it. The fields
-// beside belief.Channel's are those of sensors.Field.
+// Timestamp is where a message says when it was measured, on any clock.
+type Timestamp struct {
+	Path string `key:"path"`
+	// Unit is s, ms, us or ns; empty means s. A ROS stamp needs none.
+	Unit string `key:"unit"`
+}
+
+// Channel is a quantity, and where a sensor's messages carry it.
 type Channel struct {
 	belief.Channel `key:",squash"`
-	Path           string   `key:"path"`
-	Names          []string `key:"names"`
-	NamesPath      string   `key:"names_path"`
+	// Path, Names and NamesPath are those of sensors.Field.
+	Path      string   `key:"path"`
+	Names     []string `key:"names"`
+	NamesPath string   `key:"names_path"`
+	// Stuck, if set, makes it a fault for a value to stay exactly the same this long.
+	Stuck time.Duration `key:"stuck"`
+	// MaxStd, if set, makes a greater uncertainty a fault.
+	MaxStd []float64 `key:"max_std"`
 }
 
 // Len returns the number of values in the channel.
@@ -52,10 +68,22 @@ func (c Channel) Len() int {
 	return c.Size
 }
 
+// label names one of the channel's values.
+func (c Channel) label(k int) string {
+	if c.Len() == 1 {
+		return c.Name
+	}
+	return fmt.Sprintf("%s.%d", c.Name, k)
+}
+
 // Belief chooses the estimator.
 type Belief struct {
-	// Model is hold or kinematic. Empty means the policy's own, or else kinematic.
+	// Model is hold, kinematic or a file. Empty means the policy's own, or else kinematic.
 	Model string `key:"model"`
+	// Gate replaces the default of belief.Spec's; zero keeps every reading.
+	Gate *float64 `key:"gate"`
+	// MaxLag is how much later than the promptest a message may be; zero means ten periods.
+	MaxLag time.Duration `key:"max_lag"`
 }
 
 // Action says what to command, and where.

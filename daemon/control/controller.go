@@ -35,6 +35,7 @@ type Controller struct {
 	belief     *belief.Belief
 	beliefName string
 	policy     *policy.Policy
+	limits     limits
 	supervisor supervisor
 	output     *output
 	arming     bool // until the first tick after Arm
@@ -46,7 +47,8 @@ func New(cfg Config) (*Controller, error) {
 	if cfg.Loop.Period < minPeriod || cfg.Loop.Period > maxPeriod {
 		return nil, config.Errorf("loop.period", "must be from %v to %v", minPeriod, maxPeriod)
 	}
-	layout, err := newLayout(cfg)
+	// The channels are checked first, before anything is sized by them.
+	err := cfg.checkSensors()
 	if err != nil {
 		return nil, err
 	}
@@ -54,7 +56,7 @@ func New(cfg Config) (*Controller, error) {
 	if c.inbox, err = newInbox(cfg); err != nil {
 		return nil, err
 	}
-	if c.policy, err = policy.Open(cfg.Policy, cfg.Action.Shaping, layout.robot); err != nil {
+	if c.policy, err = policy.Open(cfg.Policy, cfg.Action.Shaping, cfg.robot()); err != nil {
 		return nil, err
 	}
 	low, high := c.policy.Limits()
@@ -62,7 +64,10 @@ func New(cfg Config) (*Controller, error) {
 		return nil, config.Under("action", err)
 	}
 	c.beliefName = cmp.Or(cfg.Belief.Model, c.policy.Belief(), belief.Kinematic)
-	if c.belief, err = layout.belief(c.beliefName, len(low)); err != nil {
+	if c.belief, err = cfg.newBelief(c.beliefName, len(low)); err != nil {
+		return nil, err
+	}
+	if c.limits, err = newLimits(cfg, c.beliefName); err != nil {
 		return nil, err
 	}
 	return c, nil
@@ -101,7 +106,7 @@ func (c *Controller) Step(now time.Duration) Command {
 		c.policy.Reset()
 		c.arming = false
 	}
-	if reason := c.inbox.stale(now); reason != "" {
+	if reason := cmp.Or(c.inbox.stale(now), c.limits.passed(c.belief)); reason != "" {
 		c.Trip(reason)
 	}
 	if c.supervisor.state == Active {
@@ -126,6 +131,15 @@ func (c *Controller) State() (State, string) { return c.supervisor.state, c.supe
 
 // Sensors reports on each of cfg.Sensors.
 func (c *Controller) Sensors(now time.Duration) []SensorStatus { return c.inbox.status(now) }
+
+// Belief reports on the belief.
+func (c *Controller) Belief() BeliefStatus { return BeliefStatus{c.beliefName, c.belief.Health()} }
+
+// BeliefStatus is which belief runs, and how it fares.
+type BeliefStatus struct {
+	Model string `json:"model"`
+	belief.Health
+}
 
 // String sums the controller up in a line.
 func (c *Controller) String() string {

@@ -1,47 +1,114 @@
 package control
 
 import (
+	"cmp"
 	"errors"
+	"iter"
+	"math"
+	"slices"
+	"time"
 
 	"github.com/surefoot-robotics/surefoot/belief"
 	"github.com/surefoot-robotics/surefoot/internal/config"
 	"github.com/surefoot-robotics/surefoot/policy"
 )
 
-// layout is the sensors' channels laid end to end as the state.
-type layout struct {
-	spec  belief.Spec
-	robot policy.Robot
-	keys  []string // each channel's key in the robot file
+// channels yields every sensor's channels, each with its key in the robot file.
+func (c Config) channels() iter.Seq2[string, Channel] {
+	return func(yield func(string, Channel) bool) {
+		for i, sensor := range c.Sensors {
+			for j, channel := range sensor.Channels {
+				if !yield(config.Item(config.Item("sensors", i)+".channels", j), channel) {
+					return
+				}
+			}
+		}
+	}
 }
 
-func newLayout(cfg Config) (*layout, error) {
-	if len(cfg.Sensors) == 0 {
-		return nil, config.Errorf("sensors", "needs at least one sensor")
+// BeliefSpec describes the robot to a belief, but for the number of actions,
+// which only the policy knows.
+func (c Config) BeliefSpec() belief.Spec {
+	spec := belief.Spec{Period: c.Loop.Period}
+	for _, channel := range c.channels() {
+		channel.Size = channel.Len()
+		spec.Channels = append(spec.Channels, channel.Channel)
 	}
-	l := &layout{spec: belief.Spec{Period: cfg.Loop.Period}, robot: policy.Robot{Period: cfg.Loop.Period}}
-	for i, sensor := range cfg.Sensors {
-		key := config.Item("sensors", i) + ".channels"
+	if gate := c.Belief.Gate; gate != nil {
+		spec.Gate = cmp.Or(*gate, math.Inf(1))
+	}
+	for _, s := range c.Sensors {
+		lag := s.Latency
+		if s.Timestamp.Path != "" {
+			lag += c.maxLag()
+		}
+		if lag > 0 && spec.Period > 0 {
+			spec.Lag = max(spec.Lag, int(lag/spec.Period)+2) // it may also wait a period for the tick
+		}
+	}
+	return spec
+}
+
+func (c Config) maxLag() time.Duration { return cmp.Or(c.Belief.MaxLag, 10*c.Loop.Period) }
+
+func (c Config) checkSensors() error {
+	if len(c.Sensors) == 0 {
+		return config.Errorf("sensors", "needs at least one sensor")
+	}
+	for i, sensor := range c.Sensors {
 		if len(sensor.Channels) == 0 {
-			return nil, config.Errorf(key, "needs at least one channel")
+			return config.Errorf(config.Item("sensors", i)+".channels", "needs at least one channel")
 		}
-		for j, c := range sensor.Channels {
-			c.Size = c.Len()
-			l.spec.Channels, l.keys = append(l.spec.Channels, c.Channel), append(l.keys, config.Item(key, j))
-			l.robot.Channels = append(l.robot.Channels, policy.Channel{Name: c.Name, Size: c.Size, Names: c.Names})
+		for j, channel := range sensor.Channels {
+			twin := func(other Channel) bool { return other.Name == channel.Name }
+			if slices.ContainsFunc(sensor.Channels[:j], twin) {
+				return config.Errorf(config.Item(config.Item("sensors", i)+".channels", j), "this sensor has two channels named %q", channel.Name)
+			}
 		}
 	}
-	// The channels are checked now, before anything is sized by them.
-	_, err := l.belief(belief.Hold, 0)
-	return l, err
+	if c.BeliefSpec().Lag > belief.MaxLag {
+		return config.Errorf("belief.max_lag", "and a sensor's latency must together be under %d periods", belief.MaxLag-1)
+	}
+	_, err := c.newBelief(belief.Hold, 0)
+	return err
 }
 
-func (l *layout) belief(model string, actions int) (*belief.Belief, error) {
-	spec := l.spec
+func (c Config) newBelief(model string, actions int) (*belief.Belief, error) {
+	spec := c.BeliefSpec()
 	spec.Actions = actions
 	b, err := belief.New(model, spec)
 	if mistake, ok := errors.AsType[*belief.ChannelError](err); ok {
-		return nil, config.Under(l.keys[mistake.Index], mistake.Err)
+		var keys []string
+		for key := range c.channels() {
+			keys = append(keys, key)
+		}
+		return nil, config.Under(keys[mistake.Index], mistake.Err)
+	}
+	if _, hasKey := errors.AsType[*config.Error](err); hasKey {
+		return nil, config.Under("belief", err)
 	}
 	return b, config.Under("belief.model", err)
+}
+
+// robot describes the state, which holds a channel once however many sensors read it.
+func (c Config) robot() policy.Robot {
+	robot := policy.Robot{Period: c.Loop.Period}
+	for _, channel := range c.channels() {
+		if !slices.ContainsFunc(robot.Channels, func(other policy.Channel) bool { return other.Name == channel.Name }) {
+			robot.Channels = append(robot.Channels, policy.Channel{Name: channel.Name, Size: channel.Len(), Names: channel.Names})
+		}
+	}
+	return robot
+}
+
+// start returns a channel's place in the state.
+func (c Config) start(name string) int {
+	start := 0
+	for _, channel := range c.robot().Channels {
+		if channel.Name == name {
+			break
+		}
+		start += channel.Size
+	}
+	return start
 }

@@ -1,0 +1,110 @@
+package belief
+
+import (
+	"math"
+	"slices"
+)
+
+// estimator runs the kinematic filter and, if there is one, a learned filter
+// beside it. The learned one is believed unless it predicts clearly worse.
+type estimator struct {
+	kinematic, learned *filter
+	// doubt averages, over recent readings, how much more the learned filter
+	// missed than the kinematic one: from −1, for far less, to 1.
+	doubt   float64
+	health  Health
+	scratch []float64 // by element
+}
+
+const (
+	doubtMemory = 50 // periods with readings
+	// A doubt of 0.6 is twice the kinematic filter's error.
+	divergedAbove, recoveredBelow = 0.35, 0.0
+)
+
+func newEstimator(l *layout, learned func(*layout) (model, error)) (*estimator, error) {
+	e := &estimator{kinematic: newFilter(l, newKinematic(l)), scratch: make([]float64, len(l.elements))}
+	if learned != nil {
+		m, err := learned(l)
+		if err != nil {
+			return nil, err
+		}
+		e.learned = newFilter(l, m)
+	}
+	return e, nil
+}
+
+func (e *estimator) twin() *estimator {
+	twin := &estimator{kinematic: newFilter(e.kinematic.layout, e.kinematic.twin())}
+	if e.learned != nil {
+		twin.learned = newFilter(e.learned.layout, e.learned.twin())
+	}
+	return twin
+}
+
+func (e *estimator) copyFrom(other *estimator) {
+	e.doubt, e.health = other.doubt, other.health
+	e.kinematic.copyFrom(other.kinematic)
+	if e.learned != nil {
+		e.learned.copyFrom(other.learned)
+	}
+}
+
+func (e *estimator) best() *filter {
+	if e.learned == nil || e.health.Diverged {
+		return e.kinematic
+	}
+	return e.learned
+}
+
+func (e *estimator) restart(latest []float64) {
+	e.doubt, e.health.Diverged = 0, false
+	e.kinematic.restart(latest)
+	if e.learned != nil {
+		e.learned.restart(latest)
+	}
+}
+
+func (e *estimator) predict(action []float32) {
+	e.kinematic.predict(action)
+	if e.learned != nil {
+		e.learned.predict(action)
+	}
+}
+
+func (e *estimator) update(values []float64) {
+	e.kinematic.update(values)
+	if e.learned != nil {
+		e.learned.update(values)
+		e.watch()
+	}
+	for _, v := range e.best().verdicts {
+		switch v {
+		case drop:
+			e.health.Outliers++
+		case jump:
+			e.health.Jumps++
+		}
+	}
+}
+
+// watch compares the two filters on this period's readings.
+func (e *estimator) watch() {
+	sum, count := 0.0, 0.0
+	for i, k := range e.kinematic.misses {
+		if l := e.learned.misses[i]; l*l+k*k > 0 {
+			sum, count = sum+(l*l-k*k)/(l*l+k*k), count+1
+		}
+	}
+	if count > 0 && !math.IsNaN(sum) {
+		e.doubt += (sum/count - e.doubt) / doubtMemory
+	}
+	clear(e.scratch)
+	e.learned.mean(e.scratch)
+	if slices.ContainsFunc(e.scratch, func(x float64) bool { return !(math.Abs(x) <= math.MaxFloat32) }) {
+		e.kinematic.mean(e.scratch)
+		e.learned.restart(e.scratch)
+		e.doubt = 1
+	}
+	e.health.Diverged = e.doubt > divergedAbove || e.health.Diverged && e.doubt > recoveredBelow
+}

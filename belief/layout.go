@@ -1,0 +1,154 @@
+package belief
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/surefoot-robotics/surefoot/internal/config"
+	"github.com/surefoot-robotics/surefoot/internal/text"
+)
+
+// MaxValues is the most values that the channels can have in all.
+const MaxValues = 4096
+
+// maxOrder is the longest chain of rates: position, velocity, acceleration.
+const maxOrder = 3
+
+const none = -1
+
+// layout is a Spec, checked and flattened. It never changes.
+type layout struct {
+	spec     Spec
+	elements []element
+	inputs   []input
+	starts   map[string]int // each channel's first element
+	// angles and quaternions list elements, the latter the first of each four.
+	angles, quaternions []int
+}
+
+// element is one value of the state.
+type element struct {
+	noise    float64 // of its first input
+	initial  float64
+	turn     float64 // of an angle, or zero
+	setpoint bool
+	// rate and integral are the elements that rate_of ties this one to, or none.
+	rate, integral int
+}
+
+// input is one sensor's view of an element.
+type input struct {
+	element    int
+	noise      float64 // a standard deviation; zero if unknown
+	low, high  float64
+	quaternion bool // this input and the next three are one
+}
+
+// State returns the channels that make up the state: the first of each name.
+func (s Spec) State() []Channel {
+	var state []Channel
+	for _, c := range s.Channels {
+		if c.Size = c.size(); indexOf(state, c.Name) < 0 {
+			state = append(state, c)
+		}
+	}
+	return state
+}
+
+func newLayout(spec Spec) (*layout, error) {
+	l := &layout{spec: spec, starts: map[string]int{}}
+	for i, c := range spec.Channels {
+		if err := l.add(c); err != nil {
+			return nil, &ChannelError{i, err}
+		}
+	}
+	for i, c := range spec.Channels {
+		if c.RateOf == "" {
+			continue
+		}
+		if err := checkRate(spec.State(), c); err != nil {
+			return nil, &ChannelError{i, config.Under("rate_of", err)}
+		}
+		for k := range c.size() {
+			rate, integral := l.starts[c.Name]+k, l.starts[c.RateOf]+k
+			l.elements[rate].integral, l.elements[integral].rate = integral, rate
+		}
+	}
+	return l, nil
+}
+
+func (l *layout) add(c Channel) error {
+	if err := c.check(); err != nil {
+		return err
+	}
+	if c.size() > MaxValues-len(l.inputs) {
+		return config.Errorf("size", "takes the channels past the limit of %d values", MaxValues)
+	}
+	noise, err := config.Spread("noise", c.Noise, c.size(), 0)
+	if err != nil {
+		return err
+	}
+	first := l.spec.Channels[indexOf(l.spec.Channels, c.Name)]
+	if _, repeated := l.starts[c.Name]; repeated {
+		err = c.checkTwin(first)
+	} else {
+		err = l.addElements(c, noise)
+	}
+	for k := range noise {
+		in := input{l.starts[c.Name] + k, noise[k], math.Inf(-1), math.Inf(1), first.Kind == quaternion && k == 0}
+		if len(c.Range) > 0 {
+			in.low, in.high = c.Range[0], c.Range[1]
+		}
+		l.inputs = append(l.inputs, in)
+	}
+	return err
+}
+
+func (l *layout) addElements(c Channel, noise []float64) error {
+	initial, err := config.Spread("default", c.Default, c.size(), 0)
+	if err != nil {
+		return err
+	}
+	l.starts[c.Name] = len(l.elements)
+	if c.Kind == quaternion && !c.Setpoint {
+		l.quaternions = append(l.quaternions, len(l.elements))
+	}
+	for k := range initial {
+		if turns[c.Kind] != 0 && !c.Setpoint {
+			l.angles = append(l.angles, len(l.elements))
+		}
+		l.elements = append(l.elements, element{noise[k], initial[k], turns[c.Kind], c.Setpoint, none, none})
+	}
+	return nil
+}
+
+func checkRate(state []Channel, c Channel) error {
+	j := indexOf(state, c.RateOf)
+	if j < 0 {
+		var names []string
+		for _, other := range state {
+			names = append(names, other.Name)
+		}
+		return fmt.Errorf("no channel is named %q; %s", c.RateOf, text.Suggest(c.RateOf, names))
+	}
+	first := state[slices.IndexFunc(state, func(other Channel) bool { return other.RateOf == c.RateOf })]
+	switch {
+	case c.Setpoint || state[j].Setpoint:
+		return fmt.Errorf("a setpoint is never filtered, so it takes no part in rate_of")
+	case state[j].size() != c.size():
+		return fmt.Errorf("%q has %d values, but %q has %d", c.RateOf, state[j].size(), c.Name, c.size())
+	case first.Name != c.Name:
+		return fmt.Errorf("%q is already the rate of %q", first.Name, c.RateOf)
+	}
+	for order := 2; j >= 0; order, j = order+1, indexOf(state, state[j].RateOf) {
+		if order > maxOrder {
+			return fmt.Errorf("the chain of rates is circular, or longer than position, velocity and acceleration")
+		}
+	}
+	return nil
+}
+
+func indexOf(channels []Channel, name string) int {
+	return slices.IndexFunc(channels, func(c Channel) bool { return c.Name == name })
+}

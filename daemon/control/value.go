@@ -1,0 +1,63 @@
+package control
+
+import (
+	"fmt"
+	"math"
+	"time"
+)
+
+const never = time.Duration(math.MinInt64 / 2)
+
+// value watches one number of a sensor's messages.
+type value struct {
+	low, high float64
+	stuck     time.Duration
+	setpoint  bool
+	fallback  float64
+
+	last          float64
+	seen, changed time.Duration
+	// The reasons are written ahead, since a tick may not allocate.
+	neverSeen, timedOut, isStuck string
+}
+
+func newValue(topic string, timeout time.Duration, c Channel, k int) value {
+	v := value{
+		low: math.Inf(-1), high: math.Inf(1), stuck: c.Stuck, setpoint: c.Setpoint, last: math.NaN(), seen: never,
+		neverSeen: fmt.Sprintf("sensor %s has not yet given %s", topic, c.label(k)),
+		timedOut:  fmt.Sprintf("sensor timeout: %s gave no %s for %v", topic, c.label(k), timeout),
+		isStuck:   fmt.Sprintf("stuck sensor: %s gave the same %s for %v", topic, c.label(k), c.Stuck),
+	}
+	if len(c.Range) == 2 {
+		v.low, v.high = c.Range[0], c.Range[1]
+		v.neverSeen, v.timedOut = v.neverSeen+" within its range", v.timedOut+" within its range"
+	}
+	if len(c.Default) > 0 {
+		v.fallback = c.Default[k%len(c.Default)]
+	}
+	return v
+}
+
+// see notes a reading, and reports whether it is within range.
+func (v *value) see(at time.Duration, x float64) bool {
+	if x < v.low || x > v.high {
+		return false
+	}
+	if v.seen = max(v.seen, at); x != v.last {
+		v.last, v.changed = x, v.seen
+	}
+	return true
+}
+
+func (v *value) stale(now, timeout time.Duration) string {
+	switch {
+	case v.setpoint:
+	case v.seen == never:
+		return v.neverSeen
+	case now-v.seen > timeout:
+		return v.timedOut
+	case v.stuck > 0 && v.seen-v.changed >= v.stuck:
+		return v.isStuck
+	}
+	return ""
+}
