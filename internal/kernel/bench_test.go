@@ -59,6 +59,20 @@ func BenchmarkGemm(b *testing.B) {
 	}
 }
 
+func BenchmarkGemm64(b *testing.B) {
+	for _, shape := range covarianceShapes {
+		m, n, k := shape[0], shape[1], shape[2]
+		b.Run(fmt.Sprintf("%dx%dx%d", m, n, k), func(b *testing.B) {
+			r := seeded()
+			x, w, y := doubles(r, random(2*m*k)), doubles(r, random(2*k*n)), make([]float64, m*n)
+			beside(b, "gonum",
+				func() { Gemm64(m, n, k, x, k, 1, w, n, y, n, false) },
+				func() { gonum.Implementation{}.Dgemm(blas.NoTrans, blas.NoTrans, m, n, k, 1, x, k, w, n, 0, y, n) })
+			giga(b, 2*m*n*k, "GFLOP/s")
+		})
+	}
+}
+
 func BenchmarkDense(b *testing.B) {
 	for _, shape := range [][3]int{{1, 64, 2}, {1, 64, 64}, {1, 48, 512}, {1, 512, 256}, {2, 64, 64}, {32, 64, 64}, {16, 128, 384}} {
 		rows, k, n := shape[0], shape[1], shape[2]

@@ -38,7 +38,7 @@ func adam(param, grad, m, v []float32, step, beta1, beta2, eps, gradScale float3
 
 func applyPanel(dst, x, panel []float32) { applyPanelGo(dst, x, panel) }
 
-func gemm(m, n, k int, a []float32, aRow, aCol int, b []float32, ldb int, c []float32, ldc int, accumulate bool) {
+func gemm[T float](m, n, k int, a []T, aRow, aCol int, b []T, ldb int, c []T, ldc int, accumulate bool) {
 	gemmGo(m, n, k, a, aRow, aCol, b, ldb, c, ldc, accumulate)
 }
 

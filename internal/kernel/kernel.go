@@ -1,5 +1,5 @@
-// Package kernel holds the float32 arithmetic under the executor and the
-// trainer. Each kernel has a plain Go twin and, where the processor allows,
+// Package kernel holds the arithmetic under the executor, the trainer and the
+// belief. Each kernel has a plain Go twin and, where the processor allows,
 // an assembly version chosen at start-up. SUREFOOT_KERNELS=go or avx2 caps
 // the choice.
 //

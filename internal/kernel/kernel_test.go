@@ -92,6 +92,8 @@ func TestNoKernelAllocatesOrMovesItsArgumentsToTheHeap(t *testing.T) {
 			var arrays [4][35]float32
 			a, b, c, d := arrays[0][:], arrays[1][:], arrays[2][:], arrays[3][:]
 			Gemm(5, 5, 7, a, 7, 1, b, 5, c, 5, true)
+			var wide [3][35]float64
+			Gemm64(5, 5, 7, wide[0][:], 7, 1, wide[1][:], 5, wide[2][:], 5, true)
 			Transpose(a, b, 8, 4)
 			dense.Apply(a, b, 2)
 			Tanh(a, b)
@@ -117,6 +119,7 @@ func TestNoKernelAllocatesOrMovesItsArgumentsToTheHeap(t *testing.T) {
 
 func TestAShortSlicePanicsEvenWithSpareCapacity(t *testing.T) {
 	s := make([]float32, 16, 64)
+	wide := make([]float64, 16)
 	short, dense := s[:15], NewDense(4, 4, s, nil)
 	calls := map[string]func(){
 		"Gemm a":          func() { Gemm(4, 4, 4, short, 4, 1, s, 4, s, 4, false) },
@@ -124,6 +127,7 @@ func TestAShortSlicePanicsEvenWithSpareCapacity(t *testing.T) {
 		"Gemm c":          func() { Gemm(4, 4, 4, s, 4, 1, s, 4, short, 4, false) },
 		"Gemm negative":   func() { Gemm(4, 4, 4, s, -4, 1, s, 4, s, 4, false) },
 		"Gemm overflow":   func() { Gemm(5, 2, 2, s, math.MaxInt/2+1, 1, s, 2, s, 2, false) },
+		"Gemm64 c":        func() { Gemm64(4, 4, 1, wide, 1, 1, wide, 4, wide[:15], 4, false) },
 		"Transpose dst":   func() { Transpose(short, s, 4, 4) },
 		"Transpose src":   func() { Transpose(s, short, 4, 4) },
 		"NewDense weight": func() { NewDense(4, 4, short, nil) },

@@ -1,6 +1,9 @@
 package kernel
 
-import "math/bits"
+import (
+	"math/bits"
+	"unsafe"
+)
 
 // Gemm sets the m×n matrix C to A·B, or adds A·B to it when accumulate is
 // set. A is m×k with A(i,p) = a[i*aRow+p*aCol], so a transposed A is free.
@@ -15,11 +18,17 @@ func Gemm(m, n, k int, a []float32, aRow, aCol int, b []float32, ldb int, c []fl
 // Gemm64 is Gemm in float64.
 func Gemm64(m, n, k int, a []float64, aRow, aCol int, b []float64, ldb int, c []float64, ldc int, accumulate bool) {
 	if prepareGemm(m, n, k, a, aRow, aCol, b, ldb, c, ldc, accumulate) {
-		gemmGo(m, n, k, a, aRow, aCol, b, ldb, c, ldc, accumulate)
+		gemm(m, n, k, a, aRow, aCol, b, ldb, c, ldc, accumulate)
 	}
 }
 
 type float interface{ float32 | float64 }
+
+// sizeOf is the size of a T in bytes. The compiler folds it.
+func sizeOf[T float]() int { return int(unsafe.Sizeof(T(0))) }
+
+// bytesAt returns the address of s[i], for kernels that serve both precisions.
+func bytesAt[T float](s []T, i int) *byte { return (*byte)(unsafe.Pointer(&s[i])) }
 
 // prepareGemm checks the shapes, deals with empty products, and reports
 // whether anything is left to multiply.

@@ -1,14 +1,16 @@
 package kernel
 
-func gemm(m, n, k int, a []float32, aRow, aCol int, b []float32, ldb int, c []float32, ldc int, accumulate bool) {
+import "unsafe"
+
+func gemm[T float](m, n, k int, a []T, aRow, aCol int, b []T, ldb int, c []T, ldc int, accumulate bool) {
 	switch {
 	case active == levelGo:
 		gemmGo(m, n, k, a, aRow, aCol, b, ldb, c, ldc, accumulate)
 
 	// A single column would use one lane of each vector, so run along k or m.
-	case n == 1 && aCol == 1 && ldb == 1 && k >= 32:
+	case n == 1 && aCol == 1 && ldb == 1 && k >= 32 && sizeOf[T]() == 4:
 		for i := range m {
-			sum := dot(a[i*aRow:][:k], b)
+			sum := T(dot(singles(a[i*aRow:][:k]), singles(b)))
 			if accumulate {
 				sum += c[i*ldc]
 			}
@@ -22,45 +24,53 @@ func gemm(m, n, k int, a []float32, aRow, aCol int, b []float32, ldb int, c []fl
 	}
 }
 
-func gemmBlocks(m, n, k int, a []float32, aRow, aCol int, b []float32, ldb int, c []float32, ldc int, accumulate bool) {
+// singles gives s its own type back, where T is known to be float32.
+func singles[T float](s []T) []float32 {
+	return unsafe.Slice((*float32)(unsafe.Pointer(&s[0])), len(s))
+}
+
+func gemmBlocks[T float](m, n, k int, a []T, aRow, aCol int, b []T, ldb int, c []T, ldc int, accumulate bool) {
 	// Blocks keep A and a strip of B in cache. They also bound the time spent
 	// in assembly, which the scheduler cannot interrupt.
 	const blockRows, blockDepth = 264, 256
-	width := 16
+	size := sizeOf[T]()
+	width := 64 / size
 	if active == levelAVX512 {
-		width = 64
+		width = 256 / size
 	}
 	for p := 0; p < k; p += blockDepth {
 		depth, onto := min(blockDepth, k-p), accumulate || p > 0
 		for i := 0; i < m; i += blockRows {
-			rows, aBlock := min(blockRows, m-i), &a[i*aRow+p*aCol]
+			rows, aBlock := min(blockRows, m-i), bytesAt(a, i*aRow+p*aCol)
 			for j := 0; j < n; j += width {
-				strip(rows, min(width, n-j), depth, aBlock, aRow, aCol, &b[p*ldb+j], ldb, &c[i*ldc+j], ldc, onto)
+				strip(rows, min(width, n-j)*(size/4), depth, aBlock, aRow*size, aCol*size,
+					bytesAt(b, p*ldb+j), ldb*size, bytesAt(c, i*ldc+j), ldc*size, onto, size == 8)
 			}
 		}
 	}
 }
 
-// strip computes n columns of C, at most a tile's width. AVX2 takes what fits
-// in one of its vectors at either level.
-func strip(m, n, k int, a *float32, aRow, aCol int, b *float32, ldb int, c *float32, ldc int, accumulate bool) {
+// strip computes columns of C that fill n lanes of 32 bits, at most a tile's
+// width. Strides are in bytes. AVX2 takes what fits in one of its vectors at
+// either level.
+func strip(m, n, k int, a *byte, aRow, aCol int, b *byte, ldb int, c *byte, ldc int, accumulate, double bool) {
 	switch {
 	case n <= 8:
-		gemmEdge1AVX2(m, k, a, aRow, aCol, b, ldb, c, ldc, accumulate, n)
+		gemmEdge1AVX2(m, k, a, aRow, aCol, b, ldb, c, ldc, accumulate, double, n)
 	case active == levelAVX2 && n < 16:
-		gemmEdge2AVX2(m, k, a, aRow, aCol, b, ldb, c, ldc, accumulate, n-8)
+		gemmEdge2AVX2(m, k, a, aRow, aCol, b, ldb, c, ldc, accumulate, double, n-8)
 	case active == levelAVX2:
-		gemmStripAVX2(m, k, a, aRow, aCol, b, ldb, c, ldc, accumulate)
+		gemmStripAVX2(m, k, a, aRow, aCol, b, ldb, c, ldc, accumulate, double)
 	case n <= 16:
-		gemmEdge1AVX512(m, k, a, aRow, aCol, b, ldb, c, ldc, accumulate, n)
+		gemmEdge1AVX512(m, k, a, aRow, aCol, b, ldb, c, ldc, accumulate, double, n)
 	case n <= 32:
-		gemmEdge2AVX512(m, k, a, aRow, aCol, b, ldb, c, ldc, accumulate, n-16)
+		gemmEdge2AVX512(m, k, a, aRow, aCol, b, ldb, c, ldc, accumulate, double, n-16)
 	case n <= 48:
-		gemmEdge3AVX512(m, k, a, aRow, aCol, b, ldb, c, ldc, accumulate, n-32)
+		gemmEdge3AVX512(m, k, a, aRow, aCol, b, ldb, c, ldc, accumulate, double, n-32)
 	case n < 64:
-		gemmEdge4AVX512(m, k, a, aRow, aCol, b, ldb, c, ldc, accumulate, n-48)
+		gemmEdge4AVX512(m, k, a, aRow, aCol, b, ldb, c, ldc, accumulate, double, n-48)
 	default:
-		gemmStripAVX512(m, k, a, aRow, aCol, b, ldb, c, ldc, accumulate)
+		gemmStripAVX512(m, k, a, aRow, aCol, b, ldb, c, ldc, accumulate, double)
 	}
 }
 

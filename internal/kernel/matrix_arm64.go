@@ -1,20 +1,24 @@
 package kernel
 
+import "unsafe"
+
 const (
-	tileRows, tileCols = 4, 16
+	tileRows, tileBytes = 4, 64
+	tileCols            = tileBytes / 4 // in float32
 	// tileDepth keeps a strip of B in the first-level cache.
 	tileDepth = 128
 )
 
-func gemm(m, n, k int, a []float32, aRow, aCol int, b []float32, ldb int, c []float32, ldc int, accumulate bool) {
+func gemm[T float](m, n, k int, a []T, aRow, aCol int, b []T, ldb int, c []T, ldc int, accumulate bool) {
 	if active == levelGo {
 		gemmGo(m, n, k, a, aRow, aCol, b, ldb, c, ldc, accumulate)
 		return
 	}
-	whole := n &^ (tileCols - 1)
+	cols := tileBytes / sizeOf[T]()
+	whole := n &^ (cols - 1)
 	for p := 0; p < k; p += tileDepth {
 		depth, onto := min(tileDepth, k-p), accumulate || p > 0
-		for j := 0; j < whole; j += tileCols {
+		for j := 0; j < whole; j += cols {
 			gemmStrip(m, depth, a[p*aCol:], aRow, aCol, b[p*ldb+j:], ldb, c[j:], ldc, onto)
 		}
 		if whole < n {
@@ -23,33 +27,35 @@ func gemm(m, n, k int, a []float32, aRow, aCol int, b []float32, ldb int, c []fl
 	}
 }
 
-// gemmStrip is gemm for exactly tileCols columns and k > 0.
-func gemmStrip(m, k int, a []float32, aRow, aCol int, b []float32, ldb int, c []float32, ldc int, accumulate bool) {
-	i := 0
+// gemmStrip is gemm for exactly a tile's width and k > 0.
+func gemmStrip[T float](m, k int, a []T, aRow, aCol int, b []T, ldb int, c []T, ldc int, accumulate bool) {
+	i, size := 0, sizeOf[T]()
 	for ; i+tileRows <= m; i += tileRows {
-		tile4NEON(k, &a[i*aRow], aCol, &b[0], ldb, &c[i*ldc], accumulate, aRow, ldc)
+		tile4NEON(k, bytesAt(a, i*aRow), aCol*size, bytesAt(b, 0), ldb*size, bytesAt(c, i*ldc), accumulate, size == 8, aRow*size, ldc*size)
 	}
 	for ; i < m; i++ {
-		tile1NEON(k, &a[i*aRow], aCol, &b[0], ldb, &c[i*ldc], accumulate)
+		tile1NEON(k, bytesAt(a, i*aRow), aCol*size, bytesAt(b, 0), ldb*size, bytesAt(c, i*ldc), accumulate, size == 8)
 	}
 }
 
-// gemmEdge is gemm for n < tileCols and k ≤ tileDepth. NEON has no masked
-// loads, so it works on padded copies of B and C.
-func gemmEdge(m, n, k int, a []float32, aRow, aCol int, b []float32, ldb int, c []float32, ldc int, accumulate bool) {
-	var strip [tileDepth * tileCols]float32
-	var tile [tileRows * tileCols]float32
+// gemmEdge is gemm for less than a tile's width and k ≤ tileDepth. NEON has
+// no masked loads, so it works on padded copies of B and C.
+func gemmEdge[T float](m, n, k int, a []T, aRow, aCol int, b []T, ldb int, c []T, ldc int, accumulate bool) {
+	var memory [(tileRows + tileDepth) * tileBytes / 8]float64
+	cols := tileBytes / sizeOf[T]()
+	both := unsafe.Slice((*T)(unsafe.Pointer(&memory)), (tileRows+tileDepth)*cols)
+	tile, strip := both[:tileRows*cols], both[tileRows*cols:]
 	for p := range k {
-		copy(strip[p*tileCols:], b[p*ldb:][:n])
+		copy(strip[p*cols:], b[p*ldb:][:n])
 	}
 	for i := 0; i < m; i += tileRows {
 		rows := min(tileRows, m-i)
 		for r := 0; r < rows && accumulate; r++ {
-			copy(tile[r*tileCols:], c[(i+r)*ldc:][:n])
+			copy(tile[r*cols:], c[(i+r)*ldc:][:n])
 		}
-		gemmStrip(rows, k, a[i*aRow:], aRow, aCol, strip[:], tileCols, tile[:], tileCols, accumulate)
+		gemmStrip(rows, k, a[i*aRow:], aRow, aCol, strip, cols, tile, cols, accumulate)
 		for r := range rows {
-			copy(c[(i+r)*ldc:][:n], tile[r*tileCols:])
+			copy(c[(i+r)*ldc:][:n], tile[r*cols:])
 		}
 	}
 }
@@ -64,7 +70,7 @@ func applyPanel(dst, x, panel []float32) {
 		width := padded(len(dst))
 		for j := 0; j < len(dst); j += tileCols {
 			sums := [tileCols]float32(panel[j:])
-			tile1NEON(len(x), &x[0], 1, &panel[width+j], width, &sums[0], true)
+			tile1NEON(len(x), bytesAt(x, 0), 4, bytesAt(panel, width+j), 4*width, bytesAt(sums[:], 0), true, false)
 			copy(dst[j:], sums[:])
 		}
 	}

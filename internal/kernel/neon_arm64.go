@@ -62,8 +62,10 @@ func dotNEON(a, b []float32) float32
 //go:noescape
 func panel64NEON(dst, x, panel []float32)
 
+// The tiles serve both precisions, so their strides are in bytes.
+//
 //go:noescape
-func tile1NEON(k int, a *float32, aCol int, b *float32, ldb int, c *float32, accumulate bool)
+func tile1NEON(k int, a *byte, aCol int, b *byte, ldb int, c *byte, accumulate, double bool)
 
 //go:noescape
-func tile4NEON(k int, a *float32, aCol int, b *float32, ldb int, c *float32, accumulate bool, aRow, ldc int)
+func tile4NEON(k int, a *byte, aCol int, b *byte, ldb int, c *byte, accumulate, double bool, aRow, ldc int)

@@ -16,6 +16,8 @@
 #define CEIL4(d, n)     ENCODE(0x4EA18800, d, n, 0) // FRINTP
 #define COPY4(d, n)     ENCODE(0x4EA01C00, d, n, n) // MOV
 
+#define MLA2(d, n, m) ENCODE(0x4E60CC00, d, n, m) // FMLA on two float64 lanes
+
 // EACH runs STEP over R3 elements and returns: four at a time, then singly in
 // the lowest lane. STEP takes the move instruction and its size in bytes.
 #define EACH(STEP) \

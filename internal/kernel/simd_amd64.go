@@ -3,13 +3,13 @@
 package kernel
 
 //go:noescape
-func gemmStripAVX2(m int, k int, a *float32, aRow int, aCol int, b *float32, ldb int, c *float32, ldc int, accumulate bool)
+func gemmStripAVX2(m int, k int, a *byte, aRow int, aCol int, b *byte, ldb int, c *byte, ldc int, accumulate bool, double bool)
 
 //go:noescape
-func gemmEdge1AVX2(m int, k int, a *float32, aRow int, aCol int, b *float32, ldb int, c *float32, ldc int, accumulate bool, tail int)
+func gemmEdge1AVX2(m int, k int, a *byte, aRow int, aCol int, b *byte, ldb int, c *byte, ldc int, accumulate bool, double bool, tail int)
 
 //go:noescape
-func gemmEdge2AVX2(m int, k int, a *float32, aRow int, aCol int, b *float32, ldb int, c *float32, ldc int, accumulate bool, tail int)
+func gemmEdge2AVX2(m int, k int, a *byte, aRow int, aCol int, b *byte, ldb int, c *byte, ldc int, accumulate bool, double bool, tail int)
 
 //go:noescape
 func panel16x1AVX2(dst *float32, ldd int, x *float32, k int, panel *float32, tail int)
@@ -69,19 +69,19 @@ func adamAVX2(param []float32, grad []float32, m []float32, v []float32, step fl
 func dotAVX2(a []float32, b []float32) float32
 
 //go:noescape
-func gemmStripAVX512(m int, k int, a *float32, aRow int, aCol int, b *float32, ldb int, c *float32, ldc int, accumulate bool)
+func gemmStripAVX512(m int, k int, a *byte, aRow int, aCol int, b *byte, ldb int, c *byte, ldc int, accumulate bool, double bool)
 
 //go:noescape
-func gemmEdge1AVX512(m int, k int, a *float32, aRow int, aCol int, b *float32, ldb int, c *float32, ldc int, accumulate bool, tail int)
+func gemmEdge1AVX512(m int, k int, a *byte, aRow int, aCol int, b *byte, ldb int, c *byte, ldc int, accumulate bool, double bool, tail int)
 
 //go:noescape
-func gemmEdge2AVX512(m int, k int, a *float32, aRow int, aCol int, b *float32, ldb int, c *float32, ldc int, accumulate bool, tail int)
+func gemmEdge2AVX512(m int, k int, a *byte, aRow int, aCol int, b *byte, ldb int, c *byte, ldc int, accumulate bool, double bool, tail int)
 
 //go:noescape
-func gemmEdge3AVX512(m int, k int, a *float32, aRow int, aCol int, b *float32, ldb int, c *float32, ldc int, accumulate bool, tail int)
+func gemmEdge3AVX512(m int, k int, a *byte, aRow int, aCol int, b *byte, ldb int, c *byte, ldc int, accumulate bool, double bool, tail int)
 
 //go:noescape
-func gemmEdge4AVX512(m int, k int, a *float32, aRow int, aCol int, b *float32, ldb int, c *float32, ldc int, accumulate bool, tail int)
+func gemmEdge4AVX512(m int, k int, a *byte, aRow int, aCol int, b *byte, ldb int, c *byte, ldc int, accumulate bool, double bool, tail int)
 
 //go:noescape
 func panel16x1AVX512(dst *float32, ldd int, x *float32, k int, panel *float32, tail int)

@@ -12,24 +12,23 @@ DATA masksAVX2<>+48(SB)/8, $0x0000000000000000
 DATA masksAVX2<>+56(SB)/8, $0x0000000000000000
 GLOBL masksAVX2<>(SB), RODATA|NOPTR, $64
 
-// func gemmStripAVX2(m int, k int, a *float32, aRow int, aCol int, b *float32, ldb int, c *float32, ldc int, accumulate bool)
+// func gemmStripAVX2(m int, k int, a *byte, aRow int, aCol int, b *byte, ldb int, c *byte, ldc int, accumulate bool, double bool)
 // Requires: AVX, FMA3
-TEXT ·gemmStripAVX2(SB), NOSPLIT, $0-73
-	MOVQ a+16(FP), AX
-	MOVQ aRow+24(FP), CX
-	SHLQ $0x02, CX
-	MOVQ aCol+32(FP), DX
-	SHLQ $0x02, DX
-	MOVQ ldb+48(FP), BX
-	SHLQ $0x02, BX
-	MOVQ c+56(FP), SI
-	MOVQ ldc+64(FP), DI
-	SHLQ $0x02, DI
-	MOVQ m+0(FP), R8
-	CMPQ R8, $0x00000006
-	JLT  rows6_end
+TEXT ·gemmStripAVX2(SB), NOSPLIT, $0-74
+	MOVQ    a+16(FP), AX
+	MOVQ    aRow+24(FP), CX
+	MOVQ    aCol+32(FP), DX
+	MOVQ    ldb+48(FP), BX
+	MOVQ    c+56(FP), SI
+	MOVQ    ldc+64(FP), DI
+	MOVQ    m+0(FP), R8
+	MOVBQZX double+73(FP), R9
+	TESTQ   R9, R9
+	JZ      double_end
+	CMPQ    R8, $0x00000006
+	JLT     double6_end
 
-rows6:
+double6:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -48,7 +47,470 @@ rows6:
 	MOVQ   b+40(FP), R11
 	MOVQ   k+8(FP), R12
 
-rows6_k:
+double6_k:
+	VMOVUPS      (R11), Y12
+	VMOVUPS      32(R11), Y13
+	VBROADCASTSD (R9), Y14
+	VFMADD231PD  Y12, Y14, Y0
+	VFMADD231PD  Y13, Y14, Y1
+	VBROADCASTSD (R9)(CX*1), Y14
+	VFMADD231PD  Y12, Y14, Y2
+	VFMADD231PD  Y13, Y14, Y3
+	VBROADCASTSD (R9)(CX*2), Y14
+	VFMADD231PD  Y12, Y14, Y4
+	VFMADD231PD  Y13, Y14, Y5
+	VBROADCASTSD (R10), Y14
+	VFMADD231PD  Y12, Y14, Y6
+	VFMADD231PD  Y13, Y14, Y7
+	VBROADCASTSD (R10)(CX*1), Y14
+	VFMADD231PD  Y12, Y14, Y8
+	VFMADD231PD  Y13, Y14, Y9
+	VBROADCASTSD (R10)(CX*2), Y14
+	VFMADD231PD  Y12, Y14, Y10
+	VFMADD231PD  Y13, Y14, Y11
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          double6_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double6_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Y12
+	VMOVUPS      32(R9), Y13
+	VADDPD       Y12, Y0, Y0
+	VADDPD       Y13, Y1, Y1
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y12
+	VMOVUPS      32(R9), Y13
+	VADDPD       Y12, Y2, Y2
+	VADDPD       Y13, Y3, Y3
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y12
+	VMOVUPS      32(R9), Y13
+	VADDPD       Y12, Y4, Y4
+	VADDPD       Y13, Y5, Y5
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y12
+	VMOVUPS      32(R9), Y13
+	VADDPD       Y12, Y6, Y6
+	VADDPD       Y13, Y7, Y7
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y12
+	VMOVUPS      32(R9), Y13
+	VADDPD       Y12, Y8, Y8
+	VADDPD       Y13, Y9, Y9
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y12
+	VMOVUPS      32(R9), Y13
+	VADDPD       Y12, Y10, Y10
+	VADDPD       Y13, Y11, Y11
+	ADDQ         DI, R9
+
+double6_accumulate_end:
+	VMOVUPS Y0, (SI)
+	VMOVUPS Y1, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Y2, (SI)
+	VMOVUPS Y3, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Y4, (SI)
+	VMOVUPS Y5, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Y6, (SI)
+	VMOVUPS Y7, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Y8, (SI)
+	VMOVUPS Y9, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Y10, (SI)
+	VMOVUPS Y11, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000006, R8
+	CMPQ    R8, $0x00000006
+	JGE     double6
+
+double6_end:
+	CMPQ R8, $0x00000005
+	JLT  double5_end
+
+double5:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	VXORPS Y8, Y8, Y8
+	VXORPS Y9, Y9, Y9
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+double5_k:
+	VMOVUPS      (R11), Y10
+	VMOVUPS      32(R11), Y11
+	VBROADCASTSD (R9), Y12
+	VFMADD231PD  Y10, Y12, Y0
+	VFMADD231PD  Y11, Y12, Y1
+	VBROADCASTSD (R9)(CX*1), Y12
+	VFMADD231PD  Y10, Y12, Y2
+	VFMADD231PD  Y11, Y12, Y3
+	VBROADCASTSD (R9)(CX*2), Y12
+	VFMADD231PD  Y10, Y12, Y4
+	VFMADD231PD  Y11, Y12, Y5
+	VBROADCASTSD (R10), Y12
+	VFMADD231PD  Y10, Y12, Y6
+	VFMADD231PD  Y11, Y12, Y7
+	VBROADCASTSD (R10)(CX*1), Y12
+	VFMADD231PD  Y10, Y12, Y8
+	VFMADD231PD  Y11, Y12, Y9
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          double5_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double5_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Y10
+	VMOVUPS      32(R9), Y11
+	VADDPD       Y10, Y0, Y0
+	VADDPD       Y11, Y1, Y1
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y10
+	VMOVUPS      32(R9), Y11
+	VADDPD       Y10, Y2, Y2
+	VADDPD       Y11, Y3, Y3
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y10
+	VMOVUPS      32(R9), Y11
+	VADDPD       Y10, Y4, Y4
+	VADDPD       Y11, Y5, Y5
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y10
+	VMOVUPS      32(R9), Y11
+	VADDPD       Y10, Y6, Y6
+	VADDPD       Y11, Y7, Y7
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y10
+	VMOVUPS      32(R9), Y11
+	VADDPD       Y10, Y8, Y8
+	VADDPD       Y11, Y9, Y9
+	ADDQ         DI, R9
+
+double5_accumulate_end:
+	VMOVUPS Y0, (SI)
+	VMOVUPS Y1, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Y2, (SI)
+	VMOVUPS Y3, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Y4, (SI)
+	VMOVUPS Y5, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Y6, (SI)
+	VMOVUPS Y7, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Y8, (SI)
+	VMOVUPS Y9, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000005, R8
+	CMPQ    R8, $0x00000005
+	JGE     double5
+
+double5_end:
+	CMPQ R8, $0x00000004
+	JLT  double4_end
+
+double4:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+double4_k:
+	VMOVUPS      (R11), Y8
+	VMOVUPS      32(R11), Y9
+	VBROADCASTSD (R9), Y10
+	VFMADD231PD  Y8, Y10, Y0
+	VFMADD231PD  Y9, Y10, Y1
+	VBROADCASTSD (R9)(CX*1), Y10
+	VFMADD231PD  Y8, Y10, Y2
+	VFMADD231PD  Y9, Y10, Y3
+	VBROADCASTSD (R9)(CX*2), Y10
+	VFMADD231PD  Y8, Y10, Y4
+	VFMADD231PD  Y9, Y10, Y5
+	VBROADCASTSD (R10), Y10
+	VFMADD231PD  Y8, Y10, Y6
+	VFMADD231PD  Y9, Y10, Y7
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          double4_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double4_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Y8
+	VMOVUPS      32(R9), Y9
+	VADDPD       Y8, Y0, Y0
+	VADDPD       Y9, Y1, Y1
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y8
+	VMOVUPS      32(R9), Y9
+	VADDPD       Y8, Y2, Y2
+	VADDPD       Y9, Y3, Y3
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y8
+	VMOVUPS      32(R9), Y9
+	VADDPD       Y8, Y4, Y4
+	VADDPD       Y9, Y5, Y5
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y8
+	VMOVUPS      32(R9), Y9
+	VADDPD       Y8, Y6, Y6
+	VADDPD       Y9, Y7, Y7
+	ADDQ         DI, R9
+
+double4_accumulate_end:
+	VMOVUPS Y0, (SI)
+	VMOVUPS Y1, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Y2, (SI)
+	VMOVUPS Y3, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Y4, (SI)
+	VMOVUPS Y5, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Y6, (SI)
+	VMOVUPS Y7, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000004, R8
+	CMPQ    R8, $0x00000004
+	JGE     double4
+
+double4_end:
+	CMPQ R8, $0x00000003
+	JLT  double3_end
+
+double3:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+double3_k:
+	VMOVUPS      (R10), Y6
+	VMOVUPS      32(R10), Y7
+	VBROADCASTSD (R9), Y8
+	VFMADD231PD  Y6, Y8, Y0
+	VFMADD231PD  Y7, Y8, Y1
+	VBROADCASTSD (R9)(CX*1), Y8
+	VFMADD231PD  Y6, Y8, Y2
+	VFMADD231PD  Y7, Y8, Y3
+	VBROADCASTSD (R9)(CX*2), Y8
+	VFMADD231PD  Y6, Y8, Y4
+	VFMADD231PD  Y7, Y8, Y5
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          double3_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double3_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Y6
+	VMOVUPS      32(R9), Y7
+	VADDPD       Y6, Y0, Y0
+	VADDPD       Y7, Y1, Y1
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y6
+	VMOVUPS      32(R9), Y7
+	VADDPD       Y6, Y2, Y2
+	VADDPD       Y7, Y3, Y3
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y6
+	VMOVUPS      32(R9), Y7
+	VADDPD       Y6, Y4, Y4
+	VADDPD       Y7, Y5, Y5
+	ADDQ         DI, R9
+
+double3_accumulate_end:
+	VMOVUPS Y0, (SI)
+	VMOVUPS Y1, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Y2, (SI)
+	VMOVUPS Y3, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Y4, (SI)
+	VMOVUPS Y5, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000003, R8
+	CMPQ    R8, $0x00000003
+	JGE     double3
+
+double3_end:
+	CMPQ R8, $0x00000002
+	JLT  double2_end
+
+double2:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+double2_k:
+	VMOVUPS      (R10), Y4
+	VMOVUPS      32(R10), Y5
+	VBROADCASTSD (R9), Y6
+	VFMADD231PD  Y4, Y6, Y0
+	VFMADD231PD  Y5, Y6, Y1
+	VBROADCASTSD (R9)(CX*1), Y6
+	VFMADD231PD  Y4, Y6, Y2
+	VFMADD231PD  Y5, Y6, Y3
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          double2_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double2_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Y4
+	VMOVUPS      32(R9), Y5
+	VADDPD       Y4, Y0, Y0
+	VADDPD       Y5, Y1, Y1
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y4
+	VMOVUPS      32(R9), Y5
+	VADDPD       Y4, Y2, Y2
+	VADDPD       Y5, Y3, Y3
+	ADDQ         DI, R9
+
+double2_accumulate_end:
+	VMOVUPS Y0, (SI)
+	VMOVUPS Y1, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Y2, (SI)
+	VMOVUPS Y3, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000002, R8
+	CMPQ    R8, $0x00000002
+	JGE     double2
+
+double2_end:
+	CMPQ R8, $0x00000001
+	JLT  double1_end
+
+double1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+double1_k:
+	VMOVUPS      (R10), Y2
+	VMOVUPS      32(R10), Y3
+	VBROADCASTSD (R9), Y4
+	VFMADD231PD  Y2, Y4, Y0
+	VFMADD231PD  Y3, Y4, Y1
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          double1_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double1_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Y2
+	VMOVUPS      32(R9), Y3
+	VADDPD       Y2, Y0, Y0
+	VADDPD       Y3, Y1, Y1
+	ADDQ         DI, R9
+
+double1_accumulate_end:
+	VMOVUPS Y0, (SI)
+	VMOVUPS Y1, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000001, R8
+	CMPQ    R8, $0x00000001
+	JGE     double1
+
+double1_end:
+	VZEROUPPER
+	RET
+
+double_end:
+	CMPQ R8, $0x00000006
+	JLT  single6_end
+
+single6:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	VXORPS Y8, Y8, Y8
+	VXORPS Y9, Y9, Y9
+	VXORPS Y10, Y10, Y10
+	VXORPS Y11, Y11, Y11
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+single6_k:
 	VMOVUPS      (R11), Y12
 	VMOVUPS      32(R11), Y13
 	VBROADCASTSS (R9), Y14
@@ -73,10 +535,10 @@ rows6_k:
 	ADDQ         DX, R10
 	ADDQ         BX, R11
 	DECQ         R12
-	JNZ          rows6_k
+	JNZ          single6_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows6_accumulate_end
+	JZ           single6_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Y12
 	VMOVUPS      32(R9), Y13
@@ -109,7 +571,7 @@ rows6_k:
 	VADDPS       Y13, Y11, Y11
 	ADDQ         DI, R9
 
-rows6_accumulate_end:
+single6_accumulate_end:
 	VMOVUPS Y0, (SI)
 	VMOVUPS Y1, 32(SI)
 	ADDQ    DI, SI
@@ -136,13 +598,13 @@ rows6_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000006, R8
 	CMPQ    R8, $0x00000006
-	JGE     rows6
+	JGE     single6
 
-rows6_end:
+single6_end:
 	CMPQ R8, $0x00000005
-	JLT  rows5_end
+	JLT  single5_end
 
-rows5:
+single5:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -159,7 +621,7 @@ rows5:
 	MOVQ   b+40(FP), R11
 	MOVQ   k+8(FP), R12
 
-rows5_k:
+single5_k:
 	VMOVUPS      (R11), Y10
 	VMOVUPS      32(R11), Y11
 	VBROADCASTSS (R9), Y12
@@ -181,10 +643,10 @@ rows5_k:
 	ADDQ         DX, R10
 	ADDQ         BX, R11
 	DECQ         R12
-	JNZ          rows5_k
+	JNZ          single5_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows5_accumulate_end
+	JZ           single5_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Y10
 	VMOVUPS      32(R9), Y11
@@ -212,7 +674,7 @@ rows5_k:
 	VADDPS       Y11, Y9, Y9
 	ADDQ         DI, R9
 
-rows5_accumulate_end:
+single5_accumulate_end:
 	VMOVUPS Y0, (SI)
 	VMOVUPS Y1, 32(SI)
 	ADDQ    DI, SI
@@ -235,13 +697,13 @@ rows5_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000005, R8
 	CMPQ    R8, $0x00000005
-	JGE     rows5
+	JGE     single5
 
-rows5_end:
+single5_end:
 	CMPQ R8, $0x00000004
-	JLT  rows4_end
+	JLT  single4_end
 
-rows4:
+single4:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -256,7 +718,7 @@ rows4:
 	MOVQ   b+40(FP), R11
 	MOVQ   k+8(FP), R12
 
-rows4_k:
+single4_k:
 	VMOVUPS      (R11), Y8
 	VMOVUPS      32(R11), Y9
 	VBROADCASTSS (R9), Y10
@@ -275,10 +737,10 @@ rows4_k:
 	ADDQ         DX, R10
 	ADDQ         BX, R11
 	DECQ         R12
-	JNZ          rows4_k
+	JNZ          single4_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows4_accumulate_end
+	JZ           single4_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Y8
 	VMOVUPS      32(R9), Y9
@@ -301,7 +763,7 @@ rows4_k:
 	VADDPS       Y9, Y7, Y7
 	ADDQ         DI, R9
 
-rows4_accumulate_end:
+single4_accumulate_end:
 	VMOVUPS Y0, (SI)
 	VMOVUPS Y1, 32(SI)
 	ADDQ    DI, SI
@@ -320,13 +782,13 @@ rows4_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000004, R8
 	CMPQ    R8, $0x00000004
-	JGE     rows4
+	JGE     single4
 
-rows4_end:
+single4_end:
 	CMPQ R8, $0x00000003
-	JLT  rows3_end
+	JLT  single3_end
 
-rows3:
+single3:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -337,7 +799,7 @@ rows3:
 	MOVQ   b+40(FP), R10
 	MOVQ   k+8(FP), R11
 
-rows3_k:
+single3_k:
 	VMOVUPS      (R10), Y6
 	VMOVUPS      32(R10), Y7
 	VBROADCASTSS (R9), Y8
@@ -352,10 +814,10 @@ rows3_k:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          rows3_k
+	JNZ          single3_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows3_accumulate_end
+	JZ           single3_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Y6
 	VMOVUPS      32(R9), Y7
@@ -373,7 +835,7 @@ rows3_k:
 	VADDPS       Y7, Y5, Y5
 	ADDQ         DI, R9
 
-rows3_accumulate_end:
+single3_accumulate_end:
 	VMOVUPS Y0, (SI)
 	VMOVUPS Y1, 32(SI)
 	ADDQ    DI, SI
@@ -388,13 +850,13 @@ rows3_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000003, R8
 	CMPQ    R8, $0x00000003
-	JGE     rows3
+	JGE     single3
 
-rows3_end:
+single3_end:
 	CMPQ R8, $0x00000002
-	JLT  rows2_end
+	JLT  single2_end
 
-rows2:
+single2:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -403,7 +865,7 @@ rows2:
 	MOVQ   b+40(FP), R10
 	MOVQ   k+8(FP), R11
 
-rows2_k:
+single2_k:
 	VMOVUPS      (R10), Y4
 	VMOVUPS      32(R10), Y5
 	VBROADCASTSS (R9), Y6
@@ -415,10 +877,10 @@ rows2_k:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          rows2_k
+	JNZ          single2_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows2_accumulate_end
+	JZ           single2_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Y4
 	VMOVUPS      32(R9), Y5
@@ -431,7 +893,7 @@ rows2_k:
 	VADDPS       Y5, Y3, Y3
 	ADDQ         DI, R9
 
-rows2_accumulate_end:
+single2_accumulate_end:
 	VMOVUPS Y0, (SI)
 	VMOVUPS Y1, 32(SI)
 	ADDQ    DI, SI
@@ -442,20 +904,20 @@ rows2_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000002, R8
 	CMPQ    R8, $0x00000002
-	JGE     rows2
+	JGE     single2
 
-rows2_end:
+single2_end:
 	CMPQ R8, $0x00000001
-	JLT  rows1_end
+	JLT  single1_end
 
-rows1:
+single1:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	MOVQ   AX, R9
 	MOVQ   b+40(FP), R10
 	MOVQ   k+8(FP), R11
 
-rows1_k:
+single1_k:
 	VMOVUPS      (R10), Y2
 	VMOVUPS      32(R10), Y3
 	VBROADCASTSS (R9), Y4
@@ -464,10 +926,10 @@ rows1_k:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          rows1_k
+	JNZ          single1_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows1_accumulate_end
+	JZ           single1_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Y2
 	VMOVUPS      32(R9), Y3
@@ -475,20 +937,20 @@ rows1_k:
 	VADDPS       Y3, Y1, Y1
 	ADDQ         DI, R9
 
-rows1_accumulate_end:
+single1_accumulate_end:
 	VMOVUPS Y0, (SI)
 	VMOVUPS Y1, 32(SI)
 	ADDQ    DI, SI
 	ADDQ    CX, AX
 	SUBQ    $0x00000001, R8
 	CMPQ    R8, $0x00000001
-	JGE     rows1
+	JGE     single1
 
-rows1_end:
+single1_end:
 	VZEROUPPER
 	RET
 
-// func gemmEdge1AVX2(m int, k int, a *float32, aRow int, aCol int, b *float32, ldb int, c *float32, ldc int, accumulate bool, tail int)
+// func gemmEdge1AVX2(m int, k int, a *byte, aRow int, aCol int, b *byte, ldb int, c *byte, ldc int, accumulate bool, double bool, tail int)
 // Requires: AVX, FMA3
 TEXT ·gemmEdge1AVX2(SB), NOSPLIT, $0-88
 	MOVQ    tail+80(FP), AX
@@ -498,19 +960,18 @@ TEXT ·gemmEdge1AVX2(SB), NOSPLIT, $0-88
 	VMOVUPS 32(AX)(CX*4), Y0
 	MOVQ    a+16(FP), AX
 	MOVQ    aRow+24(FP), CX
-	SHLQ    $0x02, CX
 	MOVQ    aCol+32(FP), DX
-	SHLQ    $0x02, DX
 	MOVQ    ldb+48(FP), BX
-	SHLQ    $0x02, BX
 	MOVQ    c+56(FP), SI
 	MOVQ    ldc+64(FP), DI
-	SHLQ    $0x02, DI
 	MOVQ    m+0(FP), R8
+	MOVBQZX double+73(FP), R9
+	TESTQ   R9, R9
+	JZ      double_end
 	CMPQ    R8, $0x00000008
-	JLT     rows8_end
+	JLT     double8_end
 
-rows8:
+double8:
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
@@ -527,60 +988,60 @@ rows8:
 	MOVQ   b+40(FP), R12
 	MOVQ   k+8(FP), R13
 
-rows8_k:
+double8_k:
 	VMASKMOVPS   (R12), Y0, Y9
-	VBROADCASTSS (R9), Y10
-	VFMADD231PS  Y9, Y10, Y1
-	VBROADCASTSS (R9)(CX*1), Y10
-	VFMADD231PS  Y9, Y10, Y2
-	VBROADCASTSS (R9)(CX*2), Y10
-	VFMADD231PS  Y9, Y10, Y3
-	VBROADCASTSS (R10), Y10
-	VFMADD231PS  Y9, Y10, Y4
-	VBROADCASTSS (R10)(CX*1), Y10
-	VFMADD231PS  Y9, Y10, Y5
-	VBROADCASTSS (R10)(CX*2), Y10
-	VFMADD231PS  Y9, Y10, Y6
-	VBROADCASTSS (R11), Y10
-	VFMADD231PS  Y9, Y10, Y7
-	VBROADCASTSS (R11)(CX*1), Y10
-	VFMADD231PS  Y9, Y10, Y8
+	VBROADCASTSD (R9), Y10
+	VFMADD231PD  Y9, Y10, Y1
+	VBROADCASTSD (R9)(CX*1), Y10
+	VFMADD231PD  Y9, Y10, Y2
+	VBROADCASTSD (R9)(CX*2), Y10
+	VFMADD231PD  Y9, Y10, Y3
+	VBROADCASTSD (R10), Y10
+	VFMADD231PD  Y9, Y10, Y4
+	VBROADCASTSD (R10)(CX*1), Y10
+	VFMADD231PD  Y9, Y10, Y5
+	VBROADCASTSD (R10)(CX*2), Y10
+	VFMADD231PD  Y9, Y10, Y6
+	VBROADCASTSD (R11), Y10
+	VFMADD231PD  Y9, Y10, Y7
+	VBROADCASTSD (R11)(CX*1), Y10
+	VFMADD231PD  Y9, Y10, Y8
 	ADDQ         DX, R9
 	ADDQ         DX, R10
 	ADDQ         DX, R11
 	ADDQ         BX, R12
 	DECQ         R13
-	JNZ          rows8_k
+	JNZ          double8_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows8_accumulate_end
+	JZ           double8_accumulate_end
 	MOVQ         SI, R9
 	VMASKMOVPS   (R9), Y0, Y9
-	VADDPS       Y9, Y1, Y1
+	VADDPD       Y9, Y1, Y1
 	ADDQ         DI, R9
 	VMASKMOVPS   (R9), Y0, Y9
-	VADDPS       Y9, Y2, Y2
+	VADDPD       Y9, Y2, Y2
 	ADDQ         DI, R9
 	VMASKMOVPS   (R9), Y0, Y9
-	VADDPS       Y9, Y3, Y3
+	VADDPD       Y9, Y3, Y3
 	ADDQ         DI, R9
 	VMASKMOVPS   (R9), Y0, Y9
-	VADDPS       Y9, Y4, Y4
+	VADDPD       Y9, Y4, Y4
 	ADDQ         DI, R9
 	VMASKMOVPS   (R9), Y0, Y9
-	VADDPS       Y9, Y5, Y5
+	VADDPD       Y9, Y5, Y5
 	ADDQ         DI, R9
 	VMASKMOVPS   (R9), Y0, Y9
-	VADDPS       Y9, Y6, Y6
+	VADDPD       Y9, Y6, Y6
 	ADDQ         DI, R9
 	VMASKMOVPS   (R9), Y0, Y9
-	VADDPS       Y9, Y7, Y7
+	VADDPD       Y9, Y7, Y7
 	ADDQ         DI, R9
 	VMASKMOVPS   (R9), Y0, Y9
-	VADDPS       Y9, Y8, Y8
+	VADDPD       Y9, Y8, Y8
 	ADDQ         DI, R9
 
-rows8_accumulate_end:
+double8_accumulate_end:
 	VMASKMOVPS Y1, Y0, (SI)
 	ADDQ       DI, SI
 	ADDQ       CX, AX
@@ -607,13 +1068,13 @@ rows8_accumulate_end:
 	ADDQ       CX, AX
 	SUBQ       $0x00000008, R8
 	CMPQ       R8, $0x00000008
-	JGE        rows8
+	JGE        double8
 
-rows8_end:
+double8_end:
 	CMPQ R8, $0x00000007
-	JLT  rows7_end
+	JLT  double7_end
 
-rows7:
+double7:
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
@@ -629,55 +1090,55 @@ rows7:
 	MOVQ   b+40(FP), R12
 	MOVQ   k+8(FP), R13
 
-rows7_k:
+double7_k:
 	VMASKMOVPS   (R12), Y0, Y8
-	VBROADCASTSS (R9), Y9
-	VFMADD231PS  Y8, Y9, Y1
-	VBROADCASTSS (R9)(CX*1), Y9
-	VFMADD231PS  Y8, Y9, Y2
-	VBROADCASTSS (R9)(CX*2), Y9
-	VFMADD231PS  Y8, Y9, Y3
-	VBROADCASTSS (R10), Y9
-	VFMADD231PS  Y8, Y9, Y4
-	VBROADCASTSS (R10)(CX*1), Y9
-	VFMADD231PS  Y8, Y9, Y5
-	VBROADCASTSS (R10)(CX*2), Y9
-	VFMADD231PS  Y8, Y9, Y6
-	VBROADCASTSS (R11), Y9
-	VFMADD231PS  Y8, Y9, Y7
+	VBROADCASTSD (R9), Y9
+	VFMADD231PD  Y8, Y9, Y1
+	VBROADCASTSD (R9)(CX*1), Y9
+	VFMADD231PD  Y8, Y9, Y2
+	VBROADCASTSD (R9)(CX*2), Y9
+	VFMADD231PD  Y8, Y9, Y3
+	VBROADCASTSD (R10), Y9
+	VFMADD231PD  Y8, Y9, Y4
+	VBROADCASTSD (R10)(CX*1), Y9
+	VFMADD231PD  Y8, Y9, Y5
+	VBROADCASTSD (R10)(CX*2), Y9
+	VFMADD231PD  Y8, Y9, Y6
+	VBROADCASTSD (R11), Y9
+	VFMADD231PD  Y8, Y9, Y7
 	ADDQ         DX, R9
 	ADDQ         DX, R10
 	ADDQ         DX, R11
 	ADDQ         BX, R12
 	DECQ         R13
-	JNZ          rows7_k
+	JNZ          double7_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows7_accumulate_end
+	JZ           double7_accumulate_end
 	MOVQ         SI, R9
 	VMASKMOVPS   (R9), Y0, Y8
-	VADDPS       Y8, Y1, Y1
+	VADDPD       Y8, Y1, Y1
 	ADDQ         DI, R9
 	VMASKMOVPS   (R9), Y0, Y8
-	VADDPS       Y8, Y2, Y2
+	VADDPD       Y8, Y2, Y2
 	ADDQ         DI, R9
 	VMASKMOVPS   (R9), Y0, Y8
-	VADDPS       Y8, Y3, Y3
+	VADDPD       Y8, Y3, Y3
 	ADDQ         DI, R9
 	VMASKMOVPS   (R9), Y0, Y8
-	VADDPS       Y8, Y4, Y4
+	VADDPD       Y8, Y4, Y4
 	ADDQ         DI, R9
 	VMASKMOVPS   (R9), Y0, Y8
-	VADDPS       Y8, Y5, Y5
+	VADDPD       Y8, Y5, Y5
 	ADDQ         DI, R9
 	VMASKMOVPS   (R9), Y0, Y8
-	VADDPS       Y8, Y6, Y6
+	VADDPD       Y8, Y6, Y6
 	ADDQ         DI, R9
 	VMASKMOVPS   (R9), Y0, Y8
-	VADDPS       Y8, Y7, Y7
+	VADDPD       Y8, Y7, Y7
 	ADDQ         DI, R9
 
-rows7_accumulate_end:
+double7_accumulate_end:
 	VMASKMOVPS Y1, Y0, (SI)
 	ADDQ       DI, SI
 	ADDQ       CX, AX
@@ -701,13 +1162,13 @@ rows7_accumulate_end:
 	ADDQ       CX, AX
 	SUBQ       $0x00000007, R8
 	CMPQ       R8, $0x00000007
-	JGE        rows7
+	JGE        double7
 
-rows7_end:
+double7_end:
 	CMPQ R8, $0x00000006
-	JLT  rows6_end
+	JLT  double6_end
 
-rows6:
+double6:
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
@@ -720,49 +1181,49 @@ rows6:
 	MOVQ   b+40(FP), R11
 	MOVQ   k+8(FP), R12
 
-rows6_k:
+double6_k:
 	VMASKMOVPS   (R11), Y0, Y7
-	VBROADCASTSS (R9), Y8
-	VFMADD231PS  Y7, Y8, Y1
-	VBROADCASTSS (R9)(CX*1), Y8
-	VFMADD231PS  Y7, Y8, Y2
-	VBROADCASTSS (R9)(CX*2), Y8
-	VFMADD231PS  Y7, Y8, Y3
-	VBROADCASTSS (R10), Y8
-	VFMADD231PS  Y7, Y8, Y4
-	VBROADCASTSS (R10)(CX*1), Y8
-	VFMADD231PS  Y7, Y8, Y5
-	VBROADCASTSS (R10)(CX*2), Y8
-	VFMADD231PS  Y7, Y8, Y6
+	VBROADCASTSD (R9), Y8
+	VFMADD231PD  Y7, Y8, Y1
+	VBROADCASTSD (R9)(CX*1), Y8
+	VFMADD231PD  Y7, Y8, Y2
+	VBROADCASTSD (R9)(CX*2), Y8
+	VFMADD231PD  Y7, Y8, Y3
+	VBROADCASTSD (R10), Y8
+	VFMADD231PD  Y7, Y8, Y4
+	VBROADCASTSD (R10)(CX*1), Y8
+	VFMADD231PD  Y7, Y8, Y5
+	VBROADCASTSD (R10)(CX*2), Y8
+	VFMADD231PD  Y7, Y8, Y6
 	ADDQ         DX, R9
 	ADDQ         DX, R10
 	ADDQ         BX, R11
 	DECQ         R12
-	JNZ          rows6_k
+	JNZ          double6_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows6_accumulate_end
+	JZ           double6_accumulate_end
 	MOVQ         SI, R9
 	VMASKMOVPS   (R9), Y0, Y7
-	VADDPS       Y7, Y1, Y1
+	VADDPD       Y7, Y1, Y1
 	ADDQ         DI, R9
 	VMASKMOVPS   (R9), Y0, Y7
-	VADDPS       Y7, Y2, Y2
+	VADDPD       Y7, Y2, Y2
 	ADDQ         DI, R9
 	VMASKMOVPS   (R9), Y0, Y7
-	VADDPS       Y7, Y3, Y3
+	VADDPD       Y7, Y3, Y3
 	ADDQ         DI, R9
 	VMASKMOVPS   (R9), Y0, Y7
-	VADDPS       Y7, Y4, Y4
+	VADDPD       Y7, Y4, Y4
 	ADDQ         DI, R9
 	VMASKMOVPS   (R9), Y0, Y7
-	VADDPS       Y7, Y5, Y5
+	VADDPD       Y7, Y5, Y5
 	ADDQ         DI, R9
 	VMASKMOVPS   (R9), Y0, Y7
-	VADDPS       Y7, Y6, Y6
+	VADDPD       Y7, Y6, Y6
 	ADDQ         DI, R9
 
-rows6_accumulate_end:
+double6_accumulate_end:
 	VMASKMOVPS Y1, Y0, (SI)
 	ADDQ       DI, SI
 	ADDQ       CX, AX
@@ -783,13 +1244,13 @@ rows6_accumulate_end:
 	ADDQ       CX, AX
 	SUBQ       $0x00000006, R8
 	CMPQ       R8, $0x00000006
-	JGE        rows6
+	JGE        double6
 
-rows6_end:
+double6_end:
 	CMPQ R8, $0x00000005
-	JLT  rows5_end
+	JLT  double5_end
 
-rows5:
+double5:
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
@@ -801,44 +1262,44 @@ rows5:
 	MOVQ   b+40(FP), R11
 	MOVQ   k+8(FP), R12
 
-rows5_k:
+double5_k:
 	VMASKMOVPS   (R11), Y0, Y6
-	VBROADCASTSS (R9), Y7
-	VFMADD231PS  Y6, Y7, Y1
-	VBROADCASTSS (R9)(CX*1), Y7
-	VFMADD231PS  Y6, Y7, Y2
-	VBROADCASTSS (R9)(CX*2), Y7
-	VFMADD231PS  Y6, Y7, Y3
-	VBROADCASTSS (R10), Y7
-	VFMADD231PS  Y6, Y7, Y4
-	VBROADCASTSS (R10)(CX*1), Y7
-	VFMADD231PS  Y6, Y7, Y5
+	VBROADCASTSD (R9), Y7
+	VFMADD231PD  Y6, Y7, Y1
+	VBROADCASTSD (R9)(CX*1), Y7
+	VFMADD231PD  Y6, Y7, Y2
+	VBROADCASTSD (R9)(CX*2), Y7
+	VFMADD231PD  Y6, Y7, Y3
+	VBROADCASTSD (R10), Y7
+	VFMADD231PD  Y6, Y7, Y4
+	VBROADCASTSD (R10)(CX*1), Y7
+	VFMADD231PD  Y6, Y7, Y5
 	ADDQ         DX, R9
 	ADDQ         DX, R10
 	ADDQ         BX, R11
 	DECQ         R12
-	JNZ          rows5_k
+	JNZ          double5_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows5_accumulate_end
+	JZ           double5_accumulate_end
 	MOVQ         SI, R9
 	VMASKMOVPS   (R9), Y0, Y6
-	VADDPS       Y6, Y1, Y1
+	VADDPD       Y6, Y1, Y1
 	ADDQ         DI, R9
 	VMASKMOVPS   (R9), Y0, Y6
-	VADDPS       Y6, Y2, Y2
+	VADDPD       Y6, Y2, Y2
 	ADDQ         DI, R9
 	VMASKMOVPS   (R9), Y0, Y6
-	VADDPS       Y6, Y3, Y3
+	VADDPD       Y6, Y3, Y3
 	ADDQ         DI, R9
 	VMASKMOVPS   (R9), Y0, Y6
-	VADDPS       Y6, Y4, Y4
+	VADDPD       Y6, Y4, Y4
 	ADDQ         DI, R9
 	VMASKMOVPS   (R9), Y0, Y6
-	VADDPS       Y6, Y5, Y5
+	VADDPD       Y6, Y5, Y5
 	ADDQ         DI, R9
 
-rows5_accumulate_end:
+double5_accumulate_end:
 	VMASKMOVPS Y1, Y0, (SI)
 	ADDQ       DI, SI
 	ADDQ       CX, AX
@@ -856,13 +1317,13 @@ rows5_accumulate_end:
 	ADDQ       CX, AX
 	SUBQ       $0x00000005, R8
 	CMPQ       R8, $0x00000005
-	JGE        rows5
+	JGE        double5
 
-rows5_end:
+double5_end:
 	CMPQ R8, $0x00000004
-	JLT  rows4_end
+	JLT  double4_end
 
-rows4:
+double4:
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
@@ -873,39 +1334,39 @@ rows4:
 	MOVQ   b+40(FP), R11
 	MOVQ   k+8(FP), R12
 
-rows4_k:
+double4_k:
 	VMASKMOVPS   (R11), Y0, Y5
-	VBROADCASTSS (R9), Y6
-	VFMADD231PS  Y5, Y6, Y1
-	VBROADCASTSS (R9)(CX*1), Y6
-	VFMADD231PS  Y5, Y6, Y2
-	VBROADCASTSS (R9)(CX*2), Y6
-	VFMADD231PS  Y5, Y6, Y3
-	VBROADCASTSS (R10), Y6
-	VFMADD231PS  Y5, Y6, Y4
+	VBROADCASTSD (R9), Y6
+	VFMADD231PD  Y5, Y6, Y1
+	VBROADCASTSD (R9)(CX*1), Y6
+	VFMADD231PD  Y5, Y6, Y2
+	VBROADCASTSD (R9)(CX*2), Y6
+	VFMADD231PD  Y5, Y6, Y3
+	VBROADCASTSD (R10), Y6
+	VFMADD231PD  Y5, Y6, Y4
 	ADDQ         DX, R9
 	ADDQ         DX, R10
 	ADDQ         BX, R11
 	DECQ         R12
-	JNZ          rows4_k
+	JNZ          double4_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows4_accumulate_end
+	JZ           double4_accumulate_end
 	MOVQ         SI, R9
 	VMASKMOVPS   (R9), Y0, Y5
-	VADDPS       Y5, Y1, Y1
+	VADDPD       Y5, Y1, Y1
 	ADDQ         DI, R9
 	VMASKMOVPS   (R9), Y0, Y5
-	VADDPS       Y5, Y2, Y2
+	VADDPD       Y5, Y2, Y2
 	ADDQ         DI, R9
 	VMASKMOVPS   (R9), Y0, Y5
-	VADDPS       Y5, Y3, Y3
+	VADDPD       Y5, Y3, Y3
 	ADDQ         DI, R9
 	VMASKMOVPS   (R9), Y0, Y5
-	VADDPS       Y5, Y4, Y4
+	VADDPD       Y5, Y4, Y4
 	ADDQ         DI, R9
 
-rows4_accumulate_end:
+double4_accumulate_end:
 	VMASKMOVPS Y1, Y0, (SI)
 	ADDQ       DI, SI
 	ADDQ       CX, AX
@@ -920,13 +1381,13 @@ rows4_accumulate_end:
 	ADDQ       CX, AX
 	SUBQ       $0x00000004, R8
 	CMPQ       R8, $0x00000004
-	JGE        rows4
+	JGE        double4
 
-rows4_end:
+double4_end:
 	CMPQ R8, $0x00000003
-	JLT  rows3_end
+	JLT  double3_end
 
-rows3:
+double3:
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
@@ -934,33 +1395,33 @@ rows3:
 	MOVQ   b+40(FP), R10
 	MOVQ   k+8(FP), R11
 
-rows3_k:
+double3_k:
 	VMASKMOVPS   (R10), Y0, Y4
-	VBROADCASTSS (R9), Y5
-	VFMADD231PS  Y4, Y5, Y1
-	VBROADCASTSS (R9)(CX*1), Y5
-	VFMADD231PS  Y4, Y5, Y2
-	VBROADCASTSS (R9)(CX*2), Y5
-	VFMADD231PS  Y4, Y5, Y3
+	VBROADCASTSD (R9), Y5
+	VFMADD231PD  Y4, Y5, Y1
+	VBROADCASTSD (R9)(CX*1), Y5
+	VFMADD231PD  Y4, Y5, Y2
+	VBROADCASTSD (R9)(CX*2), Y5
+	VFMADD231PD  Y4, Y5, Y3
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          rows3_k
+	JNZ          double3_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows3_accumulate_end
+	JZ           double3_accumulate_end
 	MOVQ         SI, R9
 	VMASKMOVPS   (R9), Y0, Y4
-	VADDPS       Y4, Y1, Y1
+	VADDPD       Y4, Y1, Y1
 	ADDQ         DI, R9
 	VMASKMOVPS   (R9), Y0, Y4
-	VADDPS       Y4, Y2, Y2
+	VADDPD       Y4, Y2, Y2
 	ADDQ         DI, R9
 	VMASKMOVPS   (R9), Y0, Y4
-	VADDPS       Y4, Y3, Y3
+	VADDPD       Y4, Y3, Y3
 	ADDQ         DI, R9
 
-rows3_accumulate_end:
+double3_accumulate_end:
 	VMASKMOVPS Y1, Y0, (SI)
 	ADDQ       DI, SI
 	ADDQ       CX, AX
@@ -972,41 +1433,41 @@ rows3_accumulate_end:
 	ADDQ       CX, AX
 	SUBQ       $0x00000003, R8
 	CMPQ       R8, $0x00000003
-	JGE        rows3
+	JGE        double3
 
-rows3_end:
+double3_end:
 	CMPQ R8, $0x00000002
-	JLT  rows2_end
+	JLT  double2_end
 
-rows2:
+double2:
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
 	MOVQ   AX, R9
 	MOVQ   b+40(FP), R10
 	MOVQ   k+8(FP), R11
 
-rows2_k:
+double2_k:
 	VMASKMOVPS   (R10), Y0, Y3
-	VBROADCASTSS (R9), Y4
-	VFMADD231PS  Y3, Y4, Y1
-	VBROADCASTSS (R9)(CX*1), Y4
-	VFMADD231PS  Y3, Y4, Y2
+	VBROADCASTSD (R9), Y4
+	VFMADD231PD  Y3, Y4, Y1
+	VBROADCASTSD (R9)(CX*1), Y4
+	VFMADD231PD  Y3, Y4, Y2
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          rows2_k
+	JNZ          double2_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows2_accumulate_end
+	JZ           double2_accumulate_end
 	MOVQ         SI, R9
 	VMASKMOVPS   (R9), Y0, Y3
-	VADDPS       Y3, Y1, Y1
+	VADDPD       Y3, Y1, Y1
 	ADDQ         DI, R9
 	VMASKMOVPS   (R9), Y0, Y3
-	VADDPS       Y3, Y2, Y2
+	VADDPD       Y3, Y2, Y2
 	ADDQ         DI, R9
 
-rows2_accumulate_end:
+double2_accumulate_end:
 	VMASKMOVPS Y1, Y0, (SI)
 	ADDQ       DI, SI
 	ADDQ       CX, AX
@@ -1015,47 +1476,596 @@ rows2_accumulate_end:
 	ADDQ       CX, AX
 	SUBQ       $0x00000002, R8
 	CMPQ       R8, $0x00000002
-	JGE        rows2
+	JGE        double2
 
-rows2_end:
+double2_end:
 	CMPQ R8, $0x00000001
-	JLT  rows1_end
+	JLT  double1_end
 
-rows1:
+double1:
 	VXORPS Y1, Y1, Y1
 	MOVQ   AX, R9
 	MOVQ   b+40(FP), R10
 	MOVQ   k+8(FP), R11
 
-rows1_k:
+double1_k:
+	VMASKMOVPS   (R10), Y0, Y2
+	VBROADCASTSD (R9), Y3
+	VFMADD231PD  Y2, Y3, Y1
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          double1_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double1_accumulate_end
+	MOVQ         SI, R9
+	VMASKMOVPS   (R9), Y0, Y2
+	VADDPD       Y2, Y1, Y1
+	ADDQ         DI, R9
+
+double1_accumulate_end:
+	VMASKMOVPS Y1, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	SUBQ       $0x00000001, R8
+	CMPQ       R8, $0x00000001
+	JGE        double1
+
+double1_end:
+	VZEROUPPER
+	RET
+
+double_end:
+	CMPQ R8, $0x00000008
+	JLT  single8_end
+
+single8:
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	VXORPS Y8, Y8, Y8
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	LEAQ   (R10)(CX*2), R11
+	ADDQ   CX, R11
+	MOVQ   b+40(FP), R12
+	MOVQ   k+8(FP), R13
+
+single8_k:
+	VMASKMOVPS   (R12), Y0, Y9
+	VBROADCASTSS (R9), Y10
+	VFMADD231PS  Y9, Y10, Y1
+	VBROADCASTSS (R9)(CX*1), Y10
+	VFMADD231PS  Y9, Y10, Y2
+	VBROADCASTSS (R9)(CX*2), Y10
+	VFMADD231PS  Y9, Y10, Y3
+	VBROADCASTSS (R10), Y10
+	VFMADD231PS  Y9, Y10, Y4
+	VBROADCASTSS (R10)(CX*1), Y10
+	VFMADD231PS  Y9, Y10, Y5
+	VBROADCASTSS (R10)(CX*2), Y10
+	VFMADD231PS  Y9, Y10, Y6
+	VBROADCASTSS (R11), Y10
+	VFMADD231PS  Y9, Y10, Y7
+	VBROADCASTSS (R11)(CX*1), Y10
+	VFMADD231PS  Y9, Y10, Y8
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         BX, R12
+	DECQ         R13
+	JNZ          single8_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           single8_accumulate_end
+	MOVQ         SI, R9
+	VMASKMOVPS   (R9), Y0, Y9
+	VADDPS       Y9, Y1, Y1
+	ADDQ         DI, R9
+	VMASKMOVPS   (R9), Y0, Y9
+	VADDPS       Y9, Y2, Y2
+	ADDQ         DI, R9
+	VMASKMOVPS   (R9), Y0, Y9
+	VADDPS       Y9, Y3, Y3
+	ADDQ         DI, R9
+	VMASKMOVPS   (R9), Y0, Y9
+	VADDPS       Y9, Y4, Y4
+	ADDQ         DI, R9
+	VMASKMOVPS   (R9), Y0, Y9
+	VADDPS       Y9, Y5, Y5
+	ADDQ         DI, R9
+	VMASKMOVPS   (R9), Y0, Y9
+	VADDPS       Y9, Y6, Y6
+	ADDQ         DI, R9
+	VMASKMOVPS   (R9), Y0, Y9
+	VADDPS       Y9, Y7, Y7
+	ADDQ         DI, R9
+	VMASKMOVPS   (R9), Y0, Y9
+	VADDPS       Y9, Y8, Y8
+	ADDQ         DI, R9
+
+single8_accumulate_end:
+	VMASKMOVPS Y1, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMASKMOVPS Y2, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMASKMOVPS Y3, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMASKMOVPS Y4, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMASKMOVPS Y5, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMASKMOVPS Y6, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMASKMOVPS Y7, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMASKMOVPS Y8, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	SUBQ       $0x00000008, R8
+	CMPQ       R8, $0x00000008
+	JGE        single8
+
+single8_end:
+	CMPQ R8, $0x00000007
+	JLT  single7_end
+
+single7:
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	LEAQ   (R10)(CX*2), R11
+	ADDQ   CX, R11
+	MOVQ   b+40(FP), R12
+	MOVQ   k+8(FP), R13
+
+single7_k:
+	VMASKMOVPS   (R12), Y0, Y8
+	VBROADCASTSS (R9), Y9
+	VFMADD231PS  Y8, Y9, Y1
+	VBROADCASTSS (R9)(CX*1), Y9
+	VFMADD231PS  Y8, Y9, Y2
+	VBROADCASTSS (R9)(CX*2), Y9
+	VFMADD231PS  Y8, Y9, Y3
+	VBROADCASTSS (R10), Y9
+	VFMADD231PS  Y8, Y9, Y4
+	VBROADCASTSS (R10)(CX*1), Y9
+	VFMADD231PS  Y8, Y9, Y5
+	VBROADCASTSS (R10)(CX*2), Y9
+	VFMADD231PS  Y8, Y9, Y6
+	VBROADCASTSS (R11), Y9
+	VFMADD231PS  Y8, Y9, Y7
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         BX, R12
+	DECQ         R13
+	JNZ          single7_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           single7_accumulate_end
+	MOVQ         SI, R9
+	VMASKMOVPS   (R9), Y0, Y8
+	VADDPS       Y8, Y1, Y1
+	ADDQ         DI, R9
+	VMASKMOVPS   (R9), Y0, Y8
+	VADDPS       Y8, Y2, Y2
+	ADDQ         DI, R9
+	VMASKMOVPS   (R9), Y0, Y8
+	VADDPS       Y8, Y3, Y3
+	ADDQ         DI, R9
+	VMASKMOVPS   (R9), Y0, Y8
+	VADDPS       Y8, Y4, Y4
+	ADDQ         DI, R9
+	VMASKMOVPS   (R9), Y0, Y8
+	VADDPS       Y8, Y5, Y5
+	ADDQ         DI, R9
+	VMASKMOVPS   (R9), Y0, Y8
+	VADDPS       Y8, Y6, Y6
+	ADDQ         DI, R9
+	VMASKMOVPS   (R9), Y0, Y8
+	VADDPS       Y8, Y7, Y7
+	ADDQ         DI, R9
+
+single7_accumulate_end:
+	VMASKMOVPS Y1, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMASKMOVPS Y2, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMASKMOVPS Y3, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMASKMOVPS Y4, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMASKMOVPS Y5, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMASKMOVPS Y6, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMASKMOVPS Y7, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	SUBQ       $0x00000007, R8
+	CMPQ       R8, $0x00000007
+	JGE        single7
+
+single7_end:
+	CMPQ R8, $0x00000006
+	JLT  single6_end
+
+single6:
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+single6_k:
+	VMASKMOVPS   (R11), Y0, Y7
+	VBROADCASTSS (R9), Y8
+	VFMADD231PS  Y7, Y8, Y1
+	VBROADCASTSS (R9)(CX*1), Y8
+	VFMADD231PS  Y7, Y8, Y2
+	VBROADCASTSS (R9)(CX*2), Y8
+	VFMADD231PS  Y7, Y8, Y3
+	VBROADCASTSS (R10), Y8
+	VFMADD231PS  Y7, Y8, Y4
+	VBROADCASTSS (R10)(CX*1), Y8
+	VFMADD231PS  Y7, Y8, Y5
+	VBROADCASTSS (R10)(CX*2), Y8
+	VFMADD231PS  Y7, Y8, Y6
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          single6_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           single6_accumulate_end
+	MOVQ         SI, R9
+	VMASKMOVPS   (R9), Y0, Y7
+	VADDPS       Y7, Y1, Y1
+	ADDQ         DI, R9
+	VMASKMOVPS   (R9), Y0, Y7
+	VADDPS       Y7, Y2, Y2
+	ADDQ         DI, R9
+	VMASKMOVPS   (R9), Y0, Y7
+	VADDPS       Y7, Y3, Y3
+	ADDQ         DI, R9
+	VMASKMOVPS   (R9), Y0, Y7
+	VADDPS       Y7, Y4, Y4
+	ADDQ         DI, R9
+	VMASKMOVPS   (R9), Y0, Y7
+	VADDPS       Y7, Y5, Y5
+	ADDQ         DI, R9
+	VMASKMOVPS   (R9), Y0, Y7
+	VADDPS       Y7, Y6, Y6
+	ADDQ         DI, R9
+
+single6_accumulate_end:
+	VMASKMOVPS Y1, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMASKMOVPS Y2, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMASKMOVPS Y3, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMASKMOVPS Y4, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMASKMOVPS Y5, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMASKMOVPS Y6, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	SUBQ       $0x00000006, R8
+	CMPQ       R8, $0x00000006
+	JGE        single6
+
+single6_end:
+	CMPQ R8, $0x00000005
+	JLT  single5_end
+
+single5:
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+single5_k:
+	VMASKMOVPS   (R11), Y0, Y6
+	VBROADCASTSS (R9), Y7
+	VFMADD231PS  Y6, Y7, Y1
+	VBROADCASTSS (R9)(CX*1), Y7
+	VFMADD231PS  Y6, Y7, Y2
+	VBROADCASTSS (R9)(CX*2), Y7
+	VFMADD231PS  Y6, Y7, Y3
+	VBROADCASTSS (R10), Y7
+	VFMADD231PS  Y6, Y7, Y4
+	VBROADCASTSS (R10)(CX*1), Y7
+	VFMADD231PS  Y6, Y7, Y5
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          single5_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           single5_accumulate_end
+	MOVQ         SI, R9
+	VMASKMOVPS   (R9), Y0, Y6
+	VADDPS       Y6, Y1, Y1
+	ADDQ         DI, R9
+	VMASKMOVPS   (R9), Y0, Y6
+	VADDPS       Y6, Y2, Y2
+	ADDQ         DI, R9
+	VMASKMOVPS   (R9), Y0, Y6
+	VADDPS       Y6, Y3, Y3
+	ADDQ         DI, R9
+	VMASKMOVPS   (R9), Y0, Y6
+	VADDPS       Y6, Y4, Y4
+	ADDQ         DI, R9
+	VMASKMOVPS   (R9), Y0, Y6
+	VADDPS       Y6, Y5, Y5
+	ADDQ         DI, R9
+
+single5_accumulate_end:
+	VMASKMOVPS Y1, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMASKMOVPS Y2, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMASKMOVPS Y3, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMASKMOVPS Y4, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMASKMOVPS Y5, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	SUBQ       $0x00000005, R8
+	CMPQ       R8, $0x00000005
+	JGE        single5
+
+single5_end:
+	CMPQ R8, $0x00000004
+	JLT  single4_end
+
+single4:
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+single4_k:
+	VMASKMOVPS   (R11), Y0, Y5
+	VBROADCASTSS (R9), Y6
+	VFMADD231PS  Y5, Y6, Y1
+	VBROADCASTSS (R9)(CX*1), Y6
+	VFMADD231PS  Y5, Y6, Y2
+	VBROADCASTSS (R9)(CX*2), Y6
+	VFMADD231PS  Y5, Y6, Y3
+	VBROADCASTSS (R10), Y6
+	VFMADD231PS  Y5, Y6, Y4
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          single4_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           single4_accumulate_end
+	MOVQ         SI, R9
+	VMASKMOVPS   (R9), Y0, Y5
+	VADDPS       Y5, Y1, Y1
+	ADDQ         DI, R9
+	VMASKMOVPS   (R9), Y0, Y5
+	VADDPS       Y5, Y2, Y2
+	ADDQ         DI, R9
+	VMASKMOVPS   (R9), Y0, Y5
+	VADDPS       Y5, Y3, Y3
+	ADDQ         DI, R9
+	VMASKMOVPS   (R9), Y0, Y5
+	VADDPS       Y5, Y4, Y4
+	ADDQ         DI, R9
+
+single4_accumulate_end:
+	VMASKMOVPS Y1, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMASKMOVPS Y2, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMASKMOVPS Y3, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMASKMOVPS Y4, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	SUBQ       $0x00000004, R8
+	CMPQ       R8, $0x00000004
+	JGE        single4
+
+single4_end:
+	CMPQ R8, $0x00000003
+	JLT  single3_end
+
+single3:
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+single3_k:
+	VMASKMOVPS   (R10), Y0, Y4
+	VBROADCASTSS (R9), Y5
+	VFMADD231PS  Y4, Y5, Y1
+	VBROADCASTSS (R9)(CX*1), Y5
+	VFMADD231PS  Y4, Y5, Y2
+	VBROADCASTSS (R9)(CX*2), Y5
+	VFMADD231PS  Y4, Y5, Y3
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          single3_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           single3_accumulate_end
+	MOVQ         SI, R9
+	VMASKMOVPS   (R9), Y0, Y4
+	VADDPS       Y4, Y1, Y1
+	ADDQ         DI, R9
+	VMASKMOVPS   (R9), Y0, Y4
+	VADDPS       Y4, Y2, Y2
+	ADDQ         DI, R9
+	VMASKMOVPS   (R9), Y0, Y4
+	VADDPS       Y4, Y3, Y3
+	ADDQ         DI, R9
+
+single3_accumulate_end:
+	VMASKMOVPS Y1, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMASKMOVPS Y2, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMASKMOVPS Y3, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	SUBQ       $0x00000003, R8
+	CMPQ       R8, $0x00000003
+	JGE        single3
+
+single3_end:
+	CMPQ R8, $0x00000002
+	JLT  single2_end
+
+single2:
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+single2_k:
+	VMASKMOVPS   (R10), Y0, Y3
+	VBROADCASTSS (R9), Y4
+	VFMADD231PS  Y3, Y4, Y1
+	VBROADCASTSS (R9)(CX*1), Y4
+	VFMADD231PS  Y3, Y4, Y2
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          single2_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           single2_accumulate_end
+	MOVQ         SI, R9
+	VMASKMOVPS   (R9), Y0, Y3
+	VADDPS       Y3, Y1, Y1
+	ADDQ         DI, R9
+	VMASKMOVPS   (R9), Y0, Y3
+	VADDPS       Y3, Y2, Y2
+	ADDQ         DI, R9
+
+single2_accumulate_end:
+	VMASKMOVPS Y1, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMASKMOVPS Y2, Y0, (SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	SUBQ       $0x00000002, R8
+	CMPQ       R8, $0x00000002
+	JGE        single2
+
+single2_end:
+	CMPQ R8, $0x00000001
+	JLT  single1_end
+
+single1:
+	VXORPS Y1, Y1, Y1
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+single1_k:
 	VMASKMOVPS   (R10), Y0, Y2
 	VBROADCASTSS (R9), Y3
 	VFMADD231PS  Y2, Y3, Y1
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          rows1_k
+	JNZ          single1_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows1_accumulate_end
+	JZ           single1_accumulate_end
 	MOVQ         SI, R9
 	VMASKMOVPS   (R9), Y0, Y2
 	VADDPS       Y2, Y1, Y1
 	ADDQ         DI, R9
 
-rows1_accumulate_end:
+single1_accumulate_end:
 	VMASKMOVPS Y1, Y0, (SI)
 	ADDQ       DI, SI
 	ADDQ       CX, AX
 	SUBQ       $0x00000001, R8
 	CMPQ       R8, $0x00000001
-	JGE        rows1
+	JGE        single1
 
-rows1_end:
+single1_end:
 	VZEROUPPER
 	RET
 
-// func gemmEdge2AVX2(m int, k int, a *float32, aRow int, aCol int, b *float32, ldb int, c *float32, ldc int, accumulate bool, tail int)
+// func gemmEdge2AVX2(m int, k int, a *byte, aRow int, aCol int, b *byte, ldb int, c *byte, ldc int, accumulate bool, double bool, tail int)
 // Requires: AVX, FMA3
 TEXT ·gemmEdge2AVX2(SB), NOSPLIT, $0-88
 	MOVQ    tail+80(FP), AX
@@ -1065,19 +2075,18 @@ TEXT ·gemmEdge2AVX2(SB), NOSPLIT, $0-88
 	VMOVUPS 32(AX)(CX*4), Y0
 	MOVQ    a+16(FP), AX
 	MOVQ    aRow+24(FP), CX
-	SHLQ    $0x02, CX
 	MOVQ    aCol+32(FP), DX
-	SHLQ    $0x02, DX
 	MOVQ    ldb+48(FP), BX
-	SHLQ    $0x02, BX
 	MOVQ    c+56(FP), SI
 	MOVQ    ldc+64(FP), DI
-	SHLQ    $0x02, DI
 	MOVQ    m+0(FP), R8
+	MOVBQZX double+73(FP), R9
+	TESTQ   R9, R9
+	JZ      double_end
 	CMPQ    R8, $0x00000006
-	JLT     rows6_end
+	JLT     double6_end
 
-rows6:
+double6:
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
@@ -1096,7 +2105,470 @@ rows6:
 	MOVQ   b+40(FP), R11
 	MOVQ   k+8(FP), R12
 
-rows6_k:
+double6_k:
+	VMOVUPS      (R11), Y13
+	VMASKMOVPS   32(R11), Y0, Y14
+	VBROADCASTSD (R9), Y15
+	VFMADD231PD  Y13, Y15, Y1
+	VFMADD231PD  Y14, Y15, Y2
+	VBROADCASTSD (R9)(CX*1), Y15
+	VFMADD231PD  Y13, Y15, Y3
+	VFMADD231PD  Y14, Y15, Y4
+	VBROADCASTSD (R9)(CX*2), Y15
+	VFMADD231PD  Y13, Y15, Y5
+	VFMADD231PD  Y14, Y15, Y6
+	VBROADCASTSD (R10), Y15
+	VFMADD231PD  Y13, Y15, Y7
+	VFMADD231PD  Y14, Y15, Y8
+	VBROADCASTSD (R10)(CX*1), Y15
+	VFMADD231PD  Y13, Y15, Y9
+	VFMADD231PD  Y14, Y15, Y10
+	VBROADCASTSD (R10)(CX*2), Y15
+	VFMADD231PD  Y13, Y15, Y11
+	VFMADD231PD  Y14, Y15, Y12
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          double6_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double6_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Y13
+	VMASKMOVPS   32(R9), Y0, Y14
+	VADDPD       Y13, Y1, Y1
+	VADDPD       Y14, Y2, Y2
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y13
+	VMASKMOVPS   32(R9), Y0, Y14
+	VADDPD       Y13, Y3, Y3
+	VADDPD       Y14, Y4, Y4
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y13
+	VMASKMOVPS   32(R9), Y0, Y14
+	VADDPD       Y13, Y5, Y5
+	VADDPD       Y14, Y6, Y6
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y13
+	VMASKMOVPS   32(R9), Y0, Y14
+	VADDPD       Y13, Y7, Y7
+	VADDPD       Y14, Y8, Y8
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y13
+	VMASKMOVPS   32(R9), Y0, Y14
+	VADDPD       Y13, Y9, Y9
+	VADDPD       Y14, Y10, Y10
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y13
+	VMASKMOVPS   32(R9), Y0, Y14
+	VADDPD       Y13, Y11, Y11
+	VADDPD       Y14, Y12, Y12
+	ADDQ         DI, R9
+
+double6_accumulate_end:
+	VMOVUPS    Y1, (SI)
+	VMASKMOVPS Y2, Y0, 32(SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMOVUPS    Y3, (SI)
+	VMASKMOVPS Y4, Y0, 32(SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMOVUPS    Y5, (SI)
+	VMASKMOVPS Y6, Y0, 32(SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMOVUPS    Y7, (SI)
+	VMASKMOVPS Y8, Y0, 32(SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMOVUPS    Y9, (SI)
+	VMASKMOVPS Y10, Y0, 32(SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMOVUPS    Y11, (SI)
+	VMASKMOVPS Y12, Y0, 32(SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	SUBQ       $0x00000006, R8
+	CMPQ       R8, $0x00000006
+	JGE        double6
+
+double6_end:
+	CMPQ R8, $0x00000005
+	JLT  double5_end
+
+double5:
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	VXORPS Y8, Y8, Y8
+	VXORPS Y9, Y9, Y9
+	VXORPS Y10, Y10, Y10
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+double5_k:
+	VMOVUPS      (R11), Y11
+	VMASKMOVPS   32(R11), Y0, Y12
+	VBROADCASTSD (R9), Y13
+	VFMADD231PD  Y11, Y13, Y1
+	VFMADD231PD  Y12, Y13, Y2
+	VBROADCASTSD (R9)(CX*1), Y13
+	VFMADD231PD  Y11, Y13, Y3
+	VFMADD231PD  Y12, Y13, Y4
+	VBROADCASTSD (R9)(CX*2), Y13
+	VFMADD231PD  Y11, Y13, Y5
+	VFMADD231PD  Y12, Y13, Y6
+	VBROADCASTSD (R10), Y13
+	VFMADD231PD  Y11, Y13, Y7
+	VFMADD231PD  Y12, Y13, Y8
+	VBROADCASTSD (R10)(CX*1), Y13
+	VFMADD231PD  Y11, Y13, Y9
+	VFMADD231PD  Y12, Y13, Y10
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          double5_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double5_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Y11
+	VMASKMOVPS   32(R9), Y0, Y12
+	VADDPD       Y11, Y1, Y1
+	VADDPD       Y12, Y2, Y2
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y11
+	VMASKMOVPS   32(R9), Y0, Y12
+	VADDPD       Y11, Y3, Y3
+	VADDPD       Y12, Y4, Y4
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y11
+	VMASKMOVPS   32(R9), Y0, Y12
+	VADDPD       Y11, Y5, Y5
+	VADDPD       Y12, Y6, Y6
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y11
+	VMASKMOVPS   32(R9), Y0, Y12
+	VADDPD       Y11, Y7, Y7
+	VADDPD       Y12, Y8, Y8
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y11
+	VMASKMOVPS   32(R9), Y0, Y12
+	VADDPD       Y11, Y9, Y9
+	VADDPD       Y12, Y10, Y10
+	ADDQ         DI, R9
+
+double5_accumulate_end:
+	VMOVUPS    Y1, (SI)
+	VMASKMOVPS Y2, Y0, 32(SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMOVUPS    Y3, (SI)
+	VMASKMOVPS Y4, Y0, 32(SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMOVUPS    Y5, (SI)
+	VMASKMOVPS Y6, Y0, 32(SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMOVUPS    Y7, (SI)
+	VMASKMOVPS Y8, Y0, 32(SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMOVUPS    Y9, (SI)
+	VMASKMOVPS Y10, Y0, 32(SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	SUBQ       $0x00000005, R8
+	CMPQ       R8, $0x00000005
+	JGE        double5
+
+double5_end:
+	CMPQ R8, $0x00000004
+	JLT  double4_end
+
+double4:
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	VXORPS Y8, Y8, Y8
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+double4_k:
+	VMOVUPS      (R11), Y9
+	VMASKMOVPS   32(R11), Y0, Y10
+	VBROADCASTSD (R9), Y11
+	VFMADD231PD  Y9, Y11, Y1
+	VFMADD231PD  Y10, Y11, Y2
+	VBROADCASTSD (R9)(CX*1), Y11
+	VFMADD231PD  Y9, Y11, Y3
+	VFMADD231PD  Y10, Y11, Y4
+	VBROADCASTSD (R9)(CX*2), Y11
+	VFMADD231PD  Y9, Y11, Y5
+	VFMADD231PD  Y10, Y11, Y6
+	VBROADCASTSD (R10), Y11
+	VFMADD231PD  Y9, Y11, Y7
+	VFMADD231PD  Y10, Y11, Y8
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          double4_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double4_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Y9
+	VMASKMOVPS   32(R9), Y0, Y10
+	VADDPD       Y9, Y1, Y1
+	VADDPD       Y10, Y2, Y2
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y9
+	VMASKMOVPS   32(R9), Y0, Y10
+	VADDPD       Y9, Y3, Y3
+	VADDPD       Y10, Y4, Y4
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y9
+	VMASKMOVPS   32(R9), Y0, Y10
+	VADDPD       Y9, Y5, Y5
+	VADDPD       Y10, Y6, Y6
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y9
+	VMASKMOVPS   32(R9), Y0, Y10
+	VADDPD       Y9, Y7, Y7
+	VADDPD       Y10, Y8, Y8
+	ADDQ         DI, R9
+
+double4_accumulate_end:
+	VMOVUPS    Y1, (SI)
+	VMASKMOVPS Y2, Y0, 32(SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMOVUPS    Y3, (SI)
+	VMASKMOVPS Y4, Y0, 32(SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMOVUPS    Y5, (SI)
+	VMASKMOVPS Y6, Y0, 32(SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMOVUPS    Y7, (SI)
+	VMASKMOVPS Y8, Y0, 32(SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	SUBQ       $0x00000004, R8
+	CMPQ       R8, $0x00000004
+	JGE        double4
+
+double4_end:
+	CMPQ R8, $0x00000003
+	JLT  double3_end
+
+double3:
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+double3_k:
+	VMOVUPS      (R10), Y7
+	VMASKMOVPS   32(R10), Y0, Y8
+	VBROADCASTSD (R9), Y9
+	VFMADD231PD  Y7, Y9, Y1
+	VFMADD231PD  Y8, Y9, Y2
+	VBROADCASTSD (R9)(CX*1), Y9
+	VFMADD231PD  Y7, Y9, Y3
+	VFMADD231PD  Y8, Y9, Y4
+	VBROADCASTSD (R9)(CX*2), Y9
+	VFMADD231PD  Y7, Y9, Y5
+	VFMADD231PD  Y8, Y9, Y6
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          double3_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double3_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Y7
+	VMASKMOVPS   32(R9), Y0, Y8
+	VADDPD       Y7, Y1, Y1
+	VADDPD       Y8, Y2, Y2
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y7
+	VMASKMOVPS   32(R9), Y0, Y8
+	VADDPD       Y7, Y3, Y3
+	VADDPD       Y8, Y4, Y4
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y7
+	VMASKMOVPS   32(R9), Y0, Y8
+	VADDPD       Y7, Y5, Y5
+	VADDPD       Y8, Y6, Y6
+	ADDQ         DI, R9
+
+double3_accumulate_end:
+	VMOVUPS    Y1, (SI)
+	VMASKMOVPS Y2, Y0, 32(SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMOVUPS    Y3, (SI)
+	VMASKMOVPS Y4, Y0, 32(SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMOVUPS    Y5, (SI)
+	VMASKMOVPS Y6, Y0, 32(SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	SUBQ       $0x00000003, R8
+	CMPQ       R8, $0x00000003
+	JGE        double3
+
+double3_end:
+	CMPQ R8, $0x00000002
+	JLT  double2_end
+
+double2:
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+double2_k:
+	VMOVUPS      (R10), Y5
+	VMASKMOVPS   32(R10), Y0, Y6
+	VBROADCASTSD (R9), Y7
+	VFMADD231PD  Y5, Y7, Y1
+	VFMADD231PD  Y6, Y7, Y2
+	VBROADCASTSD (R9)(CX*1), Y7
+	VFMADD231PD  Y5, Y7, Y3
+	VFMADD231PD  Y6, Y7, Y4
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          double2_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double2_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Y5
+	VMASKMOVPS   32(R9), Y0, Y6
+	VADDPD       Y5, Y1, Y1
+	VADDPD       Y6, Y2, Y2
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Y5
+	VMASKMOVPS   32(R9), Y0, Y6
+	VADDPD       Y5, Y3, Y3
+	VADDPD       Y6, Y4, Y4
+	ADDQ         DI, R9
+
+double2_accumulate_end:
+	VMOVUPS    Y1, (SI)
+	VMASKMOVPS Y2, Y0, 32(SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	VMOVUPS    Y3, (SI)
+	VMASKMOVPS Y4, Y0, 32(SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	SUBQ       $0x00000002, R8
+	CMPQ       R8, $0x00000002
+	JGE        double2
+
+double2_end:
+	CMPQ R8, $0x00000001
+	JLT  double1_end
+
+double1:
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+double1_k:
+	VMOVUPS      (R10), Y3
+	VMASKMOVPS   32(R10), Y0, Y4
+	VBROADCASTSD (R9), Y5
+	VFMADD231PD  Y3, Y5, Y1
+	VFMADD231PD  Y4, Y5, Y2
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          double1_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double1_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Y3
+	VMASKMOVPS   32(R9), Y0, Y4
+	VADDPD       Y3, Y1, Y1
+	VADDPD       Y4, Y2, Y2
+	ADDQ         DI, R9
+
+double1_accumulate_end:
+	VMOVUPS    Y1, (SI)
+	VMASKMOVPS Y2, Y0, 32(SI)
+	ADDQ       DI, SI
+	ADDQ       CX, AX
+	SUBQ       $0x00000001, R8
+	CMPQ       R8, $0x00000001
+	JGE        double1
+
+double1_end:
+	VZEROUPPER
+	RET
+
+double_end:
+	CMPQ R8, $0x00000006
+	JLT  single6_end
+
+single6:
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	VXORPS Y8, Y8, Y8
+	VXORPS Y9, Y9, Y9
+	VXORPS Y10, Y10, Y10
+	VXORPS Y11, Y11, Y11
+	VXORPS Y12, Y12, Y12
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+single6_k:
 	VMOVUPS      (R11), Y13
 	VMASKMOVPS   32(R11), Y0, Y14
 	VBROADCASTSS (R9), Y15
@@ -1121,10 +2593,10 @@ rows6_k:
 	ADDQ         DX, R10
 	ADDQ         BX, R11
 	DECQ         R12
-	JNZ          rows6_k
+	JNZ          single6_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows6_accumulate_end
+	JZ           single6_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Y13
 	VMASKMOVPS   32(R9), Y0, Y14
@@ -1157,7 +2629,7 @@ rows6_k:
 	VADDPS       Y14, Y12, Y12
 	ADDQ         DI, R9
 
-rows6_accumulate_end:
+single6_accumulate_end:
 	VMOVUPS    Y1, (SI)
 	VMASKMOVPS Y2, Y0, 32(SI)
 	ADDQ       DI, SI
@@ -1184,13 +2656,13 @@ rows6_accumulate_end:
 	ADDQ       CX, AX
 	SUBQ       $0x00000006, R8
 	CMPQ       R8, $0x00000006
-	JGE        rows6
+	JGE        single6
 
-rows6_end:
+single6_end:
 	CMPQ R8, $0x00000005
-	JLT  rows5_end
+	JLT  single5_end
 
-rows5:
+single5:
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
@@ -1207,7 +2679,7 @@ rows5:
 	MOVQ   b+40(FP), R11
 	MOVQ   k+8(FP), R12
 
-rows5_k:
+single5_k:
 	VMOVUPS      (R11), Y11
 	VMASKMOVPS   32(R11), Y0, Y12
 	VBROADCASTSS (R9), Y13
@@ -1229,10 +2701,10 @@ rows5_k:
 	ADDQ         DX, R10
 	ADDQ         BX, R11
 	DECQ         R12
-	JNZ          rows5_k
+	JNZ          single5_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows5_accumulate_end
+	JZ           single5_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Y11
 	VMASKMOVPS   32(R9), Y0, Y12
@@ -1260,7 +2732,7 @@ rows5_k:
 	VADDPS       Y12, Y10, Y10
 	ADDQ         DI, R9
 
-rows5_accumulate_end:
+single5_accumulate_end:
 	VMOVUPS    Y1, (SI)
 	VMASKMOVPS Y2, Y0, 32(SI)
 	ADDQ       DI, SI
@@ -1283,13 +2755,13 @@ rows5_accumulate_end:
 	ADDQ       CX, AX
 	SUBQ       $0x00000005, R8
 	CMPQ       R8, $0x00000005
-	JGE        rows5
+	JGE        single5
 
-rows5_end:
+single5_end:
 	CMPQ R8, $0x00000004
-	JLT  rows4_end
+	JLT  single4_end
 
-rows4:
+single4:
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
@@ -1304,7 +2776,7 @@ rows4:
 	MOVQ   b+40(FP), R11
 	MOVQ   k+8(FP), R12
 
-rows4_k:
+single4_k:
 	VMOVUPS      (R11), Y9
 	VMASKMOVPS   32(R11), Y0, Y10
 	VBROADCASTSS (R9), Y11
@@ -1323,10 +2795,10 @@ rows4_k:
 	ADDQ         DX, R10
 	ADDQ         BX, R11
 	DECQ         R12
-	JNZ          rows4_k
+	JNZ          single4_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows4_accumulate_end
+	JZ           single4_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Y9
 	VMASKMOVPS   32(R9), Y0, Y10
@@ -1349,7 +2821,7 @@ rows4_k:
 	VADDPS       Y10, Y8, Y8
 	ADDQ         DI, R9
 
-rows4_accumulate_end:
+single4_accumulate_end:
 	VMOVUPS    Y1, (SI)
 	VMASKMOVPS Y2, Y0, 32(SI)
 	ADDQ       DI, SI
@@ -1368,13 +2840,13 @@ rows4_accumulate_end:
 	ADDQ       CX, AX
 	SUBQ       $0x00000004, R8
 	CMPQ       R8, $0x00000004
-	JGE        rows4
+	JGE        single4
 
-rows4_end:
+single4_end:
 	CMPQ R8, $0x00000003
-	JLT  rows3_end
+	JLT  single3_end
 
-rows3:
+single3:
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
@@ -1385,7 +2857,7 @@ rows3:
 	MOVQ   b+40(FP), R10
 	MOVQ   k+8(FP), R11
 
-rows3_k:
+single3_k:
 	VMOVUPS      (R10), Y7
 	VMASKMOVPS   32(R10), Y0, Y8
 	VBROADCASTSS (R9), Y9
@@ -1400,10 +2872,10 @@ rows3_k:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          rows3_k
+	JNZ          single3_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows3_accumulate_end
+	JZ           single3_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Y7
 	VMASKMOVPS   32(R9), Y0, Y8
@@ -1421,7 +2893,7 @@ rows3_k:
 	VADDPS       Y8, Y6, Y6
 	ADDQ         DI, R9
 
-rows3_accumulate_end:
+single3_accumulate_end:
 	VMOVUPS    Y1, (SI)
 	VMASKMOVPS Y2, Y0, 32(SI)
 	ADDQ       DI, SI
@@ -1436,13 +2908,13 @@ rows3_accumulate_end:
 	ADDQ       CX, AX
 	SUBQ       $0x00000003, R8
 	CMPQ       R8, $0x00000003
-	JGE        rows3
+	JGE        single3
 
-rows3_end:
+single3_end:
 	CMPQ R8, $0x00000002
-	JLT  rows2_end
+	JLT  single2_end
 
-rows2:
+single2:
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
@@ -1451,7 +2923,7 @@ rows2:
 	MOVQ   b+40(FP), R10
 	MOVQ   k+8(FP), R11
 
-rows2_k:
+single2_k:
 	VMOVUPS      (R10), Y5
 	VMASKMOVPS   32(R10), Y0, Y6
 	VBROADCASTSS (R9), Y7
@@ -1463,10 +2935,10 @@ rows2_k:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          rows2_k
+	JNZ          single2_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows2_accumulate_end
+	JZ           single2_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Y5
 	VMASKMOVPS   32(R9), Y0, Y6
@@ -1479,7 +2951,7 @@ rows2_k:
 	VADDPS       Y6, Y4, Y4
 	ADDQ         DI, R9
 
-rows2_accumulate_end:
+single2_accumulate_end:
 	VMOVUPS    Y1, (SI)
 	VMASKMOVPS Y2, Y0, 32(SI)
 	ADDQ       DI, SI
@@ -1490,20 +2962,20 @@ rows2_accumulate_end:
 	ADDQ       CX, AX
 	SUBQ       $0x00000002, R8
 	CMPQ       R8, $0x00000002
-	JGE        rows2
+	JGE        single2
 
-rows2_end:
+single2_end:
 	CMPQ R8, $0x00000001
-	JLT  rows1_end
+	JLT  single1_end
 
-rows1:
+single1:
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
 	MOVQ   AX, R9
 	MOVQ   b+40(FP), R10
 	MOVQ   k+8(FP), R11
 
-rows1_k:
+single1_k:
 	VMOVUPS      (R10), Y3
 	VMASKMOVPS   32(R10), Y0, Y4
 	VBROADCASTSS (R9), Y5
@@ -1512,10 +2984,10 @@ rows1_k:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          rows1_k
+	JNZ          single1_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows1_accumulate_end
+	JZ           single1_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Y3
 	VMASKMOVPS   32(R9), Y0, Y4
@@ -1523,16 +2995,16 @@ rows1_k:
 	VADDPS       Y4, Y2, Y2
 	ADDQ         DI, R9
 
-rows1_accumulate_end:
+single1_accumulate_end:
 	VMOVUPS    Y1, (SI)
 	VMASKMOVPS Y2, Y0, 32(SI)
 	ADDQ       DI, SI
 	ADDQ       CX, AX
 	SUBQ       $0x00000001, R8
 	CMPQ       R8, $0x00000001
-	JGE        rows1
+	JGE        single1
 
-rows1_end:
+single1_end:
 	VZEROUPPER
 	RET
 
@@ -2806,24 +4278,23 @@ tail_end:
 	MOVSS        X0, ret+48(FP)
 	RET
 
-// func gemmStripAVX512(m int, k int, a *float32, aRow int, aCol int, b *float32, ldb int, c *float32, ldc int, accumulate bool)
+// func gemmStripAVX512(m int, k int, a *byte, aRow int, aCol int, b *byte, ldb int, c *byte, ldc int, accumulate bool, double bool)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·gemmStripAVX512(SB), NOSPLIT, $0-73
-	MOVQ a+16(FP), AX
-	MOVQ aRow+24(FP), CX
-	SHLQ $0x02, CX
-	MOVQ aCol+32(FP), DX
-	SHLQ $0x02, DX
-	MOVQ ldb+48(FP), BX
-	SHLQ $0x02, BX
-	MOVQ c+56(FP), SI
-	MOVQ ldc+64(FP), DI
-	SHLQ $0x02, DI
-	MOVQ m+0(FP), R8
-	CMPQ R8, $0x00000006
-	JLT  rows6_end
+TEXT ·gemmStripAVX512(SB), NOSPLIT, $0-74
+	MOVQ    a+16(FP), AX
+	MOVQ    aRow+24(FP), CX
+	MOVQ    aCol+32(FP), DX
+	MOVQ    ldb+48(FP), BX
+	MOVQ    c+56(FP), SI
+	MOVQ    ldc+64(FP), DI
+	MOVQ    m+0(FP), R8
+	MOVBQZX double+73(FP), R9
+	TESTQ   R9, R9
+	JZ      double_end
+	CMPQ    R8, $0x00000006
+	JLT     double6_end
 
-rows6:
+double6:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -2854,7 +4325,692 @@ rows6:
 	MOVQ   b+40(FP), R11
 	MOVQ   k+8(FP), R12
 
-rows6_k:
+double6_k:
+	VMOVUPS      (R11), Z24
+	VMOVUPS      64(R11), Z25
+	VMOVUPS      128(R11), Z26
+	VMOVUPS      192(R11), Z27
+	VBROADCASTSD (R9), Z28
+	VFMADD231PD  Z24, Z28, Z0
+	VFMADD231PD  Z25, Z28, Z1
+	VFMADD231PD  Z26, Z28, Z2
+	VFMADD231PD  Z27, Z28, Z3
+	VBROADCASTSD (R9)(CX*1), Z28
+	VFMADD231PD  Z24, Z28, Z4
+	VFMADD231PD  Z25, Z28, Z5
+	VFMADD231PD  Z26, Z28, Z6
+	VFMADD231PD  Z27, Z28, Z7
+	VBROADCASTSD (R9)(CX*2), Z28
+	VFMADD231PD  Z24, Z28, Z8
+	VFMADD231PD  Z25, Z28, Z9
+	VFMADD231PD  Z26, Z28, Z10
+	VFMADD231PD  Z27, Z28, Z11
+	VBROADCASTSD (R10), Z28
+	VFMADD231PD  Z24, Z28, Z12
+	VFMADD231PD  Z25, Z28, Z13
+	VFMADD231PD  Z26, Z28, Z14
+	VFMADD231PD  Z27, Z28, Z15
+	VBROADCASTSD (R10)(CX*1), Z28
+	VFMADD231PD  Z24, Z28, Z16
+	VFMADD231PD  Z25, Z28, Z17
+	VFMADD231PD  Z26, Z28, Z18
+	VFMADD231PD  Z27, Z28, Z19
+	VBROADCASTSD (R10)(CX*2), Z28
+	VFMADD231PD  Z24, Z28, Z20
+	VFMADD231PD  Z25, Z28, Z21
+	VFMADD231PD  Z26, Z28, Z22
+	VFMADD231PD  Z27, Z28, Z23
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          double6_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double6_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z24
+	VMOVUPS      64(R9), Z25
+	VMOVUPS      128(R9), Z26
+	VMOVUPS      192(R9), Z27
+	VADDPD       Z24, Z0, Z0
+	VADDPD       Z25, Z1, Z1
+	VADDPD       Z26, Z2, Z2
+	VADDPD       Z27, Z3, Z3
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z24
+	VMOVUPS      64(R9), Z25
+	VMOVUPS      128(R9), Z26
+	VMOVUPS      192(R9), Z27
+	VADDPD       Z24, Z4, Z4
+	VADDPD       Z25, Z5, Z5
+	VADDPD       Z26, Z6, Z6
+	VADDPD       Z27, Z7, Z7
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z24
+	VMOVUPS      64(R9), Z25
+	VMOVUPS      128(R9), Z26
+	VMOVUPS      192(R9), Z27
+	VADDPD       Z24, Z8, Z8
+	VADDPD       Z25, Z9, Z9
+	VADDPD       Z26, Z10, Z10
+	VADDPD       Z27, Z11, Z11
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z24
+	VMOVUPS      64(R9), Z25
+	VMOVUPS      128(R9), Z26
+	VMOVUPS      192(R9), Z27
+	VADDPD       Z24, Z12, Z12
+	VADDPD       Z25, Z13, Z13
+	VADDPD       Z26, Z14, Z14
+	VADDPD       Z27, Z15, Z15
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z24
+	VMOVUPS      64(R9), Z25
+	VMOVUPS      128(R9), Z26
+	VMOVUPS      192(R9), Z27
+	VADDPD       Z24, Z16, Z16
+	VADDPD       Z25, Z17, Z17
+	VADDPD       Z26, Z18, Z18
+	VADDPD       Z27, Z19, Z19
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z24
+	VMOVUPS      64(R9), Z25
+	VMOVUPS      128(R9), Z26
+	VMOVUPS      192(R9), Z27
+	VADDPD       Z24, Z20, Z20
+	VADDPD       Z25, Z21, Z21
+	VADDPD       Z26, Z22, Z22
+	VADDPD       Z27, Z23, Z23
+	ADDQ         DI, R9
+
+double6_accumulate_end:
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, 64(SI)
+	VMOVUPS Z2, 128(SI)
+	VMOVUPS Z3, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z4, (SI)
+	VMOVUPS Z5, 64(SI)
+	VMOVUPS Z6, 128(SI)
+	VMOVUPS Z7, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z8, (SI)
+	VMOVUPS Z9, 64(SI)
+	VMOVUPS Z10, 128(SI)
+	VMOVUPS Z11, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z12, (SI)
+	VMOVUPS Z13, 64(SI)
+	VMOVUPS Z14, 128(SI)
+	VMOVUPS Z15, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z16, (SI)
+	VMOVUPS Z17, 64(SI)
+	VMOVUPS Z18, 128(SI)
+	VMOVUPS Z19, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z20, (SI)
+	VMOVUPS Z21, 64(SI)
+	VMOVUPS Z22, 128(SI)
+	VMOVUPS Z23, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000006, R8
+	CMPQ    R8, $0x00000006
+	JGE     double6
+
+double6_end:
+	CMPQ R8, $0x00000005
+	JLT  double5_end
+
+double5:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	VXORPS Z15, Z15, Z15
+	VXORPS Z16, Z16, Z16
+	VXORPS Z17, Z17, Z17
+	VXORPS Z18, Z18, Z18
+	VXORPS Z19, Z19, Z19
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+double5_k:
+	VMOVUPS      (R11), Z20
+	VMOVUPS      64(R11), Z21
+	VMOVUPS      128(R11), Z22
+	VMOVUPS      192(R11), Z23
+	VBROADCASTSD (R9), Z24
+	VFMADD231PD  Z20, Z24, Z0
+	VFMADD231PD  Z21, Z24, Z1
+	VFMADD231PD  Z22, Z24, Z2
+	VFMADD231PD  Z23, Z24, Z3
+	VBROADCASTSD (R9)(CX*1), Z24
+	VFMADD231PD  Z20, Z24, Z4
+	VFMADD231PD  Z21, Z24, Z5
+	VFMADD231PD  Z22, Z24, Z6
+	VFMADD231PD  Z23, Z24, Z7
+	VBROADCASTSD (R9)(CX*2), Z24
+	VFMADD231PD  Z20, Z24, Z8
+	VFMADD231PD  Z21, Z24, Z9
+	VFMADD231PD  Z22, Z24, Z10
+	VFMADD231PD  Z23, Z24, Z11
+	VBROADCASTSD (R10), Z24
+	VFMADD231PD  Z20, Z24, Z12
+	VFMADD231PD  Z21, Z24, Z13
+	VFMADD231PD  Z22, Z24, Z14
+	VFMADD231PD  Z23, Z24, Z15
+	VBROADCASTSD (R10)(CX*1), Z24
+	VFMADD231PD  Z20, Z24, Z16
+	VFMADD231PD  Z21, Z24, Z17
+	VFMADD231PD  Z22, Z24, Z18
+	VFMADD231PD  Z23, Z24, Z19
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          double5_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double5_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z20
+	VMOVUPS      64(R9), Z21
+	VMOVUPS      128(R9), Z22
+	VMOVUPS      192(R9), Z23
+	VADDPD       Z20, Z0, Z0
+	VADDPD       Z21, Z1, Z1
+	VADDPD       Z22, Z2, Z2
+	VADDPD       Z23, Z3, Z3
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z20
+	VMOVUPS      64(R9), Z21
+	VMOVUPS      128(R9), Z22
+	VMOVUPS      192(R9), Z23
+	VADDPD       Z20, Z4, Z4
+	VADDPD       Z21, Z5, Z5
+	VADDPD       Z22, Z6, Z6
+	VADDPD       Z23, Z7, Z7
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z20
+	VMOVUPS      64(R9), Z21
+	VMOVUPS      128(R9), Z22
+	VMOVUPS      192(R9), Z23
+	VADDPD       Z20, Z8, Z8
+	VADDPD       Z21, Z9, Z9
+	VADDPD       Z22, Z10, Z10
+	VADDPD       Z23, Z11, Z11
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z20
+	VMOVUPS      64(R9), Z21
+	VMOVUPS      128(R9), Z22
+	VMOVUPS      192(R9), Z23
+	VADDPD       Z20, Z12, Z12
+	VADDPD       Z21, Z13, Z13
+	VADDPD       Z22, Z14, Z14
+	VADDPD       Z23, Z15, Z15
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z20
+	VMOVUPS      64(R9), Z21
+	VMOVUPS      128(R9), Z22
+	VMOVUPS      192(R9), Z23
+	VADDPD       Z20, Z16, Z16
+	VADDPD       Z21, Z17, Z17
+	VADDPD       Z22, Z18, Z18
+	VADDPD       Z23, Z19, Z19
+	ADDQ         DI, R9
+
+double5_accumulate_end:
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, 64(SI)
+	VMOVUPS Z2, 128(SI)
+	VMOVUPS Z3, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z4, (SI)
+	VMOVUPS Z5, 64(SI)
+	VMOVUPS Z6, 128(SI)
+	VMOVUPS Z7, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z8, (SI)
+	VMOVUPS Z9, 64(SI)
+	VMOVUPS Z10, 128(SI)
+	VMOVUPS Z11, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z12, (SI)
+	VMOVUPS Z13, 64(SI)
+	VMOVUPS Z14, 128(SI)
+	VMOVUPS Z15, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z16, (SI)
+	VMOVUPS Z17, 64(SI)
+	VMOVUPS Z18, 128(SI)
+	VMOVUPS Z19, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000005, R8
+	CMPQ    R8, $0x00000005
+	JGE     double5
+
+double5_end:
+	CMPQ R8, $0x00000004
+	JLT  double4_end
+
+double4:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	VXORPS Z15, Z15, Z15
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+double4_k:
+	VMOVUPS      (R11), Z16
+	VMOVUPS      64(R11), Z17
+	VMOVUPS      128(R11), Z18
+	VMOVUPS      192(R11), Z19
+	VBROADCASTSD (R9), Z20
+	VFMADD231PD  Z16, Z20, Z0
+	VFMADD231PD  Z17, Z20, Z1
+	VFMADD231PD  Z18, Z20, Z2
+	VFMADD231PD  Z19, Z20, Z3
+	VBROADCASTSD (R9)(CX*1), Z20
+	VFMADD231PD  Z16, Z20, Z4
+	VFMADD231PD  Z17, Z20, Z5
+	VFMADD231PD  Z18, Z20, Z6
+	VFMADD231PD  Z19, Z20, Z7
+	VBROADCASTSD (R9)(CX*2), Z20
+	VFMADD231PD  Z16, Z20, Z8
+	VFMADD231PD  Z17, Z20, Z9
+	VFMADD231PD  Z18, Z20, Z10
+	VFMADD231PD  Z19, Z20, Z11
+	VBROADCASTSD (R10), Z20
+	VFMADD231PD  Z16, Z20, Z12
+	VFMADD231PD  Z17, Z20, Z13
+	VFMADD231PD  Z18, Z20, Z14
+	VFMADD231PD  Z19, Z20, Z15
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          double4_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double4_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z16
+	VMOVUPS      64(R9), Z17
+	VMOVUPS      128(R9), Z18
+	VMOVUPS      192(R9), Z19
+	VADDPD       Z16, Z0, Z0
+	VADDPD       Z17, Z1, Z1
+	VADDPD       Z18, Z2, Z2
+	VADDPD       Z19, Z3, Z3
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z16
+	VMOVUPS      64(R9), Z17
+	VMOVUPS      128(R9), Z18
+	VMOVUPS      192(R9), Z19
+	VADDPD       Z16, Z4, Z4
+	VADDPD       Z17, Z5, Z5
+	VADDPD       Z18, Z6, Z6
+	VADDPD       Z19, Z7, Z7
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z16
+	VMOVUPS      64(R9), Z17
+	VMOVUPS      128(R9), Z18
+	VMOVUPS      192(R9), Z19
+	VADDPD       Z16, Z8, Z8
+	VADDPD       Z17, Z9, Z9
+	VADDPD       Z18, Z10, Z10
+	VADDPD       Z19, Z11, Z11
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z16
+	VMOVUPS      64(R9), Z17
+	VMOVUPS      128(R9), Z18
+	VMOVUPS      192(R9), Z19
+	VADDPD       Z16, Z12, Z12
+	VADDPD       Z17, Z13, Z13
+	VADDPD       Z18, Z14, Z14
+	VADDPD       Z19, Z15, Z15
+	ADDQ         DI, R9
+
+double4_accumulate_end:
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, 64(SI)
+	VMOVUPS Z2, 128(SI)
+	VMOVUPS Z3, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z4, (SI)
+	VMOVUPS Z5, 64(SI)
+	VMOVUPS Z6, 128(SI)
+	VMOVUPS Z7, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z8, (SI)
+	VMOVUPS Z9, 64(SI)
+	VMOVUPS Z10, 128(SI)
+	VMOVUPS Z11, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z12, (SI)
+	VMOVUPS Z13, 64(SI)
+	VMOVUPS Z14, 128(SI)
+	VMOVUPS Z15, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000004, R8
+	CMPQ    R8, $0x00000004
+	JGE     double4
+
+double4_end:
+	CMPQ R8, $0x00000003
+	JLT  double3_end
+
+double3:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+double3_k:
+	VMOVUPS      (R10), Z12
+	VMOVUPS      64(R10), Z13
+	VMOVUPS      128(R10), Z14
+	VMOVUPS      192(R10), Z15
+	VBROADCASTSD (R9), Z16
+	VFMADD231PD  Z12, Z16, Z0
+	VFMADD231PD  Z13, Z16, Z1
+	VFMADD231PD  Z14, Z16, Z2
+	VFMADD231PD  Z15, Z16, Z3
+	VBROADCASTSD (R9)(CX*1), Z16
+	VFMADD231PD  Z12, Z16, Z4
+	VFMADD231PD  Z13, Z16, Z5
+	VFMADD231PD  Z14, Z16, Z6
+	VFMADD231PD  Z15, Z16, Z7
+	VBROADCASTSD (R9)(CX*2), Z16
+	VFMADD231PD  Z12, Z16, Z8
+	VFMADD231PD  Z13, Z16, Z9
+	VFMADD231PD  Z14, Z16, Z10
+	VFMADD231PD  Z15, Z16, Z11
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          double3_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double3_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z12
+	VMOVUPS      64(R9), Z13
+	VMOVUPS      128(R9), Z14
+	VMOVUPS      192(R9), Z15
+	VADDPD       Z12, Z0, Z0
+	VADDPD       Z13, Z1, Z1
+	VADDPD       Z14, Z2, Z2
+	VADDPD       Z15, Z3, Z3
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z12
+	VMOVUPS      64(R9), Z13
+	VMOVUPS      128(R9), Z14
+	VMOVUPS      192(R9), Z15
+	VADDPD       Z12, Z4, Z4
+	VADDPD       Z13, Z5, Z5
+	VADDPD       Z14, Z6, Z6
+	VADDPD       Z15, Z7, Z7
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z12
+	VMOVUPS      64(R9), Z13
+	VMOVUPS      128(R9), Z14
+	VMOVUPS      192(R9), Z15
+	VADDPD       Z12, Z8, Z8
+	VADDPD       Z13, Z9, Z9
+	VADDPD       Z14, Z10, Z10
+	VADDPD       Z15, Z11, Z11
+	ADDQ         DI, R9
+
+double3_accumulate_end:
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, 64(SI)
+	VMOVUPS Z2, 128(SI)
+	VMOVUPS Z3, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z4, (SI)
+	VMOVUPS Z5, 64(SI)
+	VMOVUPS Z6, 128(SI)
+	VMOVUPS Z7, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z8, (SI)
+	VMOVUPS Z9, 64(SI)
+	VMOVUPS Z10, 128(SI)
+	VMOVUPS Z11, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000003, R8
+	CMPQ    R8, $0x00000003
+	JGE     double3
+
+double3_end:
+	CMPQ R8, $0x00000002
+	JLT  double2_end
+
+double2:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+double2_k:
+	VMOVUPS      (R10), Z8
+	VMOVUPS      64(R10), Z9
+	VMOVUPS      128(R10), Z10
+	VMOVUPS      192(R10), Z11
+	VBROADCASTSD (R9), Z12
+	VFMADD231PD  Z8, Z12, Z0
+	VFMADD231PD  Z9, Z12, Z1
+	VFMADD231PD  Z10, Z12, Z2
+	VFMADD231PD  Z11, Z12, Z3
+	VBROADCASTSD (R9)(CX*1), Z12
+	VFMADD231PD  Z8, Z12, Z4
+	VFMADD231PD  Z9, Z12, Z5
+	VFMADD231PD  Z10, Z12, Z6
+	VFMADD231PD  Z11, Z12, Z7
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          double2_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double2_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z8
+	VMOVUPS      64(R9), Z9
+	VMOVUPS      128(R9), Z10
+	VMOVUPS      192(R9), Z11
+	VADDPD       Z8, Z0, Z0
+	VADDPD       Z9, Z1, Z1
+	VADDPD       Z10, Z2, Z2
+	VADDPD       Z11, Z3, Z3
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z8
+	VMOVUPS      64(R9), Z9
+	VMOVUPS      128(R9), Z10
+	VMOVUPS      192(R9), Z11
+	VADDPD       Z8, Z4, Z4
+	VADDPD       Z9, Z5, Z5
+	VADDPD       Z10, Z6, Z6
+	VADDPD       Z11, Z7, Z7
+	ADDQ         DI, R9
+
+double2_accumulate_end:
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, 64(SI)
+	VMOVUPS Z2, 128(SI)
+	VMOVUPS Z3, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z4, (SI)
+	VMOVUPS Z5, 64(SI)
+	VMOVUPS Z6, 128(SI)
+	VMOVUPS Z7, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000002, R8
+	CMPQ    R8, $0x00000002
+	JGE     double2
+
+double2_end:
+	CMPQ R8, $0x00000001
+	JLT  double1_end
+
+double1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+double1_k:
+	VMOVUPS      (R10), Z4
+	VMOVUPS      64(R10), Z5
+	VMOVUPS      128(R10), Z6
+	VMOVUPS      192(R10), Z7
+	VBROADCASTSD (R9), Z8
+	VFMADD231PD  Z4, Z8, Z0
+	VFMADD231PD  Z5, Z8, Z1
+	VFMADD231PD  Z6, Z8, Z2
+	VFMADD231PD  Z7, Z8, Z3
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          double1_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double1_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z4
+	VMOVUPS      64(R9), Z5
+	VMOVUPS      128(R9), Z6
+	VMOVUPS      192(R9), Z7
+	VADDPD       Z4, Z0, Z0
+	VADDPD       Z5, Z1, Z1
+	VADDPD       Z6, Z2, Z2
+	VADDPD       Z7, Z3, Z3
+	ADDQ         DI, R9
+
+double1_accumulate_end:
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, 64(SI)
+	VMOVUPS Z2, 128(SI)
+	VMOVUPS Z3, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000001, R8
+	CMPQ    R8, $0x00000001
+	JGE     double1
+
+double1_end:
+	VZEROUPPER
+	RET
+
+double_end:
+	CMPQ R8, $0x00000006
+	JLT  single6_end
+
+single6:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	VXORPS Z15, Z15, Z15
+	VXORPS Z16, Z16, Z16
+	VXORPS Z17, Z17, Z17
+	VXORPS Z18, Z18, Z18
+	VXORPS Z19, Z19, Z19
+	VXORPS Z20, Z20, Z20
+	VXORPS Z21, Z21, Z21
+	VXORPS Z22, Z22, Z22
+	VXORPS Z23, Z23, Z23
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+single6_k:
 	VMOVUPS      (R11), Z24
 	VMOVUPS      64(R11), Z25
 	VMOVUPS      128(R11), Z26
@@ -2893,10 +5049,10 @@ rows6_k:
 	ADDQ         DX, R10
 	ADDQ         BX, R11
 	DECQ         R12
-	JNZ          rows6_k
+	JNZ          single6_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows6_accumulate_end
+	JZ           single6_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Z24
 	VMOVUPS      64(R9), Z25
@@ -2953,7 +5109,7 @@ rows6_k:
 	VADDPS       Z27, Z23, Z23
 	ADDQ         DI, R9
 
-rows6_accumulate_end:
+single6_accumulate_end:
 	VMOVUPS Z0, (SI)
 	VMOVUPS Z1, 64(SI)
 	VMOVUPS Z2, 128(SI)
@@ -2992,13 +5148,13 @@ rows6_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000006, R8
 	CMPQ    R8, $0x00000006
-	JGE     rows6
+	JGE     single6
 
-rows6_end:
+single6_end:
 	CMPQ R8, $0x00000005
-	JLT  rows5_end
+	JLT  single5_end
 
-rows5:
+single5:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -3025,7 +5181,7 @@ rows5:
 	MOVQ   b+40(FP), R11
 	MOVQ   k+8(FP), R12
 
-rows5_k:
+single5_k:
 	VMOVUPS      (R11), Z20
 	VMOVUPS      64(R11), Z21
 	VMOVUPS      128(R11), Z22
@@ -3059,10 +5215,10 @@ rows5_k:
 	ADDQ         DX, R10
 	ADDQ         BX, R11
 	DECQ         R12
-	JNZ          rows5_k
+	JNZ          single5_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows5_accumulate_end
+	JZ           single5_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Z20
 	VMOVUPS      64(R9), Z21
@@ -3110,7 +5266,7 @@ rows5_k:
 	VADDPS       Z23, Z19, Z19
 	ADDQ         DI, R9
 
-rows5_accumulate_end:
+single5_accumulate_end:
 	VMOVUPS Z0, (SI)
 	VMOVUPS Z1, 64(SI)
 	VMOVUPS Z2, 128(SI)
@@ -3143,13 +5299,13 @@ rows5_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000005, R8
 	CMPQ    R8, $0x00000005
-	JGE     rows5
+	JGE     single5
 
-rows5_end:
+single5_end:
 	CMPQ R8, $0x00000004
-	JLT  rows4_end
+	JLT  single4_end
 
-rows4:
+single4:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -3172,7 +5328,7 @@ rows4:
 	MOVQ   b+40(FP), R11
 	MOVQ   k+8(FP), R12
 
-rows4_k:
+single4_k:
 	VMOVUPS      (R11), Z16
 	VMOVUPS      64(R11), Z17
 	VMOVUPS      128(R11), Z18
@@ -3201,10 +5357,10 @@ rows4_k:
 	ADDQ         DX, R10
 	ADDQ         BX, R11
 	DECQ         R12
-	JNZ          rows4_k
+	JNZ          single4_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows4_accumulate_end
+	JZ           single4_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Z16
 	VMOVUPS      64(R9), Z17
@@ -3243,7 +5399,7 @@ rows4_k:
 	VADDPS       Z19, Z15, Z15
 	ADDQ         DI, R9
 
-rows4_accumulate_end:
+single4_accumulate_end:
 	VMOVUPS Z0, (SI)
 	VMOVUPS Z1, 64(SI)
 	VMOVUPS Z2, 128(SI)
@@ -3270,13 +5426,13 @@ rows4_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000004, R8
 	CMPQ    R8, $0x00000004
-	JGE     rows4
+	JGE     single4
 
-rows4_end:
+single4_end:
 	CMPQ R8, $0x00000003
-	JLT  rows3_end
+	JLT  single3_end
 
-rows3:
+single3:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -3293,7 +5449,7 @@ rows3:
 	MOVQ   b+40(FP), R10
 	MOVQ   k+8(FP), R11
 
-rows3_k:
+single3_k:
 	VMOVUPS      (R10), Z12
 	VMOVUPS      64(R10), Z13
 	VMOVUPS      128(R10), Z14
@@ -3316,10 +5472,10 @@ rows3_k:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          rows3_k
+	JNZ          single3_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows3_accumulate_end
+	JZ           single3_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Z12
 	VMOVUPS      64(R9), Z13
@@ -3349,7 +5505,7 @@ rows3_k:
 	VADDPS       Z15, Z11, Z11
 	ADDQ         DI, R9
 
-rows3_accumulate_end:
+single3_accumulate_end:
 	VMOVUPS Z0, (SI)
 	VMOVUPS Z1, 64(SI)
 	VMOVUPS Z2, 128(SI)
@@ -3370,13 +5526,13 @@ rows3_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000003, R8
 	CMPQ    R8, $0x00000003
-	JGE     rows3
+	JGE     single3
 
-rows3_end:
+single3_end:
 	CMPQ R8, $0x00000002
-	JLT  rows2_end
+	JLT  single2_end
 
-rows2:
+single2:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -3389,7 +5545,7 @@ rows2:
 	MOVQ   b+40(FP), R10
 	MOVQ   k+8(FP), R11
 
-rows2_k:
+single2_k:
 	VMOVUPS      (R10), Z8
 	VMOVUPS      64(R10), Z9
 	VMOVUPS      128(R10), Z10
@@ -3407,10 +5563,10 @@ rows2_k:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          rows2_k
+	JNZ          single2_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows2_accumulate_end
+	JZ           single2_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Z8
 	VMOVUPS      64(R9), Z9
@@ -3431,7 +5587,7 @@ rows2_k:
 	VADDPS       Z11, Z7, Z7
 	ADDQ         DI, R9
 
-rows2_accumulate_end:
+single2_accumulate_end:
 	VMOVUPS Z0, (SI)
 	VMOVUPS Z1, 64(SI)
 	VMOVUPS Z2, 128(SI)
@@ -3446,13 +5602,13 @@ rows2_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000002, R8
 	CMPQ    R8, $0x00000002
-	JGE     rows2
+	JGE     single2
 
-rows2_end:
+single2_end:
 	CMPQ R8, $0x00000001
-	JLT  rows1_end
+	JLT  single1_end
 
-rows1:
+single1:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -3461,7 +5617,7 @@ rows1:
 	MOVQ   b+40(FP), R10
 	MOVQ   k+8(FP), R11
 
-rows1_k:
+single1_k:
 	VMOVUPS      (R10), Z4
 	VMOVUPS      64(R10), Z5
 	VMOVUPS      128(R10), Z6
@@ -3474,10 +5630,10 @@ rows1_k:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          rows1_k
+	JNZ          single1_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows1_accumulate_end
+	JZ           single1_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Z4
 	VMOVUPS      64(R9), Z5
@@ -3489,7 +5645,7 @@ rows1_k:
 	VADDPS       Z7, Z3, Z3
 	ADDQ         DI, R9
 
-rows1_accumulate_end:
+single1_accumulate_end:
 	VMOVUPS Z0, (SI)
 	VMOVUPS Z1, 64(SI)
 	VMOVUPS Z2, 128(SI)
@@ -3498,34 +5654,33 @@ rows1_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000001, R8
 	CMPQ    R8, $0x00000001
-	JGE     rows1
+	JGE     single1
 
-rows1_end:
+single1_end:
 	VZEROUPPER
 	RET
 
-// func gemmEdge1AVX512(m int, k int, a *float32, aRow int, aCol int, b *float32, ldb int, c *float32, ldc int, accumulate bool, tail int)
+// func gemmEdge1AVX512(m int, k int, a *byte, aRow int, aCol int, b *byte, ldb int, c *byte, ldc int, accumulate bool, double bool, tail int)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
 TEXT ·gemmEdge1AVX512(SB), NOSPLIT, $0-88
-	MOVQ  tail+80(FP), AX
-	MOVQ  $-1, CX
-	BZHIQ AX, CX, CX
-	KMOVW CX, K1
-	MOVQ  a+16(FP), AX
-	MOVQ  aRow+24(FP), CX
-	SHLQ  $0x02, CX
-	MOVQ  aCol+32(FP), DX
-	SHLQ  $0x02, DX
-	MOVQ  ldb+48(FP), BX
-	SHLQ  $0x02, BX
-	MOVQ  c+56(FP), SI
-	MOVQ  ldc+64(FP), DI
-	SHLQ  $0x02, DI
-	MOVQ  m+0(FP), R8
-	CMPQ  R8, $0x00000008
-	JLT   rows8_end
+	MOVQ    tail+80(FP), AX
+	MOVQ    $-1, CX
+	BZHIQ   AX, CX, CX
+	KMOVW   CX, K1
+	MOVQ    a+16(FP), AX
+	MOVQ    aRow+24(FP), CX
+	MOVQ    aCol+32(FP), DX
+	MOVQ    ldb+48(FP), BX
+	MOVQ    c+56(FP), SI
+	MOVQ    ldc+64(FP), DI
+	MOVQ    m+0(FP), R8
+	MOVBQZX double+73(FP), R9
+	TESTQ   R9, R9
+	JZ      double_end
+	CMPQ    R8, $0x00000008
+	JLT     double8_end
 
-rows8:
+double8:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -3542,60 +5697,60 @@ rows8:
 	MOVQ   b+40(FP), R12
 	MOVQ   k+8(FP), R13
 
-rows8_k:
+double8_k:
 	VMOVUPS.Z    (R12), K1, Z8
-	VBROADCASTSS (R9), Z9
-	VFMADD231PS  Z8, Z9, Z0
-	VBROADCASTSS (R9)(CX*1), Z9
-	VFMADD231PS  Z8, Z9, Z1
-	VBROADCASTSS (R9)(CX*2), Z9
-	VFMADD231PS  Z8, Z9, Z2
-	VBROADCASTSS (R10), Z9
-	VFMADD231PS  Z8, Z9, Z3
-	VBROADCASTSS (R10)(CX*1), Z9
-	VFMADD231PS  Z8, Z9, Z4
-	VBROADCASTSS (R10)(CX*2), Z9
-	VFMADD231PS  Z8, Z9, Z5
-	VBROADCASTSS (R11), Z9
-	VFMADD231PS  Z8, Z9, Z6
-	VBROADCASTSS (R11)(CX*1), Z9
-	VFMADD231PS  Z8, Z9, Z7
+	VBROADCASTSD (R9), Z9
+	VFMADD231PD  Z8, Z9, Z0
+	VBROADCASTSD (R9)(CX*1), Z9
+	VFMADD231PD  Z8, Z9, Z1
+	VBROADCASTSD (R9)(CX*2), Z9
+	VFMADD231PD  Z8, Z9, Z2
+	VBROADCASTSD (R10), Z9
+	VFMADD231PD  Z8, Z9, Z3
+	VBROADCASTSD (R10)(CX*1), Z9
+	VFMADD231PD  Z8, Z9, Z4
+	VBROADCASTSD (R10)(CX*2), Z9
+	VFMADD231PD  Z8, Z9, Z5
+	VBROADCASTSD (R11), Z9
+	VFMADD231PD  Z8, Z9, Z6
+	VBROADCASTSD (R11)(CX*1), Z9
+	VFMADD231PD  Z8, Z9, Z7
 	ADDQ         DX, R9
 	ADDQ         DX, R10
 	ADDQ         DX, R11
 	ADDQ         BX, R12
 	DECQ         R13
-	JNZ          rows8_k
+	JNZ          double8_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows8_accumulate_end
+	JZ           double8_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS.Z    (R9), K1, Z8
-	VADDPS       Z8, Z0, Z0
+	VADDPD       Z8, Z0, Z0
 	ADDQ         DI, R9
 	VMOVUPS.Z    (R9), K1, Z8
-	VADDPS       Z8, Z1, Z1
+	VADDPD       Z8, Z1, Z1
 	ADDQ         DI, R9
 	VMOVUPS.Z    (R9), K1, Z8
-	VADDPS       Z8, Z2, Z2
+	VADDPD       Z8, Z2, Z2
 	ADDQ         DI, R9
 	VMOVUPS.Z    (R9), K1, Z8
-	VADDPS       Z8, Z3, Z3
+	VADDPD       Z8, Z3, Z3
 	ADDQ         DI, R9
 	VMOVUPS.Z    (R9), K1, Z8
-	VADDPS       Z8, Z4, Z4
+	VADDPD       Z8, Z4, Z4
 	ADDQ         DI, R9
 	VMOVUPS.Z    (R9), K1, Z8
-	VADDPS       Z8, Z5, Z5
+	VADDPD       Z8, Z5, Z5
 	ADDQ         DI, R9
 	VMOVUPS.Z    (R9), K1, Z8
-	VADDPS       Z8, Z6, Z6
+	VADDPD       Z8, Z6, Z6
 	ADDQ         DI, R9
 	VMOVUPS.Z    (R9), K1, Z8
-	VADDPS       Z8, Z7, Z7
+	VADDPD       Z8, Z7, Z7
 	ADDQ         DI, R9
 
-rows8_accumulate_end:
+double8_accumulate_end:
 	VMOVUPS Z0, K1, (SI)
 	ADDQ    DI, SI
 	ADDQ    CX, AX
@@ -3622,13 +5777,13 @@ rows8_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000008, R8
 	CMPQ    R8, $0x00000008
-	JGE     rows8
+	JGE     double8
 
-rows8_end:
+double8_end:
 	CMPQ R8, $0x00000007
-	JLT  rows7_end
+	JLT  double7_end
 
-rows7:
+double7:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -3644,55 +5799,55 @@ rows7:
 	MOVQ   b+40(FP), R12
 	MOVQ   k+8(FP), R13
 
-rows7_k:
+double7_k:
 	VMOVUPS.Z    (R12), K1, Z7
-	VBROADCASTSS (R9), Z8
-	VFMADD231PS  Z7, Z8, Z0
-	VBROADCASTSS (R9)(CX*1), Z8
-	VFMADD231PS  Z7, Z8, Z1
-	VBROADCASTSS (R9)(CX*2), Z8
-	VFMADD231PS  Z7, Z8, Z2
-	VBROADCASTSS (R10), Z8
-	VFMADD231PS  Z7, Z8, Z3
-	VBROADCASTSS (R10)(CX*1), Z8
-	VFMADD231PS  Z7, Z8, Z4
-	VBROADCASTSS (R10)(CX*2), Z8
-	VFMADD231PS  Z7, Z8, Z5
-	VBROADCASTSS (R11), Z8
-	VFMADD231PS  Z7, Z8, Z6
+	VBROADCASTSD (R9), Z8
+	VFMADD231PD  Z7, Z8, Z0
+	VBROADCASTSD (R9)(CX*1), Z8
+	VFMADD231PD  Z7, Z8, Z1
+	VBROADCASTSD (R9)(CX*2), Z8
+	VFMADD231PD  Z7, Z8, Z2
+	VBROADCASTSD (R10), Z8
+	VFMADD231PD  Z7, Z8, Z3
+	VBROADCASTSD (R10)(CX*1), Z8
+	VFMADD231PD  Z7, Z8, Z4
+	VBROADCASTSD (R10)(CX*2), Z8
+	VFMADD231PD  Z7, Z8, Z5
+	VBROADCASTSD (R11), Z8
+	VFMADD231PD  Z7, Z8, Z6
 	ADDQ         DX, R9
 	ADDQ         DX, R10
 	ADDQ         DX, R11
 	ADDQ         BX, R12
 	DECQ         R13
-	JNZ          rows7_k
+	JNZ          double7_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows7_accumulate_end
+	JZ           double7_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS.Z    (R9), K1, Z7
-	VADDPS       Z7, Z0, Z0
+	VADDPD       Z7, Z0, Z0
 	ADDQ         DI, R9
 	VMOVUPS.Z    (R9), K1, Z7
-	VADDPS       Z7, Z1, Z1
+	VADDPD       Z7, Z1, Z1
 	ADDQ         DI, R9
 	VMOVUPS.Z    (R9), K1, Z7
-	VADDPS       Z7, Z2, Z2
+	VADDPD       Z7, Z2, Z2
 	ADDQ         DI, R9
 	VMOVUPS.Z    (R9), K1, Z7
-	VADDPS       Z7, Z3, Z3
+	VADDPD       Z7, Z3, Z3
 	ADDQ         DI, R9
 	VMOVUPS.Z    (R9), K1, Z7
-	VADDPS       Z7, Z4, Z4
+	VADDPD       Z7, Z4, Z4
 	ADDQ         DI, R9
 	VMOVUPS.Z    (R9), K1, Z7
-	VADDPS       Z7, Z5, Z5
+	VADDPD       Z7, Z5, Z5
 	ADDQ         DI, R9
 	VMOVUPS.Z    (R9), K1, Z7
-	VADDPS       Z7, Z6, Z6
+	VADDPD       Z7, Z6, Z6
 	ADDQ         DI, R9
 
-rows7_accumulate_end:
+double7_accumulate_end:
 	VMOVUPS Z0, K1, (SI)
 	ADDQ    DI, SI
 	ADDQ    CX, AX
@@ -3716,13 +5871,13 @@ rows7_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000007, R8
 	CMPQ    R8, $0x00000007
-	JGE     rows7
+	JGE     double7
 
-rows7_end:
+double7_end:
 	CMPQ R8, $0x00000006
-	JLT  rows6_end
+	JLT  double6_end
 
-rows6:
+double6:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -3735,49 +5890,49 @@ rows6:
 	MOVQ   b+40(FP), R11
 	MOVQ   k+8(FP), R12
 
-rows6_k:
+double6_k:
 	VMOVUPS.Z    (R11), K1, Z6
-	VBROADCASTSS (R9), Z7
-	VFMADD231PS  Z6, Z7, Z0
-	VBROADCASTSS (R9)(CX*1), Z7
-	VFMADD231PS  Z6, Z7, Z1
-	VBROADCASTSS (R9)(CX*2), Z7
-	VFMADD231PS  Z6, Z7, Z2
-	VBROADCASTSS (R10), Z7
-	VFMADD231PS  Z6, Z7, Z3
-	VBROADCASTSS (R10)(CX*1), Z7
-	VFMADD231PS  Z6, Z7, Z4
-	VBROADCASTSS (R10)(CX*2), Z7
-	VFMADD231PS  Z6, Z7, Z5
+	VBROADCASTSD (R9), Z7
+	VFMADD231PD  Z6, Z7, Z0
+	VBROADCASTSD (R9)(CX*1), Z7
+	VFMADD231PD  Z6, Z7, Z1
+	VBROADCASTSD (R9)(CX*2), Z7
+	VFMADD231PD  Z6, Z7, Z2
+	VBROADCASTSD (R10), Z7
+	VFMADD231PD  Z6, Z7, Z3
+	VBROADCASTSD (R10)(CX*1), Z7
+	VFMADD231PD  Z6, Z7, Z4
+	VBROADCASTSD (R10)(CX*2), Z7
+	VFMADD231PD  Z6, Z7, Z5
 	ADDQ         DX, R9
 	ADDQ         DX, R10
 	ADDQ         BX, R11
 	DECQ         R12
-	JNZ          rows6_k
+	JNZ          double6_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows6_accumulate_end
+	JZ           double6_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS.Z    (R9), K1, Z6
-	VADDPS       Z6, Z0, Z0
+	VADDPD       Z6, Z0, Z0
 	ADDQ         DI, R9
 	VMOVUPS.Z    (R9), K1, Z6
-	VADDPS       Z6, Z1, Z1
+	VADDPD       Z6, Z1, Z1
 	ADDQ         DI, R9
 	VMOVUPS.Z    (R9), K1, Z6
-	VADDPS       Z6, Z2, Z2
+	VADDPD       Z6, Z2, Z2
 	ADDQ         DI, R9
 	VMOVUPS.Z    (R9), K1, Z6
-	VADDPS       Z6, Z3, Z3
+	VADDPD       Z6, Z3, Z3
 	ADDQ         DI, R9
 	VMOVUPS.Z    (R9), K1, Z6
-	VADDPS       Z6, Z4, Z4
+	VADDPD       Z6, Z4, Z4
 	ADDQ         DI, R9
 	VMOVUPS.Z    (R9), K1, Z6
-	VADDPS       Z6, Z5, Z5
+	VADDPD       Z6, Z5, Z5
 	ADDQ         DI, R9
 
-rows6_accumulate_end:
+double6_accumulate_end:
 	VMOVUPS Z0, K1, (SI)
 	ADDQ    DI, SI
 	ADDQ    CX, AX
@@ -3798,13 +5953,13 @@ rows6_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000006, R8
 	CMPQ    R8, $0x00000006
-	JGE     rows6
+	JGE     double6
 
-rows6_end:
+double6_end:
 	CMPQ R8, $0x00000005
-	JLT  rows5_end
+	JLT  double5_end
 
-rows5:
+double5:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -3816,44 +5971,44 @@ rows5:
 	MOVQ   b+40(FP), R11
 	MOVQ   k+8(FP), R12
 
-rows5_k:
+double5_k:
 	VMOVUPS.Z    (R11), K1, Z5
-	VBROADCASTSS (R9), Z6
-	VFMADD231PS  Z5, Z6, Z0
-	VBROADCASTSS (R9)(CX*1), Z6
-	VFMADD231PS  Z5, Z6, Z1
-	VBROADCASTSS (R9)(CX*2), Z6
-	VFMADD231PS  Z5, Z6, Z2
-	VBROADCASTSS (R10), Z6
-	VFMADD231PS  Z5, Z6, Z3
-	VBROADCASTSS (R10)(CX*1), Z6
-	VFMADD231PS  Z5, Z6, Z4
+	VBROADCASTSD (R9), Z6
+	VFMADD231PD  Z5, Z6, Z0
+	VBROADCASTSD (R9)(CX*1), Z6
+	VFMADD231PD  Z5, Z6, Z1
+	VBROADCASTSD (R9)(CX*2), Z6
+	VFMADD231PD  Z5, Z6, Z2
+	VBROADCASTSD (R10), Z6
+	VFMADD231PD  Z5, Z6, Z3
+	VBROADCASTSD (R10)(CX*1), Z6
+	VFMADD231PD  Z5, Z6, Z4
 	ADDQ         DX, R9
 	ADDQ         DX, R10
 	ADDQ         BX, R11
 	DECQ         R12
-	JNZ          rows5_k
+	JNZ          double5_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows5_accumulate_end
+	JZ           double5_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS.Z    (R9), K1, Z5
-	VADDPS       Z5, Z0, Z0
+	VADDPD       Z5, Z0, Z0
 	ADDQ         DI, R9
 	VMOVUPS.Z    (R9), K1, Z5
-	VADDPS       Z5, Z1, Z1
+	VADDPD       Z5, Z1, Z1
 	ADDQ         DI, R9
 	VMOVUPS.Z    (R9), K1, Z5
-	VADDPS       Z5, Z2, Z2
+	VADDPD       Z5, Z2, Z2
 	ADDQ         DI, R9
 	VMOVUPS.Z    (R9), K1, Z5
-	VADDPS       Z5, Z3, Z3
+	VADDPD       Z5, Z3, Z3
 	ADDQ         DI, R9
 	VMOVUPS.Z    (R9), K1, Z5
-	VADDPS       Z5, Z4, Z4
+	VADDPD       Z5, Z4, Z4
 	ADDQ         DI, R9
 
-rows5_accumulate_end:
+double5_accumulate_end:
 	VMOVUPS Z0, K1, (SI)
 	ADDQ    DI, SI
 	ADDQ    CX, AX
@@ -3871,13 +6026,13 @@ rows5_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000005, R8
 	CMPQ    R8, $0x00000005
-	JGE     rows5
+	JGE     double5
 
-rows5_end:
+double5_end:
 	CMPQ R8, $0x00000004
-	JLT  rows4_end
+	JLT  double4_end
 
-rows4:
+double4:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -3888,39 +6043,39 @@ rows4:
 	MOVQ   b+40(FP), R11
 	MOVQ   k+8(FP), R12
 
-rows4_k:
+double4_k:
 	VMOVUPS.Z    (R11), K1, Z4
-	VBROADCASTSS (R9), Z5
-	VFMADD231PS  Z4, Z5, Z0
-	VBROADCASTSS (R9)(CX*1), Z5
-	VFMADD231PS  Z4, Z5, Z1
-	VBROADCASTSS (R9)(CX*2), Z5
-	VFMADD231PS  Z4, Z5, Z2
-	VBROADCASTSS (R10), Z5
-	VFMADD231PS  Z4, Z5, Z3
+	VBROADCASTSD (R9), Z5
+	VFMADD231PD  Z4, Z5, Z0
+	VBROADCASTSD (R9)(CX*1), Z5
+	VFMADD231PD  Z4, Z5, Z1
+	VBROADCASTSD (R9)(CX*2), Z5
+	VFMADD231PD  Z4, Z5, Z2
+	VBROADCASTSD (R10), Z5
+	VFMADD231PD  Z4, Z5, Z3
 	ADDQ         DX, R9
 	ADDQ         DX, R10
 	ADDQ         BX, R11
 	DECQ         R12
-	JNZ          rows4_k
+	JNZ          double4_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows4_accumulate_end
+	JZ           double4_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS.Z    (R9), K1, Z4
-	VADDPS       Z4, Z0, Z0
+	VADDPD       Z4, Z0, Z0
 	ADDQ         DI, R9
 	VMOVUPS.Z    (R9), K1, Z4
-	VADDPS       Z4, Z1, Z1
+	VADDPD       Z4, Z1, Z1
 	ADDQ         DI, R9
 	VMOVUPS.Z    (R9), K1, Z4
-	VADDPS       Z4, Z2, Z2
+	VADDPD       Z4, Z2, Z2
 	ADDQ         DI, R9
 	VMOVUPS.Z    (R9), K1, Z4
-	VADDPS       Z4, Z3, Z3
+	VADDPD       Z4, Z3, Z3
 	ADDQ         DI, R9
 
-rows4_accumulate_end:
+double4_accumulate_end:
 	VMOVUPS Z0, K1, (SI)
 	ADDQ    DI, SI
 	ADDQ    CX, AX
@@ -3935,13 +6090,13 @@ rows4_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000004, R8
 	CMPQ    R8, $0x00000004
-	JGE     rows4
+	JGE     double4
 
-rows4_end:
+double4_end:
 	CMPQ R8, $0x00000003
-	JLT  rows3_end
+	JLT  double3_end
 
-rows3:
+double3:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -3949,33 +6104,33 @@ rows3:
 	MOVQ   b+40(FP), R10
 	MOVQ   k+8(FP), R11
 
-rows3_k:
+double3_k:
 	VMOVUPS.Z    (R10), K1, Z3
-	VBROADCASTSS (R9), Z4
-	VFMADD231PS  Z3, Z4, Z0
-	VBROADCASTSS (R9)(CX*1), Z4
-	VFMADD231PS  Z3, Z4, Z1
-	VBROADCASTSS (R9)(CX*2), Z4
-	VFMADD231PS  Z3, Z4, Z2
+	VBROADCASTSD (R9), Z4
+	VFMADD231PD  Z3, Z4, Z0
+	VBROADCASTSD (R9)(CX*1), Z4
+	VFMADD231PD  Z3, Z4, Z1
+	VBROADCASTSD (R9)(CX*2), Z4
+	VFMADD231PD  Z3, Z4, Z2
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          rows3_k
+	JNZ          double3_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows3_accumulate_end
+	JZ           double3_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS.Z    (R9), K1, Z3
-	VADDPS       Z3, Z0, Z0
+	VADDPD       Z3, Z0, Z0
 	ADDQ         DI, R9
 	VMOVUPS.Z    (R9), K1, Z3
-	VADDPS       Z3, Z1, Z1
+	VADDPD       Z3, Z1, Z1
 	ADDQ         DI, R9
 	VMOVUPS.Z    (R9), K1, Z3
-	VADDPS       Z3, Z2, Z2
+	VADDPD       Z3, Z2, Z2
 	ADDQ         DI, R9
 
-rows3_accumulate_end:
+double3_accumulate_end:
 	VMOVUPS Z0, K1, (SI)
 	ADDQ    DI, SI
 	ADDQ    CX, AX
@@ -3987,41 +6142,41 @@ rows3_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000003, R8
 	CMPQ    R8, $0x00000003
-	JGE     rows3
+	JGE     double3
 
-rows3_end:
+double3_end:
 	CMPQ R8, $0x00000002
-	JLT  rows2_end
+	JLT  double2_end
 
-rows2:
+double2:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	MOVQ   AX, R9
 	MOVQ   b+40(FP), R10
 	MOVQ   k+8(FP), R11
 
-rows2_k:
+double2_k:
 	VMOVUPS.Z    (R10), K1, Z2
-	VBROADCASTSS (R9), Z3
-	VFMADD231PS  Z2, Z3, Z0
-	VBROADCASTSS (R9)(CX*1), Z3
-	VFMADD231PS  Z2, Z3, Z1
+	VBROADCASTSD (R9), Z3
+	VFMADD231PD  Z2, Z3, Z0
+	VBROADCASTSD (R9)(CX*1), Z3
+	VFMADD231PD  Z2, Z3, Z1
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          rows2_k
+	JNZ          double2_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows2_accumulate_end
+	JZ           double2_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS.Z    (R9), K1, Z2
-	VADDPS       Z2, Z0, Z0
+	VADDPD       Z2, Z0, Z0
 	ADDQ         DI, R9
 	VMOVUPS.Z    (R9), K1, Z2
-	VADDPS       Z2, Z1, Z1
+	VADDPD       Z2, Z1, Z1
 	ADDQ         DI, R9
 
-rows2_accumulate_end:
+double2_accumulate_end:
 	VMOVUPS Z0, K1, (SI)
 	ADDQ    DI, SI
 	ADDQ    CX, AX
@@ -4030,68 +6185,616 @@ rows2_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000002, R8
 	CMPQ    R8, $0x00000002
-	JGE     rows2
+	JGE     double2
 
-rows2_end:
+double2_end:
 	CMPQ R8, $0x00000001
-	JLT  rows1_end
+	JLT  double1_end
 
-rows1:
+double1:
 	VXORPS Z0, Z0, Z0
 	MOVQ   AX, R9
 	MOVQ   b+40(FP), R10
 	MOVQ   k+8(FP), R11
 
-rows1_k:
+double1_k:
+	VMOVUPS.Z    (R10), K1, Z1
+	VBROADCASTSD (R9), Z2
+	VFMADD231PD  Z1, Z2, Z0
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          double1_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double1_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS.Z    (R9), K1, Z1
+	VADDPD       Z1, Z0, Z0
+	ADDQ         DI, R9
+
+double1_accumulate_end:
+	VMOVUPS Z0, K1, (SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000001, R8
+	CMPQ    R8, $0x00000001
+	JGE     double1
+
+double1_end:
+	VZEROUPPER
+	RET
+
+double_end:
+	CMPQ R8, $0x00000008
+	JLT  single8_end
+
+single8:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	LEAQ   (R10)(CX*2), R11
+	ADDQ   CX, R11
+	MOVQ   b+40(FP), R12
+	MOVQ   k+8(FP), R13
+
+single8_k:
+	VMOVUPS.Z    (R12), K1, Z8
+	VBROADCASTSS (R9), Z9
+	VFMADD231PS  Z8, Z9, Z0
+	VBROADCASTSS (R9)(CX*1), Z9
+	VFMADD231PS  Z8, Z9, Z1
+	VBROADCASTSS (R9)(CX*2), Z9
+	VFMADD231PS  Z8, Z9, Z2
+	VBROADCASTSS (R10), Z9
+	VFMADD231PS  Z8, Z9, Z3
+	VBROADCASTSS (R10)(CX*1), Z9
+	VFMADD231PS  Z8, Z9, Z4
+	VBROADCASTSS (R10)(CX*2), Z9
+	VFMADD231PS  Z8, Z9, Z5
+	VBROADCASTSS (R11), Z9
+	VFMADD231PS  Z8, Z9, Z6
+	VBROADCASTSS (R11)(CX*1), Z9
+	VFMADD231PS  Z8, Z9, Z7
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         BX, R12
+	DECQ         R13
+	JNZ          single8_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           single8_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS.Z    (R9), K1, Z8
+	VADDPS       Z8, Z0, Z0
+	ADDQ         DI, R9
+	VMOVUPS.Z    (R9), K1, Z8
+	VADDPS       Z8, Z1, Z1
+	ADDQ         DI, R9
+	VMOVUPS.Z    (R9), K1, Z8
+	VADDPS       Z8, Z2, Z2
+	ADDQ         DI, R9
+	VMOVUPS.Z    (R9), K1, Z8
+	VADDPS       Z8, Z3, Z3
+	ADDQ         DI, R9
+	VMOVUPS.Z    (R9), K1, Z8
+	VADDPS       Z8, Z4, Z4
+	ADDQ         DI, R9
+	VMOVUPS.Z    (R9), K1, Z8
+	VADDPS       Z8, Z5, Z5
+	ADDQ         DI, R9
+	VMOVUPS.Z    (R9), K1, Z8
+	VADDPS       Z8, Z6, Z6
+	ADDQ         DI, R9
+	VMOVUPS.Z    (R9), K1, Z8
+	VADDPS       Z8, Z7, Z7
+	ADDQ         DI, R9
+
+single8_accumulate_end:
+	VMOVUPS Z0, K1, (SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z1, K1, (SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z2, K1, (SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z3, K1, (SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z4, K1, (SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z5, K1, (SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z6, K1, (SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z7, K1, (SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000008, R8
+	CMPQ    R8, $0x00000008
+	JGE     single8
+
+single8_end:
+	CMPQ R8, $0x00000007
+	JLT  single7_end
+
+single7:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	LEAQ   (R10)(CX*2), R11
+	ADDQ   CX, R11
+	MOVQ   b+40(FP), R12
+	MOVQ   k+8(FP), R13
+
+single7_k:
+	VMOVUPS.Z    (R12), K1, Z7
+	VBROADCASTSS (R9), Z8
+	VFMADD231PS  Z7, Z8, Z0
+	VBROADCASTSS (R9)(CX*1), Z8
+	VFMADD231PS  Z7, Z8, Z1
+	VBROADCASTSS (R9)(CX*2), Z8
+	VFMADD231PS  Z7, Z8, Z2
+	VBROADCASTSS (R10), Z8
+	VFMADD231PS  Z7, Z8, Z3
+	VBROADCASTSS (R10)(CX*1), Z8
+	VFMADD231PS  Z7, Z8, Z4
+	VBROADCASTSS (R10)(CX*2), Z8
+	VFMADD231PS  Z7, Z8, Z5
+	VBROADCASTSS (R11), Z8
+	VFMADD231PS  Z7, Z8, Z6
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         BX, R12
+	DECQ         R13
+	JNZ          single7_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           single7_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS.Z    (R9), K1, Z7
+	VADDPS       Z7, Z0, Z0
+	ADDQ         DI, R9
+	VMOVUPS.Z    (R9), K1, Z7
+	VADDPS       Z7, Z1, Z1
+	ADDQ         DI, R9
+	VMOVUPS.Z    (R9), K1, Z7
+	VADDPS       Z7, Z2, Z2
+	ADDQ         DI, R9
+	VMOVUPS.Z    (R9), K1, Z7
+	VADDPS       Z7, Z3, Z3
+	ADDQ         DI, R9
+	VMOVUPS.Z    (R9), K1, Z7
+	VADDPS       Z7, Z4, Z4
+	ADDQ         DI, R9
+	VMOVUPS.Z    (R9), K1, Z7
+	VADDPS       Z7, Z5, Z5
+	ADDQ         DI, R9
+	VMOVUPS.Z    (R9), K1, Z7
+	VADDPS       Z7, Z6, Z6
+	ADDQ         DI, R9
+
+single7_accumulate_end:
+	VMOVUPS Z0, K1, (SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z1, K1, (SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z2, K1, (SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z3, K1, (SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z4, K1, (SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z5, K1, (SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z6, K1, (SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000007, R8
+	CMPQ    R8, $0x00000007
+	JGE     single7
+
+single7_end:
+	CMPQ R8, $0x00000006
+	JLT  single6_end
+
+single6:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+single6_k:
+	VMOVUPS.Z    (R11), K1, Z6
+	VBROADCASTSS (R9), Z7
+	VFMADD231PS  Z6, Z7, Z0
+	VBROADCASTSS (R9)(CX*1), Z7
+	VFMADD231PS  Z6, Z7, Z1
+	VBROADCASTSS (R9)(CX*2), Z7
+	VFMADD231PS  Z6, Z7, Z2
+	VBROADCASTSS (R10), Z7
+	VFMADD231PS  Z6, Z7, Z3
+	VBROADCASTSS (R10)(CX*1), Z7
+	VFMADD231PS  Z6, Z7, Z4
+	VBROADCASTSS (R10)(CX*2), Z7
+	VFMADD231PS  Z6, Z7, Z5
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          single6_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           single6_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS.Z    (R9), K1, Z6
+	VADDPS       Z6, Z0, Z0
+	ADDQ         DI, R9
+	VMOVUPS.Z    (R9), K1, Z6
+	VADDPS       Z6, Z1, Z1
+	ADDQ         DI, R9
+	VMOVUPS.Z    (R9), K1, Z6
+	VADDPS       Z6, Z2, Z2
+	ADDQ         DI, R9
+	VMOVUPS.Z    (R9), K1, Z6
+	VADDPS       Z6, Z3, Z3
+	ADDQ         DI, R9
+	VMOVUPS.Z    (R9), K1, Z6
+	VADDPS       Z6, Z4, Z4
+	ADDQ         DI, R9
+	VMOVUPS.Z    (R9), K1, Z6
+	VADDPS       Z6, Z5, Z5
+	ADDQ         DI, R9
+
+single6_accumulate_end:
+	VMOVUPS Z0, K1, (SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z1, K1, (SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z2, K1, (SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z3, K1, (SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z4, K1, (SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z5, K1, (SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000006, R8
+	CMPQ    R8, $0x00000006
+	JGE     single6
+
+single6_end:
+	CMPQ R8, $0x00000005
+	JLT  single5_end
+
+single5:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+single5_k:
+	VMOVUPS.Z    (R11), K1, Z5
+	VBROADCASTSS (R9), Z6
+	VFMADD231PS  Z5, Z6, Z0
+	VBROADCASTSS (R9)(CX*1), Z6
+	VFMADD231PS  Z5, Z6, Z1
+	VBROADCASTSS (R9)(CX*2), Z6
+	VFMADD231PS  Z5, Z6, Z2
+	VBROADCASTSS (R10), Z6
+	VFMADD231PS  Z5, Z6, Z3
+	VBROADCASTSS (R10)(CX*1), Z6
+	VFMADD231PS  Z5, Z6, Z4
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          single5_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           single5_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS.Z    (R9), K1, Z5
+	VADDPS       Z5, Z0, Z0
+	ADDQ         DI, R9
+	VMOVUPS.Z    (R9), K1, Z5
+	VADDPS       Z5, Z1, Z1
+	ADDQ         DI, R9
+	VMOVUPS.Z    (R9), K1, Z5
+	VADDPS       Z5, Z2, Z2
+	ADDQ         DI, R9
+	VMOVUPS.Z    (R9), K1, Z5
+	VADDPS       Z5, Z3, Z3
+	ADDQ         DI, R9
+	VMOVUPS.Z    (R9), K1, Z5
+	VADDPS       Z5, Z4, Z4
+	ADDQ         DI, R9
+
+single5_accumulate_end:
+	VMOVUPS Z0, K1, (SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z1, K1, (SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z2, K1, (SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z3, K1, (SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z4, K1, (SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000005, R8
+	CMPQ    R8, $0x00000005
+	JGE     single5
+
+single5_end:
+	CMPQ R8, $0x00000004
+	JLT  single4_end
+
+single4:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+single4_k:
+	VMOVUPS.Z    (R11), K1, Z4
+	VBROADCASTSS (R9), Z5
+	VFMADD231PS  Z4, Z5, Z0
+	VBROADCASTSS (R9)(CX*1), Z5
+	VFMADD231PS  Z4, Z5, Z1
+	VBROADCASTSS (R9)(CX*2), Z5
+	VFMADD231PS  Z4, Z5, Z2
+	VBROADCASTSS (R10), Z5
+	VFMADD231PS  Z4, Z5, Z3
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          single4_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           single4_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS.Z    (R9), K1, Z4
+	VADDPS       Z4, Z0, Z0
+	ADDQ         DI, R9
+	VMOVUPS.Z    (R9), K1, Z4
+	VADDPS       Z4, Z1, Z1
+	ADDQ         DI, R9
+	VMOVUPS.Z    (R9), K1, Z4
+	VADDPS       Z4, Z2, Z2
+	ADDQ         DI, R9
+	VMOVUPS.Z    (R9), K1, Z4
+	VADDPS       Z4, Z3, Z3
+	ADDQ         DI, R9
+
+single4_accumulate_end:
+	VMOVUPS Z0, K1, (SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z1, K1, (SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z2, K1, (SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z3, K1, (SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000004, R8
+	CMPQ    R8, $0x00000004
+	JGE     single4
+
+single4_end:
+	CMPQ R8, $0x00000003
+	JLT  single3_end
+
+single3:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+single3_k:
+	VMOVUPS.Z    (R10), K1, Z3
+	VBROADCASTSS (R9), Z4
+	VFMADD231PS  Z3, Z4, Z0
+	VBROADCASTSS (R9)(CX*1), Z4
+	VFMADD231PS  Z3, Z4, Z1
+	VBROADCASTSS (R9)(CX*2), Z4
+	VFMADD231PS  Z3, Z4, Z2
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          single3_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           single3_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS.Z    (R9), K1, Z3
+	VADDPS       Z3, Z0, Z0
+	ADDQ         DI, R9
+	VMOVUPS.Z    (R9), K1, Z3
+	VADDPS       Z3, Z1, Z1
+	ADDQ         DI, R9
+	VMOVUPS.Z    (R9), K1, Z3
+	VADDPS       Z3, Z2, Z2
+	ADDQ         DI, R9
+
+single3_accumulate_end:
+	VMOVUPS Z0, K1, (SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z1, K1, (SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z2, K1, (SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000003, R8
+	CMPQ    R8, $0x00000003
+	JGE     single3
+
+single3_end:
+	CMPQ R8, $0x00000002
+	JLT  single2_end
+
+single2:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+single2_k:
+	VMOVUPS.Z    (R10), K1, Z2
+	VBROADCASTSS (R9), Z3
+	VFMADD231PS  Z2, Z3, Z0
+	VBROADCASTSS (R9)(CX*1), Z3
+	VFMADD231PS  Z2, Z3, Z1
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          single2_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           single2_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS.Z    (R9), K1, Z2
+	VADDPS       Z2, Z0, Z0
+	ADDQ         DI, R9
+	VMOVUPS.Z    (R9), K1, Z2
+	VADDPS       Z2, Z1, Z1
+	ADDQ         DI, R9
+
+single2_accumulate_end:
+	VMOVUPS Z0, K1, (SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z1, K1, (SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000002, R8
+	CMPQ    R8, $0x00000002
+	JGE     single2
+
+single2_end:
+	CMPQ R8, $0x00000001
+	JLT  single1_end
+
+single1:
+	VXORPS Z0, Z0, Z0
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+single1_k:
 	VMOVUPS.Z    (R10), K1, Z1
 	VBROADCASTSS (R9), Z2
 	VFMADD231PS  Z1, Z2, Z0
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          rows1_k
+	JNZ          single1_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows1_accumulate_end
+	JZ           single1_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS.Z    (R9), K1, Z1
 	VADDPS       Z1, Z0, Z0
 	ADDQ         DI, R9
 
-rows1_accumulate_end:
+single1_accumulate_end:
 	VMOVUPS Z0, K1, (SI)
 	ADDQ    DI, SI
 	ADDQ    CX, AX
 	SUBQ    $0x00000001, R8
 	CMPQ    R8, $0x00000001
-	JGE     rows1
+	JGE     single1
 
-rows1_end:
+single1_end:
 	VZEROUPPER
 	RET
 
-// func gemmEdge2AVX512(m int, k int, a *float32, aRow int, aCol int, b *float32, ldb int, c *float32, ldc int, accumulate bool, tail int)
+// func gemmEdge2AVX512(m int, k int, a *byte, aRow int, aCol int, b *byte, ldb int, c *byte, ldc int, accumulate bool, double bool, tail int)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
 TEXT ·gemmEdge2AVX512(SB), NOSPLIT, $0-88
-	MOVQ  tail+80(FP), AX
-	MOVQ  $-1, CX
-	BZHIQ AX, CX, CX
-	KMOVW CX, K1
-	MOVQ  a+16(FP), AX
-	MOVQ  aRow+24(FP), CX
-	SHLQ  $0x02, CX
-	MOVQ  aCol+32(FP), DX
-	SHLQ  $0x02, DX
-	MOVQ  ldb+48(FP), BX
-	SHLQ  $0x02, BX
-	MOVQ  c+56(FP), SI
-	MOVQ  ldc+64(FP), DI
-	SHLQ  $0x02, DI
-	MOVQ  m+0(FP), R8
-	CMPQ  R8, $0x00000008
-	JLT   rows8_end
+	MOVQ    tail+80(FP), AX
+	MOVQ    $-1, CX
+	BZHIQ   AX, CX, CX
+	KMOVW   CX, K1
+	MOVQ    a+16(FP), AX
+	MOVQ    aRow+24(FP), CX
+	MOVQ    aCol+32(FP), DX
+	MOVQ    ldb+48(FP), BX
+	MOVQ    c+56(FP), SI
+	MOVQ    ldc+64(FP), DI
+	MOVQ    m+0(FP), R8
+	MOVBQZX double+73(FP), R9
+	TESTQ   R9, R9
+	JZ      double_end
+	CMPQ    R8, $0x00000008
+	JLT     double8_end
 
-rows8:
+double8:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -4116,7 +6819,744 @@ rows8:
 	MOVQ   b+40(FP), R12
 	MOVQ   k+8(FP), R13
 
-rows8_k:
+double8_k:
+	VMOVUPS      (R12), Z16
+	VMOVUPS.Z    64(R12), K1, Z17
+	VBROADCASTSD (R9), Z18
+	VFMADD231PD  Z16, Z18, Z0
+	VFMADD231PD  Z17, Z18, Z1
+	VBROADCASTSD (R9)(CX*1), Z18
+	VFMADD231PD  Z16, Z18, Z2
+	VFMADD231PD  Z17, Z18, Z3
+	VBROADCASTSD (R9)(CX*2), Z18
+	VFMADD231PD  Z16, Z18, Z4
+	VFMADD231PD  Z17, Z18, Z5
+	VBROADCASTSD (R10), Z18
+	VFMADD231PD  Z16, Z18, Z6
+	VFMADD231PD  Z17, Z18, Z7
+	VBROADCASTSD (R10)(CX*1), Z18
+	VFMADD231PD  Z16, Z18, Z8
+	VFMADD231PD  Z17, Z18, Z9
+	VBROADCASTSD (R10)(CX*2), Z18
+	VFMADD231PD  Z16, Z18, Z10
+	VFMADD231PD  Z17, Z18, Z11
+	VBROADCASTSD (R11), Z18
+	VFMADD231PD  Z16, Z18, Z12
+	VFMADD231PD  Z17, Z18, Z13
+	VBROADCASTSD (R11)(CX*1), Z18
+	VFMADD231PD  Z16, Z18, Z14
+	VFMADD231PD  Z17, Z18, Z15
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         BX, R12
+	DECQ         R13
+	JNZ          double8_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double8_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z16
+	VMOVUPS.Z    64(R9), K1, Z17
+	VADDPD       Z16, Z0, Z0
+	VADDPD       Z17, Z1, Z1
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z16
+	VMOVUPS.Z    64(R9), K1, Z17
+	VADDPD       Z16, Z2, Z2
+	VADDPD       Z17, Z3, Z3
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z16
+	VMOVUPS.Z    64(R9), K1, Z17
+	VADDPD       Z16, Z4, Z4
+	VADDPD       Z17, Z5, Z5
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z16
+	VMOVUPS.Z    64(R9), K1, Z17
+	VADDPD       Z16, Z6, Z6
+	VADDPD       Z17, Z7, Z7
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z16
+	VMOVUPS.Z    64(R9), K1, Z17
+	VADDPD       Z16, Z8, Z8
+	VADDPD       Z17, Z9, Z9
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z16
+	VMOVUPS.Z    64(R9), K1, Z17
+	VADDPD       Z16, Z10, Z10
+	VADDPD       Z17, Z11, Z11
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z16
+	VMOVUPS.Z    64(R9), K1, Z17
+	VADDPD       Z16, Z12, Z12
+	VADDPD       Z17, Z13, Z13
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z16
+	VMOVUPS.Z    64(R9), K1, Z17
+	VADDPD       Z16, Z14, Z14
+	VADDPD       Z17, Z15, Z15
+	ADDQ         DI, R9
+
+double8_accumulate_end:
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, K1, 64(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z2, (SI)
+	VMOVUPS Z3, K1, 64(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z4, (SI)
+	VMOVUPS Z5, K1, 64(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z6, (SI)
+	VMOVUPS Z7, K1, 64(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z8, (SI)
+	VMOVUPS Z9, K1, 64(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z10, (SI)
+	VMOVUPS Z11, K1, 64(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z12, (SI)
+	VMOVUPS Z13, K1, 64(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z14, (SI)
+	VMOVUPS Z15, K1, 64(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000008, R8
+	CMPQ    R8, $0x00000008
+	JGE     double8
+
+double8_end:
+	CMPQ R8, $0x00000007
+	JLT  double7_end
+
+double7:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	LEAQ   (R10)(CX*2), R11
+	ADDQ   CX, R11
+	MOVQ   b+40(FP), R12
+	MOVQ   k+8(FP), R13
+
+double7_k:
+	VMOVUPS      (R12), Z14
+	VMOVUPS.Z    64(R12), K1, Z15
+	VBROADCASTSD (R9), Z16
+	VFMADD231PD  Z14, Z16, Z0
+	VFMADD231PD  Z15, Z16, Z1
+	VBROADCASTSD (R9)(CX*1), Z16
+	VFMADD231PD  Z14, Z16, Z2
+	VFMADD231PD  Z15, Z16, Z3
+	VBROADCASTSD (R9)(CX*2), Z16
+	VFMADD231PD  Z14, Z16, Z4
+	VFMADD231PD  Z15, Z16, Z5
+	VBROADCASTSD (R10), Z16
+	VFMADD231PD  Z14, Z16, Z6
+	VFMADD231PD  Z15, Z16, Z7
+	VBROADCASTSD (R10)(CX*1), Z16
+	VFMADD231PD  Z14, Z16, Z8
+	VFMADD231PD  Z15, Z16, Z9
+	VBROADCASTSD (R10)(CX*2), Z16
+	VFMADD231PD  Z14, Z16, Z10
+	VFMADD231PD  Z15, Z16, Z11
+	VBROADCASTSD (R11), Z16
+	VFMADD231PD  Z14, Z16, Z12
+	VFMADD231PD  Z15, Z16, Z13
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         BX, R12
+	DECQ         R13
+	JNZ          double7_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double7_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z14
+	VMOVUPS.Z    64(R9), K1, Z15
+	VADDPD       Z14, Z0, Z0
+	VADDPD       Z15, Z1, Z1
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z14
+	VMOVUPS.Z    64(R9), K1, Z15
+	VADDPD       Z14, Z2, Z2
+	VADDPD       Z15, Z3, Z3
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z14
+	VMOVUPS.Z    64(R9), K1, Z15
+	VADDPD       Z14, Z4, Z4
+	VADDPD       Z15, Z5, Z5
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z14
+	VMOVUPS.Z    64(R9), K1, Z15
+	VADDPD       Z14, Z6, Z6
+	VADDPD       Z15, Z7, Z7
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z14
+	VMOVUPS.Z    64(R9), K1, Z15
+	VADDPD       Z14, Z8, Z8
+	VADDPD       Z15, Z9, Z9
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z14
+	VMOVUPS.Z    64(R9), K1, Z15
+	VADDPD       Z14, Z10, Z10
+	VADDPD       Z15, Z11, Z11
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z14
+	VMOVUPS.Z    64(R9), K1, Z15
+	VADDPD       Z14, Z12, Z12
+	VADDPD       Z15, Z13, Z13
+	ADDQ         DI, R9
+
+double7_accumulate_end:
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, K1, 64(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z2, (SI)
+	VMOVUPS Z3, K1, 64(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z4, (SI)
+	VMOVUPS Z5, K1, 64(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z6, (SI)
+	VMOVUPS Z7, K1, 64(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z8, (SI)
+	VMOVUPS Z9, K1, 64(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z10, (SI)
+	VMOVUPS Z11, K1, 64(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z12, (SI)
+	VMOVUPS Z13, K1, 64(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000007, R8
+	CMPQ    R8, $0x00000007
+	JGE     double7
+
+double7_end:
+	CMPQ R8, $0x00000006
+	JLT  double6_end
+
+double6:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+double6_k:
+	VMOVUPS      (R11), Z12
+	VMOVUPS.Z    64(R11), K1, Z13
+	VBROADCASTSD (R9), Z14
+	VFMADD231PD  Z12, Z14, Z0
+	VFMADD231PD  Z13, Z14, Z1
+	VBROADCASTSD (R9)(CX*1), Z14
+	VFMADD231PD  Z12, Z14, Z2
+	VFMADD231PD  Z13, Z14, Z3
+	VBROADCASTSD (R9)(CX*2), Z14
+	VFMADD231PD  Z12, Z14, Z4
+	VFMADD231PD  Z13, Z14, Z5
+	VBROADCASTSD (R10), Z14
+	VFMADD231PD  Z12, Z14, Z6
+	VFMADD231PD  Z13, Z14, Z7
+	VBROADCASTSD (R10)(CX*1), Z14
+	VFMADD231PD  Z12, Z14, Z8
+	VFMADD231PD  Z13, Z14, Z9
+	VBROADCASTSD (R10)(CX*2), Z14
+	VFMADD231PD  Z12, Z14, Z10
+	VFMADD231PD  Z13, Z14, Z11
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          double6_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double6_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z12
+	VMOVUPS.Z    64(R9), K1, Z13
+	VADDPD       Z12, Z0, Z0
+	VADDPD       Z13, Z1, Z1
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z12
+	VMOVUPS.Z    64(R9), K1, Z13
+	VADDPD       Z12, Z2, Z2
+	VADDPD       Z13, Z3, Z3
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z12
+	VMOVUPS.Z    64(R9), K1, Z13
+	VADDPD       Z12, Z4, Z4
+	VADDPD       Z13, Z5, Z5
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z12
+	VMOVUPS.Z    64(R9), K1, Z13
+	VADDPD       Z12, Z6, Z6
+	VADDPD       Z13, Z7, Z7
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z12
+	VMOVUPS.Z    64(R9), K1, Z13
+	VADDPD       Z12, Z8, Z8
+	VADDPD       Z13, Z9, Z9
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z12
+	VMOVUPS.Z    64(R9), K1, Z13
+	VADDPD       Z12, Z10, Z10
+	VADDPD       Z13, Z11, Z11
+	ADDQ         DI, R9
+
+double6_accumulate_end:
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, K1, 64(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z2, (SI)
+	VMOVUPS Z3, K1, 64(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z4, (SI)
+	VMOVUPS Z5, K1, 64(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z6, (SI)
+	VMOVUPS Z7, K1, 64(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z8, (SI)
+	VMOVUPS Z9, K1, 64(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z10, (SI)
+	VMOVUPS Z11, K1, 64(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000006, R8
+	CMPQ    R8, $0x00000006
+	JGE     double6
+
+double6_end:
+	CMPQ R8, $0x00000005
+	JLT  double5_end
+
+double5:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+double5_k:
+	VMOVUPS      (R11), Z10
+	VMOVUPS.Z    64(R11), K1, Z11
+	VBROADCASTSD (R9), Z12
+	VFMADD231PD  Z10, Z12, Z0
+	VFMADD231PD  Z11, Z12, Z1
+	VBROADCASTSD (R9)(CX*1), Z12
+	VFMADD231PD  Z10, Z12, Z2
+	VFMADD231PD  Z11, Z12, Z3
+	VBROADCASTSD (R9)(CX*2), Z12
+	VFMADD231PD  Z10, Z12, Z4
+	VFMADD231PD  Z11, Z12, Z5
+	VBROADCASTSD (R10), Z12
+	VFMADD231PD  Z10, Z12, Z6
+	VFMADD231PD  Z11, Z12, Z7
+	VBROADCASTSD (R10)(CX*1), Z12
+	VFMADD231PD  Z10, Z12, Z8
+	VFMADD231PD  Z11, Z12, Z9
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          double5_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double5_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z10
+	VMOVUPS.Z    64(R9), K1, Z11
+	VADDPD       Z10, Z0, Z0
+	VADDPD       Z11, Z1, Z1
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z10
+	VMOVUPS.Z    64(R9), K1, Z11
+	VADDPD       Z10, Z2, Z2
+	VADDPD       Z11, Z3, Z3
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z10
+	VMOVUPS.Z    64(R9), K1, Z11
+	VADDPD       Z10, Z4, Z4
+	VADDPD       Z11, Z5, Z5
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z10
+	VMOVUPS.Z    64(R9), K1, Z11
+	VADDPD       Z10, Z6, Z6
+	VADDPD       Z11, Z7, Z7
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z10
+	VMOVUPS.Z    64(R9), K1, Z11
+	VADDPD       Z10, Z8, Z8
+	VADDPD       Z11, Z9, Z9
+	ADDQ         DI, R9
+
+double5_accumulate_end:
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, K1, 64(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z2, (SI)
+	VMOVUPS Z3, K1, 64(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z4, (SI)
+	VMOVUPS Z5, K1, 64(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z6, (SI)
+	VMOVUPS Z7, K1, 64(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z8, (SI)
+	VMOVUPS Z9, K1, 64(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000005, R8
+	CMPQ    R8, $0x00000005
+	JGE     double5
+
+double5_end:
+	CMPQ R8, $0x00000004
+	JLT  double4_end
+
+double4:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+double4_k:
+	VMOVUPS      (R11), Z8
+	VMOVUPS.Z    64(R11), K1, Z9
+	VBROADCASTSD (R9), Z10
+	VFMADD231PD  Z8, Z10, Z0
+	VFMADD231PD  Z9, Z10, Z1
+	VBROADCASTSD (R9)(CX*1), Z10
+	VFMADD231PD  Z8, Z10, Z2
+	VFMADD231PD  Z9, Z10, Z3
+	VBROADCASTSD (R9)(CX*2), Z10
+	VFMADD231PD  Z8, Z10, Z4
+	VFMADD231PD  Z9, Z10, Z5
+	VBROADCASTSD (R10), Z10
+	VFMADD231PD  Z8, Z10, Z6
+	VFMADD231PD  Z9, Z10, Z7
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          double4_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double4_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z8
+	VMOVUPS.Z    64(R9), K1, Z9
+	VADDPD       Z8, Z0, Z0
+	VADDPD       Z9, Z1, Z1
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z8
+	VMOVUPS.Z    64(R9), K1, Z9
+	VADDPD       Z8, Z2, Z2
+	VADDPD       Z9, Z3, Z3
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z8
+	VMOVUPS.Z    64(R9), K1, Z9
+	VADDPD       Z8, Z4, Z4
+	VADDPD       Z9, Z5, Z5
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z8
+	VMOVUPS.Z    64(R9), K1, Z9
+	VADDPD       Z8, Z6, Z6
+	VADDPD       Z9, Z7, Z7
+	ADDQ         DI, R9
+
+double4_accumulate_end:
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, K1, 64(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z2, (SI)
+	VMOVUPS Z3, K1, 64(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z4, (SI)
+	VMOVUPS Z5, K1, 64(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z6, (SI)
+	VMOVUPS Z7, K1, 64(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000004, R8
+	CMPQ    R8, $0x00000004
+	JGE     double4
+
+double4_end:
+	CMPQ R8, $0x00000003
+	JLT  double3_end
+
+double3:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+double3_k:
+	VMOVUPS      (R10), Z6
+	VMOVUPS.Z    64(R10), K1, Z7
+	VBROADCASTSD (R9), Z8
+	VFMADD231PD  Z6, Z8, Z0
+	VFMADD231PD  Z7, Z8, Z1
+	VBROADCASTSD (R9)(CX*1), Z8
+	VFMADD231PD  Z6, Z8, Z2
+	VFMADD231PD  Z7, Z8, Z3
+	VBROADCASTSD (R9)(CX*2), Z8
+	VFMADD231PD  Z6, Z8, Z4
+	VFMADD231PD  Z7, Z8, Z5
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          double3_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double3_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z6
+	VMOVUPS.Z    64(R9), K1, Z7
+	VADDPD       Z6, Z0, Z0
+	VADDPD       Z7, Z1, Z1
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z6
+	VMOVUPS.Z    64(R9), K1, Z7
+	VADDPD       Z6, Z2, Z2
+	VADDPD       Z7, Z3, Z3
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z6
+	VMOVUPS.Z    64(R9), K1, Z7
+	VADDPD       Z6, Z4, Z4
+	VADDPD       Z7, Z5, Z5
+	ADDQ         DI, R9
+
+double3_accumulate_end:
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, K1, 64(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z2, (SI)
+	VMOVUPS Z3, K1, 64(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z4, (SI)
+	VMOVUPS Z5, K1, 64(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000003, R8
+	CMPQ    R8, $0x00000003
+	JGE     double3
+
+double3_end:
+	CMPQ R8, $0x00000002
+	JLT  double2_end
+
+double2:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+double2_k:
+	VMOVUPS      (R10), Z4
+	VMOVUPS.Z    64(R10), K1, Z5
+	VBROADCASTSD (R9), Z6
+	VFMADD231PD  Z4, Z6, Z0
+	VFMADD231PD  Z5, Z6, Z1
+	VBROADCASTSD (R9)(CX*1), Z6
+	VFMADD231PD  Z4, Z6, Z2
+	VFMADD231PD  Z5, Z6, Z3
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          double2_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double2_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z4
+	VMOVUPS.Z    64(R9), K1, Z5
+	VADDPD       Z4, Z0, Z0
+	VADDPD       Z5, Z1, Z1
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z4
+	VMOVUPS.Z    64(R9), K1, Z5
+	VADDPD       Z4, Z2, Z2
+	VADDPD       Z5, Z3, Z3
+	ADDQ         DI, R9
+
+double2_accumulate_end:
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, K1, 64(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z2, (SI)
+	VMOVUPS Z3, K1, 64(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000002, R8
+	CMPQ    R8, $0x00000002
+	JGE     double2
+
+double2_end:
+	CMPQ R8, $0x00000001
+	JLT  double1_end
+
+double1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+double1_k:
+	VMOVUPS      (R10), Z2
+	VMOVUPS.Z    64(R10), K1, Z3
+	VBROADCASTSD (R9), Z4
+	VFMADD231PD  Z2, Z4, Z0
+	VFMADD231PD  Z3, Z4, Z1
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          double1_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double1_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z2
+	VMOVUPS.Z    64(R9), K1, Z3
+	VADDPD       Z2, Z0, Z0
+	VADDPD       Z3, Z1, Z1
+	ADDQ         DI, R9
+
+double1_accumulate_end:
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, K1, 64(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000001, R8
+	CMPQ    R8, $0x00000001
+	JGE     double1
+
+double1_end:
+	VZEROUPPER
+	RET
+
+double_end:
+	CMPQ R8, $0x00000008
+	JLT  single8_end
+
+single8:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	VXORPS Z15, Z15, Z15
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	LEAQ   (R10)(CX*2), R11
+	ADDQ   CX, R11
+	MOVQ   b+40(FP), R12
+	MOVQ   k+8(FP), R13
+
+single8_k:
 	VMOVUPS      (R12), Z16
 	VMOVUPS.Z    64(R12), K1, Z17
 	VBROADCASTSS (R9), Z18
@@ -4148,10 +7588,10 @@ rows8_k:
 	ADDQ         DX, R11
 	ADDQ         BX, R12
 	DECQ         R13
-	JNZ          rows8_k
+	JNZ          single8_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows8_accumulate_end
+	JZ           single8_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Z16
 	VMOVUPS.Z    64(R9), K1, Z17
@@ -4194,7 +7634,7 @@ rows8_k:
 	VADDPS       Z17, Z15, Z15
 	ADDQ         DI, R9
 
-rows8_accumulate_end:
+single8_accumulate_end:
 	VMOVUPS Z0, (SI)
 	VMOVUPS Z1, K1, 64(SI)
 	ADDQ    DI, SI
@@ -4229,13 +7669,13 @@ rows8_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000008, R8
 	CMPQ    R8, $0x00000008
-	JGE     rows8
+	JGE     single8
 
-rows8_end:
+single8_end:
 	CMPQ R8, $0x00000007
-	JLT  rows7_end
+	JLT  single7_end
 
-rows7:
+single7:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -4258,7 +7698,7 @@ rows7:
 	MOVQ   b+40(FP), R12
 	MOVQ   k+8(FP), R13
 
-rows7_k:
+single7_k:
 	VMOVUPS      (R12), Z14
 	VMOVUPS.Z    64(R12), K1, Z15
 	VBROADCASTSS (R9), Z16
@@ -4287,10 +7727,10 @@ rows7_k:
 	ADDQ         DX, R11
 	ADDQ         BX, R12
 	DECQ         R13
-	JNZ          rows7_k
+	JNZ          single7_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows7_accumulate_end
+	JZ           single7_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Z14
 	VMOVUPS.Z    64(R9), K1, Z15
@@ -4328,7 +7768,7 @@ rows7_k:
 	VADDPS       Z15, Z13, Z13
 	ADDQ         DI, R9
 
-rows7_accumulate_end:
+single7_accumulate_end:
 	VMOVUPS Z0, (SI)
 	VMOVUPS Z1, K1, 64(SI)
 	ADDQ    DI, SI
@@ -4359,13 +7799,13 @@ rows7_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000007, R8
 	CMPQ    R8, $0x00000007
-	JGE     rows7
+	JGE     single7
 
-rows7_end:
+single7_end:
 	CMPQ R8, $0x00000006
-	JLT  rows6_end
+	JLT  single6_end
 
-rows6:
+single6:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -4384,7 +7824,7 @@ rows6:
 	MOVQ   b+40(FP), R11
 	MOVQ   k+8(FP), R12
 
-rows6_k:
+single6_k:
 	VMOVUPS      (R11), Z12
 	VMOVUPS.Z    64(R11), K1, Z13
 	VBROADCASTSS (R9), Z14
@@ -4409,10 +7849,10 @@ rows6_k:
 	ADDQ         DX, R10
 	ADDQ         BX, R11
 	DECQ         R12
-	JNZ          rows6_k
+	JNZ          single6_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows6_accumulate_end
+	JZ           single6_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Z12
 	VMOVUPS.Z    64(R9), K1, Z13
@@ -4445,7 +7885,7 @@ rows6_k:
 	VADDPS       Z13, Z11, Z11
 	ADDQ         DI, R9
 
-rows6_accumulate_end:
+single6_accumulate_end:
 	VMOVUPS Z0, (SI)
 	VMOVUPS Z1, K1, 64(SI)
 	ADDQ    DI, SI
@@ -4472,13 +7912,13 @@ rows6_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000006, R8
 	CMPQ    R8, $0x00000006
-	JGE     rows6
+	JGE     single6
 
-rows6_end:
+single6_end:
 	CMPQ R8, $0x00000005
-	JLT  rows5_end
+	JLT  single5_end
 
-rows5:
+single5:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -4495,7 +7935,7 @@ rows5:
 	MOVQ   b+40(FP), R11
 	MOVQ   k+8(FP), R12
 
-rows5_k:
+single5_k:
 	VMOVUPS      (R11), Z10
 	VMOVUPS.Z    64(R11), K1, Z11
 	VBROADCASTSS (R9), Z12
@@ -4517,10 +7957,10 @@ rows5_k:
 	ADDQ         DX, R10
 	ADDQ         BX, R11
 	DECQ         R12
-	JNZ          rows5_k
+	JNZ          single5_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows5_accumulate_end
+	JZ           single5_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Z10
 	VMOVUPS.Z    64(R9), K1, Z11
@@ -4548,7 +7988,7 @@ rows5_k:
 	VADDPS       Z11, Z9, Z9
 	ADDQ         DI, R9
 
-rows5_accumulate_end:
+single5_accumulate_end:
 	VMOVUPS Z0, (SI)
 	VMOVUPS Z1, K1, 64(SI)
 	ADDQ    DI, SI
@@ -4571,13 +8011,13 @@ rows5_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000005, R8
 	CMPQ    R8, $0x00000005
-	JGE     rows5
+	JGE     single5
 
-rows5_end:
+single5_end:
 	CMPQ R8, $0x00000004
-	JLT  rows4_end
+	JLT  single4_end
 
-rows4:
+single4:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -4592,7 +8032,7 @@ rows4:
 	MOVQ   b+40(FP), R11
 	MOVQ   k+8(FP), R12
 
-rows4_k:
+single4_k:
 	VMOVUPS      (R11), Z8
 	VMOVUPS.Z    64(R11), K1, Z9
 	VBROADCASTSS (R9), Z10
@@ -4611,10 +8051,10 @@ rows4_k:
 	ADDQ         DX, R10
 	ADDQ         BX, R11
 	DECQ         R12
-	JNZ          rows4_k
+	JNZ          single4_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows4_accumulate_end
+	JZ           single4_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Z8
 	VMOVUPS.Z    64(R9), K1, Z9
@@ -4637,7 +8077,7 @@ rows4_k:
 	VADDPS       Z9, Z7, Z7
 	ADDQ         DI, R9
 
-rows4_accumulate_end:
+single4_accumulate_end:
 	VMOVUPS Z0, (SI)
 	VMOVUPS Z1, K1, 64(SI)
 	ADDQ    DI, SI
@@ -4656,13 +8096,13 @@ rows4_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000004, R8
 	CMPQ    R8, $0x00000004
-	JGE     rows4
+	JGE     single4
 
-rows4_end:
+single4_end:
 	CMPQ R8, $0x00000003
-	JLT  rows3_end
+	JLT  single3_end
 
-rows3:
+single3:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -4673,7 +8113,7 @@ rows3:
 	MOVQ   b+40(FP), R10
 	MOVQ   k+8(FP), R11
 
-rows3_k:
+single3_k:
 	VMOVUPS      (R10), Z6
 	VMOVUPS.Z    64(R10), K1, Z7
 	VBROADCASTSS (R9), Z8
@@ -4688,10 +8128,10 @@ rows3_k:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          rows3_k
+	JNZ          single3_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows3_accumulate_end
+	JZ           single3_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Z6
 	VMOVUPS.Z    64(R9), K1, Z7
@@ -4709,7 +8149,7 @@ rows3_k:
 	VADDPS       Z7, Z5, Z5
 	ADDQ         DI, R9
 
-rows3_accumulate_end:
+single3_accumulate_end:
 	VMOVUPS Z0, (SI)
 	VMOVUPS Z1, K1, 64(SI)
 	ADDQ    DI, SI
@@ -4724,13 +8164,13 @@ rows3_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000003, R8
 	CMPQ    R8, $0x00000003
-	JGE     rows3
+	JGE     single3
 
-rows3_end:
+single3_end:
 	CMPQ R8, $0x00000002
-	JLT  rows2_end
+	JLT  single2_end
 
-rows2:
+single2:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -4739,7 +8179,7 @@ rows2:
 	MOVQ   b+40(FP), R10
 	MOVQ   k+8(FP), R11
 
-rows2_k:
+single2_k:
 	VMOVUPS      (R10), Z4
 	VMOVUPS.Z    64(R10), K1, Z5
 	VBROADCASTSS (R9), Z6
@@ -4751,10 +8191,10 @@ rows2_k:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          rows2_k
+	JNZ          single2_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows2_accumulate_end
+	JZ           single2_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Z4
 	VMOVUPS.Z    64(R9), K1, Z5
@@ -4767,7 +8207,7 @@ rows2_k:
 	VADDPS       Z5, Z3, Z3
 	ADDQ         DI, R9
 
-rows2_accumulate_end:
+single2_accumulate_end:
 	VMOVUPS Z0, (SI)
 	VMOVUPS Z1, K1, 64(SI)
 	ADDQ    DI, SI
@@ -4778,20 +8218,20 @@ rows2_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000002, R8
 	CMPQ    R8, $0x00000002
-	JGE     rows2
+	JGE     single2
 
-rows2_end:
+single2_end:
 	CMPQ R8, $0x00000001
-	JLT  rows1_end
+	JLT  single1_end
 
-rows1:
+single1:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	MOVQ   AX, R9
 	MOVQ   b+40(FP), R10
 	MOVQ   k+8(FP), R11
 
-rows1_k:
+single1_k:
 	VMOVUPS      (R10), Z2
 	VMOVUPS.Z    64(R10), K1, Z3
 	VBROADCASTSS (R9), Z4
@@ -4800,10 +8240,10 @@ rows1_k:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          rows1_k
+	JNZ          single1_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows1_accumulate_end
+	JZ           single1_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Z2
 	VMOVUPS.Z    64(R9), K1, Z3
@@ -4811,41 +8251,40 @@ rows1_k:
 	VADDPS       Z3, Z1, Z1
 	ADDQ         DI, R9
 
-rows1_accumulate_end:
+single1_accumulate_end:
 	VMOVUPS Z0, (SI)
 	VMOVUPS Z1, K1, 64(SI)
 	ADDQ    DI, SI
 	ADDQ    CX, AX
 	SUBQ    $0x00000001, R8
 	CMPQ    R8, $0x00000001
-	JGE     rows1
+	JGE     single1
 
-rows1_end:
+single1_end:
 	VZEROUPPER
 	RET
 
-// func gemmEdge3AVX512(m int, k int, a *float32, aRow int, aCol int, b *float32, ldb int, c *float32, ldc int, accumulate bool, tail int)
+// func gemmEdge3AVX512(m int, k int, a *byte, aRow int, aCol int, b *byte, ldb int, c *byte, ldc int, accumulate bool, double bool, tail int)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
 TEXT ·gemmEdge3AVX512(SB), NOSPLIT, $0-88
-	MOVQ  tail+80(FP), AX
-	MOVQ  $-1, CX
-	BZHIQ AX, CX, CX
-	KMOVW CX, K1
-	MOVQ  a+16(FP), AX
-	MOVQ  aRow+24(FP), CX
-	SHLQ  $0x02, CX
-	MOVQ  aCol+32(FP), DX
-	SHLQ  $0x02, DX
-	MOVQ  ldb+48(FP), BX
-	SHLQ  $0x02, BX
-	MOVQ  c+56(FP), SI
-	MOVQ  ldc+64(FP), DI
-	SHLQ  $0x02, DI
-	MOVQ  m+0(FP), R8
-	CMPQ  R8, $0x00000008
-	JLT   rows8_end
+	MOVQ    tail+80(FP), AX
+	MOVQ    $-1, CX
+	BZHIQ   AX, CX, CX
+	KMOVW   CX, K1
+	MOVQ    a+16(FP), AX
+	MOVQ    aRow+24(FP), CX
+	MOVQ    aCol+32(FP), DX
+	MOVQ    ldb+48(FP), BX
+	MOVQ    c+56(FP), SI
+	MOVQ    ldc+64(FP), DI
+	MOVQ    m+0(FP), R8
+	MOVBQZX double+73(FP), R9
+	TESTQ   R9, R9
+	JZ      double_end
+	CMPQ    R8, $0x00000008
+	JLT     double8_end
 
-rows8:
+double8:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -4878,7 +8317,932 @@ rows8:
 	MOVQ   b+40(FP), R12
 	MOVQ   k+8(FP), R13
 
-rows8_k:
+double8_k:
+	VMOVUPS      (R12), Z24
+	VMOVUPS      64(R12), Z25
+	VMOVUPS.Z    128(R12), K1, Z26
+	VBROADCASTSD (R9), Z27
+	VFMADD231PD  Z24, Z27, Z0
+	VFMADD231PD  Z25, Z27, Z1
+	VFMADD231PD  Z26, Z27, Z2
+	VBROADCASTSD (R9)(CX*1), Z27
+	VFMADD231PD  Z24, Z27, Z3
+	VFMADD231PD  Z25, Z27, Z4
+	VFMADD231PD  Z26, Z27, Z5
+	VBROADCASTSD (R9)(CX*2), Z27
+	VFMADD231PD  Z24, Z27, Z6
+	VFMADD231PD  Z25, Z27, Z7
+	VFMADD231PD  Z26, Z27, Z8
+	VBROADCASTSD (R10), Z27
+	VFMADD231PD  Z24, Z27, Z9
+	VFMADD231PD  Z25, Z27, Z10
+	VFMADD231PD  Z26, Z27, Z11
+	VBROADCASTSD (R10)(CX*1), Z27
+	VFMADD231PD  Z24, Z27, Z12
+	VFMADD231PD  Z25, Z27, Z13
+	VFMADD231PD  Z26, Z27, Z14
+	VBROADCASTSD (R10)(CX*2), Z27
+	VFMADD231PD  Z24, Z27, Z15
+	VFMADD231PD  Z25, Z27, Z16
+	VFMADD231PD  Z26, Z27, Z17
+	VBROADCASTSD (R11), Z27
+	VFMADD231PD  Z24, Z27, Z18
+	VFMADD231PD  Z25, Z27, Z19
+	VFMADD231PD  Z26, Z27, Z20
+	VBROADCASTSD (R11)(CX*1), Z27
+	VFMADD231PD  Z24, Z27, Z21
+	VFMADD231PD  Z25, Z27, Z22
+	VFMADD231PD  Z26, Z27, Z23
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         BX, R12
+	DECQ         R13
+	JNZ          double8_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double8_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z24
+	VMOVUPS      64(R9), Z25
+	VMOVUPS.Z    128(R9), K1, Z26
+	VADDPD       Z24, Z0, Z0
+	VADDPD       Z25, Z1, Z1
+	VADDPD       Z26, Z2, Z2
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z24
+	VMOVUPS      64(R9), Z25
+	VMOVUPS.Z    128(R9), K1, Z26
+	VADDPD       Z24, Z3, Z3
+	VADDPD       Z25, Z4, Z4
+	VADDPD       Z26, Z5, Z5
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z24
+	VMOVUPS      64(R9), Z25
+	VMOVUPS.Z    128(R9), K1, Z26
+	VADDPD       Z24, Z6, Z6
+	VADDPD       Z25, Z7, Z7
+	VADDPD       Z26, Z8, Z8
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z24
+	VMOVUPS      64(R9), Z25
+	VMOVUPS.Z    128(R9), K1, Z26
+	VADDPD       Z24, Z9, Z9
+	VADDPD       Z25, Z10, Z10
+	VADDPD       Z26, Z11, Z11
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z24
+	VMOVUPS      64(R9), Z25
+	VMOVUPS.Z    128(R9), K1, Z26
+	VADDPD       Z24, Z12, Z12
+	VADDPD       Z25, Z13, Z13
+	VADDPD       Z26, Z14, Z14
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z24
+	VMOVUPS      64(R9), Z25
+	VMOVUPS.Z    128(R9), K1, Z26
+	VADDPD       Z24, Z15, Z15
+	VADDPD       Z25, Z16, Z16
+	VADDPD       Z26, Z17, Z17
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z24
+	VMOVUPS      64(R9), Z25
+	VMOVUPS.Z    128(R9), K1, Z26
+	VADDPD       Z24, Z18, Z18
+	VADDPD       Z25, Z19, Z19
+	VADDPD       Z26, Z20, Z20
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z24
+	VMOVUPS      64(R9), Z25
+	VMOVUPS.Z    128(R9), K1, Z26
+	VADDPD       Z24, Z21, Z21
+	VADDPD       Z25, Z22, Z22
+	VADDPD       Z26, Z23, Z23
+	ADDQ         DI, R9
+
+double8_accumulate_end:
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, 64(SI)
+	VMOVUPS Z2, K1, 128(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z3, (SI)
+	VMOVUPS Z4, 64(SI)
+	VMOVUPS Z5, K1, 128(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z6, (SI)
+	VMOVUPS Z7, 64(SI)
+	VMOVUPS Z8, K1, 128(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z9, (SI)
+	VMOVUPS Z10, 64(SI)
+	VMOVUPS Z11, K1, 128(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z12, (SI)
+	VMOVUPS Z13, 64(SI)
+	VMOVUPS Z14, K1, 128(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z15, (SI)
+	VMOVUPS Z16, 64(SI)
+	VMOVUPS Z17, K1, 128(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z18, (SI)
+	VMOVUPS Z19, 64(SI)
+	VMOVUPS Z20, K1, 128(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z21, (SI)
+	VMOVUPS Z22, 64(SI)
+	VMOVUPS Z23, K1, 128(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000008, R8
+	CMPQ    R8, $0x00000008
+	JGE     double8
+
+double8_end:
+	CMPQ R8, $0x00000007
+	JLT  double7_end
+
+double7:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	VXORPS Z15, Z15, Z15
+	VXORPS Z16, Z16, Z16
+	VXORPS Z17, Z17, Z17
+	VXORPS Z18, Z18, Z18
+	VXORPS Z19, Z19, Z19
+	VXORPS Z20, Z20, Z20
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	LEAQ   (R10)(CX*2), R11
+	ADDQ   CX, R11
+	MOVQ   b+40(FP), R12
+	MOVQ   k+8(FP), R13
+
+double7_k:
+	VMOVUPS      (R12), Z21
+	VMOVUPS      64(R12), Z22
+	VMOVUPS.Z    128(R12), K1, Z23
+	VBROADCASTSD (R9), Z24
+	VFMADD231PD  Z21, Z24, Z0
+	VFMADD231PD  Z22, Z24, Z1
+	VFMADD231PD  Z23, Z24, Z2
+	VBROADCASTSD (R9)(CX*1), Z24
+	VFMADD231PD  Z21, Z24, Z3
+	VFMADD231PD  Z22, Z24, Z4
+	VFMADD231PD  Z23, Z24, Z5
+	VBROADCASTSD (R9)(CX*2), Z24
+	VFMADD231PD  Z21, Z24, Z6
+	VFMADD231PD  Z22, Z24, Z7
+	VFMADD231PD  Z23, Z24, Z8
+	VBROADCASTSD (R10), Z24
+	VFMADD231PD  Z21, Z24, Z9
+	VFMADD231PD  Z22, Z24, Z10
+	VFMADD231PD  Z23, Z24, Z11
+	VBROADCASTSD (R10)(CX*1), Z24
+	VFMADD231PD  Z21, Z24, Z12
+	VFMADD231PD  Z22, Z24, Z13
+	VFMADD231PD  Z23, Z24, Z14
+	VBROADCASTSD (R10)(CX*2), Z24
+	VFMADD231PD  Z21, Z24, Z15
+	VFMADD231PD  Z22, Z24, Z16
+	VFMADD231PD  Z23, Z24, Z17
+	VBROADCASTSD (R11), Z24
+	VFMADD231PD  Z21, Z24, Z18
+	VFMADD231PD  Z22, Z24, Z19
+	VFMADD231PD  Z23, Z24, Z20
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         DX, R11
+	ADDQ         BX, R12
+	DECQ         R13
+	JNZ          double7_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double7_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z21
+	VMOVUPS      64(R9), Z22
+	VMOVUPS.Z    128(R9), K1, Z23
+	VADDPD       Z21, Z0, Z0
+	VADDPD       Z22, Z1, Z1
+	VADDPD       Z23, Z2, Z2
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z21
+	VMOVUPS      64(R9), Z22
+	VMOVUPS.Z    128(R9), K1, Z23
+	VADDPD       Z21, Z3, Z3
+	VADDPD       Z22, Z4, Z4
+	VADDPD       Z23, Z5, Z5
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z21
+	VMOVUPS      64(R9), Z22
+	VMOVUPS.Z    128(R9), K1, Z23
+	VADDPD       Z21, Z6, Z6
+	VADDPD       Z22, Z7, Z7
+	VADDPD       Z23, Z8, Z8
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z21
+	VMOVUPS      64(R9), Z22
+	VMOVUPS.Z    128(R9), K1, Z23
+	VADDPD       Z21, Z9, Z9
+	VADDPD       Z22, Z10, Z10
+	VADDPD       Z23, Z11, Z11
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z21
+	VMOVUPS      64(R9), Z22
+	VMOVUPS.Z    128(R9), K1, Z23
+	VADDPD       Z21, Z12, Z12
+	VADDPD       Z22, Z13, Z13
+	VADDPD       Z23, Z14, Z14
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z21
+	VMOVUPS      64(R9), Z22
+	VMOVUPS.Z    128(R9), K1, Z23
+	VADDPD       Z21, Z15, Z15
+	VADDPD       Z22, Z16, Z16
+	VADDPD       Z23, Z17, Z17
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z21
+	VMOVUPS      64(R9), Z22
+	VMOVUPS.Z    128(R9), K1, Z23
+	VADDPD       Z21, Z18, Z18
+	VADDPD       Z22, Z19, Z19
+	VADDPD       Z23, Z20, Z20
+	ADDQ         DI, R9
+
+double7_accumulate_end:
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, 64(SI)
+	VMOVUPS Z2, K1, 128(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z3, (SI)
+	VMOVUPS Z4, 64(SI)
+	VMOVUPS Z5, K1, 128(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z6, (SI)
+	VMOVUPS Z7, 64(SI)
+	VMOVUPS Z8, K1, 128(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z9, (SI)
+	VMOVUPS Z10, 64(SI)
+	VMOVUPS Z11, K1, 128(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z12, (SI)
+	VMOVUPS Z13, 64(SI)
+	VMOVUPS Z14, K1, 128(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z15, (SI)
+	VMOVUPS Z16, 64(SI)
+	VMOVUPS Z17, K1, 128(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z18, (SI)
+	VMOVUPS Z19, 64(SI)
+	VMOVUPS Z20, K1, 128(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000007, R8
+	CMPQ    R8, $0x00000007
+	JGE     double7
+
+double7_end:
+	CMPQ R8, $0x00000006
+	JLT  double6_end
+
+double6:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	VXORPS Z15, Z15, Z15
+	VXORPS Z16, Z16, Z16
+	VXORPS Z17, Z17, Z17
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+double6_k:
+	VMOVUPS      (R11), Z18
+	VMOVUPS      64(R11), Z19
+	VMOVUPS.Z    128(R11), K1, Z20
+	VBROADCASTSD (R9), Z21
+	VFMADD231PD  Z18, Z21, Z0
+	VFMADD231PD  Z19, Z21, Z1
+	VFMADD231PD  Z20, Z21, Z2
+	VBROADCASTSD (R9)(CX*1), Z21
+	VFMADD231PD  Z18, Z21, Z3
+	VFMADD231PD  Z19, Z21, Z4
+	VFMADD231PD  Z20, Z21, Z5
+	VBROADCASTSD (R9)(CX*2), Z21
+	VFMADD231PD  Z18, Z21, Z6
+	VFMADD231PD  Z19, Z21, Z7
+	VFMADD231PD  Z20, Z21, Z8
+	VBROADCASTSD (R10), Z21
+	VFMADD231PD  Z18, Z21, Z9
+	VFMADD231PD  Z19, Z21, Z10
+	VFMADD231PD  Z20, Z21, Z11
+	VBROADCASTSD (R10)(CX*1), Z21
+	VFMADD231PD  Z18, Z21, Z12
+	VFMADD231PD  Z19, Z21, Z13
+	VFMADD231PD  Z20, Z21, Z14
+	VBROADCASTSD (R10)(CX*2), Z21
+	VFMADD231PD  Z18, Z21, Z15
+	VFMADD231PD  Z19, Z21, Z16
+	VFMADD231PD  Z20, Z21, Z17
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          double6_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double6_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z18
+	VMOVUPS      64(R9), Z19
+	VMOVUPS.Z    128(R9), K1, Z20
+	VADDPD       Z18, Z0, Z0
+	VADDPD       Z19, Z1, Z1
+	VADDPD       Z20, Z2, Z2
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z18
+	VMOVUPS      64(R9), Z19
+	VMOVUPS.Z    128(R9), K1, Z20
+	VADDPD       Z18, Z3, Z3
+	VADDPD       Z19, Z4, Z4
+	VADDPD       Z20, Z5, Z5
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z18
+	VMOVUPS      64(R9), Z19
+	VMOVUPS.Z    128(R9), K1, Z20
+	VADDPD       Z18, Z6, Z6
+	VADDPD       Z19, Z7, Z7
+	VADDPD       Z20, Z8, Z8
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z18
+	VMOVUPS      64(R9), Z19
+	VMOVUPS.Z    128(R9), K1, Z20
+	VADDPD       Z18, Z9, Z9
+	VADDPD       Z19, Z10, Z10
+	VADDPD       Z20, Z11, Z11
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z18
+	VMOVUPS      64(R9), Z19
+	VMOVUPS.Z    128(R9), K1, Z20
+	VADDPD       Z18, Z12, Z12
+	VADDPD       Z19, Z13, Z13
+	VADDPD       Z20, Z14, Z14
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z18
+	VMOVUPS      64(R9), Z19
+	VMOVUPS.Z    128(R9), K1, Z20
+	VADDPD       Z18, Z15, Z15
+	VADDPD       Z19, Z16, Z16
+	VADDPD       Z20, Z17, Z17
+	ADDQ         DI, R9
+
+double6_accumulate_end:
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, 64(SI)
+	VMOVUPS Z2, K1, 128(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z3, (SI)
+	VMOVUPS Z4, 64(SI)
+	VMOVUPS Z5, K1, 128(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z6, (SI)
+	VMOVUPS Z7, 64(SI)
+	VMOVUPS Z8, K1, 128(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z9, (SI)
+	VMOVUPS Z10, 64(SI)
+	VMOVUPS Z11, K1, 128(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z12, (SI)
+	VMOVUPS Z13, 64(SI)
+	VMOVUPS Z14, K1, 128(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z15, (SI)
+	VMOVUPS Z16, 64(SI)
+	VMOVUPS Z17, K1, 128(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000006, R8
+	CMPQ    R8, $0x00000006
+	JGE     double6
+
+double6_end:
+	CMPQ R8, $0x00000005
+	JLT  double5_end
+
+double5:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+double5_k:
+	VMOVUPS      (R11), Z15
+	VMOVUPS      64(R11), Z16
+	VMOVUPS.Z    128(R11), K1, Z17
+	VBROADCASTSD (R9), Z18
+	VFMADD231PD  Z15, Z18, Z0
+	VFMADD231PD  Z16, Z18, Z1
+	VFMADD231PD  Z17, Z18, Z2
+	VBROADCASTSD (R9)(CX*1), Z18
+	VFMADD231PD  Z15, Z18, Z3
+	VFMADD231PD  Z16, Z18, Z4
+	VFMADD231PD  Z17, Z18, Z5
+	VBROADCASTSD (R9)(CX*2), Z18
+	VFMADD231PD  Z15, Z18, Z6
+	VFMADD231PD  Z16, Z18, Z7
+	VFMADD231PD  Z17, Z18, Z8
+	VBROADCASTSD (R10), Z18
+	VFMADD231PD  Z15, Z18, Z9
+	VFMADD231PD  Z16, Z18, Z10
+	VFMADD231PD  Z17, Z18, Z11
+	VBROADCASTSD (R10)(CX*1), Z18
+	VFMADD231PD  Z15, Z18, Z12
+	VFMADD231PD  Z16, Z18, Z13
+	VFMADD231PD  Z17, Z18, Z14
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          double5_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double5_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z15
+	VMOVUPS      64(R9), Z16
+	VMOVUPS.Z    128(R9), K1, Z17
+	VADDPD       Z15, Z0, Z0
+	VADDPD       Z16, Z1, Z1
+	VADDPD       Z17, Z2, Z2
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z15
+	VMOVUPS      64(R9), Z16
+	VMOVUPS.Z    128(R9), K1, Z17
+	VADDPD       Z15, Z3, Z3
+	VADDPD       Z16, Z4, Z4
+	VADDPD       Z17, Z5, Z5
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z15
+	VMOVUPS      64(R9), Z16
+	VMOVUPS.Z    128(R9), K1, Z17
+	VADDPD       Z15, Z6, Z6
+	VADDPD       Z16, Z7, Z7
+	VADDPD       Z17, Z8, Z8
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z15
+	VMOVUPS      64(R9), Z16
+	VMOVUPS.Z    128(R9), K1, Z17
+	VADDPD       Z15, Z9, Z9
+	VADDPD       Z16, Z10, Z10
+	VADDPD       Z17, Z11, Z11
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z15
+	VMOVUPS      64(R9), Z16
+	VMOVUPS.Z    128(R9), K1, Z17
+	VADDPD       Z15, Z12, Z12
+	VADDPD       Z16, Z13, Z13
+	VADDPD       Z17, Z14, Z14
+	ADDQ         DI, R9
+
+double5_accumulate_end:
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, 64(SI)
+	VMOVUPS Z2, K1, 128(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z3, (SI)
+	VMOVUPS Z4, 64(SI)
+	VMOVUPS Z5, K1, 128(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z6, (SI)
+	VMOVUPS Z7, 64(SI)
+	VMOVUPS Z8, K1, 128(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z9, (SI)
+	VMOVUPS Z10, 64(SI)
+	VMOVUPS Z11, K1, 128(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z12, (SI)
+	VMOVUPS Z13, 64(SI)
+	VMOVUPS Z14, K1, 128(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000005, R8
+	CMPQ    R8, $0x00000005
+	JGE     double5
+
+double5_end:
+	CMPQ R8, $0x00000004
+	JLT  double4_end
+
+double4:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+double4_k:
+	VMOVUPS      (R11), Z12
+	VMOVUPS      64(R11), Z13
+	VMOVUPS.Z    128(R11), K1, Z14
+	VBROADCASTSD (R9), Z15
+	VFMADD231PD  Z12, Z15, Z0
+	VFMADD231PD  Z13, Z15, Z1
+	VFMADD231PD  Z14, Z15, Z2
+	VBROADCASTSD (R9)(CX*1), Z15
+	VFMADD231PD  Z12, Z15, Z3
+	VFMADD231PD  Z13, Z15, Z4
+	VFMADD231PD  Z14, Z15, Z5
+	VBROADCASTSD (R9)(CX*2), Z15
+	VFMADD231PD  Z12, Z15, Z6
+	VFMADD231PD  Z13, Z15, Z7
+	VFMADD231PD  Z14, Z15, Z8
+	VBROADCASTSD (R10), Z15
+	VFMADD231PD  Z12, Z15, Z9
+	VFMADD231PD  Z13, Z15, Z10
+	VFMADD231PD  Z14, Z15, Z11
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          double4_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double4_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z12
+	VMOVUPS      64(R9), Z13
+	VMOVUPS.Z    128(R9), K1, Z14
+	VADDPD       Z12, Z0, Z0
+	VADDPD       Z13, Z1, Z1
+	VADDPD       Z14, Z2, Z2
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z12
+	VMOVUPS      64(R9), Z13
+	VMOVUPS.Z    128(R9), K1, Z14
+	VADDPD       Z12, Z3, Z3
+	VADDPD       Z13, Z4, Z4
+	VADDPD       Z14, Z5, Z5
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z12
+	VMOVUPS      64(R9), Z13
+	VMOVUPS.Z    128(R9), K1, Z14
+	VADDPD       Z12, Z6, Z6
+	VADDPD       Z13, Z7, Z7
+	VADDPD       Z14, Z8, Z8
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z12
+	VMOVUPS      64(R9), Z13
+	VMOVUPS.Z    128(R9), K1, Z14
+	VADDPD       Z12, Z9, Z9
+	VADDPD       Z13, Z10, Z10
+	VADDPD       Z14, Z11, Z11
+	ADDQ         DI, R9
+
+double4_accumulate_end:
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, 64(SI)
+	VMOVUPS Z2, K1, 128(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z3, (SI)
+	VMOVUPS Z4, 64(SI)
+	VMOVUPS Z5, K1, 128(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z6, (SI)
+	VMOVUPS Z7, 64(SI)
+	VMOVUPS Z8, K1, 128(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z9, (SI)
+	VMOVUPS Z10, 64(SI)
+	VMOVUPS Z11, K1, 128(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000004, R8
+	CMPQ    R8, $0x00000004
+	JGE     double4
+
+double4_end:
+	CMPQ R8, $0x00000003
+	JLT  double3_end
+
+double3:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+double3_k:
+	VMOVUPS      (R10), Z9
+	VMOVUPS      64(R10), Z10
+	VMOVUPS.Z    128(R10), K1, Z11
+	VBROADCASTSD (R9), Z12
+	VFMADD231PD  Z9, Z12, Z0
+	VFMADD231PD  Z10, Z12, Z1
+	VFMADD231PD  Z11, Z12, Z2
+	VBROADCASTSD (R9)(CX*1), Z12
+	VFMADD231PD  Z9, Z12, Z3
+	VFMADD231PD  Z10, Z12, Z4
+	VFMADD231PD  Z11, Z12, Z5
+	VBROADCASTSD (R9)(CX*2), Z12
+	VFMADD231PD  Z9, Z12, Z6
+	VFMADD231PD  Z10, Z12, Z7
+	VFMADD231PD  Z11, Z12, Z8
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          double3_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double3_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z9
+	VMOVUPS      64(R9), Z10
+	VMOVUPS.Z    128(R9), K1, Z11
+	VADDPD       Z9, Z0, Z0
+	VADDPD       Z10, Z1, Z1
+	VADDPD       Z11, Z2, Z2
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z9
+	VMOVUPS      64(R9), Z10
+	VMOVUPS.Z    128(R9), K1, Z11
+	VADDPD       Z9, Z3, Z3
+	VADDPD       Z10, Z4, Z4
+	VADDPD       Z11, Z5, Z5
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z9
+	VMOVUPS      64(R9), Z10
+	VMOVUPS.Z    128(R9), K1, Z11
+	VADDPD       Z9, Z6, Z6
+	VADDPD       Z10, Z7, Z7
+	VADDPD       Z11, Z8, Z8
+	ADDQ         DI, R9
+
+double3_accumulate_end:
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, 64(SI)
+	VMOVUPS Z2, K1, 128(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z3, (SI)
+	VMOVUPS Z4, 64(SI)
+	VMOVUPS Z5, K1, 128(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z6, (SI)
+	VMOVUPS Z7, 64(SI)
+	VMOVUPS Z8, K1, 128(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000003, R8
+	CMPQ    R8, $0x00000003
+	JGE     double3
+
+double3_end:
+	CMPQ R8, $0x00000002
+	JLT  double2_end
+
+double2:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+double2_k:
+	VMOVUPS      (R10), Z6
+	VMOVUPS      64(R10), Z7
+	VMOVUPS.Z    128(R10), K1, Z8
+	VBROADCASTSD (R9), Z9
+	VFMADD231PD  Z6, Z9, Z0
+	VFMADD231PD  Z7, Z9, Z1
+	VFMADD231PD  Z8, Z9, Z2
+	VBROADCASTSD (R9)(CX*1), Z9
+	VFMADD231PD  Z6, Z9, Z3
+	VFMADD231PD  Z7, Z9, Z4
+	VFMADD231PD  Z8, Z9, Z5
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          double2_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double2_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z6
+	VMOVUPS      64(R9), Z7
+	VMOVUPS.Z    128(R9), K1, Z8
+	VADDPD       Z6, Z0, Z0
+	VADDPD       Z7, Z1, Z1
+	VADDPD       Z8, Z2, Z2
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z6
+	VMOVUPS      64(R9), Z7
+	VMOVUPS.Z    128(R9), K1, Z8
+	VADDPD       Z6, Z3, Z3
+	VADDPD       Z7, Z4, Z4
+	VADDPD       Z8, Z5, Z5
+	ADDQ         DI, R9
+
+double2_accumulate_end:
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, 64(SI)
+	VMOVUPS Z2, K1, 128(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z3, (SI)
+	VMOVUPS Z4, 64(SI)
+	VMOVUPS Z5, K1, 128(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000002, R8
+	CMPQ    R8, $0x00000002
+	JGE     double2
+
+double2_end:
+	CMPQ R8, $0x00000001
+	JLT  double1_end
+
+double1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+double1_k:
+	VMOVUPS      (R10), Z3
+	VMOVUPS      64(R10), Z4
+	VMOVUPS.Z    128(R10), K1, Z5
+	VBROADCASTSD (R9), Z6
+	VFMADD231PD  Z3, Z6, Z0
+	VFMADD231PD  Z4, Z6, Z1
+	VFMADD231PD  Z5, Z6, Z2
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          double1_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double1_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z3
+	VMOVUPS      64(R9), Z4
+	VMOVUPS.Z    128(R9), K1, Z5
+	VADDPD       Z3, Z0, Z0
+	VADDPD       Z4, Z1, Z1
+	VADDPD       Z5, Z2, Z2
+	ADDQ         DI, R9
+
+double1_accumulate_end:
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, 64(SI)
+	VMOVUPS Z2, K1, 128(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000001, R8
+	CMPQ    R8, $0x00000001
+	JGE     double1
+
+double1_end:
+	VZEROUPPER
+	RET
+
+double_end:
+	CMPQ R8, $0x00000008
+	JLT  single8_end
+
+single8:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	VXORPS Z15, Z15, Z15
+	VXORPS Z16, Z16, Z16
+	VXORPS Z17, Z17, Z17
+	VXORPS Z18, Z18, Z18
+	VXORPS Z19, Z19, Z19
+	VXORPS Z20, Z20, Z20
+	VXORPS Z21, Z21, Z21
+	VXORPS Z22, Z22, Z22
+	VXORPS Z23, Z23, Z23
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	LEAQ   (R10)(CX*2), R11
+	ADDQ   CX, R11
+	MOVQ   b+40(FP), R12
+	MOVQ   k+8(FP), R13
+
+single8_k:
 	VMOVUPS      (R12), Z24
 	VMOVUPS      64(R12), Z25
 	VMOVUPS.Z    128(R12), K1, Z26
@@ -4919,10 +9283,10 @@ rows8_k:
 	ADDQ         DX, R11
 	ADDQ         BX, R12
 	DECQ         R13
-	JNZ          rows8_k
+	JNZ          single8_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows8_accumulate_end
+	JZ           single8_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Z24
 	VMOVUPS      64(R9), Z25
@@ -4981,7 +9345,7 @@ rows8_k:
 	VADDPS       Z26, Z23, Z23
 	ADDQ         DI, R9
 
-rows8_accumulate_end:
+single8_accumulate_end:
 	VMOVUPS Z0, (SI)
 	VMOVUPS Z1, 64(SI)
 	VMOVUPS Z2, K1, 128(SI)
@@ -5024,13 +9388,13 @@ rows8_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000008, R8
 	CMPQ    R8, $0x00000008
-	JGE     rows8
+	JGE     single8
 
-rows8_end:
+single8_end:
 	CMPQ R8, $0x00000007
-	JLT  rows7_end
+	JLT  single7_end
 
-rows7:
+single7:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -5060,7 +9424,7 @@ rows7:
 	MOVQ   b+40(FP), R12
 	MOVQ   k+8(FP), R13
 
-rows7_k:
+single7_k:
 	VMOVUPS      (R12), Z21
 	VMOVUPS      64(R12), Z22
 	VMOVUPS.Z    128(R12), K1, Z23
@@ -5097,10 +9461,10 @@ rows7_k:
 	ADDQ         DX, R11
 	ADDQ         BX, R12
 	DECQ         R13
-	JNZ          rows7_k
+	JNZ          single7_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows7_accumulate_end
+	JZ           single7_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Z21
 	VMOVUPS      64(R9), Z22
@@ -5152,7 +9516,7 @@ rows7_k:
 	VADDPS       Z23, Z20, Z20
 	ADDQ         DI, R9
 
-rows7_accumulate_end:
+single7_accumulate_end:
 	VMOVUPS Z0, (SI)
 	VMOVUPS Z1, 64(SI)
 	VMOVUPS Z2, K1, 128(SI)
@@ -5190,13 +9554,13 @@ rows7_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000007, R8
 	CMPQ    R8, $0x00000007
-	JGE     rows7
+	JGE     single7
 
-rows7_end:
+single7_end:
 	CMPQ R8, $0x00000006
-	JLT  rows6_end
+	JLT  single6_end
 
-rows6:
+single6:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -5221,7 +9585,7 @@ rows6:
 	MOVQ   b+40(FP), R11
 	MOVQ   k+8(FP), R12
 
-rows6_k:
+single6_k:
 	VMOVUPS      (R11), Z18
 	VMOVUPS      64(R11), Z19
 	VMOVUPS.Z    128(R11), K1, Z20
@@ -5253,10 +9617,10 @@ rows6_k:
 	ADDQ         DX, R10
 	ADDQ         BX, R11
 	DECQ         R12
-	JNZ          rows6_k
+	JNZ          single6_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows6_accumulate_end
+	JZ           single6_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Z18
 	VMOVUPS      64(R9), Z19
@@ -5301,7 +9665,7 @@ rows6_k:
 	VADDPS       Z20, Z17, Z17
 	ADDQ         DI, R9
 
-rows6_accumulate_end:
+single6_accumulate_end:
 	VMOVUPS Z0, (SI)
 	VMOVUPS Z1, 64(SI)
 	VMOVUPS Z2, K1, 128(SI)
@@ -5334,13 +9698,13 @@ rows6_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000006, R8
 	CMPQ    R8, $0x00000006
-	JGE     rows6
+	JGE     single6
 
-rows6_end:
+single6_end:
 	CMPQ R8, $0x00000005
-	JLT  rows5_end
+	JLT  single5_end
 
-rows5:
+single5:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -5362,7 +9726,7 @@ rows5:
 	MOVQ   b+40(FP), R11
 	MOVQ   k+8(FP), R12
 
-rows5_k:
+single5_k:
 	VMOVUPS      (R11), Z15
 	VMOVUPS      64(R11), Z16
 	VMOVUPS.Z    128(R11), K1, Z17
@@ -5390,10 +9754,10 @@ rows5_k:
 	ADDQ         DX, R10
 	ADDQ         BX, R11
 	DECQ         R12
-	JNZ          rows5_k
+	JNZ          single5_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows5_accumulate_end
+	JZ           single5_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Z15
 	VMOVUPS      64(R9), Z16
@@ -5431,7 +9795,7 @@ rows5_k:
 	VADDPS       Z17, Z14, Z14
 	ADDQ         DI, R9
 
-rows5_accumulate_end:
+single5_accumulate_end:
 	VMOVUPS Z0, (SI)
 	VMOVUPS Z1, 64(SI)
 	VMOVUPS Z2, K1, 128(SI)
@@ -5459,13 +9823,13 @@ rows5_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000005, R8
 	CMPQ    R8, $0x00000005
-	JGE     rows5
+	JGE     single5
 
-rows5_end:
+single5_end:
 	CMPQ R8, $0x00000004
-	JLT  rows4_end
+	JLT  single4_end
 
-rows4:
+single4:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -5484,7 +9848,7 @@ rows4:
 	MOVQ   b+40(FP), R11
 	MOVQ   k+8(FP), R12
 
-rows4_k:
+single4_k:
 	VMOVUPS      (R11), Z12
 	VMOVUPS      64(R11), Z13
 	VMOVUPS.Z    128(R11), K1, Z14
@@ -5508,10 +9872,10 @@ rows4_k:
 	ADDQ         DX, R10
 	ADDQ         BX, R11
 	DECQ         R12
-	JNZ          rows4_k
+	JNZ          single4_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows4_accumulate_end
+	JZ           single4_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Z12
 	VMOVUPS      64(R9), Z13
@@ -5542,7 +9906,7 @@ rows4_k:
 	VADDPS       Z14, Z11, Z11
 	ADDQ         DI, R9
 
-rows4_accumulate_end:
+single4_accumulate_end:
 	VMOVUPS Z0, (SI)
 	VMOVUPS Z1, 64(SI)
 	VMOVUPS Z2, K1, 128(SI)
@@ -5565,13 +9929,13 @@ rows4_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000004, R8
 	CMPQ    R8, $0x00000004
-	JGE     rows4
+	JGE     single4
 
-rows4_end:
+single4_end:
 	CMPQ R8, $0x00000003
-	JLT  rows3_end
+	JLT  single3_end
 
-rows3:
+single3:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -5585,7 +9949,7 @@ rows3:
 	MOVQ   b+40(FP), R10
 	MOVQ   k+8(FP), R11
 
-rows3_k:
+single3_k:
 	VMOVUPS      (R10), Z9
 	VMOVUPS      64(R10), Z10
 	VMOVUPS.Z    128(R10), K1, Z11
@@ -5604,10 +9968,10 @@ rows3_k:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          rows3_k
+	JNZ          single3_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows3_accumulate_end
+	JZ           single3_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Z9
 	VMOVUPS      64(R9), Z10
@@ -5631,7 +9995,7 @@ rows3_k:
 	VADDPS       Z11, Z8, Z8
 	ADDQ         DI, R9
 
-rows3_accumulate_end:
+single3_accumulate_end:
 	VMOVUPS Z0, (SI)
 	VMOVUPS Z1, 64(SI)
 	VMOVUPS Z2, K1, 128(SI)
@@ -5649,13 +10013,13 @@ rows3_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000003, R8
 	CMPQ    R8, $0x00000003
-	JGE     rows3
+	JGE     single3
 
-rows3_end:
+single3_end:
 	CMPQ R8, $0x00000002
-	JLT  rows2_end
+	JLT  single2_end
 
-rows2:
+single2:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -5666,7 +10030,7 @@ rows2:
 	MOVQ   b+40(FP), R10
 	MOVQ   k+8(FP), R11
 
-rows2_k:
+single2_k:
 	VMOVUPS      (R10), Z6
 	VMOVUPS      64(R10), Z7
 	VMOVUPS.Z    128(R10), K1, Z8
@@ -5681,10 +10045,10 @@ rows2_k:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          rows2_k
+	JNZ          single2_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows2_accumulate_end
+	JZ           single2_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Z6
 	VMOVUPS      64(R9), Z7
@@ -5701,7 +10065,7 @@ rows2_k:
 	VADDPS       Z8, Z5, Z5
 	ADDQ         DI, R9
 
-rows2_accumulate_end:
+single2_accumulate_end:
 	VMOVUPS Z0, (SI)
 	VMOVUPS Z1, 64(SI)
 	VMOVUPS Z2, K1, 128(SI)
@@ -5714,13 +10078,13 @@ rows2_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000002, R8
 	CMPQ    R8, $0x00000002
-	JGE     rows2
+	JGE     single2
 
-rows2_end:
+single2_end:
 	CMPQ R8, $0x00000001
-	JLT  rows1_end
+	JLT  single1_end
 
-rows1:
+single1:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -5728,7 +10092,7 @@ rows1:
 	MOVQ   b+40(FP), R10
 	MOVQ   k+8(FP), R11
 
-rows1_k:
+single1_k:
 	VMOVUPS      (R10), Z3
 	VMOVUPS      64(R10), Z4
 	VMOVUPS.Z    128(R10), K1, Z5
@@ -5739,10 +10103,10 @@ rows1_k:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          rows1_k
+	JNZ          single1_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows1_accumulate_end
+	JZ           single1_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Z3
 	VMOVUPS      64(R9), Z4
@@ -5752,7 +10116,7 @@ rows1_k:
 	VADDPS       Z5, Z2, Z2
 	ADDQ         DI, R9
 
-rows1_accumulate_end:
+single1_accumulate_end:
 	VMOVUPS Z0, (SI)
 	VMOVUPS Z1, 64(SI)
 	VMOVUPS Z2, K1, 128(SI)
@@ -5760,34 +10124,33 @@ rows1_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000001, R8
 	CMPQ    R8, $0x00000001
-	JGE     rows1
+	JGE     single1
 
-rows1_end:
+single1_end:
 	VZEROUPPER
 	RET
 
-// func gemmEdge4AVX512(m int, k int, a *float32, aRow int, aCol int, b *float32, ldb int, c *float32, ldc int, accumulate bool, tail int)
+// func gemmEdge4AVX512(m int, k int, a *byte, aRow int, aCol int, b *byte, ldb int, c *byte, ldc int, accumulate bool, double bool, tail int)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
 TEXT ·gemmEdge4AVX512(SB), NOSPLIT, $0-88
-	MOVQ  tail+80(FP), AX
-	MOVQ  $-1, CX
-	BZHIQ AX, CX, CX
-	KMOVW CX, K1
-	MOVQ  a+16(FP), AX
-	MOVQ  aRow+24(FP), CX
-	SHLQ  $0x02, CX
-	MOVQ  aCol+32(FP), DX
-	SHLQ  $0x02, DX
-	MOVQ  ldb+48(FP), BX
-	SHLQ  $0x02, BX
-	MOVQ  c+56(FP), SI
-	MOVQ  ldc+64(FP), DI
-	SHLQ  $0x02, DI
-	MOVQ  m+0(FP), R8
-	CMPQ  R8, $0x00000006
-	JLT   rows6_end
+	MOVQ    tail+80(FP), AX
+	MOVQ    $-1, CX
+	BZHIQ   AX, CX, CX
+	KMOVW   CX, K1
+	MOVQ    a+16(FP), AX
+	MOVQ    aRow+24(FP), CX
+	MOVQ    aCol+32(FP), DX
+	MOVQ    ldb+48(FP), BX
+	MOVQ    c+56(FP), SI
+	MOVQ    ldc+64(FP), DI
+	MOVQ    m+0(FP), R8
+	MOVBQZX double+73(FP), R9
+	TESTQ   R9, R9
+	JZ      double_end
+	CMPQ    R8, $0x00000006
+	JLT     double6_end
 
-rows6:
+double6:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -5818,7 +10181,692 @@ rows6:
 	MOVQ   b+40(FP), R11
 	MOVQ   k+8(FP), R12
 
-rows6_k:
+double6_k:
+	VMOVUPS      (R11), Z24
+	VMOVUPS      64(R11), Z25
+	VMOVUPS      128(R11), Z26
+	VMOVUPS.Z    192(R11), K1, Z27
+	VBROADCASTSD (R9), Z28
+	VFMADD231PD  Z24, Z28, Z0
+	VFMADD231PD  Z25, Z28, Z1
+	VFMADD231PD  Z26, Z28, Z2
+	VFMADD231PD  Z27, Z28, Z3
+	VBROADCASTSD (R9)(CX*1), Z28
+	VFMADD231PD  Z24, Z28, Z4
+	VFMADD231PD  Z25, Z28, Z5
+	VFMADD231PD  Z26, Z28, Z6
+	VFMADD231PD  Z27, Z28, Z7
+	VBROADCASTSD (R9)(CX*2), Z28
+	VFMADD231PD  Z24, Z28, Z8
+	VFMADD231PD  Z25, Z28, Z9
+	VFMADD231PD  Z26, Z28, Z10
+	VFMADD231PD  Z27, Z28, Z11
+	VBROADCASTSD (R10), Z28
+	VFMADD231PD  Z24, Z28, Z12
+	VFMADD231PD  Z25, Z28, Z13
+	VFMADD231PD  Z26, Z28, Z14
+	VFMADD231PD  Z27, Z28, Z15
+	VBROADCASTSD (R10)(CX*1), Z28
+	VFMADD231PD  Z24, Z28, Z16
+	VFMADD231PD  Z25, Z28, Z17
+	VFMADD231PD  Z26, Z28, Z18
+	VFMADD231PD  Z27, Z28, Z19
+	VBROADCASTSD (R10)(CX*2), Z28
+	VFMADD231PD  Z24, Z28, Z20
+	VFMADD231PD  Z25, Z28, Z21
+	VFMADD231PD  Z26, Z28, Z22
+	VFMADD231PD  Z27, Z28, Z23
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          double6_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double6_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z24
+	VMOVUPS      64(R9), Z25
+	VMOVUPS      128(R9), Z26
+	VMOVUPS.Z    192(R9), K1, Z27
+	VADDPD       Z24, Z0, Z0
+	VADDPD       Z25, Z1, Z1
+	VADDPD       Z26, Z2, Z2
+	VADDPD       Z27, Z3, Z3
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z24
+	VMOVUPS      64(R9), Z25
+	VMOVUPS      128(R9), Z26
+	VMOVUPS.Z    192(R9), K1, Z27
+	VADDPD       Z24, Z4, Z4
+	VADDPD       Z25, Z5, Z5
+	VADDPD       Z26, Z6, Z6
+	VADDPD       Z27, Z7, Z7
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z24
+	VMOVUPS      64(R9), Z25
+	VMOVUPS      128(R9), Z26
+	VMOVUPS.Z    192(R9), K1, Z27
+	VADDPD       Z24, Z8, Z8
+	VADDPD       Z25, Z9, Z9
+	VADDPD       Z26, Z10, Z10
+	VADDPD       Z27, Z11, Z11
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z24
+	VMOVUPS      64(R9), Z25
+	VMOVUPS      128(R9), Z26
+	VMOVUPS.Z    192(R9), K1, Z27
+	VADDPD       Z24, Z12, Z12
+	VADDPD       Z25, Z13, Z13
+	VADDPD       Z26, Z14, Z14
+	VADDPD       Z27, Z15, Z15
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z24
+	VMOVUPS      64(R9), Z25
+	VMOVUPS      128(R9), Z26
+	VMOVUPS.Z    192(R9), K1, Z27
+	VADDPD       Z24, Z16, Z16
+	VADDPD       Z25, Z17, Z17
+	VADDPD       Z26, Z18, Z18
+	VADDPD       Z27, Z19, Z19
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z24
+	VMOVUPS      64(R9), Z25
+	VMOVUPS      128(R9), Z26
+	VMOVUPS.Z    192(R9), K1, Z27
+	VADDPD       Z24, Z20, Z20
+	VADDPD       Z25, Z21, Z21
+	VADDPD       Z26, Z22, Z22
+	VADDPD       Z27, Z23, Z23
+	ADDQ         DI, R9
+
+double6_accumulate_end:
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, 64(SI)
+	VMOVUPS Z2, 128(SI)
+	VMOVUPS Z3, K1, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z4, (SI)
+	VMOVUPS Z5, 64(SI)
+	VMOVUPS Z6, 128(SI)
+	VMOVUPS Z7, K1, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z8, (SI)
+	VMOVUPS Z9, 64(SI)
+	VMOVUPS Z10, 128(SI)
+	VMOVUPS Z11, K1, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z12, (SI)
+	VMOVUPS Z13, 64(SI)
+	VMOVUPS Z14, 128(SI)
+	VMOVUPS Z15, K1, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z16, (SI)
+	VMOVUPS Z17, 64(SI)
+	VMOVUPS Z18, 128(SI)
+	VMOVUPS Z19, K1, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z20, (SI)
+	VMOVUPS Z21, 64(SI)
+	VMOVUPS Z22, 128(SI)
+	VMOVUPS Z23, K1, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000006, R8
+	CMPQ    R8, $0x00000006
+	JGE     double6
+
+double6_end:
+	CMPQ R8, $0x00000005
+	JLT  double5_end
+
+double5:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	VXORPS Z15, Z15, Z15
+	VXORPS Z16, Z16, Z16
+	VXORPS Z17, Z17, Z17
+	VXORPS Z18, Z18, Z18
+	VXORPS Z19, Z19, Z19
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+double5_k:
+	VMOVUPS      (R11), Z20
+	VMOVUPS      64(R11), Z21
+	VMOVUPS      128(R11), Z22
+	VMOVUPS.Z    192(R11), K1, Z23
+	VBROADCASTSD (R9), Z24
+	VFMADD231PD  Z20, Z24, Z0
+	VFMADD231PD  Z21, Z24, Z1
+	VFMADD231PD  Z22, Z24, Z2
+	VFMADD231PD  Z23, Z24, Z3
+	VBROADCASTSD (R9)(CX*1), Z24
+	VFMADD231PD  Z20, Z24, Z4
+	VFMADD231PD  Z21, Z24, Z5
+	VFMADD231PD  Z22, Z24, Z6
+	VFMADD231PD  Z23, Z24, Z7
+	VBROADCASTSD (R9)(CX*2), Z24
+	VFMADD231PD  Z20, Z24, Z8
+	VFMADD231PD  Z21, Z24, Z9
+	VFMADD231PD  Z22, Z24, Z10
+	VFMADD231PD  Z23, Z24, Z11
+	VBROADCASTSD (R10), Z24
+	VFMADD231PD  Z20, Z24, Z12
+	VFMADD231PD  Z21, Z24, Z13
+	VFMADD231PD  Z22, Z24, Z14
+	VFMADD231PD  Z23, Z24, Z15
+	VBROADCASTSD (R10)(CX*1), Z24
+	VFMADD231PD  Z20, Z24, Z16
+	VFMADD231PD  Z21, Z24, Z17
+	VFMADD231PD  Z22, Z24, Z18
+	VFMADD231PD  Z23, Z24, Z19
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          double5_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double5_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z20
+	VMOVUPS      64(R9), Z21
+	VMOVUPS      128(R9), Z22
+	VMOVUPS.Z    192(R9), K1, Z23
+	VADDPD       Z20, Z0, Z0
+	VADDPD       Z21, Z1, Z1
+	VADDPD       Z22, Z2, Z2
+	VADDPD       Z23, Z3, Z3
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z20
+	VMOVUPS      64(R9), Z21
+	VMOVUPS      128(R9), Z22
+	VMOVUPS.Z    192(R9), K1, Z23
+	VADDPD       Z20, Z4, Z4
+	VADDPD       Z21, Z5, Z5
+	VADDPD       Z22, Z6, Z6
+	VADDPD       Z23, Z7, Z7
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z20
+	VMOVUPS      64(R9), Z21
+	VMOVUPS      128(R9), Z22
+	VMOVUPS.Z    192(R9), K1, Z23
+	VADDPD       Z20, Z8, Z8
+	VADDPD       Z21, Z9, Z9
+	VADDPD       Z22, Z10, Z10
+	VADDPD       Z23, Z11, Z11
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z20
+	VMOVUPS      64(R9), Z21
+	VMOVUPS      128(R9), Z22
+	VMOVUPS.Z    192(R9), K1, Z23
+	VADDPD       Z20, Z12, Z12
+	VADDPD       Z21, Z13, Z13
+	VADDPD       Z22, Z14, Z14
+	VADDPD       Z23, Z15, Z15
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z20
+	VMOVUPS      64(R9), Z21
+	VMOVUPS      128(R9), Z22
+	VMOVUPS.Z    192(R9), K1, Z23
+	VADDPD       Z20, Z16, Z16
+	VADDPD       Z21, Z17, Z17
+	VADDPD       Z22, Z18, Z18
+	VADDPD       Z23, Z19, Z19
+	ADDQ         DI, R9
+
+double5_accumulate_end:
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, 64(SI)
+	VMOVUPS Z2, 128(SI)
+	VMOVUPS Z3, K1, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z4, (SI)
+	VMOVUPS Z5, 64(SI)
+	VMOVUPS Z6, 128(SI)
+	VMOVUPS Z7, K1, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z8, (SI)
+	VMOVUPS Z9, 64(SI)
+	VMOVUPS Z10, 128(SI)
+	VMOVUPS Z11, K1, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z12, (SI)
+	VMOVUPS Z13, 64(SI)
+	VMOVUPS Z14, 128(SI)
+	VMOVUPS Z15, K1, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z16, (SI)
+	VMOVUPS Z17, 64(SI)
+	VMOVUPS Z18, 128(SI)
+	VMOVUPS Z19, K1, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000005, R8
+	CMPQ    R8, $0x00000005
+	JGE     double5
+
+double5_end:
+	CMPQ R8, $0x00000004
+	JLT  double4_end
+
+double4:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	VXORPS Z15, Z15, Z15
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+double4_k:
+	VMOVUPS      (R11), Z16
+	VMOVUPS      64(R11), Z17
+	VMOVUPS      128(R11), Z18
+	VMOVUPS.Z    192(R11), K1, Z19
+	VBROADCASTSD (R9), Z20
+	VFMADD231PD  Z16, Z20, Z0
+	VFMADD231PD  Z17, Z20, Z1
+	VFMADD231PD  Z18, Z20, Z2
+	VFMADD231PD  Z19, Z20, Z3
+	VBROADCASTSD (R9)(CX*1), Z20
+	VFMADD231PD  Z16, Z20, Z4
+	VFMADD231PD  Z17, Z20, Z5
+	VFMADD231PD  Z18, Z20, Z6
+	VFMADD231PD  Z19, Z20, Z7
+	VBROADCASTSD (R9)(CX*2), Z20
+	VFMADD231PD  Z16, Z20, Z8
+	VFMADD231PD  Z17, Z20, Z9
+	VFMADD231PD  Z18, Z20, Z10
+	VFMADD231PD  Z19, Z20, Z11
+	VBROADCASTSD (R10), Z20
+	VFMADD231PD  Z16, Z20, Z12
+	VFMADD231PD  Z17, Z20, Z13
+	VFMADD231PD  Z18, Z20, Z14
+	VFMADD231PD  Z19, Z20, Z15
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          double4_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double4_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z16
+	VMOVUPS      64(R9), Z17
+	VMOVUPS      128(R9), Z18
+	VMOVUPS.Z    192(R9), K1, Z19
+	VADDPD       Z16, Z0, Z0
+	VADDPD       Z17, Z1, Z1
+	VADDPD       Z18, Z2, Z2
+	VADDPD       Z19, Z3, Z3
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z16
+	VMOVUPS      64(R9), Z17
+	VMOVUPS      128(R9), Z18
+	VMOVUPS.Z    192(R9), K1, Z19
+	VADDPD       Z16, Z4, Z4
+	VADDPD       Z17, Z5, Z5
+	VADDPD       Z18, Z6, Z6
+	VADDPD       Z19, Z7, Z7
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z16
+	VMOVUPS      64(R9), Z17
+	VMOVUPS      128(R9), Z18
+	VMOVUPS.Z    192(R9), K1, Z19
+	VADDPD       Z16, Z8, Z8
+	VADDPD       Z17, Z9, Z9
+	VADDPD       Z18, Z10, Z10
+	VADDPD       Z19, Z11, Z11
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z16
+	VMOVUPS      64(R9), Z17
+	VMOVUPS      128(R9), Z18
+	VMOVUPS.Z    192(R9), K1, Z19
+	VADDPD       Z16, Z12, Z12
+	VADDPD       Z17, Z13, Z13
+	VADDPD       Z18, Z14, Z14
+	VADDPD       Z19, Z15, Z15
+	ADDQ         DI, R9
+
+double4_accumulate_end:
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, 64(SI)
+	VMOVUPS Z2, 128(SI)
+	VMOVUPS Z3, K1, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z4, (SI)
+	VMOVUPS Z5, 64(SI)
+	VMOVUPS Z6, 128(SI)
+	VMOVUPS Z7, K1, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z8, (SI)
+	VMOVUPS Z9, 64(SI)
+	VMOVUPS Z10, 128(SI)
+	VMOVUPS Z11, K1, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z12, (SI)
+	VMOVUPS Z13, 64(SI)
+	VMOVUPS Z14, 128(SI)
+	VMOVUPS Z15, K1, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000004, R8
+	CMPQ    R8, $0x00000004
+	JGE     double4
+
+double4_end:
+	CMPQ R8, $0x00000003
+	JLT  double3_end
+
+double3:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+double3_k:
+	VMOVUPS      (R10), Z12
+	VMOVUPS      64(R10), Z13
+	VMOVUPS      128(R10), Z14
+	VMOVUPS.Z    192(R10), K1, Z15
+	VBROADCASTSD (R9), Z16
+	VFMADD231PD  Z12, Z16, Z0
+	VFMADD231PD  Z13, Z16, Z1
+	VFMADD231PD  Z14, Z16, Z2
+	VFMADD231PD  Z15, Z16, Z3
+	VBROADCASTSD (R9)(CX*1), Z16
+	VFMADD231PD  Z12, Z16, Z4
+	VFMADD231PD  Z13, Z16, Z5
+	VFMADD231PD  Z14, Z16, Z6
+	VFMADD231PD  Z15, Z16, Z7
+	VBROADCASTSD (R9)(CX*2), Z16
+	VFMADD231PD  Z12, Z16, Z8
+	VFMADD231PD  Z13, Z16, Z9
+	VFMADD231PD  Z14, Z16, Z10
+	VFMADD231PD  Z15, Z16, Z11
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          double3_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double3_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z12
+	VMOVUPS      64(R9), Z13
+	VMOVUPS      128(R9), Z14
+	VMOVUPS.Z    192(R9), K1, Z15
+	VADDPD       Z12, Z0, Z0
+	VADDPD       Z13, Z1, Z1
+	VADDPD       Z14, Z2, Z2
+	VADDPD       Z15, Z3, Z3
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z12
+	VMOVUPS      64(R9), Z13
+	VMOVUPS      128(R9), Z14
+	VMOVUPS.Z    192(R9), K1, Z15
+	VADDPD       Z12, Z4, Z4
+	VADDPD       Z13, Z5, Z5
+	VADDPD       Z14, Z6, Z6
+	VADDPD       Z15, Z7, Z7
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z12
+	VMOVUPS      64(R9), Z13
+	VMOVUPS      128(R9), Z14
+	VMOVUPS.Z    192(R9), K1, Z15
+	VADDPD       Z12, Z8, Z8
+	VADDPD       Z13, Z9, Z9
+	VADDPD       Z14, Z10, Z10
+	VADDPD       Z15, Z11, Z11
+	ADDQ         DI, R9
+
+double3_accumulate_end:
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, 64(SI)
+	VMOVUPS Z2, 128(SI)
+	VMOVUPS Z3, K1, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z4, (SI)
+	VMOVUPS Z5, 64(SI)
+	VMOVUPS Z6, 128(SI)
+	VMOVUPS Z7, K1, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z8, (SI)
+	VMOVUPS Z9, 64(SI)
+	VMOVUPS Z10, 128(SI)
+	VMOVUPS Z11, K1, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000003, R8
+	CMPQ    R8, $0x00000003
+	JGE     double3
+
+double3_end:
+	CMPQ R8, $0x00000002
+	JLT  double2_end
+
+double2:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+double2_k:
+	VMOVUPS      (R10), Z8
+	VMOVUPS      64(R10), Z9
+	VMOVUPS      128(R10), Z10
+	VMOVUPS.Z    192(R10), K1, Z11
+	VBROADCASTSD (R9), Z12
+	VFMADD231PD  Z8, Z12, Z0
+	VFMADD231PD  Z9, Z12, Z1
+	VFMADD231PD  Z10, Z12, Z2
+	VFMADD231PD  Z11, Z12, Z3
+	VBROADCASTSD (R9)(CX*1), Z12
+	VFMADD231PD  Z8, Z12, Z4
+	VFMADD231PD  Z9, Z12, Z5
+	VFMADD231PD  Z10, Z12, Z6
+	VFMADD231PD  Z11, Z12, Z7
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          double2_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double2_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z8
+	VMOVUPS      64(R9), Z9
+	VMOVUPS      128(R9), Z10
+	VMOVUPS.Z    192(R9), K1, Z11
+	VADDPD       Z8, Z0, Z0
+	VADDPD       Z9, Z1, Z1
+	VADDPD       Z10, Z2, Z2
+	VADDPD       Z11, Z3, Z3
+	ADDQ         DI, R9
+	VMOVUPS      (R9), Z8
+	VMOVUPS      64(R9), Z9
+	VMOVUPS      128(R9), Z10
+	VMOVUPS.Z    192(R9), K1, Z11
+	VADDPD       Z8, Z4, Z4
+	VADDPD       Z9, Z5, Z5
+	VADDPD       Z10, Z6, Z6
+	VADDPD       Z11, Z7, Z7
+	ADDQ         DI, R9
+
+double2_accumulate_end:
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, 64(SI)
+	VMOVUPS Z2, 128(SI)
+	VMOVUPS Z3, K1, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z4, (SI)
+	VMOVUPS Z5, 64(SI)
+	VMOVUPS Z6, 128(SI)
+	VMOVUPS Z7, K1, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000002, R8
+	CMPQ    R8, $0x00000002
+	JGE     double2
+
+double2_end:
+	CMPQ R8, $0x00000001
+	JLT  double1_end
+
+double1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+double1_k:
+	VMOVUPS      (R10), Z4
+	VMOVUPS      64(R10), Z5
+	VMOVUPS      128(R10), Z6
+	VMOVUPS.Z    192(R10), K1, Z7
+	VBROADCASTSD (R9), Z8
+	VFMADD231PD  Z4, Z8, Z0
+	VFMADD231PD  Z5, Z8, Z1
+	VFMADD231PD  Z6, Z8, Z2
+	VFMADD231PD  Z7, Z8, Z3
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          double1_k
+	MOVBQZX      accumulate+72(FP), R9
+	TESTQ        R9, R9
+	JZ           double1_accumulate_end
+	MOVQ         SI, R9
+	VMOVUPS      (R9), Z4
+	VMOVUPS      64(R9), Z5
+	VMOVUPS      128(R9), Z6
+	VMOVUPS.Z    192(R9), K1, Z7
+	VADDPD       Z4, Z0, Z0
+	VADDPD       Z5, Z1, Z1
+	VADDPD       Z6, Z2, Z2
+	VADDPD       Z7, Z3, Z3
+	ADDQ         DI, R9
+
+double1_accumulate_end:
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, 64(SI)
+	VMOVUPS Z2, 128(SI)
+	VMOVUPS Z3, K1, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000001, R8
+	CMPQ    R8, $0x00000001
+	JGE     double1
+
+double1_end:
+	VZEROUPPER
+	RET
+
+double_end:
+	CMPQ R8, $0x00000006
+	JLT  single6_end
+
+single6:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	VXORPS Z15, Z15, Z15
+	VXORPS Z16, Z16, Z16
+	VXORPS Z17, Z17, Z17
+	VXORPS Z18, Z18, Z18
+	VXORPS Z19, Z19, Z19
+	VXORPS Z20, Z20, Z20
+	VXORPS Z21, Z21, Z21
+	VXORPS Z22, Z22, Z22
+	VXORPS Z23, Z23, Z23
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+single6_k:
 	VMOVUPS      (R11), Z24
 	VMOVUPS      64(R11), Z25
 	VMOVUPS      128(R11), Z26
@@ -5857,10 +10905,10 @@ rows6_k:
 	ADDQ         DX, R10
 	ADDQ         BX, R11
 	DECQ         R12
-	JNZ          rows6_k
+	JNZ          single6_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows6_accumulate_end
+	JZ           single6_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Z24
 	VMOVUPS      64(R9), Z25
@@ -5917,7 +10965,7 @@ rows6_k:
 	VADDPS       Z27, Z23, Z23
 	ADDQ         DI, R9
 
-rows6_accumulate_end:
+single6_accumulate_end:
 	VMOVUPS Z0, (SI)
 	VMOVUPS Z1, 64(SI)
 	VMOVUPS Z2, 128(SI)
@@ -5956,13 +11004,13 @@ rows6_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000006, R8
 	CMPQ    R8, $0x00000006
-	JGE     rows6
+	JGE     single6
 
-rows6_end:
+single6_end:
 	CMPQ R8, $0x00000005
-	JLT  rows5_end
+	JLT  single5_end
 
-rows5:
+single5:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -5989,7 +11037,7 @@ rows5:
 	MOVQ   b+40(FP), R11
 	MOVQ   k+8(FP), R12
 
-rows5_k:
+single5_k:
 	VMOVUPS      (R11), Z20
 	VMOVUPS      64(R11), Z21
 	VMOVUPS      128(R11), Z22
@@ -6023,10 +11071,10 @@ rows5_k:
 	ADDQ         DX, R10
 	ADDQ         BX, R11
 	DECQ         R12
-	JNZ          rows5_k
+	JNZ          single5_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows5_accumulate_end
+	JZ           single5_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Z20
 	VMOVUPS      64(R9), Z21
@@ -6074,7 +11122,7 @@ rows5_k:
 	VADDPS       Z23, Z19, Z19
 	ADDQ         DI, R9
 
-rows5_accumulate_end:
+single5_accumulate_end:
 	VMOVUPS Z0, (SI)
 	VMOVUPS Z1, 64(SI)
 	VMOVUPS Z2, 128(SI)
@@ -6107,13 +11155,13 @@ rows5_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000005, R8
 	CMPQ    R8, $0x00000005
-	JGE     rows5
+	JGE     single5
 
-rows5_end:
+single5_end:
 	CMPQ R8, $0x00000004
-	JLT  rows4_end
+	JLT  single4_end
 
-rows4:
+single4:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -6136,7 +11184,7 @@ rows4:
 	MOVQ   b+40(FP), R11
 	MOVQ   k+8(FP), R12
 
-rows4_k:
+single4_k:
 	VMOVUPS      (R11), Z16
 	VMOVUPS      64(R11), Z17
 	VMOVUPS      128(R11), Z18
@@ -6165,10 +11213,10 @@ rows4_k:
 	ADDQ         DX, R10
 	ADDQ         BX, R11
 	DECQ         R12
-	JNZ          rows4_k
+	JNZ          single4_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows4_accumulate_end
+	JZ           single4_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Z16
 	VMOVUPS      64(R9), Z17
@@ -6207,7 +11255,7 @@ rows4_k:
 	VADDPS       Z19, Z15, Z15
 	ADDQ         DI, R9
 
-rows4_accumulate_end:
+single4_accumulate_end:
 	VMOVUPS Z0, (SI)
 	VMOVUPS Z1, 64(SI)
 	VMOVUPS Z2, 128(SI)
@@ -6234,13 +11282,13 @@ rows4_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000004, R8
 	CMPQ    R8, $0x00000004
-	JGE     rows4
+	JGE     single4
 
-rows4_end:
+single4_end:
 	CMPQ R8, $0x00000003
-	JLT  rows3_end
+	JLT  single3_end
 
-rows3:
+single3:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -6257,7 +11305,7 @@ rows3:
 	MOVQ   b+40(FP), R10
 	MOVQ   k+8(FP), R11
 
-rows3_k:
+single3_k:
 	VMOVUPS      (R10), Z12
 	VMOVUPS      64(R10), Z13
 	VMOVUPS      128(R10), Z14
@@ -6280,10 +11328,10 @@ rows3_k:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          rows3_k
+	JNZ          single3_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows3_accumulate_end
+	JZ           single3_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Z12
 	VMOVUPS      64(R9), Z13
@@ -6313,7 +11361,7 @@ rows3_k:
 	VADDPS       Z15, Z11, Z11
 	ADDQ         DI, R9
 
-rows3_accumulate_end:
+single3_accumulate_end:
 	VMOVUPS Z0, (SI)
 	VMOVUPS Z1, 64(SI)
 	VMOVUPS Z2, 128(SI)
@@ -6334,13 +11382,13 @@ rows3_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000003, R8
 	CMPQ    R8, $0x00000003
-	JGE     rows3
+	JGE     single3
 
-rows3_end:
+single3_end:
 	CMPQ R8, $0x00000002
-	JLT  rows2_end
+	JLT  single2_end
 
-rows2:
+single2:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -6353,7 +11401,7 @@ rows2:
 	MOVQ   b+40(FP), R10
 	MOVQ   k+8(FP), R11
 
-rows2_k:
+single2_k:
 	VMOVUPS      (R10), Z8
 	VMOVUPS      64(R10), Z9
 	VMOVUPS      128(R10), Z10
@@ -6371,10 +11419,10 @@ rows2_k:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          rows2_k
+	JNZ          single2_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows2_accumulate_end
+	JZ           single2_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Z8
 	VMOVUPS      64(R9), Z9
@@ -6395,7 +11443,7 @@ rows2_k:
 	VADDPS       Z11, Z7, Z7
 	ADDQ         DI, R9
 
-rows2_accumulate_end:
+single2_accumulate_end:
 	VMOVUPS Z0, (SI)
 	VMOVUPS Z1, 64(SI)
 	VMOVUPS Z2, 128(SI)
@@ -6410,13 +11458,13 @@ rows2_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000002, R8
 	CMPQ    R8, $0x00000002
-	JGE     rows2
+	JGE     single2
 
-rows2_end:
+single2_end:
 	CMPQ R8, $0x00000001
-	JLT  rows1_end
+	JLT  single1_end
 
-rows1:
+single1:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -6425,7 +11473,7 @@ rows1:
 	MOVQ   b+40(FP), R10
 	MOVQ   k+8(FP), R11
 
-rows1_k:
+single1_k:
 	VMOVUPS      (R10), Z4
 	VMOVUPS      64(R10), Z5
 	VMOVUPS      128(R10), Z6
@@ -6438,10 +11486,10 @@ rows1_k:
 	ADDQ         DX, R9
 	ADDQ         BX, R10
 	DECQ         R11
-	JNZ          rows1_k
+	JNZ          single1_k
 	MOVBQZX      accumulate+72(FP), R9
 	TESTQ        R9, R9
-	JZ           rows1_accumulate_end
+	JZ           single1_accumulate_end
 	MOVQ         SI, R9
 	VMOVUPS      (R9), Z4
 	VMOVUPS      64(R9), Z5
@@ -6453,7 +11501,7 @@ rows1_k:
 	VADDPS       Z7, Z3, Z3
 	ADDQ         DI, R9
 
-rows1_accumulate_end:
+single1_accumulate_end:
 	VMOVUPS Z0, (SI)
 	VMOVUPS Z1, 64(SI)
 	VMOVUPS Z2, 128(SI)
@@ -6462,9 +11510,9 @@ rows1_accumulate_end:
 	ADDQ    CX, AX
 	SUBQ    $0x00000001, R8
 	CMPQ    R8, $0x00000001
-	JGE     rows1
+	JGE     single1
 
-rows1_end:
+single1_end:
 	VZEROUPPER
 	RET
 

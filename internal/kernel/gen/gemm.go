@@ -11,6 +11,7 @@ import (
 // gemm emits the kernels that compute a strip of C, from top to bottom. The
 // strip of B stays in cache meanwhile, so nothing needs packing. gemmStrip is
 // a whole tile wide; gemmEdgeN is N vectors wide, the last cut to tail lanes.
+// Each serves both precisions, so strides are in bytes and lanes are of 32 bits.
 func (g gen) gemm() {
 	_, vectors := g.tile()
 	g.strip("gemmStrip", vectors, false)
@@ -20,7 +21,7 @@ func (g gen) gemm() {
 }
 
 func (g gen) strip(name string, vectors int, edge bool) {
-	params := "m, k int, a *float32, aRow, aCol int, b *float32, ldb int, c *float32, ldc int, accumulate bool"
+	params := "m, k int, a *byte, aRow, aCol int, b *byte, ldb int, c *byte, ldc int, accumulate, double bool"
 	if edge {
 		params += ", tail int"
 	}
@@ -29,16 +30,34 @@ func (g gen) strip(name string, vectors int, edge bool) {
 	if edge {
 		s.masks[vectors-1] = g.mask(integer("tail"))
 	}
-	s.a, s.aRow, s.aCol = integer("a"), stride("aRow"), stride("aCol")
-	s.ldb, s.c, s.ldc = stride("ldb"), integer("c"), stride("ldc")
+	s.a, s.aRow, s.aCol = integer("a"), integer("aRow"), integer("aCol")
+	s.ldb, s.c, s.ldc = integer("ldb"), integer("c"), integer("ldc")
 	m := integer("m")
-	tallest, widest := g.tile()
-	if vectors < widest {
+	unlessZero("double", boolean("double"), func() { s.sweep(double, m) })
+	s.sweep(single, m)
+}
+
+// precision is the instructions that depend on the size of an element.
+type precision struct {
+	name             string
+	broadcast        func(...operand.Op)
+	multiplyAdd, add func(...operand.Op)
+}
+
+var (
+	single = precision{"single", x86.VBROADCASTSS, x86.VFMADD231PS, x86.VADDPS}
+	double = precision{"double", x86.VBROADCASTSD, x86.VFMADD231PD, x86.VADDPD}
+)
+
+// sweep computes m rows, in the tallest blocks that fit, and ends the kernel.
+func (s strip) sweep(p precision, m reg.Register) {
+	tallest, widest := s.tile()
+	if len(s.masks) < widest {
 		tallest = chains
 	}
 	for height := tallest; height > 0; height-- {
-		label := fmt.Sprint("rows", height)
-		consume(label, m, height, func() { s.block(label, height) })
+		label := fmt.Sprint(p.name, height)
+		consume(label, m, height, func() { s.block(p, label, height) })
 	}
 	leave()
 }
@@ -52,7 +71,7 @@ type strip struct {
 }
 
 // block computes the next height rows, and moves a and c past them.
-func (s strip) block(label string, height int) {
+func (s strip) block(p precision, label string, height int) {
 	sums := make([][]vec, height)
 	for i := range sums {
 		for range s.masks {
@@ -65,9 +84,9 @@ func (s strip) block(label string, height int) {
 	bRow := s.loadRow(b)
 	for i := range sums {
 		x := s.vec()
-		x86.VBROADCASTSS(a.at(i), x)
+		p.broadcast(a.at(i), x)
 		for j, sum := range sums[i] {
-			x86.VFMADD231PS(bRow[j], x, sum)
+			p.multiplyAdd(bRow[j], x, sum)
 		}
 	}
 	a.advance(s.aCol)
@@ -79,7 +98,7 @@ func (s strip) block(label string, height int) {
 		c := clone(s.c)
 		for i := range sums {
 			for j, old := range s.loadRow(c) {
-				x86.VADDPS(old, sums[i][j], sums[i][j])
+				p.add(old, sums[i][j], sums[i][j])
 			}
 			x86.ADDQ(s.ldc, c)
 		}
