@@ -61,6 +61,12 @@ func (d *decoder) fill(t *Tensor, dims []int64, raw []byte) error {
 		return nil
 	case len(raw) > 0 && len(raw) != size*width:
 		return fmt.Errorf("%w: %v%v needs %d bytes, but has %d", errTruncated, t.Type, t.Shape, size*width, len(raw))
+	case t.Type == Float16 && len(raw) == 0: // the bits are in int32_data
+		t.Floats = make([]float32, len(t.Ints))
+		for i, bits := range t.Ints {
+			t.Floats[i] = fromHalf(uint16(bits))
+		}
+		t.Ints = nil
 	case t.Type.IsFloat():
 		t.Floats, t.Ints = d.floats(t.Floats, field{wire: protowire.BytesType, bytes: raw}, width), nil
 	case d.reserve(len(raw) / width):

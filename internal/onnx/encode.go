@@ -83,9 +83,12 @@ func (t *Tensor) encode() (b message) {
 	width := elements[t.Type].width
 	raw := make([]byte, 0, width*(len(t.Floats)+len(t.Ints))+8)
 	for _, v := range t.Floats {
-		if t.Type == Double {
+		switch t.Type {
+		case Float16:
+			raw = binary.LittleEndian.AppendUint16(raw, toHalf(v))
+		case Double:
 			raw = binary.LittleEndian.AppendUint64(raw, math.Float64bits(float64(v)))
-		} else {
+		default:
 			raw = binary.LittleEndian.AppendUint32(raw, math.Float32bits(v))
 		}
 	}

@@ -32,8 +32,8 @@ var elements = map[Type]struct {
 	name  string
 	width int
 }{
-	Undefined: {"undefined", 0}, String: {"string", 0}, Float16: {"float16", 0},
-	Float: {"float32", 4}, Double: {"float64", 8}, Bool: {"bool", 1},
+	Undefined: {"undefined", 0}, String: {"string", 0},
+	Float16: {"float16", 2}, Float: {"float32", 4}, Double: {"float64", 8}, Bool: {"bool", 1},
 	Int8: {"int8", 1}, Int16: {"int16", 2}, Int32: {"int32", 4}, Int64: {"int64", 8},
 	Uint8: {"uint8", 1}, Uint16: {"uint16", 2}, Uint32: {"uint32", 4}, Uint64: {"uint64", 8},
 }
@@ -46,8 +46,8 @@ func (t Type) String() string {
 }
 
 // IsFloat reports whether values of this type are held in Floats. Doubles are
-// rounded to float32.
-func (t Type) IsFloat() bool { return t == Float || t == Double }
+// rounded to float32, and float16 is widened.
+func (t Type) IsFloat() bool { return t == Float || t == Double || t == Float16 }
 
 // IsInt reports whether values of this type are held in Ints: integers, and
 // booleans as 0 and 1.

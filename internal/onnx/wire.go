@@ -146,9 +146,12 @@ func (d *decoder) floats(dst []float32, f field, width int) []float32 {
 	}
 	dst = slices.Grow(dst, len(f.bytes)/width)
 	for b := range slices.Chunk(f.bytes, width) {
-		if width == 4 {
+		switch width {
+		case 2:
+			dst = append(dst, fromHalf(binary.LittleEndian.Uint16(b)))
+		case 4:
 			dst = append(dst, math.Float32frombits(binary.LittleEndian.Uint32(b)))
-		} else {
+		default:
 			dst = append(dst, float32(math.Float64frombits(binary.LittleEndian.Uint64(b))))
 		}
 	}

@@ -128,7 +128,7 @@ func TestModelsThatCannotRunAreRefusedWithTheCause(t *testing.T) {
 		"axis 2 is out of range":       single(13, "Concat", 1, attrs(onnx.IntAttr("axis", 2)), x),
 		"do not add up":                single(13, "Split", 2, nil, x, intList(2, 1)),
 		`"alpha" is not supported`:     single(13, "Relu", 1, attrs(onnx.FloatAttr("alpha", 1)), x),
-		"float16 is not supported":     single(13, "Neg", 1, nil, onnx.Tensor{Type: onnx.Float16}),
+		"string is not supported":      single(13, "Neg", 1, nil, onnx.Tensor{Type: onnx.String}),
 		`another file, "w.bin"`:        single(13, "Neg", 1, nil, external),
 		"67108864 elements":            single(13, "Add", 1, nil, floatInput(1<<20, 1), floatInput(1<<20)),
 		"operations a run":             single(13, "MatMul", 1, nil, big, big),

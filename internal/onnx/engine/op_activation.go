@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/surefoot-robotics/surefoot/internal/kernel"
+	"github.com/surefoot-robotics/surefoot/internal/onnx"
 )
 
 func init() {
@@ -93,11 +94,15 @@ func planClip(n *node) step {
 		low = scalarOf(typ, float64(n.floatAttr("min", -math.MaxFloat32)))
 		high = scalarOf(typ, float64(n.floatAttr("max", math.MaxFloat32)))
 	}
+	largest := math.Inf(1)
+	if typ == onnx.Float {
+		largest = math.MaxFloat32 // the standard's default bounds are finite
+	}
 	if low == nil {
-		low = scalarOf(typ, math.Inf(-1))
+		low = scalarOf(typ, -largest)
 	}
 	if high == nil {
-		high = scalarOf(typ, math.Inf(1))
+		high = scalarOf(typ, largest)
 	}
 	n.require(low.size == 1 && high.size == 1, "the bounds must be single numbers, not %v and %v", low, high)
 	if typ.IsFloat() && low.constant && high.constant {

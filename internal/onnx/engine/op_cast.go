@@ -55,6 +55,8 @@ func (t *tensor) number(i int) float64 {
 // setNumber converts v to t's type and stores it as element i.
 func (t *tensor) setNumber(i int, v float64) {
 	switch {
+	case t.typ == onnx.Float16:
+		t.floats[i] = onnx.RoundToHalf(float32(v))
 	case t.typ.IsFloat():
 		t.floats[i] = float32(v)
 	case t.typ == onnx.Bool:

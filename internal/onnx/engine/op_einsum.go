@@ -56,7 +56,7 @@ func planEinsum(n *node) step {
 		lastUse[l] = len(operands)
 	}
 	if len(operands) == 1 {
-		operands = append(operands, labelled{tensor: scalarOf(typ, 1)})
+		operands = []labelled{operands[0], {tensor: scalarOf(typ, 1)}}
 	}
 	total := operands[0]
 	for i := 1; i < len(operands); i++ {

@@ -13,8 +13,9 @@ func init() {
 		"ReduceProd":      {multiplied[float32, float64], multiplied[int64, int64]},
 		"ReduceL1":        {magnitudes[float32, float64], magnitudes[int64, int64]},
 		"ReduceSumSquare": {squares[float32, float64], squares[int64, int64]},
+		// The standard leaves the mean of nothing undefined; ONNX Runtime gives zero.
 		"ReduceMean": {
-			func(row []float32) float64 { return total[float32, float64](row) / float64(len(row)) },
+			func(row []float32) float64 { return total[float32, float64](row) / float64(max(len(row), 1)) },
 			func(row []int64) int64 { return total[int64, int64](row) / int64(max(len(row), 1)) },
 		},
 		"ReduceL2": {

@@ -40,7 +40,7 @@ func newTensor(label string, typ onnx.Type, shape []int) *tensor {
 func constantTensor(source *onnx.Tensor) *tensor {
 	label := fmt.Sprintf("tensor %q", source.Name)
 	if source.External != nil {
-		refuse("%s is stored in another file, %q; export the model as one file", label, source.External["location"])
+		refuse("%s is stored in another file, %q; load the model from its path, with that file beside it", label, source.External["location"])
 	}
 	t := newTensor(label, source.Type, source.Shape)
 	t.constant = true
