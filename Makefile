@@ -19,10 +19,10 @@ else \
 fi
 endef
 
-.PHONY: help build demo test lint lint-go lint-python bench fuzz generate onnxruntime clean
+.PHONY: help build demo test lint lint-go lint-python bench bench-go1 fuzz generate onnxruntime clean
 
 help: ## List these targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
 
 build: ## Write bin/surefootd and bin/surefoot
 	CGO_ENABLED=0 go build -trimpath -o bin/ ./cmd/surefootd ./cmd/surefoot
@@ -48,6 +48,14 @@ lint-python:
 bench: ## Time kernels and models beside their peers; SUREFOOT_BENCH_MODELS=DIR picks the models
 	CGO_ENABLED=0 go test -p 1 -run '^$$' -bench . -benchmem ./...
 	$(call in-peers,go test -v -run "^$$" -bench . -benchmem ./...)
+
+bench-go1: .cache/go1/belief.onnx ## Time the daemon on a simulated Go1's logs; needs the acceptance checks in ../shared
+	SUREFOOT_BENCH_GO1=$(CURDIR)/.cache/go1 CGO_ENABLED=0 go test -run '^$$' -bench Go1 -benchmem ./daemon
+
+.cache/go1/belief.onnx: | build
+	mkdir -p $(@D)
+	cp -f ../shared/data/onnx/playground-go1.onnx $(@D)/policy.onnx
+	../shared/checks/walk --belief learned --keep $(@D)
 
 fuzz: ## Run every fuzz target for FUZZTIME
 	@grep -r --include='*_test.go' --exclude-dir='.?*' -o '^func Fuzz[A-Za-z0-9_]*' . | sed 's/:func / /' | \

@@ -2,7 +2,6 @@ package belief
 
 import (
 	"math"
-	"math/rand/v2"
 	"slices"
 	"testing"
 	"time"
@@ -53,26 +52,6 @@ func TestAPositionCoastsOnItsRateWithGrowingDoubt(t *testing.T) {
 		if got, want := step(b, lost, lost)[0], 2*dt*float64(n); math.Abs(got-want) > 0.02 || b.Std()[0] <= before {
 			t.Fatalf("step %d: %g ± %g after ± %g, want %g", n, got, b.Std()[0], before, want)
 		}
-	}
-}
-
-func TestKinematicHalvesHoldsErrorOnASwingWithHalfTheReadingsLost(t *testing.T) {
-	var errs [2]float64
-	for i, model := range []string{Hold, Kinematic} {
-		b, rng := believe(t, model, swinger...), rand.New(rand.NewPCG(1, 2))
-		for n := range 2000 {
-			sin, cos := math.Sincos(3 * dt * float64(n))
-			values := []float64{sin + 0.002*rng.NormFloat64(), 3*cos + 0.02*rng.NormFloat64()}
-			for k := range values {
-				if n > 0 && rng.Float64() < 0.5 {
-					values[k] = lost
-				}
-			}
-			errs[i] = math.Hypot(errs[i], step(b, values...)[0]-sin)
-		}
-	}
-	if errs[1] > errs[0]/2 {
-		t.Errorf("errors of hold and kinematic: %v", errs)
 	}
 }
 

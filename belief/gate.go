@@ -28,7 +28,7 @@ const (
 	warmUp     = 64    // readings over which the gate narrows to its set width
 	surprising = 3     // standard deviations
 	peakMargin = 2     // times the peak
-	peakDecay  = 0.999 // for each reading
+	peakDecay  = 0.998 // for each reading
 	far        = 4     // times the gate's width
 	// The gate gives way to the second outlier if they agree and are near, to the
 	// fourth if they are far, and to any at all after longestStreak.
@@ -46,6 +46,7 @@ func (g *gate) judge(value, mean, variance, sigmas float64) verdict {
 	if g.peak *= peakDecay; borneOut && g.dropped == 0 {
 		g.peak = max(g.peak, math.Abs(g.surprise))
 	}
+	onset := math.Abs(g.surprise)
 	if g.surprise, g.at = 0, value; size > surprising*sigma {
 		g.surprise = innovation
 	}
@@ -61,7 +62,7 @@ func (g *gate) judge(value, mean, variance, sigmas float64) verdict {
 	if g.agreed++; !borneOut || g.dropped == 0 {
 		g.agreed = 0
 	}
-	if g.agreed >= farAgreement || g.agreed >= nearAgreement && size <= far*width || g.dropped >= longestStreak {
+	if g.agreed >= farAgreement || g.agreed >= nearAgreement && min(size, onset) <= far*width || g.dropped >= longestStreak {
 		g.dropped, g.agreed = 0, 0
 		return jump
 	}

@@ -10,7 +10,7 @@ sensors:
     channels:
       - {name: linvel, path: twist.twist.linear, size: 3}
       - {name: gyro, path: twist.twist.angular, size: 3}
-      - {name: attitude, path: pose.pose.orientation, names: [x, y, z, w]}
+      - {name: attitude, path: pose.pose.orientation, names: [x, y, z, w], kind: quaternion}
   - topic: b2w/joint_states # sensor_msgs/JointState
     channels:
       - name: q

@@ -9,7 +9,7 @@ sensors:
   - topic: g1/imu
     channels:
       - {name: gyro, path: angular_velocity, size: 3}
-      - {name: attitude, path: orientation, names: [w, x, y, z]}
+      - {name: attitude, path: orientation, names: [w, x, y, z], kind: quaternion}
   - topic: g1/joint_states
     channels:
       - name: q

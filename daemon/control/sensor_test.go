@@ -1,0 +1,153 @@
+package control
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/surefoot-robotics/surefoot/belief"
+	"github.com/surefoot-robotics/surefoot/internal/rig"
+)
+
+func (b *bench) faulted(t *testing.T, cause string) {
+	t.Helper()
+	if state, reason := b.State(); state != Fault || !strings.Contains(reason, cause) {
+		t.Errorf("got %s (%s), want a fault that says %q", state, reason, cause)
+	}
+}
+
+func TestDelaysAreReadFromClocksThatAreOffsetDriftWrapOrStep(t *testing.T) {
+	for name, c := range map[string]struct {
+		unit  string
+		stamp func(s float64) float64
+		steps uint64
+	}{
+		"Unix nanoseconds":    {"ns", func(s float64) float64 { return (1.8e9 + s) * 1e9 }, 0},
+		"a slow resonator":    {"s", func(s float64) float64 { return 0.998 * s }, 0},
+		"16-bit milliseconds": {"ms", func(s float64) float64 { return math.Mod(math.Round(1000*s), 1<<16) }, 0},
+		"signed microseconds": {"us", func(s float64) float64 { return float64(int32(int64(1e6*s) + 2e9)) }, 0},
+		"a reboot":            {"s", func(s float64) float64 { return math.Mod(s, 150) }, 1},
+		"a step forward":      {"s", func(s float64) float64 { return s + 86400*math.Floor(s/150) }, 1},
+	} {
+		clock, err := newSensorClock(c.unit, 10*period)
+		rig.Must(t, err)
+		type message struct{ sent, delay time.Duration }
+		rng, messages := rand.New(rand.NewPCG(1, 2)), make([]message, 10000)
+		for n := range messages {
+			messages[n] = message{time.Duration(n) * period, time.Duration(min(n, 1)*rng.IntN(2)*rng.IntN(150)) * time.Millisecond}
+		}
+		slices.SortStableFunc(messages, func(a, b message) int { return int(a.sent+a.delay-b.sent-b.delay) / 1000 })
+		wrong := 0
+		for _, m := range messages {
+			if got, ok := clock.delay(m.sent+m.delay, c.stamp(m.sent.Seconds())); !ok || (got-m.delay).Abs() > period/4 {
+				wrong++
+			}
+		}
+		if wrong > 10*int(c.steps) || clock.steps != c.steps {
+			t.Errorf("%s: %d delays are wrong, with %d steps", name, wrong, clock.steps)
+		}
+	}
+}
+
+func TestABacklogIsTooLateAndIsNoStepOfTheClock(t *testing.T) {
+	clock, err := newSensorClock("ms", 10*period)
+	rig.Must(t, err)
+	clock.delay(0, 0)
+	for ms := 1; ms <= 3000; ms++ {
+		arrival := 3*time.Second + time.Duration(ms)*10*time.Microsecond
+		if _, ok := clock.delay(arrival, float64(ms)); ok != (arrival-time.Duration(ms)*time.Millisecond <= 10*period) {
+			t.Fatalf("the message of %d ms is usable: %v", ms, ok)
+		}
+	}
+}
+
+func stamped(c *Config) {
+	c.Belief.Model, c.Sensors[0].Timestamp = belief.Kinematic, Timestamp{Path: "header.stamp"}
+}
+
+func rosMessage(n int) []byte {
+	return fmt.Appendf(nil, `{"header": {"stamp": {"sec": %d, "nanosec": %d}}, "x": %g}`, 1700000000+n/50, n%50*int(period), math.Sin(float64(n)/9))
+}
+
+func TestMessagesOutOfOrderEndInTheSameCommandAndDoNotAllocate(t *testing.T) {
+	var commands [2]string
+	for shuffled := range commands {
+		b := newBench(t, stamped).arm(t)
+		arrivals := make([][][]byte, 100)
+		for n := range 95 {
+			at := n + shuffled*[]int{0, 0, 3, 1}[n%4]
+			arrivals[at] = append(arrivals[at], rosMessage(n))
+		}
+		next := 0
+		if n := testing.AllocsPerRun(98, func() {
+			b.now += period
+			for _, payload := range arrivals[next] {
+				_ = b.Receive(b.now, 0, payload)
+			}
+			b.Step(b.now)
+			next++
+		}); n != 0 {
+			t.Errorf("%v allocations", n)
+		}
+		commands[shuffled] = b.tick()
+	}
+	same(t, commands[1], commands[0])
+}
+
+func TestASensorThatAlwaysLagsIsCarriedToThePresent(t *testing.T) {
+	b := newBench(t, func(c *Config) { c.Belief.Model, c.Sensors[0].Latency = belief.Kinematic, 5*period }).arm(t)
+	for n := range 300 {
+		b.tick(fmt.Sprint(1 + 0.01*float64(n-5)))
+	}
+	if got := b.belief.Mean()[0]; math.Abs(got-3.99) > 0.005 {
+		t.Errorf("got %g, want 3.99", got)
+	}
+}
+
+func TestTooMuchUncertaintyIsAFaultBeforeTheTimeout(t *testing.T) {
+	b := newBench(t, func(c *Config) {
+		c.Belief.Model, c.Sensors[0].Timeout, c.Sensors[0].Channels[0].MaxStd = belief.Kinematic, time.Hour, []float64{0.1}
+	}).arm(t)
+	for n := range 200 {
+		if got := b.tick(fmt.Sprint(1 + math.Sin(float64(n)/9))); !strings.HasPrefix(got, "active") {
+			t.Fatalf("tick %d gave %s", n, got)
+		}
+	}
+	for range 20 {
+		b.tick()
+	}
+	b.faulted(t, "x is past its max_std of 0.1")
+}
+
+func TestAStuckSensorIsAFaultOnlyIfAskedFor(t *testing.T) {
+	plain, watched := newBench(t, nil).arm(t), newBench(t, func(c *Config) { c.Sensors[0].Channels[0].Stuck = 5 * period }).arm(t)
+	for range 5 {
+		same(t, watched.tick("2"), "active [2 7]")
+		plain.tick("2")
+	}
+	same(t, plain.tick("2"), "active [2 7]")
+	watched.tick("2")
+	watched.faulted(t, "stuck sensor: arm gave the same x for 100ms")
+}
+
+func TestAReadingOutOfRangeIsMissing(t *testing.T) {
+	b := newBench(t, func(c *Config) { c.Sensors[0].Channels[0].Range = []float64{0, 5} }).arm(t)
+	same(t, b.tick("6"), "active [1 7]")
+	for range 12 {
+		b.tick("-1")
+	}
+	b.faulted(t, "within its range")
+}
+
+func TestTwoSensorsMayReadOneChannel(t *testing.T) {
+	b := newBench(t, func(c *Config) {
+		c.Sensors = append(c.Sensors, Sensor{Topic: "camera", Channels: c.Sensors[0].Channels})
+	})
+	b.tick("1", "", "1")
+	rig.Must(t, b.Order(b.now, Arm))
+	same(t, b.tick("", "4", "3"), "active [3 4]")
+}
