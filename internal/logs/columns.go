@@ -1,0 +1,75 @@
+// Package logs reads a robot's logs, as people save them, into rows of readings
+// and actions that lie a whole number of periods apart.
+package logs
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/surefoot-robotics/surefoot/belief"
+)
+
+// Columns says what to read from a log.
+type Columns struct {
+	// Spec is the robot. Its Period is zero unless a robot file or a model gave
+	// one, and a log at another rate is then refused. Setpoints need no column.
+	Spec belief.Spec
+	// Time names the time column. If it is empty, rows are one period apart.
+	Time string
+	// Actions names the action columns. With NumberedActions they are instead
+	// action.0, action.1 and so on, as many as the log has.
+	Actions         []string
+	NumberedActions bool
+	// Period, unless zero, is the period whatever the log's own rate.
+	Period time.Duration
+	// Unit is what the time column counts, or zero to work that out.
+	Unit time.Duration
+	// Decimal is the decimal mark, '.' or ',', or zero to work that out.
+	Decimal byte
+}
+
+// Input is one value of one of the Spec's channels.
+type Input struct {
+	// Label is the column's name: CHANNEL, or CHANNEL.0 and so on.
+	Label    string
+	Setpoint bool
+	// Twin marks a further sensor of a value that an earlier input also reads.
+	Twin bool
+}
+
+// Inputs returns all of the Spec's channels' values, end to end.
+func (c Columns) Inputs() []Input {
+	var inputs []Input
+	seen := map[string]bool{}
+	for _, channel := range c.Spec.Channels {
+		// The belief refuses a larger size.
+		for k := range min(max(channel.Size, 1), belief.MaxValues+1) {
+			label := channel.Name
+			if channel.Size > 1 {
+				label = fmt.Sprintf("%s.%d", label, k)
+			}
+			inputs = append(inputs, Input{label, channel.Setpoint, seen[channel.Name]})
+		}
+		seen[channel.Name] = true
+	}
+	return inputs
+}
+
+// Labels returns each input's column name.
+func (c Columns) Labels() []string {
+	var labels []string
+	for _, input := range c.Inputs() {
+		labels = append(labels, input.Label)
+	}
+	return labels
+}
+
+// Units holds the names of the units that a time column can count.
+var Units = map[string]time.Duration{
+	"s": time.Second, "sec": time.Second, "secs": time.Second, "seconds": time.Second,
+	"ms": time.Millisecond, "msec": time.Millisecond, "millis": time.Millisecond, "milliseconds": time.Millisecond,
+	"us": time.Microsecond, "µs": time.Microsecond, "μs": time.Microsecond,
+	"usec": time.Microsecond, "micros": time.Microsecond, "microseconds": time.Microsecond,
+	"ns": time.Nanosecond, "nsec": time.Nanosecond, "nanos": time.Nanosecond, "nanoseconds": time.Nanosecond,
+	"min": time.Minute, "minutes": time.Minute,
+}

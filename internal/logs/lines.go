@@ -1,0 +1,157 @@
+package logs
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/csv"
+	"errors"
+	"io"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding/charmap"
+
+	"github.com/surefoot-robotics/surefoot/internal/text"
+)
+
+// maxLine is the most bytes in a row, and maxJoined the most lines.
+const (
+	maxLine   = 1 << 20
+	maxJoined = 100
+)
+
+// delimiters are those that a header is tried with. A space stands for any run of blanks.
+var delimiters = []rune{',', ';', '\t', '|', ' '}
+
+// lines reads text a line at a time, so that no stray quote can swallow a file.
+type lines struct {
+	scanner *bufio.Scanner
+	number  int
+	quoted  *bufio.Reader // spares encoding/csv a buffer for each line
+}
+
+func newLines(r io.Reader) *lines {
+	scanner := bufio.NewScanner(text.UTF8(r))
+	scanner.Buffer(make([]byte, 64<<10), maxLine)
+	scanner.Split(splitLines)
+	return &lines{scanner: scanner, quoted: bufio.NewReader(nil)}
+}
+
+// splitLines ends a line at LF, CR LF or CR.
+func splitLines(data []byte, atEOF bool) (int, []byte, error) {
+	switch i := bytes.IndexAny(data, "\r\n"); {
+	case i < 0 && atEOF && len(data) > 0:
+		return len(data), data, nil
+	case i < 0, data[i] == '\r' && i+1 == len(data) && !atEOF:
+		return 0, nil, nil
+	case bytes.HasPrefix(data[i:], []byte("\r\n")):
+		return i + 2, data[:i], nil
+	default:
+		return i + 1, data[:i], nil
+	}
+}
+
+// next returns a line or io.EOF. What is not UTF-8 is read as Windows-1252:
+// were that wrong, a name would fail to match, but no number could change.
+func (l *lines) next() (string, error) {
+	if !l.scanner.Scan() {
+		if err := l.scanner.Err(); errors.Is(err, bufio.ErrTooLong) {
+			return "", errorAt(l.number+1, "the line is over the limit of %d bytes; is this a CSV file?", maxLine)
+		} else if err != nil {
+			return "", err
+		}
+		return "", io.EOF
+	}
+	l.number++
+	// A power cut leaves zeros at a file's end, and DOS a Ctrl-Z.
+	line := strings.TrimRight(l.scanner.Text(), "\x00\x1a")
+	if !utf8.ValidString(line) {
+		return charmap.Windows1252.NewDecoder().String(line)
+	}
+	return line, nil
+}
+
+// split returns a line's cells, trimmed, and whether it ends inside quotes.
+func (l *lines) split(line string, delimiter rune) (cells []string, open bool) {
+	switch {
+	case strings.Contains(line, `"`):
+		var err error
+		if cells, err = l.unquote(line, delimiter, false); err != nil {
+			open = errors.Is(err, csv.ErrQuote) && strings.Count(line, `"`)%2 == 1
+			cells, _ = l.unquote(tighten(line, delimiter), delimiter, true)
+		}
+	case delimiter == ' ':
+		cells = strings.Fields(line)
+	default:
+		cells = strings.Split(line, string(delimiter))
+	}
+	for i, cell := range cells {
+		cells[i] = strings.TrimFunc(cell, isBlank)
+	}
+	return cells, open
+}
+
+func (l *lines) unquote(line string, delimiter rune, lazy bool) ([]string, error) {
+	l.quoted.Reset(strings.NewReader(line))
+	r := csv.NewReader(l.quoted)
+	r.Comma, r.LazyQuotes, r.TrimLeadingSpace = delimiter, lazy, delimiter != '\t'
+	return r.Read()
+}
+
+// tighten removes the padding around cells, which CSV does not allow after a quote.
+func tighten(line string, delimiter rune) string {
+	parts := strings.Split(line, string(delimiter))
+	for i, part := range parts {
+		parts[i] = strings.TrimFunc(part, isBlank)
+	}
+	return strings.Join(parts, string(delimiter))
+}
+
+func isBlank(r rune) bool { return unicode.IsSpace(r) || r == '\ufeff' || r == '\u200b' }
+
+// record is a row's cells and the line on which it starts.
+type record struct {
+	line  int
+	cells []string
+}
+
+// record returns the next row that is neither blank nor a comment, or io.EOF.
+func (l *lines) record(delimiter rune) (record, error) {
+	for {
+		line, err := l.next()
+		if err != nil {
+			return record{}, err
+		}
+		start := l.number
+		cells, open := l.split(line, delimiter)
+		if len(cells) > 0 && isComment(cells[0]) {
+			continue
+		}
+		for open {
+			more, err := l.next()
+			if err != nil || l.number-start > maxJoined || len(line) > maxLine {
+				return record{}, errorAt(start, "a quote opens here and does not close")
+			}
+			line += "\n" + more
+			cells, open = l.split(line, delimiter)
+		}
+		if filled(cells) > 0 {
+			return record{start, cells}, nil
+		}
+	}
+}
+
+// isComment tells a comment from a spreadsheet's error value, such as #N/A.
+func isComment(cell string) bool {
+	return strings.HasPrefix(cell, "//") || strings.HasPrefix(cell, "#") && !isMissing(cell)
+}
+
+// filled returns the number of cells up to the last that is not empty.
+func filled(cells []string) int {
+	n := len(cells)
+	for n > 0 && cells[n-1] == "" {
+		n--
+	}
+	return n
+}
