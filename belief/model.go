@@ -1,12 +1,90 @@
 package belief
 
-import "errors"
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"math"
+	"slices"
+	"time"
 
-// Model is a learned belief's file.
-type Model struct{}
+	"github.com/surefoot-robotics/surefoot/internal/onnx"
+	"github.com/surefoot-robotics/surefoot/internal/transition"
+)
 
-// Load reads a model.
-func Load(string) (*Model, error) { return nil, errors.New("unknown belief") }
+// Model is a learned belief's file. It never changes, so beliefs on any number of
+// goroutines may be made from one.
+type Model struct {
+	name   string // for errors
+	header *transition.Header
+	graph  *onnx.Model
+}
 
-// New returns a belief that has seen nothing.
-func (*Model) New(Spec) (*Belief, error) { return nil, errors.New("unknown belief") }
+// Load reads a model that `surefoot fit` wrote.
+func Load(path string) (*Model, error) {
+	graph, err := onnx.Read(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, fmt.Errorf("a belief is %s, %s, or a file from `surefoot fit`: %w", Hold, Kinematic, err)
+	}
+	if err != nil {
+		return nil, err
+	}
+	header, err := transition.ReadHeader(graph)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return &Model{path, header, graph}, nil
+}
+
+// Decode is Load for a file's content.
+func Decode(data []byte) (*Model, error) {
+	graph, err := onnx.Decode(data)
+	if err != nil {
+		return nil, err
+	}
+	header, err := transition.ReadHeader(graph)
+	if err != nil {
+		return nil, err
+	}
+	return &Model{"the belief model", header, graph}, nil
+}
+
+// New returns a belief that has seen nothing. Setpoints aside, spec must have the
+// model's channels, in any order, and its actions and period.
+func (m *Model) New(spec Spec) (*Belief, error) {
+	if err := m.match(spec); err != nil {
+		return nil, fmt.Errorf("%s was fitted %w; fit one for this robot with `surefoot fit`", m.name, err)
+	}
+	if m.header.Form == transition.Kinematic {
+		return newBelief(spec, false, nil)
+	}
+	return newBelief(spec, false, m.newLearned)
+}
+
+// periodTolerance allows for a period that was measured from a log's clock.
+const periodTolerance = 0.02
+
+func (m *Model) match(spec Spec) error {
+	h, state := m.header, slices.DeleteFunc(spec.State(), func(c Channel) bool { return c.Setpoint })
+	for _, fitted := range h.Channels {
+		switch i := indexOf(state, fitted.Name); {
+		case i < 0:
+			return fmt.Errorf("with a channel %q, which is missing here or is a setpoint", fitted.Name)
+		case state[i].Size != fitted.Size:
+			return fmt.Errorf("with %d values in channel %q, not %d", fitted.Size, fitted.Name, state[i].Size)
+		case state[i].Kind != fitted.Kind:
+			return fmt.Errorf("with channel %q of kind %q, not %q", fitted.Name, fitted.Kind, state[i].Kind)
+		default:
+			state = slices.Delete(state, i, i+1)
+		}
+	}
+	switch {
+	case len(state) > 0:
+		return fmt.Errorf("without the channel %q", state[0].Name)
+	case spec.Actions != len(h.Actions):
+		return fmt.Errorf("with %d actions, not %d", len(h.Actions), spec.Actions)
+	case math.Abs(spec.Period.Seconds()/h.Period-1) > periodTolerance:
+		return fmt.Errorf("at a period of %v, not %v", time.Duration(math.Round(h.Period*1e9)), spec.Period)
+	}
+	return nil
+}

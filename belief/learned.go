@@ -1,0 +1,83 @@
+package belief
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+
+	"github.com/surefoot-robotics/surefoot/internal/transition"
+)
+
+// learned fits a file's filter to a robot, whose channels may be in another order.
+type learned struct {
+	core     *transition.Filter
+	elements []int          // by the file's value
+	sensors  []learnedInput // by input
+}
+
+type learnedInput struct {
+	value    int // in the file
+	variance float64
+}
+
+func (m *Model) newLearned(l *layout) (model, error) {
+	core, err := transition.NewFilter(m.header, m.graph)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", m.name, err)
+	}
+	f, values := &learned{core: core}, make([]int, len(l.elements))
+	for _, c := range m.header.Channels {
+		for k := range c.Size {
+			values[l.starts[c.Name]+k] = len(f.elements)
+			f.elements = append(f.elements, l.starts[c.Name]+k)
+		}
+	}
+	for _, in := range l.inputs {
+		value := values[in.element]
+		noise := cmp.Or(in.noise, m.header.Values[value].Noise)
+		f.sensors = append(f.sensors, learnedInput{value, noise * noise})
+	}
+	return f, nil
+}
+
+func (f *learned) restart(latest []float64) {
+	f.core.Restart()
+	for i, element := range f.elements {
+		// The reading may be old, so it is a period's change less sure than a new one.
+		if v := f.core.Values[i]; !math.IsNaN(latest[element]) {
+			f.core.Observe(i, latest[element], v.Noise*v.Noise+v.Step*v.Step, true)
+		}
+	}
+}
+
+func (f *learned) predict(action []float32) { f.core.Predict(action) }
+
+func (f *learned) expect(input int) (mean, variance float64) {
+	s := f.sensors[input]
+	if !f.core.Known(s.value) {
+		return f.core.Mean()[s.value], math.Inf(1)
+	}
+	return f.core.Mean()[s.value], f.core.Variance(s.value) + s.variance
+}
+
+func (f *learned) observe(input int, value float64, jump bool) {
+	f.core.Observe(f.sensors[input].value, value, f.sensors[input].variance, jump)
+}
+
+func (f *learned) settle() { f.core.Settle() }
+
+func (f *learned) mean(dst []float64) {
+	for i, x := range f.core.Mean() {
+		dst[f.elements[i]] = x
+	}
+}
+
+func (f *learned) std(dst []float64) {
+	for i, element := range f.elements {
+		dst[element] = math.Sqrt(f.core.Variance(i))
+	}
+}
+
+func (f *learned) twin() model { return &learned{f.core.Twin(), f.elements, f.sensors} }
+
+func (f *learned) copyFrom(other model) { f.core.CopyFrom(other.(*learned).core) }
