@@ -55,6 +55,7 @@ func rootCommand() *cobra.Command {
 		demoCommand(), trainCommand(), exportCommand(), evalCommand(),
 		inspectCommand(), inferCommand(), benchCommand(), initCommand(), checkCommand(),
 		simCommand(), ctlCommand(),
+		filterCommand(),
 	)
 	return root
 }

@@ -1,0 +1,144 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/google/renameio/v2"
+	"github.com/spf13/cobra"
+
+	"github.com/surefoot-robotics/surefoot/belief"
+	"github.com/surefoot-robotics/surefoot/internal/figure"
+	"github.com/surefoot-robotics/surefoot/internal/logs"
+	"github.com/surefoot-robotics/surefoot/internal/logs/estimate"
+)
+
+func filterCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "filter LOG -o OUT.csv (--config ROBOT.yaml | --time NAME --channels A,B)",
+		Short: "Estimate a log's channels, row by row, through noise and holes",
+		Example: "  surefoot filter walk.csv --config go1.yaml --belief belief.onnx -o clean.csv\n" +
+			"  surefoot filter swing.csv --time t --channels angle,speed --rates speed=angle -o clean.csv --plot clean.png",
+		Args: cobra.ExactArgs(1),
+	}
+	name := cmd.Flags().String("belief", belief.Kinematic, "hold, kinematic, or a `model` from surefoot fit")
+	output := requiredString(cmd, "output", "o", "the CSV `file` to write")
+	plot := cmd.Flags().String("plot", "", "also draw the estimates, to a .png or .svg `file`")
+	readColumns := addColumnFlags(cmd)
+	addJSONFlag(cmd)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		robot, _ := cmd.Flags().GetString("config")
+		if err := checkFilterOutputs(*output, *plot, args[0], *name, robot); err != nil {
+			return usageError{err}
+		}
+		columns, err := readColumns()
+		if err != nil {
+			return err
+		}
+		log, b, err := openFilter(args[0], *name, columns)
+		if err != nil {
+			return err
+		}
+		defer func() { _ = log.Close() }()
+		out, err := renameio.NewPendingFile(*output, renameio.WithTempDir(filepath.Dir(*output)),
+			renameio.WithPermissions(0o644), renameio.WithExistingPermissions())
+		if err != nil {
+			return fmt.Errorf("cannot write %s: %w", *output, err)
+		}
+		defer func() { _ = out.Cleanup() }()
+		summary, err := estimate.Run(cmd.Context(), log, columns, b, out)
+		if err != nil {
+			return err
+		}
+		if err := out.CloseAtomicallyReplace(); err != nil {
+			return err
+		}
+		notes := append(log.Notes(), filterNotes(summary)...)
+		if *plot != "" {
+			f, omitted := summary.Figure()
+			if err := f.Save(*plot); err != nil {
+				return err
+			}
+			if omitted > 0 {
+				notes = append(notes, fmt.Sprintf("the plot shows the first %d values, and leaves out %d", len(f.Panels), omitted))
+			}
+		}
+		for _, note := range notes {
+			fmt.Fprintln(cmd.ErrOrStderr(), "warning:", printable(note))
+		}
+		return report(cmd, summary, fmt.Sprintf("wrote %s: %d rows at a period of %v; %d readings, %d holes filled, %d outliers, %d periods without a row",
+			*output, summary.Rows, log.Spec().Period, summary.Readings, summary.Filled, summary.Outliers, summary.Skipped))
+	}
+	return cmd
+}
+
+// openFilter opens a log and a belief for it.
+func openFilter(path, name string, columns logs.Columns) (*logs.Reader, *belief.Belief, error) {
+	build := func(spec belief.Spec) (*belief.Belief, error) { return belief.New(name, spec) }
+	if name != belief.Hold && name != belief.Kinematic {
+		model, err := belief.Load(name)
+		if err != nil {
+			return nil, nil, err
+		}
+		if build = model.New; columns.Spec.Period == 0 {
+			if m, ok := any(model).(interface{ Period() time.Duration }); ok {
+				columns.Spec.Period = m.Period()
+			}
+		}
+	}
+	log, err := logs.Open(path, columns)
+	if err != nil {
+		return nil, nil, err
+	}
+	b, err := build(log.Spec())
+	if err != nil {
+		_ = log.Close()
+		return nil, nil, err
+	}
+	return log, b, nil
+}
+
+func filterNotes(s *estimate.Summary) (notes []string) {
+	if len(s.Unread) > 0 {
+		notes = append(notes, "these have no valid reading, so their cells are empty: "+strings.Join(s.Unread, ", "))
+	}
+	if s.Diverged > 0 {
+		notes = append(notes, fmt.Sprintf("the learned model did not fit %d of %d rows, which have the kinematic estimate", s.Diverged, s.Rows))
+	}
+	return notes
+}
+
+// checkFilterOutputs refuses outputs that could not be written, or that would replace an input.
+func checkFilterOutputs(output, plot string, inputs ...string) error {
+	outputs := []string{output}
+	if plot != "" {
+		if err := figure.CheckPath(plot); err != nil {
+			return err
+		}
+		if filepath.Clean(plot) == filepath.Clean(output) {
+			return fmt.Errorf("-o and --plot are both %s", plot)
+		}
+		outputs = append(outputs, plot)
+	}
+	for _, path := range outputs {
+		if info, err := os.Stat(filepath.Dir(path)); path == "" || err != nil || !info.IsDir() {
+			return fmt.Errorf("cannot write %q: name a file in a folder that exists", path)
+		}
+		existing, err := os.Stat(path)
+		if err != nil {
+			continue
+		}
+		if !existing.Mode().IsRegular() {
+			return fmt.Errorf("cannot write %s: it is a folder or a device, not a file", path)
+		}
+		for _, input := range inputs {
+			if info, err := os.Stat(input); err == nil && os.SameFile(info, existing) {
+				return fmt.Errorf("writing %s would replace the input %s; choose another name", path, input)
+			}
+		}
+	}
+	return nil
+}
