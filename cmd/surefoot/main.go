@@ -55,7 +55,7 @@ func rootCommand() *cobra.Command {
 		demoCommand(), trainCommand(), exportCommand(), evalCommand(),
 		inspectCommand(), inferCommand(), benchCommand(), initCommand(), checkCommand(),
 		simCommand(), ctlCommand(),
-		filterCommand(),
+		fitCommand(), filterCommand(),
 	)
 	return root
 }
