@@ -104,7 +104,7 @@ func (panel Panel) plot() *plot.Plot {
 	grid := plotter.NewGrid()
 	grid.Vertical.Color, grid.Horizontal.Color = color.Gray{235}, color.Gray{235}
 	p.Add(grid)
-	lines := 0
+	lines, named := 0, 0
 	for _, s := range panel.Series {
 		var mark interface {
 			plot.Plotter
@@ -124,7 +124,12 @@ func (panel Panel) plot() *plot.Plot {
 		}
 		if s.Name != "" {
 			p.Legend.Add(s.Name, mark)
+			named++
 		}
+	}
+	// The legend gets room of its own above the data.
+	if named > 0 && p.Y.Max > p.Y.Min {
+		p.Y.Max += min(0.2*float64(named), 0.6) * (p.Y.Max - p.Y.Min)
 	}
 	widen(&p.X)
 	widen(&p.Y)
@@ -133,7 +138,8 @@ func (panel Panel) plot() *plot.Plot {
 
 // widen gives room to a range too narrow for its ticks to be told apart.
 func widen(axis *plot.Axis) {
-	if room := max(1e-9*math.Abs(axis.Max), 1e-30); axis.Max > axis.Min && axis.Max-axis.Min < room {
+	if room := max(1e-9*math.Abs(axis.Max), 1e-30); axis.Max >= axis.Min && axis.Max-axis.Min < room {
+		room = max(1, 0.01*math.Abs(axis.Max))
 		axis.Min, axis.Max = axis.Min-room, axis.Max+room
 	}
 }

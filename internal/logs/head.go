@@ -33,7 +33,7 @@ func (t *table) readHead() (unit time.Duration, err error) {
 		} else if err != nil {
 			return 0, err
 		}
-		if len(t.head) == 0 && skipped < maxUnitRows && isWords(r, wanted) {
+		if len(t.head) == 0 && skipped < maxUnitRows && t.isWords(r, wanted) {
 			if skipped++; t.time != absent && t.time < len(r.cells) {
 				unit = cmp.Or(unitIn(r.cells[t.time]), unit)
 			}
@@ -56,8 +56,8 @@ func (t *table) readHead() (unit time.Duration, err error) {
 }
 
 // isWords reports whether a row's wanted cells hold words, such as units, and no numbers.
-func isWords(r record, wanted []int) bool {
-	words := false
+func (t *table) isWords(r record, wanted []int) bool {
+	words := t.time != absent // a row of dashes, too, unless rows are what counts time
 	for _, i := range wanted {
 		if i >= len(r.cells) || isMissing(r.cells[i]) {
 			continue

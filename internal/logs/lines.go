@@ -28,20 +28,26 @@ var delimiters = []rune{',', ';', '\t', '|', ' '}
 type lines struct {
 	scanner *bufio.Scanner
 	number  int
-	quoted  *bufio.Reader // spares encoding/csv a buffer for each line
+	// unended says that the last line has no line ending.
+	unended bool
+	// keepFrom, unless zero, is how many empty cells make a row and not a blank line.
+	keepFrom int
+	quoted   *bufio.Reader // spares encoding/csv a buffer for each line
 }
 
 func newLines(r io.Reader) *lines {
 	scanner := bufio.NewScanner(text.UTF8(r))
 	scanner.Buffer(make([]byte, 64<<10), maxLine)
-	scanner.Split(splitLines)
-	return &lines{scanner: scanner, quoted: bufio.NewReader(nil)}
+	l := &lines{scanner: scanner, quoted: bufio.NewReader(nil)}
+	scanner.Split(l.cut)
+	return l
 }
 
-// splitLines ends a line at LF, CR LF or CR.
-func splitLines(data []byte, atEOF bool) (int, []byte, error) {
+// cut ends a line at LF, CR LF or CR.
+func (l *lines) cut(data []byte, atEOF bool) (int, []byte, error) {
 	switch i := bytes.IndexAny(data, "\r\n"); {
 	case i < 0 && atEOF && len(data) > 0:
+		l.unended = true
 		return len(data), data, nil
 	case i < 0, data[i] == '\r' && i+1 == len(data) && !atEOF:
 		return 0, nil, nil
@@ -136,7 +142,7 @@ func (l *lines) record(delimiter rune) (record, error) {
 			line += "\n" + more
 			cells, open = l.split(line, delimiter)
 		}
-		if filled(cells) > 0 {
+		if filled(cells) > 0 || l.keepFrom > 0 && len(cells) >= l.keepFrom {
 			return record{start, cells}, nil
 		}
 	}

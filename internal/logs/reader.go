@@ -51,6 +51,8 @@ type Reader struct {
 	source source
 	spec   belief.Spec
 	row    Row
+	// shared counts the rows that were in the same period as the one before.
+	rows, shared int
 }
 
 // Open reads a log's header, and enough rows to know its period.
@@ -74,7 +76,7 @@ func newReader(path string, file io.ReadCloser, columns Columns) (*Reader, error
 	d, spec := source.describe(), columns.Spec
 	spec.Period, spec.Actions = d.period, d.actions
 	row := Row{Values: missing(len(d.present)), Action: make([]float32, d.actions)}
-	return &Reader{path, file, source, spec, row}, nil
+	return &Reader{path: path, file: file, source: source, spec: spec, row: row}, nil
 }
 
 // Spec returns the columns' Spec, with this log's period and number of actions.
@@ -89,6 +91,10 @@ func (r *Reader) Notes() []string {
 	for _, note := range r.source.describe().notes {
 		notes = append(notes, r.path+": "+note)
 	}
+	if r.shared > 2+r.rows/10 {
+		notes = append(notes, fmt.Sprintf("%s: %d of %d rows share a period of %v with the row before; if they should not, give a shorter --period",
+			r.path, r.shared, r.rows, r.spec.Period))
+	}
 	return notes
 }
 
@@ -98,6 +104,9 @@ func (r *Reader) Next() (*Row, error) {
 		return nil, io.EOF
 	} else if err != nil {
 		return nil, locate(r.path, err)
+	}
+	if r.rows++; r.row.Steps == 0 {
+		r.shared++
 	}
 	return &r.row, nil
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strconv"
 	"time"
 )
@@ -19,6 +20,7 @@ type table struct {
 	head    []record // read ahead, and not yet returned
 	cut     int      // the last line, if it was cut short
 	huge    int      // cells beyond float32
+	acted   []bool   // by action: it has had a value
 }
 
 func openTable(r io.Reader, columns Columns) (*table, error) {
@@ -28,6 +30,10 @@ func openTable(r io.Reader, columns Columns) (*table, error) {
 		return nil, err
 	}
 	t.numbers = numbers{columns.Decimal, t.delimiter}
+	if t.time == absent {
+		t.lines.keepFrom = len(t.names)
+	}
+	t.acted = make([]bool, len(t.actions))
 	unit, err := t.readHead()
 	if err != nil {
 		return nil, err
@@ -115,7 +121,7 @@ func (t *table) next(row *Row) error {
 		if value, err := t.value(r, i); err != nil {
 			return err
 		} else if !math.IsNaN(value) {
-			row.Action[k] = float32(value)
+			row.Action[k], t.acted[k] = float32(value), true
 		}
 	}
 	return nil
@@ -154,6 +160,13 @@ func (t *table) describe() description {
 	}
 	if t.cut > 0 {
 		d.notes = append(d.notes, fmt.Sprintf("line %d: the last row is cut short, and was left out", t.cut))
+	} else if t.lines.unended && slices.Contains(t.inputs, len(t.names)-1) {
+		d.notes = append(d.notes, fmt.Sprintf("line %d has no line ending, so its last reading may be cut short", t.lines.number))
+	}
+	for k, i := range t.actions {
+		if !t.acted[k] {
+			d.notes = append(d.notes, fmt.Sprintf("the action column %q is empty, and was read as zero", t.names[i]))
+		}
 	}
 	if t.huge > 0 {
 		d.notes = append(d.notes, fmt.Sprintf("infinite values, or ones over 3.4e38, were read as missing: %d", t.huge))
