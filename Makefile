@@ -61,7 +61,7 @@ fuzz: ## Run every fuzz target for FUZZTIME
 	@grep -r --include='*_test.go' --exclude-dir='.?*' -o '^func Fuzz[A-Za-z0-9_]*' . | sed 's/:func / /' | \
 	while read -r file target; do \
 		echo "$$file: $$target"; \
-		go test -C "$$(dirname "$$file")" -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) || exit 1; \
+		go test -C "$$(dirname "$$file")" -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 1x || exit 1; \
 	done
 
 generate: ## Write the assembly kernels again from internal/kernel/gen
