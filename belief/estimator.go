@@ -17,9 +17,9 @@ type estimator struct {
 }
 
 const (
-	doubtMemory = 50 // periods with readings
-	// A doubt of 0.6 is twice the kinematic filter's error.
-	divergedAbove, recoveredBelow = 0.35, 0.0
+	doubtMemory = 100 // readings, roughly
+	// A doubt of a third is twice the kinematic filter's error, if the two are unrelated.
+	divergedAbove, recoveredBelow = 0.2, 0.0
 )
 
 func newEstimator(l *layout, learned func(*layout) (model, error)) (*estimator, error) {
@@ -97,7 +97,7 @@ func (e *estimator) watch() {
 		}
 	}
 	if count > 0 && !math.IsNaN(sum) {
-		e.doubt += (sum/count - e.doubt) / doubtMemory
+		e.doubt += (sum/count - e.doubt) * count / (count + doubtMemory)
 	}
 	clear(e.scratch)
 	e.learned.mean(e.scratch)

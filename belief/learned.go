@@ -18,7 +18,12 @@ type learned struct {
 type learnedInput struct {
 	value    int // in the file
 	variance float64
+	// least is the variance at which the gate admits the surprises that the logs held.
+	least float64
 }
+
+// surpriseSigmas is how many standard deviations the logs' surprises count as.
+const surpriseSigmas = 4
 
 func (m *Model) newLearned(l *layout) (model, error) {
 	core, err := transition.NewFilter(m.header, m.graph)
@@ -35,7 +40,8 @@ func (m *Model) newLearned(l *layout) (model, error) {
 	for _, in := range l.inputs {
 		value := values[in.element]
 		noise := cmp.Or(in.noise, m.header.Values[value].Noise)
-		f.sensors = append(f.sensors, learnedInput{value, noise * noise})
+		least := m.header.Values[value].Surprise / surpriseSigmas
+		f.sensors = append(f.sensors, learnedInput{value, noise * noise, least * least})
 	}
 	return f, nil
 }
@@ -57,7 +63,7 @@ func (f *learned) expect(input int) (mean, variance float64) {
 	if !f.core.Known(s.value) {
 		return f.core.Mean()[s.value], math.Inf(1)
 	}
-	return f.core.Mean()[s.value], f.core.Variance(s.value) + s.variance
+	return f.core.Mean()[s.value], max(f.core.Variance(s.value)+s.variance, s.least)
 }
 
 func (f *learned) observe(input int, value float64, jump bool) {

@@ -60,12 +60,14 @@ type Channel struct {
 	Kind string `json:"kind,omitempty"`
 }
 
-// Value is how one value behaved in the logs. All but Centre are standard deviations.
+// Value is how one value behaved in the logs. Spread, Step and Noise are standard deviations.
 type Value struct {
 	Centre float64 `json:"centre"`
 	Spread float64 `json:"spread"`
 	Step   float64 `json:"step"` // of its change over a period
 	Noise  float64 `json:"noise"`
+	// Surprise is a change over one period that was rare, but true.
+	Surprise float64 `json:"surprise"`
 }
 
 // Turns returns each value's full turn, which is zero unless it is an angle.

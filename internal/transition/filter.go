@@ -129,6 +129,10 @@ func (f *Filter) Variance(i int) float64 {
 // it, rounding could leave the covariance indefinite.
 const leastNoise = 1e-10
 
+// plausible is how many standard deviations of a miss the model can explain. More
+// than that is put down to the value itself, as after a shove, and spares the rest.
+const plausible = 5
+
 // Observe conditions on a reading of value i, whose variance is noise. The first
 // reading and a jump set that value alone, and say nothing of the others.
 func (f *Filter) Observe(i int, value, noise float64, jump bool) {
@@ -149,8 +153,14 @@ func (f *Filter) Observe(i int, value, noise float64, jump bool) {
 	if f.rank > 0 {
 		kernel.Gemm64(1, size, f.rank, f.negated[i:at], 0, size, f.gains[:at], size, gain, size, true)
 	}
+	miss := value - f.mean[i]
+	if excess := miss*miss/(plausible*plausible) - gain[i] - noise; excess > 0 {
+		excess *= plausible * plausible
+		gain[i], f.cov[i*size+i] = gain[i]+excess, f.cov[i*size+i]+excess
+		noise = max(noise, leastNoise*gain[i])
+	}
 	inverse := 1 / math.Sqrt(max(gain[i], 0)+noise)
-	surprise, mean := (value-f.mean[i])*inverse, f.mean[:len(gain)]
+	surprise, mean := miss*inverse, f.mean[:len(gain)]
 	for j, g := range gain {
 		g *= inverse
 		gain[j], negated[j] = g, -g

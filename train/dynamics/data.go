@@ -159,6 +159,11 @@ func (d *dataset) describe(i int) error {
 		return fmt.Errorf("column %q has too few readings to learn from: %d, where at least %d are needed", d.labels[i], len(values), leastReadings+len(d.logs))
 	}
 	v := transition.Value{Step: rms(steps)}
+	for k, step := range steps {
+		steps[k] = math.Abs(step)
+	}
+	slices.Sort(steps)
+	v.Surprise = steps[int(0.998*float64(len(steps)-1))]
 	if v.Centre, v.Spread = stat.MeanStdDev(values, nil); d.turns[i] != 0 {
 		v.Spread = d.turns[i] / 4
 	}

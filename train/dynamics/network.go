@@ -25,6 +25,9 @@ type network struct {
 	params        []*nn.Param
 	// Inputs are (features + shift) × inverse, and the change is its head × unit.
 	shift, inverse, unit []float32
+	// low and high bound the features trained on. One feature far outside them would
+	// saturate every unit, so it is clipped.
+	low, high []float32
 
 	graph                   *nn.Graph
 	input, changes, factors *nn.Node
@@ -39,6 +42,7 @@ func newNetwork(m *model, s *samples, hidden []int, rng *rand.Rand) *network {
 	for j := range mean {
 		net.shift, net.inverse = append(net.shift, float32(-mean[j])), append(net.inverse, float32(inverse[j]))
 	}
+	net.low, net.high = slices.Clone(s.features[:len(mean)]), slices.Clone(s.features[:len(mean)])
 	for _, scale := range m.scale {
 		net.unit = append(net.unit, float32(2*scale))
 	}
@@ -58,6 +62,10 @@ func newNetwork(m *model, s *samples, hidden []int, rng *rand.Rand) *network {
 // train descends the Student's t likelihood of the targets, at a rate that falls evenly.
 func (net *network) train(m *model, s *samples, steps int, fromRate, toRate float64) error {
 	n, residuals, order := len(m.Values), m.residuals(s), net.rng.Perm(s.rows)
+	for k, x := range s.features {
+		j := k % len(net.low)
+		net.low[j], net.high[j] = min(net.low[j], x), max(net.high[j], x)
+	}
 	size := min(batch, s.rows)
 	factors, dChange, dFactor := make([]float32, size*n), make([]float32, size*n), make([]float32, size*n)
 	for step, at := 0, 0; step < steps; step, at = step+1, at+size {
@@ -102,7 +110,9 @@ func (net *network) train(m *model, s *samples, steps int, fromRate, toRate floa
 // write adds the network to b, with its derivative by the first states features.
 func (net *network) write(b *onnx.Builder, features string, states int) (change, jacobian, factor string) {
 	n, width := len(net.unit), len(net.shift)
-	x := b.Node("Mul", b.Node("Add", features, b.Constant(net.shift, 1, width)), b.Constant(net.inverse, 1, width))
+	clipped := b.Node("Min", b.Node("Max", features, b.Constant(net.low, 1, width)), b.Constant(net.high, 1, width))
+	inside := b.NodeWith("Cast", []string{b.Node("Equal", clipped, features)}, onnx.IntAttr("to", int64(onnx.Float)))
+	x := b.Node("Mul", b.Node("Add", clipped, b.Constant(net.shift, 1, width)), b.Constant(net.inverse, 1, width))
 	var slopes []string
 	for _, layer := range net.layers {
 		x = b.Node("Tanh", affine(b, x, layer.Params()[0].Value, layer.Params()[1].Value))
@@ -129,7 +139,7 @@ func (net *network) write(b *onnx.Builder, features string, states int) (change,
 		}
 		jacobian = b.Node("MatMul", b.Node("Mul", jacobian, slopes[l]), b.Constant(transposed(weights, out), out, len(weights)/out))
 	}
-	return change, jacobian, factor
+	return change, b.Node("Mul", jacobian, b.Node("Slice", inside, b.Ints(0), b.Ints(int64(states)), b.Ints(1))), factor
 }
 
 // A network sees each row epochs times, in at most mostSteps batches, and the logs
@@ -165,10 +175,12 @@ func fitNetwork(linear *model, hidden []int, logs []Log, rng *rand.Rand) (*model
 
 func (s *samples) steps() int { return min(epochs*s.rows/batch, mostSteps) / rounds }
 
-// recalibrate fits the noise alone.
+// recalibrate fits the noise alone, with readings hidden: a network's errors add up
+// over a gap faster than its Jacobian says.
 func (m *model) recalibrate(logs []Log) error {
-	for range 2 {
-		s, err := m.pass(thin(logs, 15_000))
+	logs = thin(logs, 15_000)
+	for range 4 {
+		s, err := m.pass(hide(logs, 0.7, m.net.rng))
 		if err != nil {
 			return err
 		}

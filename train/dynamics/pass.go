@@ -61,8 +61,7 @@ func (m *model) pass(logs []Log) (*samples, error) {
 			}
 			for i, x := range row {
 				if mean, noise := f.Mean()[i], m.Values[i].Noise; !math.IsNaN(x) {
-					by := m.data.difference(i, x, mean)
-					f.Observe(i, mean+by, noise*noise, by*by > jumpSigmas*jumpSigmas*(f.Variance(i)+noise*noise))
+					f.Observe(i, mean+m.data.difference(i, x, mean), noise*noise, false)
 				}
 			}
 			f.Settle()
@@ -74,8 +73,8 @@ func (m *model) pass(logs []Log) (*samples, error) {
 	return s, nil
 }
 
-// A miss past jumpSigmas is a jump, and one past clipSigmas adds no more to the noise.
-const jumpSigmas, clipSigmas = 12, 5
+// A miss past clipSigmas adds no more to the noise.
+const clipSigmas = 8
 
 type miss struct {
 	value      int

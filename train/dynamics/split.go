@@ -1,5 +1,11 @@
 package dynamics
 
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+)
+
 // The logs, end to end, are cut into blocks, and every heldEvery-th is held out.
 // Rows near in time are alike, so holding out single rows would flatter a model.
 const (
@@ -42,6 +48,24 @@ func countRows(logs []Log) (rows int) {
 		rows += len(log.Values)
 	}
 	return rows
+}
+
+// hide returns logs without a share of their readings. A value that is seldom read
+// loses fewer, since its gaps are long already.
+func hide(logs []Log, share float64, rng *rand.Rand) (holed []Log) {
+	for _, log := range logs {
+		values := slices.Clone(log.Values)
+		for t := 1; t < len(values); t++ {
+			values[t] = slices.Clone(values[t])
+			for i, before := range log.Values[t-1] {
+				if !math.IsNaN(before) && rng.Float64() < share {
+					values[t][i] = math.NaN()
+				}
+			}
+		}
+		holed = append(holed, Log{values, log.Actions})
+	}
+	return holed
 }
 
 // thin returns evenly spread pieces of the logs, with about most rows in all.
