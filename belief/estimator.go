@@ -11,9 +11,11 @@ type estimator struct {
 	kinematic, learned *filter
 	// doubt averages, over recent readings, how much more the learned filter
 	// missed than the kinematic one: from −1, for far less, to 1.
-	doubt   float64
-	health  Health
-	scratch []float64 // by element
+	doubt  float64
+	health Health
+	// released says that there was no command, of which a learned model knows nothing.
+	released bool
+	scratch  []float64 // by element
 }
 
 const (
@@ -51,7 +53,7 @@ func (e *estimator) copyFrom(other *estimator) {
 }
 
 func (e *estimator) best() *filter {
-	if e.learned == nil || e.health.Diverged {
+	if e.learned == nil || e.released || e.health.Diverged {
 		return e.kinematic
 	}
 	return e.learned
@@ -66,6 +68,7 @@ func (e *estimator) restart(latest []float64) {
 }
 
 func (e *estimator) predict(action []float32) {
+	e.released = action == nil && e.kinematic.spec.Actions > 0
 	e.kinematic.predict(action)
 	if e.learned != nil {
 		e.learned.predict(action)
@@ -96,7 +99,7 @@ func (e *estimator) watch() {
 			sum, count = sum+(l*l-k*k)/(l*l+k*k), count+1
 		}
 	}
-	if count > 0 && !math.IsNaN(sum) {
+	if count > 0 && !e.released && !math.IsNaN(sum) {
 		e.doubt += (sum/count - e.doubt) * count / (count + doubtMemory)
 	}
 	clear(e.scratch)

@@ -10,7 +10,7 @@ import (
 // standard deviation within widest, however unstable the model is.
 const farthest, widest = 20, 100
 
-// Predict advances by one period. It reports whether the model was used: it knows
+// Predict advances by one period. It reports whether the model was used: that knows
 // nothing of released actuators, so without an action each value is a random walk.
 func (f *Filter) Predict(action []float32) (modelled bool) {
 	f.faceCentres()

@@ -10,13 +10,8 @@ import (
 	"github.com/surefoot-robotics/surefoot/internal/kernel"
 )
 
-var (
-	// noiseShares are the shares of a one-step miss's variance that are tried as
-	// the sensor's own, where that is not stated.
-	noiseShares = []float64{0.003, 0.05, 0.2, 0.45, 0.75}
-	// ridges are the penalties tried on standardised features, for each unit of weight.
-	ridges = []float64{1e-7, 1e-5, 1e-3, 1e-2, 0.1, 1, 30}
-)
+// ridges are the penalties tried on standardised features, for each unit of weight.
+var ridges = []float64{1e-7, 1e-5, 1e-3, 1e-2, 0.1, 1, 30}
 
 const (
 	linearRounds = 7
@@ -80,29 +75,6 @@ func (m *model) scaleToResiduals(s *samples) {
 			m.scale[i] = max(math.Sqrt(sum/total), 1e-3*m.scale[i])
 		}
 	}
-}
-
-// chooseNoise gives each sensor of unknown noise the share that is likeliest.
-func (m *model) chooseNoise(logs []Log) error {
-	best, start := slices.Repeat([]float64{math.Inf(1)}, len(m.Values)), m.clone()
-	for _, share := range noiseShares {
-		trial := start.clone()
-		for i, stated := range m.data.stated {
-			if stated == 0 && !m.data.constant[i] {
-				trial.Values[i].Noise, trial.scale[i] = start.scale[i]*math.Sqrt(share), start.scale[i]*(1-share)
-			}
-		}
-		s, err := trial.refine(logs, 4, false)
-		if err != nil {
-			return err
-		}
-		for i, loss := range s.loss {
-			if loss < best[i] {
-				best[i], m.Values[i].Noise, m.scale[i] = loss, trial.Values[i].Noise, trial.scale[i]
-			}
-		}
-	}
-	return nil
 }
 
 // regress takes a step of reweighted least squares for each value. With tune, it

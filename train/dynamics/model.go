@@ -36,9 +36,10 @@ func newModel(d *dataset, past int) *model {
 
 // clone copies the linear part.
 func (m *model) clone() *model {
+	header := m.Header
+	header.Values = slices.Clone(m.Values)
 	return &model{
-		Header: func(h transition.Header) transition.Header { h.Values = slices.Clone(h.Values); return h }(m.Header),
-		data:   m.data, weights: slices.Clone(m.weights), bias: slices.Clone(m.bias), penalties: slices.Clone(m.penalties),
+		Header: header, data: m.data, weights: slices.Clone(m.weights), bias: slices.Clone(m.bias), penalties: slices.Clone(m.penalties),
 		scale: slices.Clone(m.scale), correlation: slices.Clone(m.correlation),
 	}
 }
