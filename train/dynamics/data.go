@@ -142,9 +142,9 @@ func (d *dataset) difference(i int, a, b float64) float64 {
 // describe removes value i's spikes and adds it to the header.
 func (d *dataset) describe(i int) error {
 	d.despike(i)
-	var values, steps []float64
+	var values, steps, lasting []float64
 	for _, log := range d.logs {
-		last := -1
+		last, first := -1, len(values)
 		for t, row := range log.Values {
 			if math.IsNaN(row[i]) {
 				continue
@@ -154,16 +154,12 @@ func (d *dataset) describe(i int) error {
 			}
 			last = t
 		}
+		lasting = d.appendLasting(lasting, i, values[first:])
 	}
 	if len(steps) < leastReadings {
 		return fmt.Errorf("column %q has too few readings to learn from: %d, where at least %d are needed", d.labels[i], len(values), leastReadings+len(d.logs))
 	}
-	v := transition.Value{Step: rms(steps)}
-	for k, step := range steps {
-		steps[k] = math.Abs(step)
-	}
-	slices.Sort(steps)
-	v.Surprise = steps[int(0.998*float64(len(steps)-1))]
+	v := transition.Value{Step: rms(steps), Surprise: rare(lasting)}
 	if v.Centre, v.Spread = stat.MeanStdDev(values, nil); d.turns[i] != 0 {
 		v.Spread = d.turns[i] / 4
 	}

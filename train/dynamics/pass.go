@@ -52,8 +52,15 @@ func (m *model) pass(logs []Log) (*samples, error) {
 			}
 			misses = misses[:0]
 			for i, x := range row {
-				if !math.IsNaN(x) && f.Known(i) {
-					misses = append(misses, miss{value: i, by: m.data.difference(i, x, f.Mean()[i])})
+				if math.IsNaN(x) || !f.Known(i) {
+					continue
+				}
+				// The share of a usual step spares impacts that the model has yet to learn.
+				by, v := m.data.difference(i, x, f.Mean()[i]), m.Values[i]
+				if m.data.isSpike(i, log.Values[t:], by, f.Variance(i)+v.Noise*v.Noise+v.Step*v.Step/25) {
+					row[i] = math.NaN()
+				} else {
+					misses = append(misses, miss{value: i, by: by})
 				}
 			}
 			if modelled && t > m.Past+1 && len(misses) > 0 {

@@ -7,7 +7,7 @@ import (
 
 // spikeSteps is how far a spike lies from its neighbours' median, in units of the
 // change between readings that nine in ten stay under.
-const spikeSteps = 8
+const spikeSteps = 5
 
 // despike removes value i's wild readings. A model takes past readings as inputs,
 // where a heavy-tailed loss cannot protect it. Steps are kept, as medians follow them.
@@ -51,4 +51,40 @@ func (d *dataset) despike(i int) {
 	for _, cell := range spikes {
 		*cell = math.NaN()
 	}
+}
+
+// appendLasting adds the size of each change between value i's readings, as far as
+// the readings on either side bear it out.
+func (d *dataset) appendLasting(sizes []float64, i int, readings []float64) []float64 {
+	apart := func(a, b int) float64 { return math.Abs(d.difference(i, readings[a], readings[b])) }
+	for t := 2; t < len(readings)-1; t++ {
+		sizes = append(sizes, min(apart(t, t-1), apart(t+1, t-1), apart(t, t-2)))
+	}
+	return sizes
+}
+
+// rare returns the size that one in a thousand exceeds.
+func rare(sizes []float64) float64 {
+	if len(sizes) == 0 {
+		return 0
+	}
+	slices.Sort(sizes)
+	return sizes[(len(sizes)-1)*999/1000]
+}
+
+// A miss of more than spikeSigmas is a spike, unless the next reading within
+// lookahead periods is nearer to it than to the prediction.
+const spikeSigmas, lookahead = 10, 50
+
+// isSpike judges value i in the first of rows.
+func (d *dataset) isSpike(i int, rows [][]float64, miss, variance float64) bool {
+	if miss*miss <= spikeSigmas*spikeSigmas*variance {
+		return false
+	}
+	for _, row := range rows[1:min(len(rows), lookahead)] {
+		if !math.IsNaN(row[i]) {
+			return d.difference(i, rows[0][i], row[i])/miss > 0.5
+		}
+	}
+	return false
 }
