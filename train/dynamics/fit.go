@@ -112,9 +112,13 @@ func Fit(spec belief.Spec, logs []Log, o Options) (*Result, error) {
 	}
 	linear := best(entries).model
 	o.Progress("fitting networks")
-	shapes := [][]int{{64}, {128, 128}}
+	// A past step shows a network what a linear model cannot use, such as which feet are down.
+	bases, shapes := []*model{linear, linear}, [][]int{{64}, {128, 128}}
+	if linear.Past == 0 && len(entries) > 1 {
+		bases[1] = entries[1].model
+	}
 	networks, _ := c.run(len(shapes), func(k int) (*model, error) {
-		return fitNetwork(linear, shapes[k], training, rand.New(rand.NewPCG(o.Seed, uint64(k+1))))
+		return fitNetwork(bases[k], shapes[k], training, rand.New(rand.NewPCG(o.Seed, uint64(k+1))))
 	})
 	plain := newModel(d, 0)
 	plain.Form, plain.Values = transition.Kinematic, linear.Values

@@ -145,7 +145,7 @@ func (net *network) write(b *onnx.Builder, features string, states int) (change,
 // A network sees each row epochs times, in at most mostSteps batches, and the logs
 // are filtered anew before each of rounds stretches.
 const (
-	epochs, mostSteps, rounds = 80, 15_000, 3
+	epochs, mostSteps, rounds = 130, 24_000, 3
 	firstRate                 = 4e-3
 	// mostRows bounds the rows that a network learns from.
 	mostRows = 100_000
