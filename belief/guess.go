@@ -5,6 +5,9 @@ import "math"
 // tiny is the least variance, far below any sensor's.
 const tiny = 1e-40
 
+// shock is the least innovation, in standard deviations, that no smooth motion explains.
+const shock = 6
+
 type matrix [maxOrder][maxOrder]float64
 
 // motion is one way that a chain might move: each state integrates the next, and
@@ -134,8 +137,13 @@ func (g *guess) observe(m *motion, o int, value float64, jump bool, fit *sensorF
 	if fit.noise == 0 {
 		fit.noise = max(g.p[o][o]/10, tiny)
 	}
-	if jump { // the value moved, which says nothing of its rates
+	// A shock moves the value and says nothing of its rates. Otherwise an impact
+	// would be extrapolated through the next gap.
+	z := innovation / math.Sqrt(g.p[o][o]+fit.noise)
+	if jump || math.Abs(z) > shock {
 		g.p[o][o] += innovation * innovation
+	}
+	if jump {
 		g.q[o] = max(g.q[o], 1e-4*innovation*innovation)
 	}
 	column := g.p[o]
@@ -156,7 +164,7 @@ func (g *guess) observe(m *motion, o int, value float64, jump bool, fit *sensorF
 	}
 	if !jump {
 		g.miss[o] += (innovation*innovation - g.miss[o]) / float64(count-1)
-		g.tune(m, o, innovation/math.Sqrt(s), fit, max(1/float64(count), 0.03))
+		g.tune(m, o, z, fit, max(1/float64(count), 0.03))
 	}
 }
 

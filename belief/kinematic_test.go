@@ -215,3 +215,17 @@ func TestNoReadingsMakeTheEstimateOrItsDoubtUnsound(t *testing.T) {
 		}
 	})
 }
+
+func TestAnImpactIsNotExtrapolatedThroughTheGapAfterIt(t *testing.T) {
+	b, err := New(Kinematic, Spec{Period: 20 * time.Millisecond, Channels: []Channel{{Name: "x"}}, Gate: math.Inf(1)})
+	rig.Must(t, err)
+	for n := range 500 {
+		x, _ := swing(n)
+		step(b, x)
+	}
+	step(b, 8)
+	step(b, lost)
+	if got := step(b, lost)[0]; got > 8.5 {
+		t.Errorf("two ticks after a reading of 8 it is %g", got)
+	}
+}
