@@ -68,8 +68,9 @@ type Column struct {
 }
 
 const (
-	// A learned model must have at most this share of the kinematic filter's error.
-	clearlyBetter = 0.97
+	// A learned model must have at most this share of the kinematic filter's error,
+	// since that one adapts to what the logs never showed.
+	clearlyBetter = 0.9
 	// mostStates bounds the filter's state when past steps are added, and so a tick's cost.
 	mostStates = 72
 )

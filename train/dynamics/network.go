@@ -142,7 +142,7 @@ func (net *network) write(b *onnx.Builder, features string, states int) (change,
 	return change, b.Node("Mul", jacobian, b.Node("Slice", inside, b.Ints(0), b.Ints(int64(states)), b.Ints(1))), factor
 }
 
-// A network sees each row epochs times, in at most mostSteps batches, and the logs
+// A network sees each row up to epochs times, in at most mostSteps batches, and the logs
 // are filtered anew before each of rounds stretches.
 const (
 	epochs, mostSteps, rounds = 130, 24_000, 3
@@ -173,7 +173,10 @@ func fitNetwork(linear *model, hidden []int, logs []Log, rng *rand.Rand) (*model
 	return m, m.recalibrate(logs)
 }
 
-func (s *samples) steps() int { return min(epochs*s.rows/batch, mostSteps) / rounds }
+// steps is a stretch's batches. Short logs are seen fewer times, or they are learned by heart.
+func (s *samples) steps() int {
+	return min(min(epochs, 25+s.rows/200)*s.rows/batch, mostSteps) / rounds
+}
 
 // recalibrate fits the noise alone, with readings hidden: a network's errors add up
 // over a gap faster than its Jacobian says.
