@@ -61,6 +61,9 @@ func (m *Model) New(spec Spec) (*Belief, error) {
 	return newBelief(spec, false, m.newLearned)
 }
 
+// Period returns the control period that the model was fitted at.
+func (m *Model) Period() time.Duration { return time.Duration(math.Round(m.header.Period * 1e9)) }
+
 // periodTolerance allows for a period that was measured from a log's clock.
 const periodTolerance = 0.02
 
@@ -84,7 +87,7 @@ func (m *Model) match(spec Spec) error {
 	case spec.Actions != len(h.Actions):
 		return fmt.Errorf("with %d actions, not %d", len(h.Actions), spec.Actions)
 	case math.Abs(spec.Period.Seconds()/h.Period-1) > periodTolerance:
-		return fmt.Errorf("at a period of %v, not %v", time.Duration(math.Round(h.Period*1e9)), spec.Period)
+		return fmt.Errorf("at a period of %v, not %v", m.Period(), spec.Period)
 	}
 	return nil
 }

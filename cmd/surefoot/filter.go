@@ -5,7 +5,6 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
-	"time"
 
 	"github.com/google/renameio/v2"
 	"github.com/spf13/cobra"
@@ -84,9 +83,7 @@ func openFilter(path, name string, columns logs.Columns) (*logs.Reader, *belief.
 			return nil, nil, err
 		}
 		if build = model.New; columns.Spec.Period == 0 {
-			if m, ok := any(model).(interface{ Period() time.Duration }); ok {
-				columns.Spec.Period = m.Period()
-			}
+			columns.Spec.Period = model.Period()
 		}
 	}
 	log, err := logs.Open(path, columns)
