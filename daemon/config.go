@@ -24,14 +24,6 @@ type Config struct {
 	source *config.Source
 }
 
-// MQTT says how to reach the broker.
-type MQTT struct {
-	// Broker is an address such as tcp://127.0.0.1:1883.
-	Broker string `key:"broker"`
-	// ClientID defaults to surefootd-NAME.
-	ClientID string `key:"client_id"`
-}
-
 // LoadConfig reads a robot file and lays the SUREFOOT_ variables over it. It
 // does not open the models; Config.Controller does.
 func LoadConfig(path string) (Config, error) {
@@ -41,6 +33,7 @@ func LoadConfig(path string) (Config, error) {
 		return Config{}, err
 	}
 	cfg.source = source
+	cfg.MQTT.resolve(source)
 	cfg.Policy.Model = source.Resolve("policy.model", cfg.Policy.Model)
 	for i, encoder := range cfg.Policy.Encoders {
 		cfg.Policy.Encoders[i].Model = source.Resolve("policy.encoders", encoder.Model)
@@ -67,8 +60,8 @@ func (c Config) check() error {
 	if strings.Contains(c.Name, "/") || link.CheckTopic(c.Name) != nil {
 		return config.Errorf("name", "%q is part of topics, so it cannot be empty or hold /, + or #", c.Name)
 	}
-	if _, err := link.ParseBroker(c.MQTT.Broker); err != nil {
-		return config.Under("mqtt.broker", err)
+	if err := link.Access(c.MQTT).Check(); err != nil {
+		return config.Under("mqtt", err)
 	}
 	if c.Loop.Simulated && c.Loop.Trigger == "" {
 		return config.Errorf("loop.simulated", "needs loop.trigger, or time would never advance")

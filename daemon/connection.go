@@ -18,7 +18,7 @@ const (
 // keepConnected dials until ctx ends, however often the link is lost.
 func keepConnected(ctx context.Context, cfg Config, in *intake, out *outbox, log *slog.Logger) {
 	options := link.Options{
-		Broker: cfg.MQTT.Broker, ClientID: cmp.Or(cfg.MQTT.ClientID, "surefootd-"+cfg.Name),
+		Access: link.Access(cfg.MQTT).As(cmp.Or(cfg.MQTT.ClientID, "surefootd-"+cfg.Name)),
 		Topics: subscriptions(cfg, in.controlTopic), Receive: in.receive, Will: new(out.offline("connection lost")),
 	}
 	lastFailure := ""

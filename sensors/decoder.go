@@ -27,6 +27,8 @@ type Field struct {
 	// by the parallel list of names at NamesPath, which defaults to "name".
 	Names     []string
 	NamesPath string
+	// Scale and Offset convert units: a reading is Offset + Scale × what was sent.
+	Scale, Offset []float64
 	// Stamp reads one time: a number as it is, or a ROS stamp as seconds.
 	Stamp bool
 }
@@ -38,9 +40,14 @@ type Decoder struct {
 	values   []float64
 }
 
-// NewDecoder returns a decoder for a format, which is "json" or empty.
-func NewDecoder(format string, fields []Field) (*Decoder, error) {
-	if format != "" && format != "json" {
+// Encoding says how a sensor writes its messages.
+type Encoding struct {
+	Format string `key:"format"`
+}
+
+// NewDecoder returns a decoder.
+func NewDecoder(e Encoding, fields []Field) (*Decoder, error) {
+	if format := e.Format; format != "" && format != "json" {
 		return nil, config.Errorf("format", "unknown format %q; choose json", format)
 	}
 	d, size := &Decoder{}, 0

@@ -14,7 +14,7 @@ import (
 
 func decoder(t testing.TB, format string, fields ...Field) *Decoder {
 	t.Helper()
-	d, err := NewDecoder(format, fields)
+	d, err := NewDecoder(Encoding{Format: format}, fields)
 	rig.Must(t, err)
 	return d
 }

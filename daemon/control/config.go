@@ -6,6 +6,7 @@ import (
 
 	"github.com/surefoot-robotics/surefoot/belief"
 	"github.com/surefoot-robotics/surefoot/policy"
+	"github.com/surefoot-robotics/surefoot/sensors"
 )
 
 // Config is the part of a robot file that decides what is commanded.
@@ -28,8 +29,8 @@ type Loop struct {
 
 // Sensor is one stream of messages.
 type Sensor struct {
-	Topic  string `key:"topic,required"`
-	Format string `key:"format"`
+	Topic            string `key:"topic,required"`
+	sensors.Encoding `key:",squash"`
 	// Timeout is how long a value may go unseen; zero means ten periods, and at
 	// least 250 ms.
 	Timeout  time.Duration `key:"timeout"`
@@ -50,10 +51,12 @@ type Timestamp struct {
 // Channel is a quantity, and where a sensor's messages carry it.
 type Channel struct {
 	belief.Channel `key:",squash"`
-	// Path, Names and NamesPath are those of sensors.Field.
-	Path      string   `key:"path"`
-	Names     []string `key:"names"`
-	NamesPath string   `key:"names_path"`
+	// Path to Offset are those of sensors.Field.
+	Path      string    `key:"path"`
+	Names     []string  `key:"names"`
+	NamesPath string    `key:"names_path"`
+	Scale     []float64 `key:"scale"`
+	Offset    []float64 `key:"offset"`
 	// Stuck, if set, makes it a fault for a value to stay exactly the same this long.
 	Stuck time.Duration `key:"stuck"`
 	// MaxStd, if set, makes a greater uncertainty a fault.
@@ -66,6 +69,11 @@ func (c Channel) Len() int {
 		return max(len(c.Names), 1)
 	}
 	return c.Size
+}
+
+// Field says where a message carries the channel.
+func (c Channel) Field() sensors.Field {
+	return sensors.Field{Name: c.Name, Path: c.Path, Size: c.Size, Names: c.Names, NamesPath: c.NamesPath, Scale: c.Scale, Offset: c.Offset}
 }
 
 // label names one of the channel's values.
@@ -88,7 +96,9 @@ type Belief struct {
 
 // Action says what to command, and where.
 type Action struct {
-	Topic          string `key:"topic,required"`
+	Topic string `key:"topic,required"`
+	// Format is json, csv or binary; empty means json.
+	Format         string `key:"format"`
 	policy.Shaping `key:",squash"`
 	Safe           Safe `key:"safe,required"`
 }

@@ -54,7 +54,7 @@ func newSensor(cfg Config, spec Sensor, first int) (s *sensor, err error) {
 	s.timeout = cmp.Or(spec.Timeout, max(10*s.period, 250*time.Millisecond))
 	var fields []sensors.Field
 	for _, c := range spec.Channels {
-		fields = append(fields, sensors.Field{Name: c.Name, Path: c.Path, Size: c.Size, Names: c.Names, NamesPath: c.NamesPath})
+		fields = append(fields, c.Field())
 		for k := range c.Len() {
 			s.values, s.prompt = append(s.values, newValue(spec.Topic, s.timeout, c, k)), append(s.prompt, math.NaN())
 		}
@@ -75,7 +75,7 @@ func newSensor(cfg Config, spec Sensor, first int) (s *sensor, err error) {
 		}
 		s.delayed = s.delayed[:0]
 	}
-	s.decoder, err = sensors.NewDecoder(spec.Format, fields)
+	s.decoder, err = sensors.NewDecoder(spec.Encoding, fields)
 	return s, err
 }
 

@@ -29,8 +29,7 @@ type Message struct {
 
 // Options describe a connection.
 type Options struct {
-	Broker   string
-	ClientID string
+	Access
 	// Topics maps each filter to subscribe to onto its QoS.
 	Topics map[string]byte
 	// Receive gets every message, in order. While it blocks, so does the link.

@@ -26,7 +26,7 @@ func Dial(ctx context.Context, cfg daemon.Config) (*Console, error) {
 	c := &Console{robot: cfg.Name, acks: make(chan []byte, 1024), statuses: make(chan []byte, 1)}
 	var err error
 	c.conn, err = link.Dial(ctx, link.Options{
-		Broker: cfg.MQTT.Broker, ClientID: "surefoot-ctl-" + rand.Text()[:8], Receive: c.receive,
+		Access: link.Access(cfg.MQTT).As("surefoot-ctl-" + rand.Text()[:8]), Receive: c.receive,
 		Topics: map[string]byte{protocol.AckTopic(cfg.Name): 1, protocol.StatusTopic(cfg.Name): 1},
 	})
 	return c, err

@@ -25,7 +25,7 @@ func Connect(t testing.TB, broker string, topics ...string) *Client {
 	}
 	var err error
 	c.conn, err = link.Dial(t.Context(), link.Options{
-		Broker: broker, ClientID: rand.Text()[:16], Topics: qos,
+		Access: link.Access{Broker: broker, ClientID: rand.Text()[:16]}, Topics: qos,
 		Receive: func(m link.Message) { link.PutNewest(c.queues[m.Topic], m.Payload) },
 	})
 	Must(t, err)

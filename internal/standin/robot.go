@@ -63,7 +63,7 @@ func Dial(ctx context.Context, task sim.Config, cfg daemon.Config, seed uint64) 
 		return nil, err
 	}
 	r.conn, err = link.Dial(ctx, link.Options{
-		Broker: cfg.MQTT.Broker, ClientID: "surefoot-sim-" + rand.Text()[:8], Topics: map[string]byte{cfg.Action.Topic: 0},
+		Access: link.Access(cfg.MQTT).As("surefoot-sim-" + rand.Text()[:8]), Topics: map[string]byte{cfg.Action.Topic: 0},
 		Receive: func(m link.Message) { link.PutNewest(r.commands, m.Payload) },
 	})
 	if err != nil {
