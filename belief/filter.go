@@ -1,6 +1,10 @@
 package belief
 
-import "math"
+import (
+	"math"
+
+	"github.com/surefoot-robotics/surefoot/internal/snapshot"
+)
 
 // model is a Kalman filter over the elements that are not setpoints. Angles may
 // leave their range, since filter brings each reading near the prediction.
@@ -22,6 +26,8 @@ type model interface {
 	// twin returns a model that copyFrom can fill, sharing what never changes.
 	twin() model
 	copyFrom(model)
+	// list names what copyFrom copies.
+	list(*snapshot.Codec)
 }
 
 // filter is a model behind an outlier gate for each input.

@@ -21,6 +21,7 @@ type network struct {
 	feeds      []*feed
 	state      []statePair
 	output     *engine.Value
+	fear       []float32 // nil if the model has no such output
 	result     []float32 // the output of the last run
 }
 
@@ -110,8 +111,14 @@ func (n *network) compile(model *onnx.Model, options engine.Options, pairs []Sta
 	if n.manifest != nil { // the self-test covers every output
 		options.Outputs = append(options.Outputs, ports.Names(model.Graph.Outputs)...)
 	}
+	if hasPort(model.Graph.Outputs, manifest.Fear) == nil {
+		options.Outputs = append(options.Outputs, manifest.Fear)
+	}
 	if n.program, err = engine.Compile(model, options); err != nil {
 		return err
+	}
+	if fear := n.program.Output(manifest.Fear); fear != nil && len(fear.Floats) == 1 {
+		n.fear = fear.Floats
 	}
 	n.output = n.program.Output(options.Outputs[0])
 	if n.result = make([]float32, size(n.output)); len(n.result) == 0 {

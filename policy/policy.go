@@ -93,6 +93,24 @@ func (p *Policy) Act(estimate Estimate) ([]float32, error) {
 // Limits returns the least and the greatest command, element by element.
 func (p *Policy) Limits() (low, high []float32) { return p.shaper.low, p.shaper.high }
 
+// Neutral returns the command for an output of zero.
+func (p *Policy) Neutral() []float32 {
+	s := p.shaper
+	neutral := make([]float32, len(s.index))
+	for k, i := range s.index {
+		neutral[k] = max(s.low[k], min(s.high[k], float32(s.offset[i])))
+	}
+	return neutral
+}
+
+// Fear returns the model's output named fear as of the last Act, if it has one.
+func (p *Policy) Fear() (fear float64, ok bool) {
+	if p.main.fear == nil {
+		return 0, false
+	}
+	return float64(p.main.fear[0]), true
+}
+
 // Belief returns the belief that the policy was trained behind, or "" if its
 // file does not say.
 func (p *Policy) Belief() string {

@@ -16,6 +16,31 @@ type Config struct {
 	Belief  Belief        `key:"belief"`
 	Policy  policy.Config `key:"policy"`
 	Action  Action        `key:"action"`
+	Safety  Safety        `key:"safety"`
+}
+
+// grace is the default for how long anything may be missed.
+func (c Config) grace() time.Duration { return max(10*c.Loop.Period, 250*time.Millisecond) }
+
+// Safety sets the supervisor's rules.
+type Safety struct {
+	// Heartbeat, if set, makes it a fault to go this long without that order.
+	Heartbeat time.Duration `key:"heartbeat"`
+	// MaxOverruns is how many periods the loop may fall behind; zero means ten,
+	// and at least 250 ms of them.
+	MaxOverruns int `key:"max_overruns"`
+	// MaxFear, if set, makes a greater fear output a fault.
+	MaxFear Threshold `key:"max_fear"`
+	// ArmAtStart arms once, as soon as that is allowed, unless an order comes first.
+	ArmAtStart bool `key:"arm_at_start"`
+	// Recover, if set, arms again after a fault, once that has been allowed for this long.
+	Recover time.Duration `key:"recover"`
+}
+
+// Threshold is a number, or a word that says where to find one.
+type Threshold struct {
+	Mode  string   `key:",text"`
+	Value *float64 `key:",numbers"`
 }
 
 // Loop says when to tick.
@@ -59,6 +84,9 @@ type Channel struct {
 	Offset    []float64 `key:"offset"`
 	// Stuck, if set, makes it a fault for a value to stay exactly the same this long.
 	Stuck time.Duration `key:"stuck"`
+	// Min and Max, if set, make an estimate beyond them a fault.
+	Min []float64 `key:"min"`
+	Max []float64 `key:"max"`
 	// MaxStd, if set, makes a greater uncertainty a fault.
 	MaxStd []float64 `key:"max_std"`
 }
@@ -101,6 +129,13 @@ type Action struct {
 	Format         string `key:"format"`
 	policy.Shaping `key:",squash"`
 	Safe           Safe `key:"safe,required"`
+	// Slew is the most that each value may change in a second while active.
+	Slew []float64 `key:"slew"`
+	// Ramp blends into the policy's action over this time after arming.
+	Ramp time.Duration `key:"ramp"`
+	// Position names the channel that measures what is commanded. A released
+	// robot's ramp and slew start from there.
+	Position string `key:"position"`
 }
 
 // Safe is what is commanded whenever the state is not Active: either a mode or values.

@@ -6,12 +6,9 @@ package control
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"time"
 
-	"github.com/surefoot-robotics/surefoot/belief"
 	"github.com/surefoot-robotics/surefoot/internal/config"
-	"github.com/surefoot-robotics/surefoot/policy"
 )
 
 // The range of the control period.
@@ -31,11 +28,12 @@ type Command struct {
 // Controller runs one robot. Each now is the time since any fixed moment, and
 // never goes back. It is not safe for concurrent use.
 type Controller struct {
+	cfg        Config
 	inbox      *inbox
-	belief     *belief.Belief
-	beliefName string
-	policy     *policy.Policy
+	pilot      *Pilot
+	shadow     shadow
 	limits     limits
+	watch      watch
 	supervisor supervisor
 	output     *output
 	arming     bool // until the first tick after Arm
@@ -52,25 +50,92 @@ func New(cfg Config) (*Controller, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &Controller{supervisor: supervisor{Standby, "started"}}
+	c := &Controller{cfg: cfg, supervisor: supervisor{Standby, "started"}}
 	if c.inbox, err = newInbox(cfg); err != nil {
 		return nil, err
 	}
-	if c.policy, err = policy.Open(cfg.Policy, cfg.Action.Shaping, cfg.robot()); err != nil {
+	if c.limits, err = newLimits(cfg); err != nil {
 		return nil, err
 	}
-	low, high := c.policy.Limits()
-	if c.output, err = newOutput(cfg.Action.Safe, low, high); err != nil {
+	if c.watch, err = newWatch(cfg); err != nil {
+		return nil, config.Under("safety", err)
+	}
+	if c.pilot, err = newPilot(cfg); err != nil {
+		return nil, err
+	}
+	if c.output, err = newOutput(cfg, c.pilot.policy); err != nil {
 		return nil, config.Under("action", err)
 	}
-	c.beliefName = cmp.Or(cfg.Belief.Model, c.policy.Belief(), belief.Kinematic)
-	if c.belief, err = cfg.newBelief(c.beliefName, len(low)); err != nil {
-		return nil, err
-	}
-	if c.limits, err = newLimits(cfg, c.beliefName); err != nil {
-		return nil, err
-	}
 	return c, nil
+}
+
+// Step advances the controller by one period. It does no I/O and does not allocate.
+func (c *Controller) Step(now time.Duration) Command {
+	c.perceive(now)
+	c.watch.tick(now, c.supervisor.state)
+	c.armUnbidden(now)
+	if c.arming {
+		c.begin()
+	}
+	if reason := c.hazard(now); reason != "" {
+		c.Trip(reason)
+	}
+	if c.supervisor.state != Active {
+		return c.Halt()
+	}
+	action, failure := c.pilot.act()
+	if failure != "" {
+		c.Trip(failure)
+		return c.Halt()
+	}
+	c.shadow.compare(action)
+	c.shadow.follow(c.output.drive(action))
+	return Command{Active, c.output.last}
+}
+
+func (c *Controller) perceive(now time.Duration) {
+	readings := c.inbox.take(now)
+	c.pilot.perceive(c.output.last, readings)
+	if p := c.shadow.pilot; p != nil && p.belief != c.pilot.belief {
+		p.perceive(c.output.last, readings)
+	}
+}
+
+// begin starts an episode.
+func (c *Controller) begin() {
+	c.arming = false
+	c.pilot.restart()
+	if c.shadow.pilot != nil {
+		c.shadow.pilot.restart()
+	}
+	c.output.begin(c.pilot.belief.Mean())
+}
+
+// hazard names what forbids driving now, or returns "".
+func (c *Controller) hazard(now time.Duration) string {
+	return cmp.Or(c.watch.overrun(), c.inbox.stale(now), c.watch.deserted(now), c.limits.passed(c.pilot.belief))
+}
+
+// unready names what forbids arming now, or returns "".
+func (c *Controller) unready(now time.Duration) string {
+	return cmp.Or(c.inbox.stale(now), c.watch.deserted(now), c.limits.passedBy(c.inbox))
+}
+
+// armUnbidden arms at start or after a fault, if the config asks for that.
+func (c *Controller) armUnbidden(now time.Duration) {
+	state, wait, reason := c.supervisor.state, time.Duration(0), "armed at start"
+	switch {
+	case state == Fault && c.cfg.Safety.Recover > 0:
+		wait, reason = c.cfg.Safety.Recover, "recovered by itself"
+	case state != Standby || !c.watch.untouched || !c.cfg.Safety.ArmAtStart:
+		return
+	}
+	// Readings from before a fault say nothing of whether it has passed.
+	if c.watch.readyFor(now, c.unready(now) == "" && c.inbox.heardSince(c.watch.faulted)) >= wait {
+		c.supervisor.handle(Reset, reason)
+		c.supervisor.handle(Arm, reason)
+		c.arming, c.watch.untouched = true, false
+	}
 }
 
 // Receive takes a message from cfg.Sensors[sensor], for the next tick. A bad
@@ -81,15 +146,23 @@ func (c *Controller) Receive(now time.Duration, sensor int, payload []byte) erro
 
 // Order carries out an operator's order, or says why not.
 func (c *Controller) Order(now time.Duration, op Op) error {
+	if op == Heartbeat {
+		c.watch.heartbeat = now
+		return nil
+	}
+	if op == Disarm { // whoever says so does not want it to arm by itself later
+		c.watch.untouched = false
+	}
 	if err := c.supervisor.permit(op); err != nil {
 		return err
 	}
 	if op == Arm {
-		if reason := c.inbox.stale(now); reason != "" {
+		if reason := c.unready(now); reason != "" {
 			return errors.New("cannot arm: " + reason)
 		}
 		c.arming = true
 	}
+	c.watch.untouched = false
 	c.supervisor.handle(op, reasons[op])
 	return nil
 }
@@ -97,52 +170,9 @@ func (c *Controller) Order(now time.Duration, op Op) error {
 // Trip turns Active into Fault, for a hazard that only the caller can see.
 func (c *Controller) Trip(reason string) { c.supervisor.handle(hazard, reason) }
 
-// Step advances the controller by one period. It does no I/O and does not allocate.
-func (c *Controller) Step(now time.Duration) Command {
-	c.belief.Predict(c.output.last)
-	c.belief.Update(c.inbox.take(now))
-	if c.arming {
-		c.belief.Restart()
-		c.policy.Reset()
-		c.arming = false
-	}
-	if reason := cmp.Or(c.inbox.stale(now), c.limits.passed(c.belief)); reason != "" {
-		c.Trip(reason)
-	}
-	if c.supervisor.state == Active {
-		action, err := c.policy.Act(c.belief)
-		if err == nil {
-			return Command{Active, c.output.drive(action)}
-		}
-		c.Trip(err.Error())
-	}
-	return c.Halt()
-}
-
 // Halt returns the safe command at once, without advancing. It disarms an
 // active robot.
 func (c *Controller) Halt() Command {
 	c.supervisor.handle(Disarm, "halted")
 	return Command{c.supervisor.state, c.output.rest()}
-}
-
-// State returns the state, and why the controller is in it.
-func (c *Controller) State() (State, string) { return c.supervisor.state, c.supervisor.reason }
-
-// Sensors reports on each of cfg.Sensors.
-func (c *Controller) Sensors(now time.Duration) []SensorStatus { return c.inbox.status(now) }
-
-// Belief reports on the belief.
-func (c *Controller) Belief() BeliefStatus { return BeliefStatus{c.beliefName, c.belief.Health()} }
-
-// BeliefStatus is which belief runs, and how it fares.
-type BeliefStatus struct {
-	Model string `json:"model"`
-	belief.Health
-}
-
-// String sums the controller up in a line.
-func (c *Controller) String() string {
-	return fmt.Sprintf("%d sensors, %d values, %s belief, %d actions from %v",
-		len(c.inbox.sensors), len(c.belief.Mean()), c.beliefName, len(c.output.buffer), c.policy)
 }

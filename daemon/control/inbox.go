@@ -1,6 +1,7 @@
 package control
 
 import (
+	"slices"
 	"time"
 
 	"github.com/surefoot-robotics/surefoot/belief"
@@ -10,17 +11,21 @@ import (
 // inbox holds the sensors' readings until the tick takes them.
 type inbox struct {
 	sensors  []*sensor
+	values   []*value // every sensor's, end to end
 	readings []belief.Reading
 }
 
 func newInbox(cfg Config) (*inbox, error) {
-	in, first, most := &inbox{}, 0, 0
+	in, most := &inbox{}, 0
 	for i := range cfg.Sensors {
-		s, err := newSensor(cfg, cfg.Sensors[i], first)
+		s, err := newSensor(cfg, cfg.Sensors[i], len(in.values))
 		if err != nil {
 			return nil, config.Under(config.Item("sensors", i), err)
 		}
-		in.sensors, first, most = append(in.sensors, s), first+len(s.values), most+len(s.values)*(1+cap(s.delayed))
+		in.sensors, most = append(in.sensors, s), most+len(s.values)*(2+cap(s.delayed))
+		for k := range s.values {
+			in.values = append(in.values, &s.values[k])
+		}
 	}
 	in.readings = make([]belief.Reading, 0, most)
 	return in, nil
@@ -45,6 +50,10 @@ func (in *inbox) stale(now time.Duration) string {
 		}
 	}
 	return ""
+}
+
+func (in *inbox) heardSince(then time.Duration) bool {
+	return !slices.ContainsFunc(in.values, func(v *value) bool { return !v.setpoint && v.seen <= then })
 }
 
 func (in *inbox) status(now time.Duration) []SensorStatus {

@@ -1,51 +1,82 @@
 package control
 
 import (
+	"cmp"
 	"fmt"
+	"math"
 
 	"github.com/surefoot-robotics/surefoot/belief"
 	"github.com/surefoot-robotics/surefoot/internal/config"
 )
 
 // limits are the bounds that the belief must keep to while the robot is active.
-type limits struct{ std []limit }
+type limits struct{ mean, std []limit }
 
+// limit holds while sign × value ≤ most.
 type limit struct {
-	element int
-	most    float64
-	reason  string // written ahead, since a tick may not allocate
+	element, input int
+	sign, most     float64
+	reason         string // written ahead, since a tick may not allocate
 }
 
-func newLimits(cfg Config, beliefName string) (l limits, err error) {
+func newLimits(cfg Config) (l limits, err error) {
+	input := 0
 	for key, c := range cfg.channels() {
-		if len(c.MaxStd) == 0 {
-			continue
+		if err := l.add(c, cfg.start(c.Name), input); err != nil {
+			return l, config.Under(key, err)
 		}
-		if beliefName == belief.Hold || c.Setpoint {
-			return l, config.Errorf(key+".max_std", "could never trip: a value that is held has no uncertainty to grow")
-		}
-		most, err := config.Spread(key+".max_std", c.MaxStd, c.Len(), 0)
-		if err != nil {
-			return l, err
-		}
-		for k, x := range most {
-			if x <= 0 {
-				return l, config.Errorf(key+".max_std", "must be positive")
-			}
-			l.std = append(l.std, limit{cfg.start(c.Name) + k, x, fmt.Sprintf("too much uncertainty: %s is past its max_std of %g", c.label(k), x)})
-		}
+		input += c.Len()
 	}
 	return l, nil
 }
 
+func (l *limits) add(c Channel, element, input int) error {
+	low, lowErr := config.Spread("min", c.Min, c.Len(), math.Inf(-1))
+	high, highErr := config.Spread("max", c.Max, c.Len(), math.Inf(1))
+	std, stdErr := config.Spread("max_std", c.MaxStd, c.Len(), math.Inf(1))
+	if err := cmp.Or(lowErr, highErr, stdErr); err != nil {
+		return err
+	}
+	for k := range c.Len() {
+		switch {
+		case low[k] > high[k]:
+			return config.Errorf("min", "%g is above max, %g", low[k], high[k])
+		case std[k] <= 0:
+			return config.Errorf("max_std", "must be positive")
+		}
+		add := func(to *[]limit, sign, bound float64, reason string) {
+			if !math.IsInf(bound, 0) {
+				*to = append(*to, limit{element + k, input + k, sign, sign * bound, fmt.Sprintf(reason, c.label(k), bound)})
+			}
+		}
+		add(&l.mean, -1, low[k], "limit passed: %s is below its min of %g")
+		add(&l.mean, 1, high[k], "limit passed: %s is above its max of %g")
+		add(&l.std, 1, std[k], "too much uncertainty: %s is past its max_std of %g")
+	}
+	return nil
+}
+
 // passed names a limit that the belief is beyond, or returns "".
 func (l *limits) passed(b *belief.Belief) string {
-	if len(l.std) == 0 {
-		return ""
+	if reason := firstPassed(l.mean, b.Mean()); reason != "" || len(l.std) == 0 {
+		return reason
 	}
-	std := b.Std()
-	for _, limit := range l.std {
-		if !(std[limit.element] <= limit.most) {
+	return firstPassed(l.std, b.Std())
+}
+
+func firstPassed(limits []limit, values []float64) string {
+	for _, l := range limits {
+		if !(l.sign*values[l.element] <= l.most) {
+			return l.reason
+		}
+	}
+	return ""
+}
+
+// passedBy judges the latest readings, from which arming restarts the belief.
+func (l *limits) passedBy(in *inbox) string {
+	for _, limit := range l.mean {
+		if v := in.values[limit.input]; !v.setpoint && limit.sign*v.last > limit.most {
 			return limit.reason
 		}
 	}

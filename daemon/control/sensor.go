@@ -29,6 +29,8 @@ type SensorStatus struct {
 	Late       uint64 `json:"late"`
 	Invalid    uint64 `json:"invalid"`
 	ClockSteps uint64 `json:"clock_steps"`
+	// Loss is the share of its values that the last hundred or so ticks had to do without.
+	Loss float64 `json:"loss"`
 }
 
 // sensor turns one stream of messages into readings.
@@ -37,6 +39,7 @@ type sensor struct {
 	decoder                  *sensors.Decoder
 	clock                    *sensorClock // nil without a timestamp
 	period, timeout, latency time.Duration
+	ticks                    float64
 	first                    int // the belief's index of values[0]
 	values                   []value
 	// prompt is each value's newest reading since the last tick, or NaN.
@@ -51,7 +54,7 @@ type sample struct {
 
 func newSensor(cfg Config, spec Sensor, first int) (s *sensor, err error) {
 	s = &sensor{counts: SensorStatus{Topic: spec.Topic}, period: cfg.Loop.Period, latency: spec.Latency, first: first}
-	s.timeout = cmp.Or(spec.Timeout, max(10*s.period, 250*time.Millisecond))
+	s.timeout = cmp.Or(spec.Timeout, cfg.grace())
 	var fields []sensors.Field
 	for _, c := range spec.Channels {
 		fields = append(fields, c.Field())
@@ -132,18 +135,23 @@ func (s *sensor) sortDelayed() {
 
 // take appends the readings, oldest first. A setpoint that timed out reads as its default.
 func (s *sensor) take(now time.Duration, readings []belief.Reading) []belief.Reading {
+	const lossMemory = 100 // ticks
 	s.sortDelayed()
+	before := len(readings)
 	for _, late := range s.delayed {
 		// It belongs to the first tick after its time, give or take some jitter.
 		readings = s.append(readings, late.values, int((now-late.at+s.period/4)/s.period))
 	}
 	s.delayed = s.delayed[:0]
+	readings = s.append(readings, s.prompt, 0)
+	s.ticks = min(s.ticks+1, lossMemory)
+	s.counts.Loss += (1 - float64(len(readings)-before)/float64(len(s.values)) - s.counts.Loss) / s.ticks
 	for k := range s.values {
 		if v := &s.values[k]; v.setpoint && now-v.seen > s.timeout {
-			s.prompt[k] = v.fallback
+			readings = append(readings, belief.Reading{Index: s.first + k, Value: v.fallback})
 		}
 	}
-	return s.append(readings, s.prompt, 0)
+	return readings
 }
 
 func (s *sensor) append(readings []belief.Reading, values []float64, lag int) []belief.Reading {
@@ -160,6 +168,7 @@ func (s *sensor) status(now time.Duration) SensorStatus {
 	for _, v := range s.values {
 		oldest = min(oldest, v.seen)
 	}
+	status.Loss = max(0, math.Round(1000*status.Loss)/1000) // late messages can bunch up
 	if oldest != never {
 		status.Age = new((now - oldest).Round(time.Millisecond).Seconds())
 	}

@@ -103,7 +103,7 @@ func TestASensorThatAlwaysLagsIsCarriedToThePresent(t *testing.T) {
 	for n := range 300 {
 		b.tick(fmt.Sprint(1 + 0.01*float64(n-5)))
 	}
-	if got := b.belief.Mean()[0]; math.Abs(got-3.99) > 0.005 {
+	if got := b.Estimate().Mean()[0]; math.Abs(got-3.99) > 0.005 {
 		t.Errorf("got %g, want 3.99", got)
 	}
 }

@@ -25,6 +25,9 @@ const (
 	Reset   Op = "reset"
 )
 
+// Heartbeat is the order that says the operator is still there.
+const Heartbeat Op = "heartbeat"
+
 // hazard is raised by the controller, never by an operator.
 const hazard Op = "\x00hazard"
 

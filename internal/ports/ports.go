@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"slices"
 
+	"github.com/surefoot-robotics/surefoot/internal/manifest"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
 )
 
@@ -51,7 +52,7 @@ var actionNames = []string{
 
 // ActionOutput returns the output that is the action, given those that are state.
 func ActionOutput(g *onnx.Graph, state []string) (string, error) {
-	rest := slices.DeleteFunc(Names(g.Outputs), func(name string) bool { return slices.Contains(state, name) })
+	rest := slices.DeleteFunc(Names(g.Outputs), func(name string) bool { return slices.Contains(state, name) || name == manifest.Fear })
 	for _, name := range actionNames {
 		if slices.Contains(rest, name) {
 			return name, nil

@@ -8,6 +8,7 @@ import (
 	"github.com/surefoot-robotics/surefoot/internal/kernel"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
 	"github.com/surefoot-robotics/surefoot/internal/onnx/engine"
+	"github.com/surefoot-robotics/surefoot/internal/snapshot"
 )
 
 // Filter is an extended Kalman filter whose state is the n values, then their
@@ -84,6 +85,9 @@ func (f *Filter) CopyFrom(twin *Filter) {
 	copy(f.last, twin.last)
 	copy(f.actions, twin.actions)
 }
+
+// List names the filter's state.
+func (f *Filter) List(c *snapshot.Codec) { snapshot.Slice(c, f.mean, f.cov, f.last, f.actions) }
 
 // Restart forgets everything.
 func (f *Filter) Restart() {

@@ -1,0 +1,52 @@
+package belief
+
+import "github.com/surefoot-robotics/surefoot/internal/snapshot"
+
+// MarshalBinary returns all that the belief has learned. Only a belief that this
+// build made from the same model and spec takes it back.
+func (b *Belief) MarshalBinary() ([]byte, error) { return snapshot.Take(b.list) }
+
+// UnmarshalBinary continues exactly from MarshalBinary, or changes nothing.
+func (b *Belief) UnmarshalBinary(data []byte) error { return snapshot.Restore(data, b.list) }
+
+func (b *Belief) list(c *snapshot.Codec) {
+	snapshot.Slice(c, b.latest)
+	snapshot.Slice(c, b.mean)
+	snapshot.Value(c, &b.tick)
+	if t := b.timeline; t != nil {
+		snapshot.Value(c, &t.head, &t.known)
+		t.now.list(c)
+		for i := range t.periods {
+			p := &t.periods[i]
+			snapshot.Slice(c, p.values)
+			snapshot.Slice(c, p.action)
+			snapshot.Value(c, &p.released)
+			if p.before != nil {
+				p.before.list(c)
+			}
+		}
+	}
+}
+
+func (e *estimator) list(c *snapshot.Codec) {
+	snapshot.Value(c, &e.doubt)
+	snapshot.Value(c, &e.health)
+	snapshot.Value(c, &e.released)
+	for _, f := range []*filter{e.kinematic, e.learned} {
+		if f != nil {
+			snapshot.Slice(c, f.gates)
+			f.list(c)
+		}
+	}
+}
+
+func (k *kinematic) list(c *snapshot.Codec) {
+	snapshot.Slice(c, k.guesses)
+	snapshot.Slice(c, k.sensors)
+	snapshot.Slice(c, k.floats)
+	for i := range k.tracks {
+		snapshot.Value(c, &k.tracks[i].trackState)
+	}
+}
+
+func (f *learned) list(c *snapshot.Codec) { f.core.List(c) }

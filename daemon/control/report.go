@@ -1,0 +1,48 @@
+package control
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/surefoot-robotics/surefoot/belief"
+	"github.com/surefoot-robotics/surefoot/policy"
+)
+
+// BeliefStatus is which belief runs, and how it fares.
+type BeliefStatus struct {
+	Model string `json:"model"`
+	belief.Health
+}
+
+// State returns the state, and why the controller is in it.
+func (c *Controller) State() (State, string) { return c.supervisor.state, c.supervisor.reason }
+
+// Sensors reports on each of cfg.Sensors.
+func (c *Controller) Sensors(now time.Duration) []SensorStatus { return c.inbox.status(now) }
+
+// Belief reports on the belief.
+func (c *Controller) Belief() BeliefStatus {
+	return BeliefStatus{c.pilot.beliefName, c.pilot.belief.Health()}
+}
+
+// Estimate returns the belief as of the last Step, in slices that are reused.
+func (c *Controller) Estimate() policy.Estimate { return c.pilot.belief }
+
+// Fear returns the policy's fear as of the last Step, if it has that output and is driving.
+func (c *Controller) Fear() (fear float64, ok bool) {
+	fear, ok = c.pilot.policy.Fear()
+	return fear, ok && c.supervisor.state == Active && !c.arming
+}
+
+// Config returns the config, with the model that drives now.
+func (c *Controller) Config() Config {
+	cfg := c.cfg
+	cfg.Policy.Model = c.pilot.model
+	return cfg
+}
+
+// String sums the controller up in a line.
+func (c *Controller) String() string {
+	return fmt.Sprintf("%d sensors, %d values, %s belief, %d actions from %v",
+		len(c.inbox.sensors), len(c.pilot.belief.Mean()), c.pilot.beliefName, len(c.output.buffer), c.pilot.policy)
+}

@@ -1,0 +1,59 @@
+package control
+
+import "math"
+
+// ShadowStatus is how far a shadow policy disagrees with the one that drives,
+// over the ticks in which the robot was active, in the command's units.
+type ShadowStatus struct {
+	Ticks uint64  `json:"ticks"`
+	RMS   float64 `json:"rms"`
+	Max   float64 `json:"max"`
+	// Last is the largest difference in the latest tick.
+	Last float64 `json:"last"`
+	// Failure is why it would have caused a fault, if it ever would have.
+	Failure string `json:"failure,omitempty"`
+}
+
+// shadow runs a pilot whose actions go nowhere.
+type shadow struct {
+	pilot      *Pilot // nil if there is none
+	action     []float32
+	status     ShadowStatus
+	meanSquare float64
+}
+
+// Shadow runs p beside the pilot that drives, in the place of any other; nil runs none.
+func (c *Controller) Shadow(p *Pilot) {
+	if c.shadow = (shadow{pilot: p}); p != nil {
+		c.brief(p, c.pilot)
+	}
+}
+
+// Disagreement reports on the shadow.
+func (c *Controller) Disagreement() ShadowStatus {
+	status := c.shadow.status
+	status.RMS = math.Sqrt(c.shadow.meanSquare)
+	return status
+}
+
+func (s *shadow) compare(driven []float32) {
+	if s.pilot == nil {
+		return
+	}
+	var failure string
+	if s.action, failure = s.pilot.act(); failure != "" {
+		s.status.Failure = failure
+		return
+	}
+	squares := 0.0
+	s.status.Ticks, s.status.Last = s.status.Ticks+1, 0
+	for k, x := range s.action {
+		difference := math.Abs(float64(x) - float64(driven[k]))
+		squares, s.status.Last = squares+difference*difference, max(s.status.Last, difference)
+	}
+	s.status.Max = max(s.status.Max, s.status.Last)
+	s.meanSquare += (squares/float64(len(driven)) - s.meanSquare) / float64(s.status.Ticks)
+}
+
+// follow tells the shadow what was really commanded.
+func (s *shadow) follow(command []float32) { copy(s.action, command) }

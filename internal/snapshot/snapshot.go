@@ -1,0 +1,121 @@
+// Package snapshot copies the changing state of an object out, and into another
+// that was built in the same way. One function lists that state for both.
+//
+// The bytes are memory as it lies, so they are exact and quick to take. They
+// begin with a fingerprint of the types and sizes that were listed, and any other
+// object or build refuses them untouched. So a format that stores a snapshot must
+// stay useful without it.
+package snapshot
+
+import (
+	"bytes"
+	"encoding"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"reflect"
+	"sync"
+	"unsafe"
+)
+
+// ErrMismatch is Restore's error for a snapshot of something else.
+var ErrMismatch = errors.New("the saved state is damaged, or is of another model or build")
+
+// The header is the fingerprint, and then a checksum of the rest.
+const fingerprintSize, headerSize = 4, 8
+
+// Codec receives the list of an object's state.
+type Codec struct {
+	data        []byte
+	fingerprint uint32
+	restoring   bool
+	err         error
+}
+
+// Take returns the state that list names.
+func Take(list func(*Codec)) ([]byte, error) {
+	c := &Codec{data: make([]byte, headerSize, 1024)}
+	list(c)
+	binary.LittleEndian.PutUint32(c.data, c.fingerprint)
+	binary.LittleEndian.PutUint32(c.data[fingerprintSize:], crc32.ChecksumIEEE(c.data[headerSize:]))
+	return c.data, c.err
+}
+
+// Restore overwrites the state that list names. How much it names must not depend on that state.
+func Restore(data []byte, list func(*Codec)) error {
+	own, err := Take(list)
+	if err != nil {
+		return err
+	}
+	if len(data) != len(own) || !bytes.Equal(data[:fingerprintSize], own[:fingerprintSize]) ||
+		binary.LittleEndian.Uint32(data[fingerprintSize:]) != crc32.ChecksumIEEE(data[headerSize:]) {
+		return ErrMismatch
+	}
+	c := &Codec{data: data[headerSize:], restoring: true}
+	list(c)
+	return c.err
+}
+
+// Value lists variables whose type holds no pointers.
+func Value[T any](c *Codec, values ...*T) {
+	for _, v := range values {
+		Slice(c, unsafe.Slice(v, 1))
+	}
+}
+
+// Slice lists the elements of slices whose type holds no pointers.
+func Slice[T any](c *Codec, slices ...[]T) {
+	shape := shapeOf(reflect.TypeFor[T]())
+	for _, s := range slices {
+		c.transfer(shape, unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(s))), len(s)*int(unsafe.Sizeof(s[0]))))
+	}
+}
+
+// Object is state that lists itself, in bytes of a fixed length whose first four
+// tell what it is: another package's snapshot, or a random generator.
+type Object interface {
+	encoding.BinaryMarshaler
+	encoding.BinaryUnmarshaler
+}
+
+// Nested lists an Object.
+func Nested(c *Codec, o Object) {
+	data, err := o.MarshalBinary()
+	if err == nil {
+		if c.transfer(data[:min(len(data), fingerprintSize)], data); c.restoring {
+			err = o.UnmarshalBinary(data)
+		}
+	}
+	c.err = errors.Join(c.err, err)
+}
+
+func (c *Codec) transfer(shape, memory []byte) {
+	if c.restoring {
+		c.data = c.data[copy(memory, c.data):]
+		return
+	}
+	c.fingerprint = crc32.Update(c.fingerprint+uint32(len(memory)), crc32.IEEETable, shape)
+	c.data = append(c.data, memory...)
+}
+
+var shapes sync.Map // of reflect.Type to []byte
+
+func shapeOf(t reflect.Type) []byte {
+	if shape, ok := shapes.Load(t); ok {
+		return shape.([]byte)
+	}
+	shape := fmt.Append(nil, t.Kind(), t.Size())
+	switch kind := t.Kind(); {
+	case kind == reflect.Struct:
+		for i := range t.NumField() {
+			shape = append(append(shape, t.Field(i).Name...), shapeOf(t.Field(i).Type)...)
+		}
+	case kind == reflect.Array:
+		shape = append(shape, shapeOf(t.Elem())...)
+	case kind > reflect.Complex128:
+		panic("snapshot: " + t.String() + " holds a pointer")
+	}
+	shapes.Store(t, shape)
+	return shape
+}

@@ -1,0 +1,25 @@
+package policy
+
+import "github.com/surefoot-robotics/surefoot/internal/snapshot"
+
+// MarshalBinary returns the policy's memory. Only a policy that this build opened
+// with the same wiring takes it back. A model's random draws are not part of it.
+func (p *Policy) MarshalBinary() ([]byte, error) { return snapshot.Take(p.list) }
+
+// UnmarshalBinary continues exactly from MarshalBinary, or changes nothing.
+func (p *Policy) UnmarshalBinary(data []byte) error { return snapshot.Restore(data, p.list) }
+
+func (p *Policy) list(c *snapshot.Codec) {
+	snapshot.Value(c, &p.ticks)
+	snapshot.Slice(c, p.shaper.command)
+	for _, n := range append([]*network{p.main}, p.encoders...) {
+		snapshot.Slice(c, n.result)
+		for _, pair := range n.state {
+			snapshot.Slice(c, pair.input.Floats)
+			snapshot.Slice(c, pair.input.Ints)
+		}
+		for _, f := range n.feeds {
+			snapshot.Slice(c, f.frames...)
+		}
+	}
+}
