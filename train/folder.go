@@ -6,12 +6,12 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"reflect"
 	"strconv"
-	"strings"
 
 	"github.com/google/renameio/v2"
 	"go.yaml.in/yaml/v3"
+
+	"github.com/surefoot-robotics/surefoot/internal/config"
 )
 
 // formatVersion is the newest run folder that this build reads, and the one it writes.
@@ -50,29 +50,10 @@ func createFolder(dir string, task Task) (*folder, error) {
 	}
 	f := &folder{dir: dir, progress: progress}
 	_, headerErr := progress.WriteString("steps,episodes,catastrophes,return_mean,length_mean\n")
-	if err := first(headerErr, f.write(taskFile, yaml.Marshal, settings(reflect.ValueOf(task)))); err != nil {
+	if err := first(headerErr, f.write(taskFile, yaml.Marshal, config.Encode(task))); err != nil {
 		return nil, errors.Join(err, f.close())
 	}
 	return f, nil
-}
-
-// settings returns a struct's fields by their keys in a task file.
-func settings(section reflect.Value) map[string]any {
-	keys := map[string]any{}
-	for field, value := range section.Fields() {
-		switch name, option, _ := strings.Cut(field.Tag.Get("key"), ","); {
-		case option == "squash":
-			for name, inner := range settings(value) {
-				keys[name] = inner
-			}
-		case name == "", value.Kind() == reflect.Slice && value.IsNil():
-		case value.Kind() == reflect.Struct:
-			keys[name] = settings(value)
-		default:
-			keys[name] = value.Interface()
-		}
-	}
-	return keys
 }
 
 // log appends a row in one write, so that a kill leaves whole rows.
