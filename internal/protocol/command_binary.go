@@ -1,0 +1,62 @@
+package protocol
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+)
+
+// A binary command is a header and then the action as float32, all
+// little-endian. Each field is at a multiple of its size, so that a C struct
+// can lie over it.
+const (
+	binaryMagic  = "SF\x01" // the last byte is the version
+	binaryHeader = 44
+)
+
+// binaryStates gives each state its code. Any other is sent as a fault.
+var binaryStates = []string{"standby", "active", "fault", "estop", Offline}
+
+func (c *Command) appendBinary(b []byte) []byte {
+	le := binary.LittleEndian
+	state := slices.Index(binaryStates, c.State)
+	if state < 0 {
+		state = slices.Index(binaryStates, "fault")
+	}
+	var boot [16]byte
+	copy(boot[:], c.Boot)
+	b = append(append(b, binaryMagic...), byte(state))
+	b = le.AppendUint32(b, uint32(c.TTL))
+	b = le.AppendUint64(b, c.Seq)
+	b = le.AppendUint64(b, math.Float64bits(c.Time))
+	b = le.AppendUint32(append(b, boot[:]...), uint32(len(c.Action)))
+	for _, x := range c.Action {
+		b = le.AppendUint32(b, math.Float32bits(x))
+	}
+	return b
+}
+
+func parseBinary(b []byte) (Command, error) {
+	le := binary.LittleEndian
+	if len(b) < binaryHeader || !bytes.HasPrefix(b, []byte(binaryMagic)) {
+		return Command{}, errors.New("not a binary command: it lacks the header of version 1")
+	}
+	if int(b[3]) >= len(binaryStates) {
+		return Command{}, fmt.Errorf("not a binary command: there is no state %d", b[3])
+	}
+	values := b[binaryHeader:]
+	if count := le.Uint32(b[40:]); uint64(len(values)) != 4*uint64(count) {
+		return Command{}, fmt.Errorf("not a binary command: it has %d bytes for %d values", len(values), count)
+	}
+	c := Command{
+		State: binaryStates[b[3]], TTL: int64(le.Uint32(b[4:])), Seq: le.Uint64(b[8:]),
+		Time: math.Float64frombits(le.Uint64(b[16:])), Boot: string(bytes.TrimRight(b[24:40], "\x00")),
+	}
+	for value := range slices.Chunk(values, 4) {
+		c.Action = append(c.Action, math.Float32frombits(le.Uint32(value)))
+	}
+	return c, nil
+}
