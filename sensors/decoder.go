@@ -4,6 +4,7 @@ package sensors
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
 )
@@ -20,6 +21,8 @@ type Field struct {
 	// number or list has no keys, and is read whole.
 	Name string
 	// Path is dotted, with indices: "imu.gyro", "legs.2.knee" or "legs[2].knee".
+	// In csv and binary it is the number of the first column, from 0; a field
+	// with none follows the field before it.
 	Path string
 	// Size is the number of values, unless Names gives them.
 	Size int
@@ -27,61 +30,104 @@ type Field struct {
 	// by the parallel list of names at NamesPath, which defaults to "name".
 	Names     []string
 	NamesPath string
-	// Scale and Offset convert units: a reading is Offset + Scale × what was sent.
+	// Scale and Offset convert units: a reading is Offset + Scale × what was
+	// sent. Each has one number, or one for each value.
 	Scale, Offset []float64
-	// Stamp reads one time: a number as it is, or a ROS stamp as seconds.
+	// Stamp reads one time, unscaled: a number as it is, or a ROS stamp as seconds.
 	Stamp bool
+}
+
+func (f Field) size() int {
+	if len(f.Names) > 0 {
+		return len(f.Names)
+	}
+	return max(f.Size, 1)
+}
+
+// blame places an error at the key of the ith field in a robot file's sensor.
+func (f Field) blame(i int, err error) error {
+	if f.Stamp {
+		return config.Under("timestamp", err)
+	}
+	return config.Under(config.Item("channels", i), err)
 }
 
 // Decoder reads one sensor's messages. It is not safe for concurrent use.
 type Decoder struct {
-	pickers  []picker
-	document document
-	values   []float64
+	reader                reader
+	values, scale, offset []float64
 }
 
-// Encoding says how a sensor writes its messages.
-type Encoding struct {
-	Format string `key:"format"`
+// reader writes the values that a payload has, as sent, and leaves the rest of dst.
+type reader interface {
+	read(payload []byte, dst []float64) error
 }
 
-// NewDecoder returns a decoder.
-func NewDecoder(e Encoding, fields []Field) (*Decoder, error) {
-	if format := e.Format; format != "" && format != "json" {
-		return nil, config.Errorf("format", "unknown format %q; choose json", format)
-	}
-	d, size := &Decoder{}, 0
+// NewDecoder returns a decoder. It refuses a field that no message of a fixed
+// format could hold.
+func NewDecoder(e Encoding, fields []Field) (d *Decoder, err error) {
+	d = &Decoder{}
 	for i, f := range fields {
-		p, err := newPicker(f)
-		if err != nil {
-			return nil, config.Under(config.Item("channels", i), err)
+		if err := d.add(f); err != nil {
+			return nil, f.blame(i, err)
 		}
-		d.pickers, size = append(d.pickers, p), size+p.size
 	}
-	d.values = make([]float64, size)
+	if d.reader, err = e.reader(fields); err != nil {
+		return nil, err
+	}
+	d.values = make([]float64, len(d.scale))
 	return d, nil
 }
 
+func (d *Decoder) add(f Field) error {
+	switch {
+	case f.Size != 0 && f.Size != f.size():
+		return config.Errorf("size", "is %d, but there are %d names", f.Size, len(f.Names))
+	case f.NamesPath != "" && len(f.Names) == 0:
+		return config.Errorf("names_path", "needs names to pick")
+	case f.Stamp:
+		f.Scale, f.Offset = nil, nil
+	case slices.Contains(f.Scale, 0):
+		return config.Errorf("scale", "must not be zero, which would hide the sensor")
+	}
+	seen := make(map[string]bool, len(f.Names))
+	for _, name := range f.Names {
+		if seen[name] {
+			return config.Errorf("names", "lists %q twice", name)
+		}
+		seen[name] = true
+	}
+	scale, err := config.Spread("scale", f.Scale, f.size(), 1)
+	if err != nil {
+		return err
+	}
+	offset, err := config.Spread("offset", f.Offset, f.size(), 0)
+	d.scale, d.offset = append(d.scale, scale...), append(d.offset, offset...)
+	return err
+}
+
 // Decode returns the fields' values end to end, with NaN for each that is
-// missing. The slice is reused. Once it has met a sensor's usual message, it
-// allocates only to report a bad one.
+// missing or not finite as a float32. The slice is reused. Once it has met a
+// sensor's usual message, it allocates only to report a bad one.
 func (d *Decoder) Decode(payload []byte) ([]float64, error) {
 	if len(payload) > MaxPayload {
 		return nil, fmt.Errorf("the payload's %d bytes are over the limit of %d", len(payload), MaxPayload)
 	}
-	if err := d.document.parseJSON(payload); err != nil {
-		return nil, err
-	}
 	for i := range d.values {
 		d.values[i] = math.NaN()
 	}
-	rest := d.values
-	for i := range d.pickers {
-		p := &d.pickers[i]
-		if err := p.pick(&d.document, rest[:p.size]); err != nil {
-			return nil, fmt.Errorf("%s: %w", p.label, err)
+	if err := d.reader.read(payload, d.values); err != nil {
+		return nil, err
+	}
+	for i, x := range d.values {
+		if d.scale[i] != 1 || d.offset[i] != 0 {
+			// The conversion forbids a fused multiply-add, so that every machine agrees.
+			x = float64(d.scale[i]*x) + d.offset[i]
 		}
-		rest = rest[p.size:]
+		if math.Abs(x) > math.MaxFloat32 {
+			x = math.NaN()
+		}
+		d.values[i] = x
 	}
 	return d.values, nil
 }

@@ -1,11 +1,6 @@
 package sensors
 
-import (
-	"bytes"
-	"math"
-	"strconv"
-	"unsafe"
-)
+import "fmt"
 
 // document is a parsed message: its tree in depth-first order, in memory that
 // the next message reuses.
@@ -16,6 +11,8 @@ type document struct {
 
 type node struct {
 	kind  kind
+	typed bool // the scalar is in value
+	value float64
 	key   []byte // within an object
 	text  []byte // of a scalar
 	count int    // children
@@ -32,6 +29,37 @@ const (
 
 // absent is the index of a node that is not there.
 const absent = -1
+
+var errTooDeep = fmt.Errorf("the message nests deeper than the limit of %d", MaxDepth)
+
+func numberNode(x float64) node { return node{typed: true, value: x} }
+
+// number reads a scalar, quoted or not. What is no number is missing.
+func (n *node) number() float64 {
+	if n.typed {
+		return n.value
+	}
+	x, _ := parseNumber(n.text)
+	return x
+}
+
+// reset empties the document. It lets go of the megabytes that one huge message
+// took, once a small one has followed it.
+func (d *document) reset() {
+	const roomy = 1 << 14 // nodes
+	if cap(d.nodes) > roomy && len(d.nodes) < cap(d.nodes)/16 {
+		*d = document{}
+	}
+	d.nodes, d.unescaped = d.nodes[:0], d.unescaped[:0]
+}
+
+// open appends a node, whose children are those appended until close.
+func (d *document) open(n node) int {
+	d.nodes = append(d.nodes, n)
+	return len(d.nodes) - 1
+}
+
+func (d *document) close(i int) { d.nodes[i].end = len(d.nodes) }
 
 // member returns the child of an object that has this key.
 func (d *document) member(parent int, key string) int {
@@ -68,24 +96,4 @@ func (d *document) find(path []step) int {
 		}
 	}
 	return i
-}
-
-// number reads a scalar, quoted or not. What is no finite number is missing.
-func number(text []byte) float64 {
-	text = bytes.TrimSpace(text)
-	switch string(text) {
-	case "true", "True":
-		return 1
-	case "false", "False":
-		return 0
-	}
-	// ParseFloat allocates its errors, so the words for "missing" stop here.
-	if len(text) == 0 || text[len(text)-1] > '9' {
-		return math.NaN()
-	}
-	x, err := strconv.ParseFloat(unsafe.String(&text[0], len(text)), 64)
-	if err != nil || math.Abs(x) > math.MaxFloat32 {
-		return math.NaN()
-	}
-	return x
 }

@@ -1,7 +1,6 @@
 package sensors
 
 import (
-	"bytes"
 	"fmt"
 	"strconv"
 	"strings"
@@ -18,9 +17,7 @@ type jsonParser struct {
 }
 
 func (d *document) parseJSON(payload []byte) error {
-	d.nodes, d.unescaped = d.nodes[:0], d.unescaped[:0]
-	// Firmware in C often sends its string's terminator too.
-	p := jsonParser{document: d, data: bytes.TrimRight(bytes.TrimPrefix(payload, []byte("\ufeff")), "\x00")}
+	p := jsonParser{document: d, data: trimText(payload)}
 	if err := p.value(nil, 0); err != nil {
 		return err
 	}
@@ -75,7 +72,7 @@ func (p *jsonParser) value(key []byte, depth int) (err error) {
 
 func (p *jsonParser) children(closer byte, depth int) (count int, err error) {
 	if depth > MaxDepth {
-		return 0, fmt.Errorf("the message nests deeper than the limit of %d", MaxDepth)
+		return 0, errTooDeep
 	}
 	for ; !p.take(closer); count++ {
 		if count > 0 && !p.take(',') {
@@ -114,10 +111,8 @@ func (p *jsonParser) bare() ([]byte, error) {
 	if digits && len(token) > 0 {
 		return token, nil
 	}
-	for _, word := range [...]string{"null", "true", "false", "nan", "inf", "infinity", "ovf", "none"} {
-		if bytes.EqualFold(bytes.TrimLeft(token, "+-"), []byte(word)) {
-			return token, nil
-		}
+	if _, ok := parseNumber(token); ok && len(token) > 0 {
+		return token, nil
 	}
 	p.at = start
 	return nil, p.expected("a value")

@@ -27,13 +27,7 @@ var (
 )
 
 func newPicker(f Field) (p picker, err error) {
-	p = picker{label: cmp.Or(f.Path, f.Name), size: cmp.Or(len(f.Names), max(f.Size, 1)), pathless: f.Path == "", stamp: f.Stamp}
-	switch {
-	case f.Size != 0 && f.Size != p.size:
-		return p, config.Errorf("size", "is %d, but there are %d names", f.Size, p.size)
-	case f.NamesPath != "" && len(f.Names) == 0:
-		return p, config.Errorf("names_path", "needs names to pick")
-	}
+	p = picker{label: cmp.Or(f.Path, f.Name), size: f.size(), pathless: f.Path == "", stamp: f.Stamp}
 	if p.path, err = dotted.Parse(f.Path); err != nil {
 		return p, config.Under("path", err)
 	}
@@ -45,9 +39,6 @@ func newPicker(f Field) (p picker, err error) {
 	}
 	p.names = make(map[string]int, len(f.Names))
 	for i, name := range f.Names {
-		if _, repeated := p.names[name]; repeated {
-			return p, config.Errorf("names", "lists %q twice", name)
-		}
 		p.names[name] = i
 	}
 	return p, nil
@@ -64,7 +55,7 @@ func (p *picker) pick(d *document, dst []float64) error {
 	}
 	switch n := &d.nodes[at]; {
 	case n.kind == scalar:
-		x := number(n.text)
+		x := n.number()
 		if p.size > 1 && !math.IsNaN(x) {
 			return fmt.Errorf("is one number, but the channel has %d values", p.size)
 		}
@@ -84,7 +75,7 @@ func (p *picker) pick(d *document, dst []float64) error {
 		return fmt.Errorf("has %d values, but the channel has %d", n.count, p.size)
 	}
 	for k := range dst {
-		dst[k] = number(d.nodes[at+1+k].text)
+		dst[k] = d.nodes[at+1+k].number()
 	}
 	return nil
 }
@@ -103,7 +94,7 @@ func (p *picker) byKey(d *document, at int, dst []float64) error {
 			if d.nodes[i].kind != scalar {
 				return errNested
 			}
-			dst[k] = number(d.nodes[i].text)
+			dst[k] = d.nodes[i].number()
 		}
 	}
 	return nil
@@ -119,7 +110,7 @@ func (p *picker) byName(d *document, at int, dst []float64) error {
 	}
 	for i := 1; i <= count; i++ {
 		if k, wanted := p.names[string(d.nodes[names+i].text)]; wanted {
-			dst[k] = number(d.nodes[at+i].text)
+			dst[k] = d.nodes[at+i].number()
 		}
 	}
 	return nil
@@ -128,7 +119,10 @@ func (p *picker) byName(d *document, at int, dst []float64) error {
 func rosStamp(d *document, at int, dst []float64) error {
 	for _, keys := range [...][2]string{{"sec", "nanosec"}, {"secs", "nsecs"}, {"sec", "nsec"}} {
 		if whole, nanos := d.member(at, keys[0]), d.member(at, keys[1]); whole != absent && nanos != absent {
-			dst[0] = number(d.nodes[whole].text) + number(d.nodes[nanos].text)/1e9
+			// A driver that does not stamp its messages leaves zero.
+			if seconds := d.nodes[whole].number() + d.nodes[nanos].number()/1e9; seconds != 0 {
+				dst[0] = seconds
+			}
 			return nil
 		}
 	}

@@ -18,7 +18,7 @@ const (
 )
 
 // binaryStates gives each state its code. Any other is sent as a fault.
-var binaryStates = []string{"standby", "active", "fault", "estop", Offline}
+var binaryStates = []string{"standby", "active", "fault", "estop"}
 
 func (c *Command) appendBinary(b []byte) []byte {
 	le := binary.LittleEndian

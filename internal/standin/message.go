@@ -2,66 +2,119 @@ package standin
 
 import (
 	"cmp"
-	"encoding/json"
 	"fmt"
-	"math"
+	"slices"
+	"time"
 
 	"github.com/surefoot-robotics/surefoot/daemon/control"
+	"github.com/surefoot-robotics/surefoot/internal/config"
 	"github.com/surefoot-robotics/surefoot/internal/dotted"
 	"github.com/surefoot-robotics/surefoot/internal/link"
 	"github.com/surefoot-robotics/surefoot/internal/text"
+	"github.com/surefoot-robotics/surefoot/sensors"
 	"github.com/surefoot-robotics/surefoot/sim"
 )
 
-// message writes a task's readings where one sensor of a robot file expects them.
+// message writes a task's readings where the sensors on one topic expect them.
 type message struct {
 	topic string
 	parts []part
+	row   func([]float64) []byte // nil for JSON
 }
 
+// part is a channel, or a stamp.
 type part struct {
-	start, size     int // in the task's readings
+	field           sensors.Field
+	start, size     int       // in the task's readings
+	fixed           []float64 // a setpoint's default, in their place
+	scale, offset   []float64 // a stamp's scale is its unit in seconds
 	path, namesPath []dotted.Step
-	names           []string
 }
 
 // newMessages plays every sensor that has more than setpoints.
-func newMessages(sensors []control.Sensor, task sim.Spec) ([]message, error) {
+func newMessages(all []control.Sensor, task sim.Spec) ([]message, error) {
 	var messages []message
-	for _, sensor := range sensors {
-		m := message{topic: sensor.Topic}
-		for _, c := range sensor.Channels {
-			if c.Setpoint {
-				continue
-			}
-			p, err := newPart(c, task)
-			if err != nil {
-				return nil, fmt.Errorf("channel %q: %w", c.Name, err)
-			}
-			m.parts = append(m.parts, p)
-		}
-		if len(m.parts) == 0 {
+	for _, sensor := range all {
+		if !slices.ContainsFunc(sensor.Channels, func(c control.Channel) bool { return !c.Setpoint }) {
 			continue
 		}
-		if err := link.CheckTopic(sensor.Topic); err != nil {
-			return nil, fmt.Errorf("the simulator cannot publish there: %w", err)
+		m, err := newMessage(sensor, task)
+		if err != nil {
+			return nil, fmt.Errorf("sensor %s: %w", sensor.Topic, err)
 		}
-		if cmp.Or(sensor.Format, "json") != "json" {
-			return nil, fmt.Errorf("sensor %s: the simulator sends json, not %s", sensor.Topic, sensor.Format)
+		switch i := slices.IndexFunc(messages, func(other message) bool { return other.topic == m.topic }); {
+		case i < 0:
+			messages = append(messages, m)
+		case m.row == nil && messages[i].row == nil:
+			messages[i].parts = append(messages[i].parts, m.parts...)
+		default:
+			return nil, fmt.Errorf("sensor %s: the simulator plays several sensors on a topic only in json; make them one", m.topic)
 		}
-		messages = append(messages, m)
 	}
 	return messages, nil
 }
 
-func newPart(c control.Channel, task sim.Spec) (p part, err error) {
-	p = part{size: c.Len(), names: c.Names, path: []dotted.Step{{Key: c.Name, Index: -1}}}
-	if c.Path != "" {
-		if p.path, err = dotted.Parse(c.Path); err != nil {
+func newMessage(sensor control.Sensor, task sim.Spec) (m message, err error) {
+	m.topic = sensor.Topic
+	if err := link.CheckTopic(sensor.Topic); err != nil {
+		return m, fmt.Errorf("the simulator cannot publish there: %w", err)
+	}
+	format := cmp.Or(sensor.Format, "json")
+	if !slices.Contains([]string{"json", "number", "csv", "binary"}, format) {
+		return m, fmt.Errorf("the simulator sends json, number, csv or binary, not %s", format)
+	}
+	var fields []sensors.Field
+	for _, c := range sensor.Channels {
+		if c.Setpoint && format == "json" { // a row cannot leave one out
+			continue
+		}
+		p, err := channelPart(c, task)
+		if err != nil {
+			return m, fmt.Errorf("channel %q: %w", c.Name, err)
+		}
+		m.parts, fields = append(m.parts, p), append(fields, p.field)
+	}
+	if stamp := sensor.Timestamp; stamp.Path != "" {
+		unit, err := time.ParseDuration("1" + cmp.Or(stamp.Unit, "s"))
+		if err != nil {
+			return m, fmt.Errorf("timestamp.unit: %w", err)
+		}
+		p, err := newPart(sensors.Field{Path: stamp.Path, Stamp: true, Scale: []float64{unit.Seconds()}}, 1)
+		if err != nil {
+			return m, config.Under("timestamp", err)
+		}
+		m.parts, fields = append(m.parts, p), append(fields, p.field)
+	}
+	if format != "json" {
+		m.row, err = sensors.NewRowEncoder(sensor.Encoding, fields)
+	}
+	return m, err
+}
+
+func newPart(f sensors.Field, size int) (p part, err error) {
+	p = part{field: f, size: size, path: []dotted.Step{{Key: f.Name, Index: -1}}}
+	if f.Path != "" {
+		if p.path, err = dotted.Parse(f.Path); err != nil {
 			return p, err
 		}
 	}
-	if p.namesPath, err = dotted.Parse(cmp.Or(c.NamesPath, "name")); err != nil {
+	if p.namesPath, err = dotted.Parse(cmp.Or(f.NamesPath, "name")); err != nil {
+		return p, err
+	}
+	if p.scale, err = config.Spread("scale", f.Scale, size, 1); err != nil {
+		return p, err
+	}
+	p.offset, err = config.Spread("offset", f.Offset, size, 0)
+	return p, err
+}
+
+func channelPart(c control.Channel, task sim.Spec) (part, error) {
+	p, err := newPart(c.Field(), c.Len())
+	if err != nil {
+		return p, err
+	}
+	if c.Setpoint {
+		p.fixed, err = config.Spread("default", c.Default, p.size, 0)
 		return p, err
 	}
 	var known []string
@@ -77,43 +130,22 @@ func newPart(c control.Channel, task sim.Spec) (p part, err error) {
 	return p, fmt.Errorf("the task has no such channel; %s", text.Suggest(c.Name, known))
 }
 
-func (m message) encode(readings []float64) ([]byte, error) {
-	var root any
+// encode converts the readings to the sensor's own units, and stamps them with now.
+func (m message) encode(readings []float64, now time.Duration) ([]byte, error) {
+	var sent []float64
 	for _, p := range m.parts {
-		values := make([]any, p.size) // nil is a lost value
-		for k, x := range readings[p.start : p.start+p.size] {
-			if !math.IsNaN(x) {
-				values[k] = x
-			}
+		values := p.fixed
+		if p.field.Stamp {
+			values = []float64{now.Seconds()}
+		} else if values == nil {
+			values = readings[p.start : p.start+p.size]
 		}
-		switch {
-		case len(p.names) > 0:
-			root = put(put(root, p.namesPath, p.names), p.path, values)
-		case p.size == 1:
-			root = put(root, p.path, values[0])
-		default:
-			root = put(root, p.path, values)
+		for k, x := range values {
+			sent = append(sent, (x-p.offset[k])/p.scale[k])
 		}
 	}
-	return json.Marshal(root)
-}
-
-// put returns tree with value at path.
-func put(tree any, path []dotted.Step, value any) any {
-	const longestList = 4096 // a larger index is written as a key
-	if len(path) == 0 {
-		return value
+	if m.row != nil {
+		return m.row(sent), nil
 	}
-	object, isObject := tree.(map[string]any)
-	if i := path[0].Index; !isObject && i >= 0 && i < longestList {
-		list, _ := tree.([]any)
-		list = append(list, make([]any, max(0, i+1-len(list)))...)
-		list[i] = put(list[i], path[1:], value)
-		return list
-	}
-	if !isObject {
-		object = map[string]any{}
-	}
-	object[path[0].Key] = put(object[path[0].Key], path[1:], value)
-	return object
+	return encodeJSON(m.parts, sent)
 }

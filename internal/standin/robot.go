@@ -4,7 +4,6 @@ package standin
 import (
 	"context"
 	"crypto/rand"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"math"
@@ -44,6 +43,9 @@ type Robot struct {
 	cut      string
 	conn     *link.Conn
 	commands chan []byte
+	parse    func([]byte) (protocol.Command, error)
+	born     time.Time
+	periods  int
 	heard    time.Time
 	ticker   *time.Ticker
 }
@@ -58,7 +60,10 @@ func Dial(ctx context.Context, task sim.Config, cfg daemon.Config, seed uint64) 
 	if period := batch.Spec().Period; period != cfg.Loop.Period {
 		return nil, fmt.Errorf("the task's period is %v, but loop.period is %v", period, cfg.Loop.Period)
 	}
-	r := &Robot{loop: cfg.Loop, batch: batch, held: slices.Clone(batch.Readings), commands: make(chan []byte, 1)}
+	r := &Robot{loop: cfg.Loop, batch: batch, held: slices.Clone(batch.Readings), commands: make(chan []byte, 1), born: time.Now()}
+	if r.parse, err = protocol.CommandParser(cfg.Action.Format); err != nil {
+		return nil, err
+	}
 	if r.messages, err = newMessages(cfg.Sensors, batch.Spec()); err != nil {
 		return nil, err
 	}
@@ -121,8 +126,12 @@ func (r *Robot) publish(ctx context.Context) error {
 	if r.driven {
 		readings = r.batch.Readings
 	}
+	now := time.Since(r.born)
+	if r.periods++; r.loop.Simulated {
+		now = time.Duration(r.periods) * r.loop.Period
+	}
 	for _, m := range r.messages {
-		payload, err := m.encode(readings)
+		payload, err := m.encode(readings, now)
 		switch {
 		case err != nil || m.topic == r.cut:
 		case link.Match(r.loop.Trigger, m.topic):
@@ -150,10 +159,11 @@ func (r *Robot) listen(ctx context.Context) error {
 	for {
 		select {
 		case payload := <-r.commands:
-			r.Command, r.heard = protocol.Command{}, time.Now()
-			if err := json.Unmarshal(payload, &r.Command); err != nil {
-				return fmt.Errorf("the simulator takes commands as JSON: %w", err)
+			command, err := r.parse(payload)
+			if err != nil {
+				return fmt.Errorf("does the daemon have the same action.format? %w", err)
 			}
+			r.Command, r.heard = command, time.Now()
 			if r.loop.Simulated {
 				return nil
 			}

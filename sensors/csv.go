@@ -1,0 +1,96 @@
+package sensors
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/surefoot-robotics/surefoot/internal/config"
+)
+
+// line is a row of text.
+type line struct {
+	columns
+	delimiter byte
+	cells     [][]byte // the first width of them
+}
+
+func newLine(delimiter string, fields []Field) (*line, error) {
+	delimiter = cmp.Or(delimiter, ",")
+	if len(delimiter) != 1 || !strings.Contains(",;:|/ \t!#$%&*=@^_~", delimiter) {
+		return nil, config.Errorf("delimiter", `must be one character that is in no number, such as ";", " " or "\t", not %q`, delimiter)
+	}
+	c, err := place(fields, maxColumns)
+	return &line{columns: c, delimiter: delimiter[0], cells: make([][]byte, c.width)}, err
+}
+
+// newNumber reads a bare number, which is a line of one column.
+func newNumber(fields []Field) (*line, error) {
+	l, err := newLine("", fields)
+	if err == nil && l.width > 1 {
+		return nil, config.Errorf("format", "a number is one value, but this sensor reads %d; choose csv or json", l.width)
+	}
+	return l, err
+}
+
+func (l *line) read(payload []byte, dst []float64) error {
+	text := bytes.Trim(trimText(payload), "\r\n ")
+	switch {
+	case len(text) == 0:
+		return errors.New("the payload is empty")
+	case bytes.ContainsAny(text, "\r\n"):
+		return errors.New("the payload has several lines: send each as a message")
+	}
+	// A line that lost or gained a column would put values in the wrong channels.
+	if n := l.split(text); n < l.width || n > l.width && !l.numbered {
+		return fmt.Errorf("the line has %d columns, but the sensor reads %d", n, l.width)
+	}
+	for k, column := range l.of {
+		var ok bool
+		if dst[k], ok = parseNumber(l.cells[column]); !ok {
+			return fmt.Errorf("column %d is not a number: %.24q", column, l.cells[column])
+		}
+	}
+	return nil
+}
+
+// split fills cells, and counts the columns. A delimiter that ends a full line starts none.
+func (l *line) split(text []byte) (n int) {
+	start, quoted, blanks := 0, false, l.delimiter == ' '
+	for i := 0; i <= len(text); i++ {
+		if i < len(text) {
+			c := text[i]
+			quoted = quoted != (c == '"')
+			if ends := c == l.delimiter || blanks && c == '\t'; quoted || !ends {
+				continue
+			}
+		} else if quoted { // the line was cut
+			break
+		}
+		cell := text[start:i]
+		start = i + 1
+		if len(cell) == 0 && (blanks || i == len(text) && n >= l.width) {
+			continue
+		}
+		if n < l.width {
+			l.cells[n] = bytes.Trim(cell, "\" \t")
+		}
+		n++
+	}
+	return n
+}
+
+func (l *line) write(values []float64) []byte {
+	cells := slices.Repeat([]string{"nan"}, l.width)
+	for k, x := range values {
+		if !math.IsNaN(x) {
+			cells[l.of[k]] = strconv.FormatFloat(x, 'f', -1, 64)
+		}
+	}
+	return []byte(strings.Join(cells, string(l.delimiter)))
+}

@@ -1,0 +1,43 @@
+package sensors
+
+import "fmt"
+
+// cursor reads a binary payload. Its first error sticks, and later reads give nothing.
+type cursor struct {
+	data      []byte
+	at        int
+	bigEndian bool
+	err       error
+}
+
+func (c *cursor) fail(err error) {
+	if c.err == nil {
+		c.err = err
+	}
+}
+
+// has reports whether n more bytes are there, and fails if they are not.
+func (c *cursor) has(n uint64) bool {
+	if c.err == nil && n > uint64(len(c.data)-c.at) {
+		c.err = fmt.Errorf("it needs %d more bytes at byte %d, but has %d", n, c.at, len(c.data)-c.at)
+	}
+	return c.err == nil
+}
+
+func (c *cursor) take(n uint64) []byte {
+	if !c.has(n) {
+		return nil
+	}
+	c.at += int(n)
+	return c.data[c.at-int(n) : c.at]
+}
+
+func (c *cursor) uint(size int) uint64 { return bits(c.take(uint64(size)), c.bigEndian) }
+
+func (c *cursor) number(p primitive) float64 {
+	b := c.take(uint64(p.size))
+	if c.err != nil {
+		return 0
+	}
+	return p.get(b, c.bigEndian)
+}
