@@ -1,4 +1,5 @@
 FUZZTIME ?= 10s
+SOAK ?= 10m
 
 LINT_VERSION := v2.15.0
 GOLANGCI_LINT ?= $(CURDIR)/.cache/golangci-lint-$(LINT_VERSION)/golangci-lint
@@ -19,7 +20,7 @@ else \
 fi
 endef
 
-.PHONY: help build demo test lint lint-go lint-python bench bench-go1 fuzz generate onnxruntime clean
+.PHONY: help build demo test lint lint-go lint-python bench bench-go1 soak fuzz generate onnxruntime mcap-reader clean
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
@@ -50,7 +51,10 @@ bench: ## Time kernels and models beside their peers; SUREFOOT_BENCH_MODELS=DIR 
 	$(call in-peers,go test -v -run "^$$" -bench . -benchmem ./...)
 
 bench-go1: .cache/go1/belief.onnx ## Time the daemon on a simulated Go1's logs; needs the acceptance checks in ../shared
-	SUREFOOT_BENCH_GO1=$(CURDIR)/.cache/go1 CGO_ENABLED=0 go test -run '^$$' -bench Go1 -benchmem ./daemon
+	SUREFOOT_BENCH_GO1=$(CURDIR)/.cache/go1 CGO_ENABLED=0 go test -run '^$$' -bench 'Go1(Tick|Latency|Flood)' -benchmem -p 1 ./daemon ./e2e
+
+soak: .cache/go1/belief.onnx ## Run the Go1 at 1 kHz for SOAK, and report memory and overruns
+	SUREFOOT_BENCH_GO1=$(CURDIR)/.cache/go1 CGO_ENABLED=0 go test -run '^$$' -bench Go1Soak -timeout 0 ./e2e -soak $(SOAK)
 
 .cache/go1/belief.onnx: | build
 	mkdir -p $(@D)
@@ -69,6 +73,12 @@ generate: ## Write the assembly kernels again from internal/kernel/gen
 
 onnxruntime: $(ORT_DIR)/libonnxruntime.so ## Fetch ONNX Runtime for the comparisons in peers (Linux; needs npm)
 	ln -sf $(<:.cache/%=%) $(ORT_LIBRARY)
+
+mcap-reader: .cache/mcap/node_modules/@mcap/core ## Fetch the MCAP project's reader, which a test gives a recording (needs npm)
+
+.cache/mcap/node_modules/@mcap/core:
+	mkdir -p .cache/mcap
+	npm install --prefix .cache/mcap --ignore-scripts --no-audit --no-fund @mcap/core@2.2.2
 
 clean: ## Remove the binaries and fetched tools
 	rm -rf bin .cache

@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"cmp"
+	"net"
 	"os"
 	"strings"
 
@@ -18,10 +19,37 @@ type Config struct {
 	Name           string `key:"name,required"`
 	MQTT           MQTT   `key:"mqtt"`
 	control.Config `key:",squash"`
-	// StateDir is where a latched stop outlives a restart; empty keeps nothing.
+	// StateDir is where a latched stop and the chosen model outlive a restart;
+	// empty keeps nothing.
 	StateDir string `key:"state_dir"`
+	// ModelDir is the only folder that the load order reads; empty refuses that order.
+	ModelDir string `key:"model_dir"`
+	HTTP     HTTP   `key:"http"`
+	Record   Record `key:"record"`
 
 	source *config.Source
+}
+
+// HTTP is the read-only server.
+type HTTP struct {
+	// Listen is an address such as 127.0.0.1:9750; empty serves nothing.
+	Listen string `key:"listen"`
+}
+
+// Record says where to keep MCAP recordings.
+type Record struct {
+	// Dir is their folder; empty records nothing.
+	Dir string `key:"dir"`
+	// MaxMB caps the folder, by default at 1000. FileMB is the size at which a
+	// new file starts, by default 64 or a quarter of the cap.
+	MaxMB  float64 `key:"max_mb"`
+	FileMB float64 `key:"file_mb"`
+}
+
+func (r Record) sizes() (most, file int64) {
+	const petabyte = 1e9
+	mb := min(cmp.Or(r.MaxMB, 1000), petabyte)
+	return int64(mb * 1e6), int64(min(cmp.Or(r.FileMB, min(64, mb/4)), petabyte) * 1e6)
 }
 
 // LoadConfig reads a robot file and lays the SUREFOOT_ variables over it. It
@@ -41,6 +69,7 @@ func LoadConfig(path string) (Config, error) {
 	if model := cfg.Belief.Model; model != belief.Hold && model != belief.Kinematic {
 		cfg.Belief.Model = source.Resolve("belief.model", model)
 	}
+	cfg.ModelDir, cfg.Record.Dir = source.Resolve("model_dir", cfg.ModelDir), source.Resolve("record.dir", cfg.Record.Dir)
 	fromSystemd, _, _ := strings.Cut(os.Getenv("STATE_DIRECTORY"), ":")
 	cfg.StateDir = cmp.Or(source.Resolve("state_dir", cfg.StateDir), fromSystemd)
 	return cfg, source.Locate(cfg.check())
@@ -62,6 +91,15 @@ func (c Config) check() error {
 	}
 	if err := link.Access(c.MQTT).Check(); err != nil {
 		return config.Under("mqtt", err)
+	}
+	if _, _, err := net.SplitHostPort(c.HTTP.Listen); err != nil && c.HTTP.Listen != "" {
+		return config.Errorf("http.listen", "must be HOST:PORT, such as 127.0.0.1:9750")
+	}
+	if most, file := c.Record.sizes(); file <= 0 || file > most/2 {
+		return config.Errorf("record", "max_mb and file_mb must be positive, and file_mb at most half of max_mb")
+	}
+	if _, err := protocol.CommandEncoder(c.Action.Format); err != nil {
+		return config.Under("action.format", err)
 	}
 	if c.Loop.Simulated && c.Loop.Trigger == "" {
 		return config.Errorf("loop.simulated", "needs loop.trigger, or time would never advance")

@@ -34,6 +34,7 @@ policy:
   observation: [{channel: x, scale: 2}]
 action: {topic: bot/command, safe: -1}
 state_dir: state
+model_dir: models
 `
 
 const (
@@ -44,10 +45,11 @@ const (
 // world is a daemon and its robot on a real Mosquitto.
 type world struct {
 	*rig.Client
-	t      *testing.T
-	broker *rig.Mosquitto
-	cfg    Config
-	stop   func()
+	t       *testing.T
+	broker  *rig.Mosquitto
+	cfg     Config
+	options Options
+	stop    func()
 }
 
 func writeRobot(t *testing.T, content string) string {
@@ -59,6 +61,7 @@ func writeRobot(t *testing.T, content string) string {
 func newWorld(t *testing.T, loop string) *world {
 	t.Parallel()
 	w := &world{t: t, broker: rig.StartMosquitto(t, "")}
+	w.options.Log = slog.New(slog.NewTextHandler(t.Output(), nil))
 	var err error
 	w.cfg, err = LoadConfig(writeRobot(t, fmt.Sprintf(robotFile, loop)))
 	rig.Must(t, err)
@@ -72,7 +75,7 @@ func (w *world) connect() { w.Client = rig.Connect(w.t, w.broker.URL, commands, 
 func (w *world) launch() {
 	ctx, cancel := context.WithCancel(context.Background())
 	done := make(chan error)
-	go func() { done <- Run(ctx, w.cfg, slog.New(slog.NewTextHandler(w.t.Output(), nil))) }()
+	go func() { done <- Run(ctx, w.cfg, w.options) }()
 	w.stop = sync.OnceFunc(func() {
 		cancel()
 		rig.Must(w.t, <-done)

@@ -2,64 +2,92 @@ package daemon
 
 import (
 	"context"
-	"crypto/rand"
+	"fmt"
 	"log/slog"
+	"runtime/debug"
 	"time"
 
 	"github.com/surefoot-robotics/surefoot/daemon/control"
 	"github.com/surefoot-robotics/surefoot/internal/link"
-	"github.com/surefoot-robotics/surefoot/internal/protocol"
+	"github.com/surefoot-robotics/surefoot/internal/record"
 )
 
-// loop owns the controller.
+// loop owns the controller. Whatever it tells the controller, it tells the recorder.
 type loop struct {
 	cfg        Config
+	options    Options
 	controller *control.Controller
+	models     models
 	in         *intake
 	out        *outbox
 	store      *store
+	recorder   *record.Recorder // nil if off
+	metrics    *metrics
 	log        *slog.Logger
 
-	clock     *clock
-	triggered bool // a trigger waits for its tick
-	command   protocol.Command
-	reported  *status
+	clock       *clock
+	commands    *commander
+	triggered   bool // a trigger waits for its tick
+	reported    status
+	reloadError string
+	// One job at a time runs off the loop, and returns what the loop is to do then.
+	busy, reloadWanted bool
+	finished           chan func()
 }
 
-func newLoop(cfg Config, controller *control.Controller, in *intake, out *outbox, store *store, log *slog.Logger) *loop {
-	// A command outlives two lost successors.
-	ttl := max(3*cfg.Loop.Period, 20*time.Millisecond)
-	return &loop{
-		cfg: cfg, controller: controller, in: in, out: out, store: store, log: log,
-		clock: newClock(cfg.Loop), command: protocol.Command{Boot: rand.Text()[:16], TTL: ttl.Milliseconds()},
-		reported: &status{},
+func newLoop(ctx context.Context, cfg Config, o Options, c *control.Controller, m models, store *store, log *slog.Logger) (l *loop, err error) {
+	l = &loop{
+		cfg: cfg, options: o, controller: c, models: m, store: store, log: log, in: newIntake(cfg, ctx.Done()), out: newOutbox(cfg),
+		commands: newCommander(cfg), finished: make(chan func(), 1),
 	}
+	l.metrics = newMetrics(l.out)
+	l.clock, err = newClock(cfg.Loop)
+	return l, err
 }
 
-func (l *loop) run(ctx context.Context) {
+func (l *loop) run(ctx context.Context) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("the control loop panicked: %v\n%s", cause, debug.Stack())
+			l.controller.Trip("the control loop panicked")
+		}
+		l.halt()
+	}()
 	everySecond := time.NewTicker(time.Second)
 	defer everySecond.Stop()
 	l.report()
 	watchdog := notifyReady()
 	defer notifyStopping()
 	for {
+		if l.recorder.NeedsHeader() {
+			l.recordHeader()
+		}
 		select {
 		case e := <-l.in.events:
 			l.handle(e)
-		case <-l.clock.due():
-			l.tick()
+		case <-l.clock.alarm.rings:
+			if l.clock.isDue() {
+				l.tick()
+			}
 		case <-l.in.alarm:
 			l.handleAlarms()
+		case <-l.options.Reload:
+			l.reloadWanted = true
+		case then := <-l.finished:
+			l.busy = false
+			then()
 		case <-everySecond.C:
 			l.report()
 		case <-watchdog:
 			notifyAlive()
 		case <-ctx.Done():
-			l.out.putCommand(l.encode(l.controller.Halt()))
-			return
+			return nil
 		}
 		if l.triggered {
 			l.tick()
+		}
+		if l.reloadWanted && !l.busy {
+			l.reload()
 		}
 		l.reportChange()
 	}
@@ -71,10 +99,12 @@ func (l *loop) handle(e event) {
 		l.obey(*e.order, e.refusal)
 		return
 	}
+	now := l.clock.now()
+	l.recorder.Message(now, e.message.Topic, e.message.Payload)
 	for i := range l.cfg.Sensors {
 		if link.Match(l.cfg.Sensors[i].Topic, e.message.Topic) {
 			// A bad payload shows in the sensor's status.
-			_ = l.controller.Receive(l.clock.now(), i, e.message.Payload)
+			_ = l.controller.Receive(now, i, e.message.Payload)
 		}
 	}
 	switch {
@@ -86,15 +116,6 @@ func (l *loop) handle(e event) {
 	}
 }
 
-// catchUp handles the messages that already wait, so that the tick acts on the
-// newest. A flood can hold it up for a quarter of a period at most.
-func (l *loop) catchUp() {
-	limit := l.clock.now() + l.cfg.Loop.Period/4
-	for len(l.in.events) > 0 && l.clock.now() < limit {
-		l.handle(<-l.in.events)
-	}
-}
-
 func (l *loop) handleAlarms() {
 	lost, stop := l.in.linkLost.Swap(false), l.in.stop.Swap(nil)
 	// Orders that came before the alarm must not undo it.
@@ -102,7 +123,9 @@ func (l *loop) handleAlarms() {
 		l.handle(<-l.in.events)
 	}
 	if lost {
-		l.controller.Trip("the link to the broker was lost")
+		const reason = "the link to the broker was lost"
+		l.controller.Trip(reason)
+		l.recorder.Trip(l.clock.now(), reason)
 		l.haltAtOnce()
 	}
 	if stop != nil {
@@ -110,31 +133,22 @@ func (l *loop) handleAlarms() {
 	}
 }
 
-// haltAtOnce spares a robot that has just left Active the wait for the next tick.
-func (l *loop) haltAtOnce() {
-	state, _ := l.controller.State()
-	if state != control.Active && l.command.State == string(control.Active) && !l.cfg.Loop.Simulated {
-		l.out.putCommand(l.encode(l.controller.Halt()))
+// offLoop runs a slow job, and then on the loop what that returns.
+func (l *loop) offLoop(job func() (then func())) {
+	l.busy = true
+	go func() { l.finished <- job() }()
+}
+
+func (l *loop) recordHeader() {
+	if l.recorder == nil {
+		return
 	}
-}
-
-func (l *loop) tick() {
-	l.catchUp()
-	l.out.putCommand(l.encode(l.controller.Step(l.clock.tick(l.triggered))))
-	l.triggered = false
-}
-
-// tickSimulated waits for the link, since each trigger is owed its command.
-func (l *loop) tickSimulated() {
-	select {
-	case l.out.commands <- l.encode(l.controller.Step(l.clock.tick(true))):
-	case <-time.After(time.Second):
-	case <-l.in.done:
+	snapshot, err := l.controller.MarshalBinary()
+	if err != nil {
+		l.log.Warn("a recording starts without the controller's state", "error", err)
 	}
-}
-
-func (l *loop) encode(command control.Command) []byte {
-	l.command.Seq++
-	l.command.Time, l.command.State, l.command.Action = protocol.Seconds(time.Now()), string(command.State), command.Action
-	return l.command.AppendJSON(make([]byte, 0, 128+16*len(command.Action)))
+	l.recorder.Header(l.clock.now(), record.Header{
+		Config: l.controller.Config(), Pilot: l.controller.Pilot(),
+		Boot: l.commands.last.Boot, Snapshot: snapshot,
+	})
 }

@@ -17,8 +17,10 @@ func notifyReady() <-chan time.Time {
 	return time.Tick(limit / 2)
 }
 
-func notifyAlive()    { notify(systemd.SdNotifyWatchdog) }
-func notifyStopping() { notify(systemd.SdNotifyStopping) }
+func notifyAlive()     { notify(systemd.SdNotifyWatchdog) }
+func notifyReloading() { notify(systemd.SdNotifyReloading) }
+func notifyReloaded()  { notify(systemd.SdNotifyReady) }
+func notifyStopping()  { notify(systemd.SdNotifyStopping) }
 
 // notify has nobody to report a failure to: systemd acts on the silence.
 func notify(state string) { _, _ = systemd.SdNotify(false, state) }

@@ -13,23 +13,25 @@ import (
 // outbox holds what waits for the link. Only the newest command and status
 // wait, so a slow link sends nothing old.
 type outbox struct {
-	commands chan []byte
-	acks     chan protocol.Ack
-	status   atomic.Pointer[status]
-	changed  chan struct{} // the status
+	commands  chan link.Message
+	acks      chan protocol.Ack
+	status    atomic.Pointer[status]
+	changed   chan struct{} // the status
+	redial    chan Config
+	connected atomic.Bool
 
-	commandTopic, ackTopic, statusTopic string
+	ackTopic, statusTopic string
 }
 
 func newOutbox(cfg Config) *outbox {
 	return &outbox{
-		commands: make(chan []byte, 1), acks: make(chan protocol.Ack, maxWaitingOrders), changed: make(chan struct{}, 1),
-		commandTopic: cfg.Action.Topic, ackTopic: protocol.AckTopic(cfg.Name), statusTopic: protocol.StatusTopic(cfg.Name),
+		commands: make(chan link.Message, 1), acks: make(chan protocol.Ack, maxWaitingOrders), changed: make(chan struct{}, 1),
+		redial: make(chan Config, 1), ackTopic: protocol.AckTopic(cfg.Name), statusTopic: protocol.StatusTopic(cfg.Name),
 	}
 }
 
 // putCommand replaces any command that is still waiting.
-func (o *outbox) putCommand(payload []byte) { link.PutNewest(o.commands, payload) }
+func (o *outbox) putCommand(m link.Message) { link.PutNewest(o.commands, m) }
 
 func (o *outbox) putStatus(s *status) {
 	o.status.Store(s)
@@ -38,28 +40,32 @@ func (o *outbox) putStatus(s *status) {
 
 func (o *outbox) putAck(ack protocol.Ack) { link.PutNewest(o.acks, ack) }
 
-// serve sends until the connection or ctx ends.
-func (o *outbox) serve(ctx context.Context, conn *link.Conn) {
+// serve sends until the connection or ctx ends, or returns a config to connect with instead.
+func (o *outbox) serve(ctx context.Context, conn *link.Conn) *Config {
+	o.connected.Store(true)
+	defer o.connected.Store(false)
 	nudge(o.changed)
 	for {
 		select {
-		case payload := <-o.commands:
-			o.sendCommand(ctx, conn, payload)
+		case m := <-o.commands:
+			o.sendCommand(ctx, conn, m)
 		case <-o.changed:
 			o.sendStatus(conn)
 		case ack := <-o.acks:
 			o.sendAck(ctx, conn, ack)
+		case cfg := <-o.redial:
+			return &cfg
 		case <-conn.Done():
-			return
+			return nil
 		case <-ctx.Done():
-			return
+			return nil
 		}
 	}
 }
 
 // sendCommand leaves a failure to show as the end of the connection.
-func (o *outbox) sendCommand(ctx context.Context, conn *link.Conn, payload []byte) {
-	_ = conn.Send(ctx, o.commandTopic, payload)
+func (o *outbox) sendCommand(ctx context.Context, conn *link.Conn, m link.Message) {
+	_ = conn.Send(ctx, m.Topic, m.Payload)
 }
 
 func (o *outbox) sendStatus(conn *link.Conn) {
@@ -77,8 +83,8 @@ func (o *outbox) sendAck(ctx context.Context, conn *link.Conn, ack protocol.Ack)
 
 func (o *outbox) flush(ctx context.Context, conn *link.Conn) {
 	select {
-	case payload := <-o.commands:
-		o.sendCommand(ctx, conn, payload)
+	case m := <-o.commands:
+		o.sendCommand(ctx, conn, m)
 	default:
 	}
 	select {

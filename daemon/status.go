@@ -1,24 +1,39 @@
 package daemon
 
 import (
+	"math"
 	"math/bits"
 	"time"
 
 	"github.com/surefoot-robotics/surefoot/daemon/control"
 	"github.com/surefoot-robotics/surefoot/internal/protocol"
+	"github.com/surefoot-robotics/surefoot/internal/record"
 )
 
 // status is the retained message. One that has left the loop never changes.
 type status struct {
 	protocol.Status
-	Name     string                 `json:"name"`
-	Boot     string                 `json:"boot"`
-	Time     float64                `json:"time"`
-	Seq      uint64                 `json:"seq"`
-	Overruns uint64                 `json:"overruns"`
-	Dropped  uint64                 `json:"dropped"`
-	Belief   control.BeliefStatus   `json:"belief"`
-	Sensors  []control.SensorStatus `json:"sensors"`
+	Name      string                 `json:"name"`
+	Boot      string                 `json:"boot"`
+	Time      float64                `json:"time"`
+	Seq       uint64                 `json:"seq"`
+	Overruns  uint64                 `json:"overruns"`
+	Dropped   uint64                 `json:"dropped"`
+	Belief    control.BeliefStatus   `json:"belief"`
+	Sensors   []control.SensorStatus `json:"sensors"`
+	Model     string                 `json:"model"`
+	Shadow    *shadowStatus          `json:"shadow,omitempty"`
+	Fear      *float64               `json:"fear,omitempty"`
+	Recording *record.Stats          `json:"recording,omitempty"`
+	// ReloadError is why the last reload was refused.
+	ReloadError string `json:"reload_error,omitempty"`
+
+	made time.Time
+}
+
+type shadowStatus struct {
+	Model string `json:"model"`
+	control.ShadowStatus
 }
 
 func (l *loop) reportChange() {
@@ -28,19 +43,33 @@ func (l *loop) reportChange() {
 }
 
 func (l *loop) report() {
-	state, reason := l.controller.State()
-	s := &status{
-		Status: protocol.Status{State: string(state), Reason: reason},
-		Name:   l.cfg.Name, Boot: l.command.Boot, Time: protocol.Seconds(time.Now()), Seq: l.command.Seq,
-		Overruns: l.clock.overruns, Dropped: l.in.dropped.Load(), Sensors: l.controller.Sensors(l.clock.now()),
-		Belief: l.controller.Belief(),
-	}
+	s := l.status()
 	l.logNews(l.reported, s)
-	l.reported = s
+	l.reported = *s
 	l.out.putStatus(s)
 }
 
-func (l *loop) logNews(before, now *status) {
+func (l *loop) status() *status {
+	state, reason := l.controller.State()
+	s := &status{
+		Status: protocol.Status{State: string(state), Reason: reason}, made: time.Now(),
+		Name: l.cfg.Name, Boot: l.commands.last.Boot, Time: protocol.Seconds(time.Now()), Seq: l.commands.last.Seq,
+		Overruns: l.clock.overruns, Dropped: l.in.dropped.Load(), Sensors: l.controller.Sensors(l.clock.now()),
+		Belief: l.controller.Belief(), Model: l.models.name(l.models.current), ReloadError: l.reloadError,
+	}
+	if l.models.shadow.pilot != nil {
+		s.Shadow = &shadowStatus{l.models.shadow.File, l.controller.Disagreement()}
+	}
+	if fear, ok := l.controller.Fear(); ok && !math.IsNaN(fear) && !math.IsInf(fear, 0) {
+		s.Fear = &fear
+	}
+	if l.recorder != nil {
+		s.Recording = new(l.recorder.Stats())
+	}
+	return s
+}
+
+func (l *loop) logNews(before status, now *status) {
 	if now.Status != before.Status {
 		l.log.Info("state", "state", now.State, "reason", now.Reason)
 	}

@@ -16,12 +16,16 @@ import (
 	"github.com/surefoot-robotics/surefoot/internal/protocol"
 )
 
-const stateVersion = 1
+const (
+	stateVersion = 1
+	stateFile    = "state.json"
+)
 
 // savedState is what outlives a restart.
 type savedState struct {
-	Version int  `json:"version"`
-	Stopped bool `json:"estop"`
+	Version int         `json:"version"`
+	Stopped bool        `json:"estop"`
+	Models  savedModels `json:"models,omitzero"`
 }
 
 // store writes the state off the loop. Every ack passes through it, so that
@@ -29,13 +33,13 @@ type savedState struct {
 type store struct {
 	path    string     // empty keeps nothing
 	state   savedState // as it is on disk
-	stopped atomic.Bool
-	answers chan protocol.Ack
+	wanted  atomic.Pointer[savedState]
+	answers chan *protocol.Ack
 	log     *slog.Logger
 }
 
 func openStore(dir string, log *slog.Logger) (*store, error) {
-	s := &store{state: savedState{Version: stateVersion}, answers: make(chan protocol.Ack, maxWaitingOrders), log: log}
+	s := &store{state: savedState{Version: stateVersion}, answers: make(chan *protocol.Ack, maxWaitingOrders), log: log}
 	if dir == "" {
 		log.Warn("no state_dir is set, so an emergency stop will not outlive a restart")
 		return s, nil
@@ -43,17 +47,12 @@ func openStore(dir string, log *slog.Logger) (*store, error) {
 	if err := os.MkdirAll(dir, 0o750); err != nil {
 		return nil, fmt.Errorf("state_dir: %w", err)
 	}
-	s.path = filepath.Join(dir, "state.json")
-	data, err := os.ReadFile(s.path)
-	if errors.Is(err, fs.ErrNotExist) {
+	s.path = filepath.Join(dir, stateFile)
+	saved, err := readState(dir)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
 		// Writing now shows at start, and not at the first stop, that it cannot be done.
 		return s, s.write(s.state)
-	}
-	var saved savedState
-	if err == nil {
-		err = json.Unmarshal(data, &saved)
-	}
-	switch {
 	case saved.Version > stateVersion:
 		return nil, fmt.Errorf("%s has format version %d, but this build reads up to %d", s.path, saved.Version, stateVersion)
 	case err != nil || saved.Version < 1:
@@ -65,24 +64,45 @@ func openStore(dir string, log *slog.Logger) (*store, error) {
 	return s, nil
 }
 
-// answer has ack sent once the latch is stored as given. It never blocks: under
-// a flood of orders an ack may be lost, but the latch is not.
-func (s *store) answer(ack protocol.Ack, stopped bool) {
-	s.stopped.Store(stopped)
+func readState(dir string) (saved savedState, err error) {
+	if dir == "" {
+		return saved, fs.ErrNotExist
+	}
+	data, err := os.ReadFile(filepath.Join(dir, stateFile))
+	if err == nil {
+		err = json.Unmarshal(data, &saved)
+	}
+	return saved, err
+}
+
+// save has the state stored, and then ack sent unless it is nil. It never blocks:
+// under a flood of orders an ack may be lost, but the state is not.
+func (s *store) save(state savedState, ack *protocol.Ack) {
+	s.wanted.Store(&state)
 	link.PutNewest(s.answers, ack)
 }
 
 // keep runs until answers is closed.
 func (s *store) keep(out *outbox) {
 	for ack := range s.answers {
-		if want := (savedState{stateVersion, s.stopped.Load()}); want != s.state {
-			if err := s.write(want); err != nil {
-				s.log.Error("cannot store the state", "error", err)
-				ack.OK, ack.Reason = false, fmt.Sprintf("%s, but that will not outlive a restart: %v", ack.Reason, err)
-			}
+		err := s.update()
+		if ack == nil {
+			continue
 		}
-		out.putAck(ack)
+		if err != nil && ack.OK {
+			ack.OK, ack.Reason = false, fmt.Sprintf("%s, but that will not outlive a restart: %v", ack.Reason, err)
+		}
+		out.putAck(*ack)
 	}
+}
+
+func (s *store) update() (err error) {
+	if wanted := *s.wanted.Load(); wanted != s.state {
+		if err = s.write(wanted); err != nil {
+			s.log.Error("cannot store the state", "error", err)
+		}
+	}
+	return err
 }
 
 func (s *store) write(state savedState) error {

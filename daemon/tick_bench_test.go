@@ -1,11 +1,8 @@
 package daemon
 
 import (
-	"fmt"
-	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
@@ -15,32 +12,13 @@ import (
 	"github.com/surefoot-robotics/surefoot/internal/rig"
 )
 
-// go1 returns the example Go1 with the policy and the logged walk that
-// `make bench-go1` leaves in a folder, as each tick's sensor payloads.
-func go1(b *testing.B) (cfg Config, dir string, ticks [][2][]byte) {
-	if dir = os.Getenv("SUREFOOT_BENCH_GO1"); dir == "" {
-		b.Skip("this needs a policy and its logs: run make bench-go1")
-	}
-	cfg, err := LoadConfig("../configs/robots/go1-playground.yaml")
-	rig.Must(b, err)
-	cfg.Policy.Model = filepath.Join(dir, "policy.onnx")
-	log, err := os.ReadFile(filepath.Join(dir, "walk-0.csv"))
-	rig.Must(b, err)
-	for _, line := range strings.Fields(string(log))[1:] {
-		cells := strings.Split(line, ",")[1:]
-		list := func(from, to int) string { return strings.Join(cells[from:to], ", ") }
-		ticks = append(ticks, [2][]byte{
-			fmt.Appendf(nil, `{"velocity": [%s], "imu": {"gyro": [%s], "gravity": [%s]}}`, list(0, 3), list(3, 6), list(6, 9)),
-			fmt.Appendf(nil, `{"position": [%s], "velocity": [%s]}`, list(9, 21), list(21, 33)),
-		})
-	}
-	return cfg, dir, ticks
-}
-
 // An operation is a whole walk of ticks, decoding included, and then as many
 // bare inferences. The metrics are medians over the walks.
 func BenchmarkGo1Tick(b *testing.B) {
-	cfg, dir, ticks := go1(b)
+	dir, ticks := rig.Go1(b)
+	cfg, err := LoadConfig("../configs/robots/go1-playground.yaml")
+	rig.Must(b, err)
+	cfg.Policy.Model = filepath.Join(dir, "policy.onnx")
 	model, err := onnx.Read(cfg.Policy.Model)
 	rig.Must(b, err)
 	inference, err := engine.Compile(model, engine.Options{})

@@ -12,6 +12,7 @@ import (
 
 	"github.com/surefoot-robotics/surefoot/belief"
 	"github.com/surefoot-robotics/surefoot/daemon"
+	"github.com/surefoot-robotics/surefoot/daemon/control"
 	"github.com/surefoot-robotics/surefoot/internal/logs"
 	"github.com/surefoot-robotics/surefoot/internal/text"
 )
@@ -22,10 +23,16 @@ type columnFlags struct {
 	period                           time.Duration
 }
 
-// addColumnFlags adds the flags that say what to read from a log, and returns
-// what reads them. With a robot file, Spec.Actions is counted in the first log
-// among the command's arguments.
-func addColumnFlags(cmd *cobra.Command) func() (logs.Columns, error) {
+// logFiles are CSV logs, and what to read from them.
+type logFiles struct {
+	logs.Columns
+	paths []string
+}
+
+// addColumnFlags adds the flags that say what to read from a log. It returns what
+// calls use with the logs that paths name. Recordings become CSV files for that
+// call, with episodes one for each stretch in which the robot was active.
+func addColumnFlags(cmd *cobra.Command, episodes bool) func(paths []string, use func(logFiles) error) error {
 	var f columnFlags
 	flags := cmd.Flags()
 	flags.StringVarP(&f.config, "config", "c", "", "the robot `file`, whose channels name the columns")
@@ -37,27 +44,51 @@ func addColumnFlags(cmd *cobra.Command) func() (logs.Columns, error) {
 	flags.DurationVar(&f.period, "period", 0, "the time from row to row, such as 20ms (default: worked out)")
 	flags.StringVar(&f.unit, "time-unit", "", "the `unit` of the time column: s, ms, us or ns (default: worked out)")
 	flags.StringVar(&f.decimal, "decimal", "", "the decimal `mark`: point or comma (default: worked out)")
-	return func() (logs.Columns, error) {
-		columns, err := f.columns()
+	return func(paths []string, use func(logFiles) error) error {
+		dir, err := os.MkdirTemp("", "surefoot-logs-")
 		if err != nil {
-			return columns, usageError{err}
+			return err
 		}
-		if f.config == "" {
-			return columns, nil
+		defer func() { _ = os.RemoveAll(dir) }()
+		tables, recorded, err := asTables(cmd, paths, dir, episodes)
+		if err != nil {
+			return err
 		}
+		columns, err := f.resolve(tables, recorded)
+		if err != nil {
+			return err
+		}
+		return use(logFiles{columns, tables})
+	}
+}
+
+// resolve takes the channels from the flags, the robot file, or else a recording's
+// config. With either config, the actions are counted in the first log.
+func (f columnFlags) resolve(paths []string, robot *control.Config) (logs.Columns, error) {
+	if len(f.channels) > 0 {
+		robot = nil
+	}
+	columns, err := f.columns(f.config != "" || robot != nil)
+	if err != nil {
+		return columns, usageError{err}
+	}
+	if f.config != "" {
 		cfg, err := daemon.LoadConfig(f.config)
 		if err != nil {
 			return columns, err
 		}
-		columns.Spec, columns.NumberedActions = cfg.BeliefSpec(), len(f.actions) == 0
-		if _, err := belief.New(belief.Hold, columns.Spec); err != nil {
-			return columns, fmt.Errorf("%s: %w", f.config, err)
+		if robot = &cfg.Config; robot.Check() != nil {
+			return columns, fmt.Errorf("%s: %w", f.config, robot.Check())
 		}
-		if columns.Spec.Actions = len(f.actions); columns.NumberedActions {
-			columns.Spec.Actions = countActions(flags.Args(), columns)
-		}
+	}
+	if robot == nil {
 		return columns, nil
 	}
+	columns.Spec, columns.NumberedActions = robot.BeliefSpec(), len(f.actions) == 0
+	if columns.Spec.Actions = len(f.actions); columns.NumberedActions {
+		columns.Spec.Actions = countActions(paths, columns)
+	}
+	return columns, nil
 }
 
 // countActions leaves a bad log's error to whoever reads it, and does not drain a pipe.
@@ -74,7 +105,7 @@ func countActions(paths []string, columns logs.Columns) int {
 	return 0
 }
 
-func (f columnFlags) columns() (logs.Columns, error) {
+func (f columnFlags) columns(hasRobot bool) (logs.Columns, error) {
 	c := logs.Columns{
 		Time: strings.TrimSpace(f.time), Actions: trimmed(f.actions), Period: f.period, Unit: logs.Units[f.unit],
 		Decimal: map[string]byte{"point": '.', ".": '.', "comma": ',', ",": ','}[f.decimal],
@@ -86,9 +117,9 @@ func (f columnFlags) columns() (logs.Columns, error) {
 		return c, fmt.Errorf("--decimal must be point or comma, not %q", f.decimal)
 	case f.period != 0 && (f.period < logs.MinPeriod || f.period > logs.MaxPeriod):
 		return c, fmt.Errorf("--period must be from %v to %v", logs.MinPeriod, logs.MaxPeriod)
-	case f.config != "" && len(f.channels)+len(f.angles)+len(f.rates) > 0:
+	case hasRobot && len(f.channels)+len(f.angles)+len(f.rates) > 0:
 		return c, errors.New("the robot file describes the channels: leave out --channels, --angles and --rates, or --config")
-	case f.config != "":
+	case hasRobot:
 		return c, nil
 	case len(f.channels) == 0:
 		return c, errors.New("name the columns: give --config ROBOT.yaml, or --time NAME --channels A,B")

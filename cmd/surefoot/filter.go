@@ -26,18 +26,10 @@ func filterCommand() *cobra.Command {
 	name := cmd.Flags().String("belief", belief.Kinematic, "hold, kinematic, or a `model` from surefoot fit")
 	output := requiredString(cmd, "output", "o", "the CSV `file` to write")
 	plot := cmd.Flags().String("plot", "", "also draw the estimates, to a .png or .svg `file`")
-	readColumns := addColumnFlags(cmd)
+	withLogs := addColumnFlags(cmd, false)
 	addJSONFlag(cmd)
-	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		robot, _ := cmd.Flags().GetString("config")
-		if err := checkFilterOutputs(*output, *plot, args[0], *name, robot); err != nil {
-			return usageError{err}
-		}
-		columns, err := readColumns()
-		if err != nil {
-			return err
-		}
-		log, b, err := openFilter(args[0], *name, columns)
+	filter := func(files logFiles) error {
+		log, b, err := openFilter(files.paths[0], *name, files.Columns)
 		if err != nil {
 			return err
 		}
@@ -48,7 +40,7 @@ func filterCommand() *cobra.Command {
 			return fmt.Errorf("cannot write %s: %w", *output, err)
 		}
 		defer func() { _ = out.Cleanup() }()
-		summary, err := estimate.Run(cmd.Context(), log, columns, b, out)
+		summary, err := estimate.Run(cmd.Context(), log, files.Columns, b, out)
 		if err != nil {
 			return err
 		}
@@ -65,11 +57,16 @@ func filterCommand() *cobra.Command {
 				notes = append(notes, fmt.Sprintf("the plot shows the first %d values, and leaves out %d", len(f.Panels), omitted))
 			}
 		}
-		for _, note := range notes {
-			fmt.Fprintln(cmd.ErrOrStderr(), "warning:", printable(note))
-		}
+		warn(cmd, notes)
 		return report(cmd, summary, fmt.Sprintf("wrote %s: %d rows at a period of %v; %d readings, %d holes filled, %d outliers, %d periods without a row",
 			*output, summary.Rows, log.Spec().Period, summary.Readings, summary.Filled, summary.Outliers, summary.Skipped))
+	}
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		robot, _ := cmd.Flags().GetString("config")
+		if err := checkFilterOutputs(*output, *plot, args[0], *name, robot); err != nil {
+			return usageError{err}
+		}
+		return withLogs(args, filter)
 	}
 	return cmd
 }

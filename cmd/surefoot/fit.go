@@ -1,8 +1,8 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
-	"math"
 	"os"
 	"path/filepath"
 	"strings"
@@ -20,61 +20,61 @@ func fitCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "fit LOG... -o BELIEF.onnx",
 		Short: "Learn a belief model from logs",
-		Long: `Learn a belief model from CSV logs, which may have holes. Each log is one unbroken run.
+		Long: `Learn a belief model from CSV logs or recordings, which may have holes. Each log is
+one unbroken run, and so is each stretch of a recording in which the robot was active.
 
 Linear models, networks and the kinematic filter are compared on a fifth of the
 rows, with 30% and then 70% of the readings hidden, and the best is kept.`,
 		Args: cobra.MinimumNArgs(1),
 	}
 	var o dynamics.Options
-	output, readColumns := requiredString(cmd, "output", "o", "the `file` to write"), addColumnFlags(cmd)
+	output, withLogs := requiredString(cmd, "output", "o", "the `file` to write"), addColumnFlags(cmd, true)
 	cmd.Flags().Uint64Var(&o.Seed, "seed", 0, "seeds the networks and which readings are hidden")
 	cmd.Flags().BoolVar(&o.Forgetful, "forgetful", false, "do not carry uncertainty forward, for comparison")
 	addJSONFlag(cmd)
-	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
-		columns, err := readColumns()
+	fit := func(files logFiles) error {
+		spec, runs, err := readRuns(cmd, files, *output)
 		if err != nil {
 			return err
 		}
-		spec, runs, err := readRuns(paths, columns, *output)
-		if err != nil {
-			return err
-		}
-		o.Labels, o.Progress = columns.Labels(), func(message string) { cmd.PrintErrln(message) }
+		o.Labels, o.Progress = files.Labels(), func(message string) { cmd.PrintErrln(message) }
 		result, err := dynamics.Fit(spec, runs, o)
 		if err != nil {
 			return err
 		}
-		for _, warning := range result.Warnings {
-			cmd.PrintErrln("warning:", warning)
-		}
+		warn(cmd, result.Warnings)
 		if err := renameio.WriteFile(*output, result.File, 0o644); err != nil {
 			return fmt.Errorf("writing %s: %w", *output, err)
 		}
 		return report(cmd, result, fitText(result, *output))
 	}
+	cmd.RunE = func(_ *cobra.Command, paths []string) error {
+		if err := spareRecordings(*output); err != nil {
+			return err
+		}
+		return withLogs(paths, fit)
+	}
 	return cmd
 }
 
 // readRuns reads logs that share one period.
-func readRuns(paths []string, columns logs.Columns, output string) (spec belief.Spec, runs []dynamics.Log, err error) {
-	spec = columns.Spec
+func readRuns(cmd *cobra.Command, files logFiles, output string) (spec belief.Spec, runs []dynamics.Log, err error) {
+	spec = files.Spec
 	if _, err := os.Stat(filepath.Dir(output)); err != nil {
 		return spec, nil, fmt.Errorf("cannot write %s: %w", output, err)
 	}
 	existing, _ := os.Stat(output)
-	for _, path := range paths {
+	for _, path := range files.paths {
 		if info, err := os.Stat(path); err == nil && os.SameFile(info, existing) {
 			return spec, nil, fmt.Errorf("the output %s is one of the logs: name another file", output)
 		}
-		episode, err := logs.ReadAll(path, columns)
+		episode, err := logs.ReadAll(path, files.Columns)
 		if err != nil {
 			return spec, nil, err
 		}
-		if spec.Period == 0 {
-			spec.Period = episode.Period
-		}
-		if math.Abs(episode.Period.Seconds()/spec.Period.Seconds()-1) > 0.02 {
+		warn(cmd, episode.Notes)
+		// A period that is measured from a jittery clock is only so good.
+		if spec.Period = cmp.Or(spec.Period, episode.Period); (episode.Period - spec.Period).Abs() > spec.Period/10 {
 			return spec, nil, fmt.Errorf("%s has a row every %v, but the model is for a period of %v", path, episode.Period, spec.Period)
 		}
 		runs = append(runs, dynamics.Log{Values: episode.Values, Actions: episode.Actions})

@@ -54,7 +54,7 @@ func rootCommand() *cobra.Command {
 	root.AddCommand(
 		demoCommand(), trainCommand(), exportCommand(), evalCommand(),
 		inspectCommand(), inferCommand(), benchCommand(), initCommand(), checkCommand(),
-		simCommand(), ctlCommand(),
+		simCommand(), ctlCommand(), replayCommand(), convertCommand(),
 		fitCommand(), filterCommand(),
 	)
 	return root

@@ -51,3 +51,9 @@ func printable(text string) string {
 		return r
 	}, text)
 }
+
+func warn(cmd *cobra.Command, warnings []string) {
+	for _, warning := range warnings {
+		cmd.PrintErrln("warning:", printable(warning))
+	}
+}

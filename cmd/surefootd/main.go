@@ -21,6 +21,8 @@ func main() { os.Exit(run(os.Args[1:])) }
 func run(args []string) int {
 	flags := pflag.NewFlagSet("surefootd", pflag.ContinueOnError)
 	path := flags.StringP("config", "c", "", "the robot `file`")
+	safe := flags.Bool("safe", false, "publish the safe action once and exit, as systemd does after any stop")
+	asJSON := flags.Bool("json", false, "write the log as JSON lines")
 	help := flags.BoolP("help", "h", false, "show this help")
 	err := flags.Parse(args)
 	usage := "Usage: surefootd --config ROBOT.yaml\n\n" + flags.FlagUsages()
@@ -37,19 +39,30 @@ func run(args []string) int {
 		fmt.Fprintf(os.Stderr, "surefootd: %v\n%s", err, usage)
 		return 2
 	}
-	if err := serve(*path); err != nil {
+	if err := serve(*path, *safe, *asJSON); err != nil {
 		fmt.Fprintln(os.Stderr, "surefootd:", err)
 		return 1
 	}
 	return 0
 }
 
-func serve(path string) error {
+func serve(path string, safe, asJSON bool) error {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
+	reload := make(chan os.Signal, 1)
+	signal.Notify(reload, syscall.SIGHUP)
+	// A log reader that goes away must not take the robot with it.
+	signal.Ignore(syscall.SIGPIPE)
 	cfg, err := daemon.LoadConfig(path)
 	if err != nil {
 		return err
 	}
-	return daemon.Run(ctx, cfg, slog.New(slog.NewTextHandler(os.Stderr, nil)))
+	if safe {
+		return daemon.SendSafe(ctx, cfg)
+	}
+	log := slog.New(slog.NewTextHandler(os.Stderr, nil))
+	if asJSON {
+		log = slog.New(slog.NewJSONHandler(os.Stderr, nil))
+	}
+	return daemon.Run(ctx, cfg, daemon.Options{Log: log, Reload: reload})
 }

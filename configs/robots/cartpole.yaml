@@ -29,3 +29,6 @@ action:
   min: -10
   max: 10
   safe: 0
+
+safety:
+  max_overruns: 25 # a busy workstation can pause a program for a while

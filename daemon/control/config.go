@@ -66,6 +66,18 @@ type Sensor struct {
 	Latency time.Duration `key:"latency"`
 }
 
+// Decoder returns what reads the sensor's channels end to end, and then its timestamp if it has one.
+func (s Sensor) Decoder() (*sensors.Decoder, error) {
+	var fields []sensors.Field
+	for _, c := range s.Channels {
+		fields = append(fields, c.Field())
+	}
+	if s.Timestamp.Path != "" {
+		fields = append(fields, sensors.Field{Path: s.Timestamp.Path, Stamp: true})
+	}
+	return sensors.NewDecoder(s.Encoding, fields)
+}
+
 // Timestamp is where a message says when it was measured, on any clock.
 type Timestamp struct {
 	Path string `key:"path"`
@@ -104,8 +116,8 @@ func (c Channel) Field() sensors.Field {
 	return sensors.Field{Name: c.Name, Path: c.Path, Size: c.Size, Names: c.Names, NamesPath: c.NamesPath, Scale: c.Scale, Offset: c.Offset}
 }
 
-// label names one of the channel's values.
-func (c Channel) label(k int) string {
+// Label names one of the channel's values.
+func (c Channel) Label(k int) string {
 	if c.Len() == 1 {
 		return c.Name
 	}

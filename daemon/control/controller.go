@@ -11,12 +11,6 @@ import (
 	"github.com/surefoot-robotics/surefoot/internal/config"
 )
 
-// The range of the control period.
-const (
-	minPeriod = 100 * time.Microsecond
-	maxPeriod = time.Hour
-)
-
 // Command is a tick's result.
 type Command struct {
 	State State
@@ -42,11 +36,7 @@ type Controller struct {
 // New loads the models that cfg names, and returns a controller in Standby. An
 // error names the key at fault.
 func New(cfg Config) (*Controller, error) {
-	if cfg.Loop.Period < minPeriod || cfg.Loop.Period > maxPeriod {
-		return nil, config.Errorf("loop.period", "must be from %v to %v", minPeriod, maxPeriod)
-	}
-	// The channels are checked first, before anything is sized by them.
-	err := cfg.checkSensors()
+	err := cfg.Check()
 	if err != nil {
 		return nil, err
 	}
@@ -176,3 +166,6 @@ func (c *Controller) Halt() Command {
 	c.supervisor.handle(Disarm, "halted")
 	return Command{c.supervisor.state, c.output.rest()}
 }
+
+// Overrule says that the robot was given this action, and not the last command.
+func (c *Controller) Overrule(action []float32) { c.output.command(action) }

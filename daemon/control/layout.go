@@ -51,7 +51,17 @@ func (c Config) BeliefSpec() belief.Spec {
 
 func (c Config) maxLag() time.Duration { return cmp.Or(c.Belief.MaxLag, 10*c.Loop.Period) }
 
-func (c Config) checkSensors() error {
+// The range of the control period.
+const (
+	minPeriod = 100 * time.Microsecond
+	maxPeriod = time.Hour
+)
+
+// Check covers the period and the channels, by which all else is sized. It opens no model.
+func (c Config) Check() error {
+	if c.Loop.Period < minPeriod || c.Loop.Period > maxPeriod {
+		return config.Errorf("loop.period", "must be from %v to %v", minPeriod, maxPeriod)
+	}
 	if len(c.Sensors) == 0 {
 		return config.Errorf("sensors", "needs at least one sensor")
 	}
@@ -111,4 +121,16 @@ func (c Config) start(name string) int {
 		start += channel.Size
 	}
 	return start
+}
+
+// Labels names each value of the state: CHANNEL, or CHANNEL.0 and so on.
+func (c Config) Labels() (labels []string) {
+	seen := map[string]bool{}
+	for _, channel := range c.channels() {
+		for k := 0; k < channel.Len() && !seen[channel.Name]; k++ {
+			labels = append(labels, channel.Label(k))
+		}
+		seen[channel.Name] = true
+	}
+	return labels
 }

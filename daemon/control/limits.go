@@ -46,7 +46,7 @@ func (l *limits) add(c Channel, element, input int) error {
 		}
 		add := func(to *[]limit, sign, bound float64, reason string) {
 			if !math.IsInf(bound, 0) {
-				*to = append(*to, limit{element + k, input + k, sign, sign * bound, fmt.Sprintf(reason, c.label(k), bound)})
+				*to = append(*to, limit{element + k, input + k, sign, sign * bound, fmt.Sprintf(reason, c.Label(k), bound)})
 			}
 		}
 		add(&l.mean, -1, low[k], "limit passed: %s is below its min of %g")

@@ -55,9 +55,7 @@ type sample struct {
 func newSensor(cfg Config, spec Sensor, first int) (s *sensor, err error) {
 	s = &sensor{counts: SensorStatus{Topic: spec.Topic}, period: cfg.Loop.Period, latency: spec.Latency, first: first}
 	s.timeout = cmp.Or(spec.Timeout, cfg.grace())
-	var fields []sensors.Field
 	for _, c := range spec.Channels {
-		fields = append(fields, c.Field())
 		for k := range c.Len() {
 			s.values, s.prompt = append(s.values, newValue(spec.Topic, s.timeout, c, k)), append(s.prompt, math.NaN())
 		}
@@ -66,7 +64,6 @@ func newSensor(cfg Config, spec Sensor, first int) (s *sensor, err error) {
 		if _, err := dotted.Parse(spec.Timestamp.Path); err != nil || spec.Timestamp.Path == "" {
 			return nil, config.Errorf("timestamp.path", "must be a path such as header.stamp")
 		}
-		fields = append(fields, sensors.Field{Path: spec.Timestamp.Path, Stamp: true})
 		if s.clock, err = newSensorClock(spec.Timestamp.Unit, cfg.maxLag()); err != nil {
 			return nil, config.Under("timestamp.unit", err)
 		}
@@ -78,7 +75,7 @@ func newSensor(cfg Config, spec Sensor, first int) (s *sensor, err error) {
 		}
 		s.delayed = s.delayed[:0]
 	}
-	s.decoder, err = sensors.NewDecoder(spec.Encoding, fields)
+	s.decoder, err = spec.Decoder()
 	return s, err
 }
 

@@ -24,9 +24,9 @@ type value struct {
 func newValue(topic string, timeout time.Duration, c Channel, k int) value {
 	v := value{
 		low: math.Inf(-1), high: math.Inf(1), stuck: c.Stuck, setpoint: c.Setpoint, last: math.NaN(), seen: never,
-		neverSeen: fmt.Sprintf("sensor %s has not yet given %s", topic, c.label(k)),
-		timedOut:  fmt.Sprintf("sensor timeout: %s gave no %s for %v", topic, c.label(k), timeout),
-		isStuck:   fmt.Sprintf("stuck sensor: %s gave the same %s for %v", topic, c.label(k), c.Stuck),
+		neverSeen: fmt.Sprintf("sensor %s has not yet given %s", topic, c.Label(k)),
+		timedOut:  fmt.Sprintf("sensor timeout: %s gave no %s for %v", topic, c.Label(k), timeout),
+		isStuck:   fmt.Sprintf("stuck sensor: %s gave the same %s for %v", topic, c.Label(k), c.Stuck),
 	}
 	if len(c.Range) == 2 {
 		v.low, v.high = c.Range[0], c.Range[1]

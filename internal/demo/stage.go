@@ -50,13 +50,14 @@ func (s *stage) open(ctx context.Context, o Options, task sim.Config) (err error
 	s.closers = append(s.closers, func() { _ = b.Close() })
 	// Whatever the environment says of a real robot, the demo keeps to itself.
 	s.cfg.MQTT, s.cfg.StateDir = daemon.MQTT{Broker: b.URL}, o.path("state")
+	s.cfg.HTTP, s.cfg.Record, s.cfg.Action.Format = daemon.HTTP{}, daemon.Record{}, ""
 
 	ctx, stop := context.WithCancelCause(ctx)
 	s.ctx = ctx
 	stopped := make(chan struct{})
 	go func() {
 		defer close(stopped)
-		stop(daemon.Run(ctx, s.cfg, slog.New(slog.DiscardHandler)))
+		stop(daemon.Run(ctx, s.cfg, daemon.Options{Log: slog.New(slog.DiscardHandler)}))
 	}()
 	s.closers = append(s.closers, func() { stop(nil); <-stopped })
 

@@ -3,6 +3,7 @@ package link
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"net"
 	"net/url"
 	"strconv"
@@ -11,8 +12,12 @@ import (
 	"unicode/utf8"
 )
 
-var defaultPorts = map[string]string{
-	"tcp": "1883", "mqtt": "1883", "ssl": "8883", "tls": "8883", "mqtts": "8883", "ws": "80", "wss": "443",
+var schemes = map[string]struct {
+	port string
+	tls  bool
+}{
+	"tcp": {"1883", false}, "mqtt": {"1883", false}, "ws": {"80", false},
+	"tls": {"8883", true}, "ssl": {"8883", true}, "mqtts": {"8883", true}, "wss": {"443", true},
 }
 
 // ParseBroker reads a broker's address, and fills in the usual scheme and port.
@@ -25,12 +30,12 @@ func ParseBroker(address string) (*url.URL, error) {
 	if err != nil || u.Hostname() == "" {
 		return nil, errors.New("is no address: write tcp://HOST:PORT")
 	}
-	port, known := defaultPorts[u.Scheme]
+	scheme, known := schemes[u.Scheme]
 	if !known {
 		return nil, fmt.Errorf("has the unknown scheme %q: use tcp, tls, ws or wss", u.Scheme)
 	}
 	if u.Port() == "" {
-		u.Host = net.JoinHostPort(u.Hostname(), port)
+		u.Host = net.JoinHostPort(u.Hostname(), scheme.port)
 	}
 	if n, err := strconv.ParseUint(u.Port(), 10, 16); err != nil || n == 0 {
 		return nil, errors.New("has a port outside 1 to 65535")
@@ -78,4 +83,19 @@ func Match(filter, topic string) bool {
 		filter, topic = filterRest, topicRest
 	}
 	return true
+}
+
+// distinct leaves out each filter that another covers, for which a broker may
+// deliver a message twice.
+func distinct(topics map[string]byte) map[string]byte {
+	kept := maps.Clone(topics)
+	maps.DeleteFunc(kept, func(narrow string, _ byte) bool {
+		for wide := range topics {
+			if wide != narrow && Match(wide, narrow) && (strings.HasSuffix(wide, "#") || !strings.HasSuffix(narrow, "#")) {
+				return true
+			}
+		}
+		return false
+	})
+	return kept
 }

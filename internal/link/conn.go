@@ -8,9 +8,15 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net"
+	"net/url"
+	"sync/atomic"
 	"time"
 
 	mqtt "github.com/eclipse/paho.mqtt.golang"
+	"github.com/eclipse/paho.mqtt.golang/packets"
+
+	"github.com/surefoot-robotics/surefoot/internal/config"
 )
 
 const (
@@ -43,6 +49,8 @@ type Conn struct {
 	client mqtt.Client
 	alive  context.Context
 	end    context.CancelCauseFunc
+	// farewell says that the connection is ending on purpose.
+	farewell atomic.Bool
 }
 
 // Dial connects with a clean session, and returns once subscribed.
@@ -51,9 +59,16 @@ func Dial(ctx context.Context, o Options) (*Conn, error) {
 	if err != nil {
 		return nil, err
 	}
+	password, passwordErr := o.password()
+	secure, tlsErr := o.tls()
+	if err := errors.Join(passwordErr, tlsErr); err != nil {
+		return nil, config.Under("mqtt", err)
+	}
 	c := &Conn{}
 	c.alive, c.end = context.WithCancelCause(context.WithoutCancel(ctx))
 	options := mqtt.NewClientOptions().AddBroker(address.String()).SetClientID(o.ClientID).
+		SetUsername(o.Username).SetPassword(password).
+		SetCustomOpenConnectionFn(func(*url.URL, mqtt.ClientOptions) (net.Conn, error) { return c.open(ctx, address, secure) }).
 		SetProtocolVersion(4).SetCleanSession(true).SetAutoReconnect(false).
 		SetConnectTimeout(patience).SetWriteTimeout(patience).SetKeepAlive(patience).SetPingTimeout(patience).
 		SetMaxIncomingPacketSize(MaxPacket).
@@ -66,7 +81,10 @@ func Dial(ctx context.Context, o Options) (*Conn, error) {
 	}
 	c.client = mqtt.NewClient(options)
 	if err = c.wait(ctx, c.client.Connect()); err == nil {
-		err = c.subscribe(ctx, o.Topics)
+		err = c.subscribe(ctx, distinct(o.Topics))
+	}
+	if errors.Is(err, packets.ErrorRefusedNotAuthorised) || errors.Is(err, packets.ErrorRefusedBadUsernameOrPassword) {
+		err = fmt.Errorf("%w: the username or the password is wrong, or missing", err)
 	}
 	if err != nil {
 		c.Close()
@@ -114,6 +132,7 @@ func (c *Conn) Err() error { return context.Cause(c.alive) }
 
 // Close disconnects, without the will.
 func (c *Conn) Close() {
+	c.farewell.Store(c.Err() == nil)
 	c.end(errors.New("the connection was closed"))
 	c.client.Disconnect(250)
 }

@@ -4,6 +4,7 @@ package logs
 
 import (
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/surefoot-robotics/surefoot/belief"
@@ -72,4 +73,12 @@ var Units = map[string]time.Duration{
 	"usec": time.Microsecond, "micros": time.Microsecond, "microseconds": time.Microsecond,
 	"ns": time.Nanosecond, "nsec": time.Nanosecond, "nanos": time.Nanosecond, "nanoseconds": time.Nanosecond,
 	"min": time.Minute, "minutes": time.Minute,
+}
+
+// AsText keeps a spreadsheet from running a column's name as a formula.
+func AsText(name string) string {
+	if strings.IndexAny(strings.TrimSpace(name), "=+-@") == 0 {
+		return "'" + name
+	}
+	return name
 }

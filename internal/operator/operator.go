@@ -62,6 +62,24 @@ func (c *Console) Order(ctx context.Context, order protocol.Order, patience time
 	return protocol.Ack{}, err
 }
 
+// Repeat sends an order at an interval until ctx ends, which is no error.
+func (c *Console) Repeat(ctx context.Context, order protocol.Order, every, patience time.Duration) error {
+	for ticks := time.Tick(every); ; {
+		select {
+		case <-ticks:
+		case <-ctx.Done():
+			return nil
+		}
+		ack, err := c.Order(ctx, order, patience)
+		if err == nil && !ack.OK {
+			err = fmt.Errorf("%s refused: %s", c.robot, ack.Reason)
+		}
+		if err != nil && ctx.Err() == nil {
+			return err
+		}
+	}
+}
+
 // Await returns the first status, the retained one included, that accept takes.
 func (c *Console) Await(ctx context.Context, accept func(protocol.Status) bool) (protocol.Status, error) {
 	for {

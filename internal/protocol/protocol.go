@@ -7,7 +7,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"strconv"
 	"strings"
 	"time"
 )
@@ -17,6 +16,8 @@ const Offline = "offline"
 
 // MaxOrder is the size in bytes of the largest order.
 const MaxOrder = 256 << 10
+
+const maxID = 1024
 
 // ControlTopic is where a robot takes orders.
 func ControlTopic(robot string) string { return "surefoot/" + robot + "/control" }
@@ -30,12 +31,22 @@ func StatusTopic(robot string) string { return "surefoot/" + robot + "/status" }
 // Seconds returns t as it is written in messages.
 func Seconds(t time.Time) float64 { return float64(t.UnixMicro()) / 1e6 }
 
+// The orders that change the policy.
+const (
+	Load     = "load"
+	Promote  = "promote"
+	Rollback = "rollback"
+)
+
 // Order is an operator's message.
 type Order struct {
 	Op string `json:"op"`
 	// ID is any JSON value, and comes back in the Ack as it was.
 	ID      json.RawMessage `json:"id,omitempty"`
 	Expires float64         `json:"expires,omitempty"`
+	// Model and SHA256 are for Load.
+	Model  string `json:"model,omitempty"`
+	SHA256 string `json:"sha256,omitempty"`
 }
 
 // IsStop reports whether the order is an emergency stop.
@@ -50,6 +61,9 @@ func ParseOrder(payload []byte) (Order, error) {
 	}
 	err := json.Unmarshal(bytes.TrimRight(bytes.TrimPrefix(payload, []byte("\ufeff")), "\x00"), &o)
 	o.Op = strings.ToLower(strings.TrimSpace(o.Op))
+	if len(o.ID) > maxID {
+		o.ID, err = nil, fmt.Errorf("the id is over the limit of %d bytes", maxID)
+	}
 	switch {
 	case o.IsStop():
 		return o, nil
@@ -72,35 +86,4 @@ type Ack struct {
 type Status struct {
 	State  string `json:"state"`
 	Reason string `json:"reason"`
-}
-
-// Command is one tick's message to the actuators.
-type Command struct {
-	Boot   string    `json:"boot"`
-	Seq    uint64    `json:"seq"`
-	Time   float64   `json:"time"`
-	TTL    int64     `json:"ttl_ms"`
-	State  string    `json:"state"`
-	Action []float32 `json:"action"`
-}
-
-// AppendJSON encodes the command without allocating. Boot and State must need
-// no escapes, and the action must be finite.
-func (c *Command) AppendJSON(b []byte) []byte {
-	b = append(append(b, `{"boot":"`...), c.Boot...)
-	b = strconv.AppendUint(append(b, `","seq":`...), c.Seq, 10)
-	b = strconv.AppendFloat(append(b, `,"time":`...), c.Time, 'f', -1, 64)
-	b = strconv.AppendInt(append(b, `,"ttl_ms":`...), c.TTL, 10)
-	b = append(append(b, `,"state":"`...), c.State...)
-	if c.Action == nil {
-		return append(b, `","action":null}`...)
-	}
-	b = append(b, `","action":[`...)
-	for k, x := range c.Action {
-		if k > 0 {
-			b = append(b, ',')
-		}
-		b = strconv.AppendFloat(b, float64(x), 'g', -1, 32)
-	}
-	return append(b, "]}"...)
 }

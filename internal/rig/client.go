@@ -19,13 +19,19 @@ type Client struct {
 // Connect subscribes to topics, which hold no wildcards.
 func Connect(t testing.TB, broker string, topics ...string) *Client {
 	t.Helper()
+	return ConnectAs(t, link.Access{Broker: broker}, topics...)
+}
+
+// ConnectAs is Connect with credentials.
+func ConnectAs(t testing.TB, access link.Access, topics ...string) *Client {
+	t.Helper()
 	c, qos := &Client{t: t, queues: map[string]chan []byte{}}, map[string]byte{}
 	for _, topic := range topics {
 		c.queues[topic], qos[topic] = make(chan []byte, 1<<14), 0
 	}
 	var err error
 	c.conn, err = link.Dial(t.Context(), link.Options{
-		Access: link.Access{Broker: broker, ClientID: rand.Text()[:16]}, Topics: qos,
+		Access: access.As(rand.Text()[:16]), Topics: qos,
 		Receive: func(m link.Message) { link.PutNewest(c.queues[m.Topic], m.Payload) },
 	})
 	Must(t, err)
@@ -70,5 +76,12 @@ func Await[T any](c *Client, topic string, accept func(T) bool) T {
 		if time.Now().After(deadline) {
 			c.t.Fatalf("the message awaited on %s did not come; the last was %s", topic, payload)
 		}
+	}
+}
+
+// Drain forgets what has come on a topic so far.
+func (c *Client) Drain(topic string) {
+	for len(c.queues[topic]) > 0 {
+		<-c.queues[topic]
 	}
 }

@@ -3,11 +3,11 @@
 package rig
 
 import (
-	"fmt"
 	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
@@ -35,14 +35,20 @@ func FreeAddress(t testing.TB) string {
 	return probe.Addr().String()
 }
 
-// StartMosquitto starts a broker. settings are lines for its config file.
+// StartMosquitto starts an open broker. settings are more lines for its config file.
 func StartMosquitto(t testing.TB, settings string) *Mosquitto {
+	t.Helper()
+	return StartMosquittoWith(t, "listener 1883 127.0.0.1\nallow_anonymous true\nset_tcp_nodelay true\n"+settings)
+}
+
+// StartMosquittoWith starts a broker from a whole config, whose listener on port 1883 is moved to a free one.
+func StartMosquittoWith(t testing.TB, config string) *Mosquitto {
 	t.Helper()
 	m := &Mosquitto{t: t, address: FreeAddress(t)}
 	m.URL = "tcp://" + m.address
 	_, port, _ := net.SplitHostPort(m.address)
 	m.config = Write(t, filepath.Join(t.TempDir(), "mosquitto.conf"),
-		fmt.Sprintf("user root\nlistener %s 127.0.0.1\nallow_anonymous true\nset_tcp_nodelay true\n%s\n", port, settings))
+		"user root\n"+strings.Replace(config, "listener 1883", "listener "+port, 1)+"\n")
 	m.Start()
 	t.Cleanup(m.Stop)
 	return m

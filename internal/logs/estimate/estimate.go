@@ -10,7 +10,6 @@ import (
 	"math"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/surefoot-robotics/surefoot/belief"
 	"github.com/surefoot-robotics/surefoot/internal/logs"
@@ -110,17 +109,9 @@ func (s *Summary) header(log *logs.Reader, columns logs.Columns) ([]string, erro
 		if slices.Contains(names[:i], name) {
 			return nil, fmt.Errorf("the output would have two columns named %q; rename that channel or leave it out", name)
 		}
-		names[i] = asText(name)
+		names[i] = logs.AsText(name)
 	}
 	return names, nil
-}
-
-// asText keeps a spreadsheet from running a name as a formula.
-func asText(name string) string {
-	if strings.IndexAny(strings.TrimSpace(name), "=+-@") == 0 {
-		return "'" + name
-	}
-	return name
 }
 
 // record appends the output's row to cells.

@@ -1,0 +1,161 @@
+package replay
+
+import (
+	"context"
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/surefoot-robotics/surefoot/daemon/control"
+	"github.com/surefoot-robotics/surefoot/internal/link"
+	"github.com/surefoot-robotics/surefoot/internal/logs"
+	"github.com/surefoot-robotics/surefoot/internal/record"
+	"github.com/surefoot-robotics/surefoot/sensors"
+)
+
+// Table says what Tabulate wrote.
+type Table struct {
+	Rows     int      `json:"rows"`
+	Warnings []string `json:"warnings,omitempty"`
+	// Config is the first that was recorded.
+	Config control.Config `json:"-"`
+}
+
+// Tabulate writes a recording as a CSV log: for each tick, each value's newest
+// reading since the last, and the command. It calls next for the file to write,
+// and with episodes again for each unbroken stretch in which the robot was active.
+func Tabulate(ctx context.Context, paths []string, episodes bool, next func() (io.Writer, error)) (Table, error) {
+	t := &tabulator{episodes: episodes, next: next}
+	// The header row needs the number of actions, which a released robot does not show.
+	if err := (&reader{to: t}).read(ctx, paths); err != nil && !errors.Is(err, errCounted) {
+		return Table{}, err
+	}
+	t = &tabulator{episodes: episodes, next: next, actions: t.actions, writing: true}
+	r := reader{to: t}
+	err := errors.Join(r.read(ctx, paths), t.end())
+	if t.Warnings = slices.Compact(r.warnings); err == nil && t.Rows == 0 {
+		err = errors.New("the recording holds no tick to use; a fit needs those in which the robot was active")
+	}
+	return t.Table, err
+}
+
+var errCounted = errors.New("the actions are counted")
+
+type tabulator struct {
+	Table
+	episodes, writing bool
+	next              func() (io.Writer, error)
+	out               *csv.Writer // nil between files
+	actions           int
+
+	cfg      control.Config
+	decoders []*sensors.Decoder
+	columns  [][]int // by sensor, then value
+	cells    []string
+	periods  int64
+	ticked   time.Duration
+	broken   bool // the next tick does not follow from the last
+}
+
+func (t *tabulator) header(h header) error {
+	labels := h.cfg.Labels()
+	if t.cells == nil {
+		t.Config, t.cells = h.cfg, make([]string, len(labels))
+	}
+	if !slices.Equal(labels, t.Config.Labels()) || h.cfg.Loop.Period != t.Config.Loop.Period {
+		return errors.New("the channels or the period change within the recording: use its files apart")
+	}
+	t.cfg, t.decoders, t.columns, t.broken = h.cfg, nil, nil, t.broken || !h.continues
+	for _, s := range h.cfg.Sensors {
+		decoder, err := s.Decoder()
+		if err != nil {
+			return err
+		}
+		var columns []int
+		for _, c := range s.Channels {
+			for k := range c.Len() {
+				columns = append(columns, slices.Index(labels, c.Label(k)))
+			}
+		}
+		t.decoders, t.columns = append(t.decoders, decoder), append(t.columns, columns)
+	}
+	return nil
+}
+
+func (t *tabulator) message(_ time.Duration, topic string, payload []byte) {
+	for i, s := range t.cfg.Sensors {
+		if !t.writing || !link.Match(s.Topic, topic) {
+			continue
+		}
+		values, err := t.decoders[i].Decode(payload)
+		for k, column := range t.columns[i] {
+			if err == nil && !math.IsNaN(values[k]) {
+				t.cells[column] = strconv.FormatFloat(values[k], 'g', -1, 64)
+			}
+		}
+	}
+}
+
+func (*tabulator) order(time.Duration, record.Order) {}
+
+func (t *tabulator) command(now time.Duration, c record.Command) error {
+	switch {
+	case !t.writing && c.Action != nil:
+		t.actions = len(c.Action)
+		return errCounted
+	case !t.writing || !c.Tick:
+		return nil
+	case c.Action != nil && len(c.Action) != t.actions:
+		return errors.New("the number of actions changes within the recording: use its files apart")
+	}
+	defer clear(t.cells)
+	if t.episodes && (t.broken || c.State != control.Active) {
+		if err := t.end(); err != nil || c.State != control.Active {
+			return err
+		}
+	}
+	// A tick is a step of the belief, whatever the jitter; only a gap counts for more.
+	period := t.cfg.Loop.Period
+	if t.periods += max(1, int64((now-t.ticked+period/4)/period)); t.out == nil {
+		if err := t.begin(); err != nil {
+			return err
+		}
+	}
+	t.ticked, t.broken, t.Rows = now, false, t.Rows+1
+	row := append([]string{strconv.FormatFloat(float64(t.periods*int64(period))/1e9, 'f', -1, 64)}, t.cells...)
+	row = append(row, make([]string, t.actions)...)
+	for k, x := range c.Action {
+		row[1+len(t.cells)+k] = strconv.FormatFloat(float64(x), 'g', -1, 32)
+	}
+	return t.out.Write(append(row, string(c.State)))
+}
+
+func (t *tabulator) begin() error {
+	w, err := t.next()
+	if err != nil {
+		return err
+	}
+	names := []string{"time"}
+	for _, label := range t.cfg.Labels() {
+		names = append(names, logs.AsText(label))
+	}
+	for k := range t.actions {
+		names = append(names, fmt.Sprint("action.", k))
+	}
+	t.out, t.periods = csv.NewWriter(w), 0
+	return t.out.Write(append(names, "supervisor"))
+}
+
+func (t *tabulator) end() error {
+	out := t.out
+	if t.out = nil; out == nil {
+		return nil
+	}
+	out.Flush()
+	return out.Error()
+}
