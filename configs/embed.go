@@ -1,10 +1,10 @@
-// Package configs holds the example robot and task files, so that the programs
+// Package configs holds the example robots, tasks and models, so that the programs
 // need no checkout.
 package configs
 
 import "embed"
 
-// Files has the folders robots and tasks.
+// Files has the folders robots, tasks and models.
 //
-//go:embed robots tasks
+//go:embed robots tasks models
 var Files embed.FS
