@@ -1,20 +1,41 @@
 package sim
 
 import (
-	"cmp"
-	"maps"
+	"path/filepath"
+	"reflect"
 	"slices"
+	"strings"
+	"time"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
-	"github.com/surefoot-robotics/surefoot/internal/text"
 )
 
 // Config is the part of a task file that describes the robot and its sensors.
+// Exactly one of Env, Command, MuJoCo and New gives the simulator.
 type Config struct {
-	// Env names a built-in task: cartpole or pendulum.
-	Env string `key:"env,required" json:"env"`
-	// Actions is discrete or continuous; empty means as the task is published.
+	// Env names a built-in task: adventure-seeker, cartpole, chain, edge or pendulum.
+	Env string `key:"env" json:"env,omitempty"`
+	// Params sets or randomises the built-in task's parameters.
+	Params []Param `key:"params" json:"params,omitempty"`
+
+	// Command is a program and its arguments, run with no shell.
+	Command []string `key:"command" json:"command,omitempty"`
+	// MuJoCo describes a robot for the program surefoot-mujoco.
+	MuJoCo MuJoCo `key:"mujoco" json:"mujoco,omitzero"`
+	// Workdir is the folder that Command runs in.
+	Workdir string `key:"workdir" json:"workdir,omitempty"`
+	// Timeout is how long a program may take to start, or to step; 0 means 30 s.
+	Timeout time.Duration `key:"timeout" json:"timeout,omitempty"`
+	// Processes is how many times the program runs at once; 0 means once for each core.
+	Processes int `key:"processes" json:"processes,omitempty"`
+
+	// New returns one copy of a simulator written in Go.
+	New func() (Env, error) `json:"-"`
+
+	// Actions is discrete or continuous; empty means as the simulator has them.
 	Actions string `key:"actions" json:"actions,omitempty"`
+	// ActionDelay is how many steps late an action takes effect.
+	ActionDelay int `key:"action_delay" json:"action_delay,omitempty"`
 	// MaxSteps replaces the task's time limit.
 	MaxSteps int          `key:"max_steps" json:"max_steps,omitempty"`
 	Sensors  SensorConfig `key:"sensors" json:"sensors"`
@@ -22,49 +43,103 @@ type Config struct {
 	Belief string `key:"belief" json:"belief,omitempty"`
 }
 
-// SensorConfig says how readings are spoiled.
-type SensorConfig struct {
-	// Noise is a standard deviation, one for all values or one for each.
-	Noise []float64 `key:"noise" json:"noise,omitempty"`
-	// Loss is the chance that a value goes missing.
-	Loss float64 `key:"loss" json:"loss,omitempty"`
-}
-
-var builtIn = map[string]func() env{
-	"cartpole": func() env { return &cartPole{} },
-	"pendulum": func() env { return &pendulum{} },
-}
-
-// Spec checks the config and returns the task that it describes.
-func (c Config) Spec() (Spec, error) {
-	create, ok := builtIn[c.Env]
-	switch {
-	case !ok:
-		return Spec{}, config.Errorf("env", "unknown task %q; %s", c.Env, text.Suggest(c.Env, slices.Sorted(maps.Keys(builtIn))))
-	case c.MaxSteps < 0:
-		return Spec{}, config.Errorf("max_steps", "must be at least 1")
-	case c.Sensors.Loss < 0 || c.Sensors.Loss > 1:
-		return Spec{}, config.Errorf("sensors.loss", "is a share from 0 to 1, not %g", c.Sensors.Loss)
-	case len(c.Sensors.Noise) > 0 && slices.Min(c.Sensors.Noise) < 0:
-		return Spec{}, config.Errorf("sensors.noise", "is a standard deviation and cannot be negative")
-	}
-	spec := create().spec()
-	spec.MaxSteps = cmp.Or(c.MaxSteps, spec.MaxSteps)
-	switch c.Actions {
-	case "":
-	case "continuous":
-		spec.Choices = nil
-	case "discrete":
-		if spec.Choices == nil {
-			spec.Choices = [][]float32{spec.Low, make([]float32, len(spec.Low)), spec.High}
+// Resolve makes relative paths absolute, given the task file's folder.
+func (c *Config) Resolve(dir string) {
+	absolute := func(path string) string {
+		if !filepath.IsAbs(path) {
+			path = filepath.Join(dir, path)
 		}
-	default:
-		return Spec{}, config.Errorf("actions", "must be discrete or continuous, not %q", c.Actions)
+		if full, err := filepath.Abs(path); err == nil {
+			return full
+		}
+		return path
+	}
+	if len(c.Command) > 0 {
+		c.Workdir = absolute(c.Workdir)
+	}
+	if c.MuJoCo.Model != "" {
+		c.MuJoCo.Model = absolute(c.MuJoCo.Model)
+	}
+}
+
+// Check finds the mistakes that show without starting a program or calling New.
+func (c *Config) Check() error {
+	if err := c.checkSimulator(); err != nil {
+		return err
+	}
+	switch {
+	case c.MaxSteps < 0:
+		return config.Errorf("max_steps", "must be at least 1")
+	case c.Timeout < 0:
+		return config.Errorf("timeout", "cannot be negative")
+	case c.Processes < 0 || c.Processes > maxProcesses:
+		return config.Errorf("processes", "must be from 1 to %d, or 0 for one on each core", maxProcesses)
+	case !slices.Contains([]string{"", "discrete", "continuous"}, c.Actions):
+		return config.Errorf("actions", "must be discrete or continuous, not %q", c.Actions)
+	}
+	if err := checkDelay("action_delay", c.ActionDelay); err != nil {
+		return err
+	}
+	if err := c.Sensors.check(); err != nil || c.Env == "" {
+		return config.Under("sensors", err)
+	}
+	create, err := builtIn(c.Env, c.Params)
+	if err == nil {
+		_, err = c.adapt(create().Spec())
+	}
+	return err
+}
+
+func (c *Config) checkSimulator() error {
+	hasMuJoCo := !reflect.ValueOf(c.MuJoCo).IsZero()
+	var given []string
+	for i, is := range []bool{c.Env != "", len(c.Command) > 0, hasMuJoCo, c.New != nil} {
+		if is {
+			given = append(given, []string{"env", "command", "mujoco", "New"}[i])
+		}
+	}
+	switch {
+	case len(given) == 0:
+		return config.Errorf("env", "is required, unless command or mujoco gives the simulator")
+	case len(given) > 1:
+		return config.Errorf(given[0], "a task has one simulator, but this has %s", strings.Join(given, " and "))
+	case len(c.Params) > 0 && c.Env == "":
+		return config.Errorf("params", "only a built-in task has parameters")
+	case len(c.Command) > 0 && c.Command[0] == "":
+		return config.Errorf("command", "must begin with a program")
+	case hasMuJoCo:
+		return config.Under("mujoco", c.MuJoCo.Check())
+	}
+	return nil
+}
+
+// Spec returns the task that the config describes. It starts the simulator to ask.
+func (c Config) Spec() (Spec, error) {
+	b, err := New(c, 1, 0)
+	if err != nil {
+		return Spec{}, err
+	}
+	return b.spec, b.Close()
+}
+
+// adapt returns a simulator's own spec as the config changes it.
+func (c *Config) adapt(spec Spec) (Spec, error) {
+	switch {
+	case c.Actions == "continuous":
+		spec.Choices = nil
+	case c.Actions == "discrete" && spec.Choices == nil && len(spec.Low) > 1:
+		return Spec{}, config.Errorf("actions", "cannot be discrete: an action has %d values, and the simulator lists no choices", len(spec.Low))
+	case c.Actions == "discrete" && spec.Choices == nil:
+		spec.Choices = [][]float32{spec.Low, {spec.Low[0]/2 + spec.High[0]/2}, spec.High}
+	}
+	if _, err := config.Spread("sensors.outliers.size", c.Sensors.Outliers.Size, spec.Size(), 0); err != nil {
+		return Spec{}, err
 	}
 	noise, err := config.Spread("sensors.noise", c.Sensors.Noise, spec.Size(), 0)
 	if err != nil {
 		return Spec{}, err
 	}
+	spec.Channels = slices.Clone(spec.Channels)
 	for i, channel := range spec.Channels {
 		spec.Channels[i].Noise, noise = noise[:channel.Size], noise[channel.Size:]
 	}

@@ -1,5 +1,6 @@
-// Package sim holds the tasks that policies train on, and spoils their sensors
-// as a real robot would.
+// Package sim runs the simulators that policies train on, and spoils their
+// sensors as a real robot would. A simulator is a built-in task, an [Env] of
+// your own, or any program that speaks the protocol of docs/simulators.md.
 package sim
 
 import (
@@ -22,12 +23,13 @@ type Spec struct {
 
 // Channel is a named part of an observation.
 type Channel struct {
-	Name string
-	Size int
+	Name string `json:"name"`
+	Size int    `json:"size"`
 	// RateOf names the channel whose time derivative this one is.
-	RateOf string
+	RateOf string `json:"rate_of,omitempty"`
 	// Noise is the standard deviation that the sensors add to each value.
-	Noise []float64
+	// The task file sets it; a simulator leaves it nil.
+	Noise []float64 `json:"-"`
 }
 
 // Size returns the number of values in an observation.
@@ -39,18 +41,24 @@ func (s Spec) Size() int {
 	return n
 }
 
-// env is one robot with perfect sensors. All its randomness comes from rng.
-type env interface {
-	spec() Spec
-	reset(rng *rand.Rand, obs []float64)
-	// step takes an action within the spec's bounds.
-	step(rng *rand.Rand, action []float32, obs []float64) outcome
+// Env is one copy of a robot with perfect sensors. A seed fixes its episodes if
+// all its randomness comes from rng. Both methods fill obs, which has Spec().Size()
+// values, and keep none of their arguments. An Env that is also an [io.Closer] is
+// closed with its batch.
+type Env interface {
+	Spec() Spec
+	// Reset starts an episode.
+	Reset(rng *rand.Rand, obs []float64) error
+	// Step advances one period, under an action within the spec's bounds. The
+	// caller keeps the time limit.
+	Step(rng *rand.Rand, action []float32, obs []float64) (Outcome, error)
 }
 
-type outcome struct {
-	reward float64
-	// terminated ends the episode; catastrophe says that it ended in harm.
-	terminated, catastrophe bool
+// Outcome is what came of one step.
+type Outcome struct {
+	Reward float64
+	// Terminated ends the episode. Catastrophe ends it too, in harm to the robot.
+	Terminated, Catastrophe bool
 }
 
 func uniform(rng *rand.Rand, bound float64) float64 { return (2*rng.Float64() - 1) * bound }

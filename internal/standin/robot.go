@@ -51,12 +51,17 @@ type Robot struct {
 }
 
 // Dial connects a new robot to the broker of a robot file.
-func Dial(ctx context.Context, task sim.Config, cfg daemon.Config, seed uint64) (*Robot, error) {
+func Dial(ctx context.Context, task sim.Config, cfg daemon.Config, seed uint64) (_ *Robot, err error) {
 	task.MaxSteps = math.MaxInt32
 	batch, err := sim.New(task, 1, seed)
 	if err != nil {
 		return nil, err
 	}
+	defer func() {
+		if err != nil {
+			err = errors.Join(err, batch.Close())
+		}
+	}()
 	if period := batch.Spec().Period; period != cfg.Loop.Period {
 		return nil, fmt.Errorf("the task's period is %v, but loop.period is %v", period, cfg.Loop.Period)
 	}
@@ -78,10 +83,11 @@ func Dial(ctx context.Context, task sim.Config, cfg daemon.Config, seed uint64) 
 	return r, nil
 }
 
-// Close disconnects.
+// Close disconnects, and ends the simulator.
 func (r *Robot) Close() {
 	r.ticker.Stop()
 	r.conn.Close()
+	_ = r.batch.Close() // nothing of the simulator's is kept
 }
 
 // Cut silences the sensor on a topic.
@@ -103,7 +109,9 @@ func (r *Robot) Step(ctx context.Context) error {
 	if want := len(r.batch.Spec().Low); len(r.Command.Action) != want {
 		return fmt.Errorf("the daemon commands %d values, but the task takes %d", len(r.Command.Action), want)
 	}
-	r.batch.Step(r.Command.Action)
+	if err := r.batch.Step(r.Command.Action); err != nil {
+		return err
+	}
 	r.Steps++
 	r.Return += float64(r.batch.Reward[0])
 	if r.batch.Catastrophe[0] {

@@ -1,0 +1,8 @@
+//go:build unix && !linux
+
+package sim
+
+import "syscall"
+
+// ownGroup keeps the terminal's Ctrl-C from a simulator.
+func ownGroup() *syscall.SysProcAttr { return &syscall.SysProcAttr{Setpgid: true} }

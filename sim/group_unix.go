@@ -1,0 +1,13 @@
+//go:build unix
+
+package sim
+
+import (
+	"os"
+	"syscall"
+)
+
+// killGroup ends a simulator and what it started. They may be gone already.
+func killGroup(p *os.Process) {
+	_, _ = syscall.Kill(-p.Pid, syscall.SIGKILL), p.Kill()
+}

@@ -1,0 +1,72 @@
+package sim
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+)
+
+// motors turns the actions that a policy asks for into those that a robot applies.
+type motors struct {
+	applied []float32
+	late    delay[float32]
+	// rest is applied until an episode's first action arrives.
+	rest []float32
+}
+
+func newMotors(rest []float32, n, steps int) motors {
+	m := motors{make([]float32, n*len(rest)), newDelay[float32](n, steps, len(rest)), rest}
+	for i := range n {
+		m.late.fill(i, rest)
+	}
+	return m
+}
+
+// restingAction is the action nearest to zero. A simulator with choices is given
+// no other action, unless it is known to take any.
+func restingAction(spec Spec, takesAny bool) []float32 {
+	if spec.Choices != nil && !takesAny {
+		return slices.MinFunc(spec.Choices, func(a, b []float32) int { return cmp.Compare(effort(a), effort(b)) })
+	}
+	rest := make([]float32, len(spec.Low))
+	for k := range rest {
+		rest[k] = max(spec.Low[k], min(spec.High[k], 0))
+	}
+	return rest
+}
+
+func effort(action []float32) (sum float32) {
+	for _, x := range action {
+		sum += x * x
+	}
+	return sum
+}
+
+// command sets applied. It changes nothing that lasts if it refuses the actions.
+func (m *motors) command(spec *Spec, actions []float32) error {
+	if len(actions) != len(m.applied) {
+		return fmt.Errorf("got %d action values, but the batch takes %d", len(actions), len(m.applied))
+	}
+	k := 0
+	for j, x := range actions {
+		switch {
+		case x < spec.Low[k]:
+			x = spec.Low[k]
+		case x > spec.High[k]:
+			x = spec.High[k]
+		case math.IsNaN(float64(x)):
+			return fmt.Errorf("action %d is NaN: the policy has diverged", k)
+		}
+		m.applied[j] = x
+		if k++; k == len(m.rest) {
+			k = 0
+		}
+	}
+	if m.late.steps > 0 {
+		for i := range m.late.oldest {
+			m.late.swap(i, row(m.applied, i, len(m.rest)))
+		}
+	}
+	return nil
+}

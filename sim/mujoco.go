@@ -1,0 +1,46 @@
+package sim
+
+import "github.com/surefoot-robotics/surefoot/internal/config"
+
+// MuJoCo is the mujoco section of a task file. The program surefoot-mujoco gets
+// it as JSON, in the handshake's settings.
+type MuJoCo struct {
+	// Model is the path of an MJCF file.
+	Model string `key:"model" json:"model"`
+	// FrameSkip is the number of physics steps in a period; 0 means 1.
+	FrameSkip int `key:"frame_skip" json:"frame_skip,omitempty"`
+	// ResetNoise is how far each position and velocity may start from the model's.
+	ResetNoise  float64         `key:"reset_noise" json:"reset_noise,omitempty"`
+	Observation []MuJoCoChannel `key:"observation" json:"observation"`
+	// Reward, Terminated and Catastrophe are expressions.
+	Reward      string `key:"reward" json:"reward"`
+	Terminated  string `key:"terminated" json:"terminated,omitempty"`
+	Catastrophe string `key:"catastrophe" json:"catastrophe,omitempty"`
+	// Randomise varies the model from one episode to the next.
+	Randomise []Param `key:"randomise" json:"randomise,omitempty"`
+}
+
+// MuJoCoChannel is a named part of the observation.
+type MuJoCoChannel struct {
+	Name string `key:"name,required" json:"name"`
+	// Value is an expression.
+	Value  string `key:"value,required" json:"value"`
+	RateOf string `key:"rate_of" json:"rate_of,omitempty"`
+}
+
+// Check finds the mistakes that show without loading the model.
+func (m MuJoCo) Check() error {
+	switch {
+	case m.Model == "":
+		return config.Errorf("model", "is required")
+	case len(m.Observation) == 0:
+		return config.Errorf("observation", "is required")
+	case m.Reward == "":
+		return config.Errorf("reward", "is required")
+	case m.FrameSkip < 0:
+		return config.Errorf("frame_skip", "must be at least 1")
+	case m.ResetNoise < 0:
+		return config.Errorf("reset_noise", "cannot be negative")
+	}
+	return nil
+}
