@@ -86,7 +86,7 @@ func spareRun(runDir, outPath string) error {
 }
 
 func trace(policy *train.Policy, selfTest []manifest.Case) (*onnx.Model, error) {
-	t := tracer{onnx.NewBuilder("policy"), map[string]bool{}}
+	t := tracer{onnx.NewBuilder("policy")}
 	policy.Trace(t, func(port, tensor string, cols int) { t.builder.Output(port, tensor, 1, cols) })
 	about := policy.Manifest()
 	about.SelfTest = selfTest
@@ -100,24 +100,20 @@ func trace(policy *train.Policy, selfTest []manifest.Case) (*onnx.Model, error) 
 }
 
 // tracer implements nn.Tracer.
-type tracer struct {
-	builder *onnx.Builder
-	inputs  map[string]bool
-}
+type tracer struct{ builder *onnx.Builder }
 
-func (t tracer) Input(name string, cols int) string {
-	if !t.inputs[name] {
-		t.inputs[name] = true
-		t.builder.Input(name, 1, cols)
-	}
-	return name
-}
+func (t tracer) Input(name string, cols int) string { return t.builder.Input(name, 1, cols) }
 
 func (t tracer) Constant(rows, cols int, values []float32) string {
 	return t.builder.Constant(values, rows, cols)
 }
 
-func (t tracer) Op(opType string, inputs ...string) string { return t.builder.Node(opType, inputs...) }
+func (t tracer) Op(opType string, inputs ...string) string {
+	if opType == "Concat" {
+		return t.builder.NodeWith(opType, inputs, onnx.IntAttr("axis", 1))
+	}
+	return t.builder.Node(opType, inputs...)
+}
 
 func names(ports []onnx.Port) (list []string) {
 	for _, p := range ports {

@@ -33,7 +33,7 @@ func probe(policy *train.Policy) []manifest.Case {
 		for j := range obs {
 			obs[j] += std[j] * float32(spreads[i%len(spreads)]*rng.NormFloat64())
 		}
-		cases[i] = manifest.Case{Inputs: map[string][]float32{manifest.Obs: obs}, Outputs: policy.Evaluate(obs)}
+		cases[i] = policy.Evaluate(obs)
 	}
 	return cases
 }

@@ -14,6 +14,7 @@ type chooser struct {
 	scores   bool          // the output scores each choice; otherwise it numbers the chosen one
 	branches [][][]float32 // by decision and choice
 	chosen   []float32
+	oneHot   []float32 // the last choices, decision after decision
 }
 
 // newChooser returns nil for a continuous output.
@@ -45,7 +46,7 @@ func newChooser(cfg Shaping, n *network) (*chooser, error) {
 			return nil, config.Errorf("branches", "a branch must have from 1 to %d choices, as values has", len(values))
 		}
 	}
-	c := &chooser{scores: !numbered && outputs == total, chosen: make([]float32, len(counts)*len(values[0]))}
+	c := &chooser{scores: !numbered && outputs == total, chosen: make([]float32, len(counts)*len(values[0])), oneHot: make([]float32, total)}
 	if !c.scores && outputs != len(counts) {
 		return nil, config.Errorf("values", "offers %d choices in %d decisions, but output %q has %d values", total, len(counts), n.output.Name, outputs)
 	}
@@ -60,7 +61,8 @@ func newChooser(cfg Shaping, n *network) (*chooser, error) {
 }
 
 func (c *chooser) choose(output []float32) ([]float32, error) {
-	rest := c.chosen
+	rest, hot := c.chosen, c.oneHot
+	clear(hot)
 	for _, choices := range c.branches {
 		choice, used := int(output[0]), 1
 		if c.scores {
@@ -69,6 +71,8 @@ func (c *chooser) choose(output []float32) ([]float32, error) {
 		} else if float32(choice) != output[0] || choice < 0 || choice >= len(choices) {
 			return nil, errNoSuchAction
 		}
+		hot[choice] = 1
+		hot = hot[len(choices):]
 		rest, output = rest[copy(rest, choices[choice]):], output[used:]
 	}
 	return c.chosen, nil

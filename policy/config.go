@@ -71,8 +71,8 @@ type History struct {
 // by Index or Names, and become (value − Offset) × Scale, within Clip.
 type Term struct {
 	// Term is the kind of source: empty for Channel or Encoder as they are, or
-	// else one of last_action, last_command, constant, clock, time, gravity, sin,
-	// cos and std.
+	// else one of last_action, last_command, last_choice, constant, clock, time,
+	// gravity, sin, cos and std.
 	Term    string `key:"term"`
 	Channel string `key:"channel"`
 	Encoder string `key:"encoder"`

@@ -3,7 +3,10 @@ package policy
 import (
 	"fmt"
 	"math"
+	"slices"
 	"time"
+
+	"github.com/surefoot-robotics/surefoot/internal/manifest"
 )
 
 // selfTest shows that an export, on this machine, gives what the trained network gave.
@@ -49,6 +52,33 @@ func (n *network) checkPeriod(trained, period time.Duration) error {
 		return fmt.Errorf("is %v, but %s was trained at %v", period, n.file, trained)
 	}
 	return nil
+}
+
+// completeExport wires whichever of an export's ports the config leaves to the file.
+func (p *Policy) completeExport(n *network, cfg Network) (_ Network, err error) {
+	open := func(port string) bool {
+		return n.program.Input(port) != nil && !slices.ContainsFunc(cfg.Inputs, func(in Input) bool { return in.Name == port })
+	}
+	if len(cfg.Observation) == 0 && open(manifest.Obs) {
+		if cfg.Observation, err = n.trainedTerms(p.robot); err != nil {
+			return cfg, err
+		}
+	}
+	cfg.Inputs = slices.Clip(cfg.Inputs)
+	if open(manifest.ObsStd) {
+		var terms []Term
+		for _, t := range cfg.Observation {
+			terms = append(terms, Term{Term: "std", Channel: t.Channel, Index: t.Index, Names: t.Names, Scale: t.Scale})
+		}
+		cfg.Inputs = append(cfg.Inputs, Input{Name: manifest.ObsStd, Feed: Feed{Observation: terms}})
+	}
+	if last := (Term{Term: "last_command"}); open(manifest.LastAction) {
+		if p.shaper.chooser != nil {
+			last.Term = "last_choice"
+		}
+		cfg.Inputs = append(cfg.Inputs, Input{Name: manifest.LastAction, Feed: Feed{Observation: []Term{last}}})
+	}
+	return cfg, nil
 }
 
 // trainedTerms returns the observation that an export names.

@@ -71,7 +71,9 @@ func (p *Policy) Reset() {
 	for _, n := range p.encoders {
 		n.reset()
 	}
-	clear(p.shaper.command)
+	if clear(p.shaper.command); p.shaper.chooser != nil {
+		clear(p.shaper.chooser.oneHot)
+	}
 }
 
 // Act returns the command for an estimate, and does not allocate. The slice is
@@ -109,6 +111,14 @@ func (p *Policy) Fear() (fear float64, ok bool) {
 		return 0, false
 	}
 	return float64(p.main.fear[0]), true
+}
+
+// Alarm returns the threshold on Fear that an export was calibrated to, if it has one.
+func (p *Policy) Alarm() (threshold float64, ok bool) {
+	if m := p.main.manifest; m != nil && m.Alarm != nil {
+		return m.Alarm.Threshold, true
+	}
+	return 0, false
 }
 
 // Belief returns the belief that the policy was trained behind, or "" if its

@@ -11,7 +11,9 @@ func (p *Policy) UnmarshalBinary(data []byte) error { return snapshot.Restore(da
 
 func (p *Policy) list(c *snapshot.Codec) {
 	snapshot.Value(c, &p.ticks)
-	snapshot.Slice(c, p.shaper.command)
+	if snapshot.Slice(c, p.shaper.command); p.shaper.chooser != nil {
+		snapshot.Slice(c, p.shaper.chooser.oneHot)
+	}
 	for _, n := range append([]*network{p.main}, p.encoders...) {
 		snapshot.Slice(c, n.result)
 		for _, pair := range n.state {

@@ -33,6 +33,7 @@ var kinds = map[string]struct {
 	"clock":        {[]string{"period", "phase"}, (*Policy).clock},
 	"time":         {nil, (*Policy).time},
 	"last_action":  {nil, func(p *Policy, _ Term) (source, error) { return widened(p.main.result), nil }},
+	"last_choice":  {nil, (*Policy).lastChoice},
 	"last_command": {nil, func(p *Policy, _ Term) (source, error) { return widened(p.shaper.command), nil }},
 }
 
@@ -124,6 +125,13 @@ func (p *Policy) encoded(t Term) (source, error) {
 		names = append(names, n.name)
 	}
 	return source{}, config.Errorf("encoder", "no earlier encoder is named %q; %s", t.Encoder, text.Suggest(t.Encoder, names))
+}
+
+func (p *Policy) lastChoice(Term) (source, error) {
+	if p.shaper.chooser == nil {
+		return source{}, config.Errorf("term", "last_choice needs a discrete policy, with action.values")
+	}
+	return widened(p.shaper.chooser.oneHot), nil
 }
 
 func (*Policy) constant(t Term) (source, error) {

@@ -12,6 +12,12 @@ func (p *Policy) wire(n *network, cfg Network) error {
 	open := slices.DeleteFunc(slices.Clone(n.program.Inputs()), func(v *engine.Value) bool {
 		return size(v) == 0 || slices.ContainsFunc(n.state, func(s statePair) bool { return s.input == v })
 	})
+	if n.manifest != nil {
+		var err error
+		if cfg, err = p.completeExport(n, cfg); err != nil {
+			return config.Under("observation", err)
+		}
+	}
 	for i, input := range cfg.Inputs {
 		key, port := config.Item("inputs", i), n.program.Input(input.Name)
 		at := slices.Index(open, port)
@@ -34,11 +40,6 @@ func (p *Policy) wire(n *network, cfg Network) error {
 		return nil
 	case len(open) > 1:
 		return config.Errorf("inputs", "%s also takes %q: list each under inputs or state", n.file, names)
-	case len(cfg.Observation) == 0 && n.manifest != nil:
-		var err error
-		if cfg.Observation, err = n.trainedTerms(p.robot); err != nil {
-			return config.Under("observation", err)
-		}
 	}
 	return p.addFeed(n, cfg.Feed, open[0])
 }

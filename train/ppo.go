@@ -1,50 +1,91 @@
 package train
 
 import (
-	"errors"
 	"math"
-	"math/rand/v2"
+	"runtime"
 
+	"github.com/surefoot-robotics/surefoot/internal/config"
 	"github.com/surefoot-robotics/surefoot/internal/manifest"
 	"github.com/surefoot-robotics/surefoot/internal/nn"
-	"github.com/surefoot-robotics/surefoot/train/fear"
+	"github.com/surefoot-robotics/surefoot/internal/snapshot"
 )
+
+func init() {
+	algorithms["ppo"] = algorithm{start: func(w workshop) (learner, error) { return newPPO(w), nil }}
+}
+
+// PPOConfig is the ppo section of a task file.
+type PPOConfig struct {
+	// Horizon is how many steps each environment takes between updates.
+	Horizon int `key:"horizon"`
+	Batch   int `key:"batch"`
+	Epochs  int `key:"epochs"`
+	// LearningRate falls linearly to zero over the run.
+	LearningRate float64 `key:"learning_rate"`
+	// Lambda is the decay of the generalised advantage estimate.
+	Lambda float64 `key:"lambda"`
+	Clip   float64 `key:"clip"`
+	// Entropy weighs the bonus for staying random.
+	Entropy float64 `key:"entropy"`
+	// MaxGradNorm limits each network's gradient; 0 is no limit.
+	MaxGradNorm float64 `key:"max_grad_norm"`
+	// InitialStd is the first spread of continuous actions, whose bounds are ±1.
+	InitialStd float64 `key:"initial_std"`
+	// GTRPO lets the value see the previous step too. It also narrows the clip to
+	// a log-ratio of Trust / (episode length × discount^step), where that is less.
+	GTRPO bool    `key:"gtrpo"`
+	Trust float64 `key:"trust"`
+}
+
+var defaultPPO = PPOConfig{
+	Horizon: 128, Batch: 256, Epochs: 4, LearningRate: 1e-3, Lambda: 0.95, Clip: 0.2, MaxGradNorm: 0.5, InitialStd: 1, Trust: 20,
+}
+
+func (c PPOConfig) check(envs int) error {
+	return config.Under("ppo", first(
+		within("horizon", c.Horizon, 1, maxRollout/max(envs, 1)), within("batch", c.Batch, 1, maxBatch), atLeast("epochs", c.Epochs, 1),
+		positive("learning_rate", c.LearningRate), within("lambda", c.Lambda, 0, 1), positive("clip", c.Clip), atLeast("entropy", c.Entropy, 0),
+		atLeast("max_grad_norm", c.MaxGradNorm, 0), positive("initial_std", c.InitialStd), positive("trust", c.Trust),
+	))
+}
 
 // ppo is the learner of "Proximal Policy Optimization Algorithms", with
 // separate policy and value networks.
 type ppo struct {
-	task  Task
-	world *world
-	nets  *networks
-	fear  *fear.Model // nil if off
-	rng   *rand.Rand
-
+	workshop
 	actor, critic head
 	policy        nn.Distribution
 	// The critic learns standardised returns, so one learning rate suits any scale of reward.
 	returnScale *nn.Normalizer
+	gtrpo       *gtrpo // nil if off
 
 	// The rollout. Row t×envs + i is step t of environment i.
-	rows                               int
-	obs, next, actions                 []float32
+	rows               int
+	obs, next, actions []float32
+	// judged and judgedNext are what the critic sees: obs and next, unless GTRPO adds to them.
+	judged, judgedNext                 []float32
 	logProb, reward, value, nextValue  []float32
 	advantage, target                  []float32
 	terminated, truncated, catastrophe []bool
 
-	order []int
-	batch struct{ actions, oldLogProb, logProb, dLogProb, advantage, target []float32 }
+	rate        float64
+	batch       struct{ actions, oldLogProb, logProb, dLogProb, advantage, reach, target []float32 }
+	criticAside func()
+	criticDone  chan error
 }
 
-// head is a network that is trained on observations.
+// head is a network that is trained on the rollout's rows, in an order of its own.
 type head struct {
 	*nn.Graph
 	obs, out *nn.Node
 	adam     *nn.Adam
+	rng      random
+	order    []int
 }
 
 // iterate collects one rollout and learns from it.
 func (p *ppo) iterate() error {
-	rate := p.task.PPO.LearningRate * (1 - float64(p.world.steps)/float64(p.task.Steps))
+	p.rate = p.task.PPO.LearningRate * p.remaining()
 	// The normalizer moves only here, so an update sees the inputs that its
 	// rollout saw, and a checkpoint holds the scaling its weights were trained on.
 	if p.rows > 0 {
@@ -53,28 +94,22 @@ func (p *ppo) iterate() error {
 	if err := p.collect(); err != nil {
 		return err
 	}
-	if p.fear != nil {
-		if err := p.frighten(); err != nil {
-			return err
-		}
+	if err := p.frighten(); err != nil {
+		return err
+	}
+	if p.gtrpo != nil {
+		p.gtrpo.review(p)
 	}
 	p.evaluate()
 	p.estimateAdvantages()
 	p.standardize()
-	for range p.task.PPO.Epochs {
-		order := p.order[:p.rows]
-		for i := range order {
-			j := p.rng.IntN(i + 1)
-			order[i] = order[j]
-			order[j] = i
-		}
-		for at := 0; at < p.rows; at += p.task.PPO.Batch {
-			if err := p.update(order[at:min(at+p.task.PPO.Batch, p.rows)], rate); err != nil {
-				return err
-			}
-		}
+	// The two networks share nothing, so a second thread changes no result.
+	if runtime.GOMAXPROCS(0) > 1 {
+		go p.criticAside()
+	} else {
+		p.criticAside()
 	}
-	return nil
+	return first(p.epochs(&p.actor, p.updateActor), <-p.criticDone)
 }
 
 func (p *ppo) collect() error {
@@ -83,11 +118,13 @@ func (p *ppo) collect() error {
 		at, end := p.rows, p.rows+envs
 		copy(p.obs[at*w.size:], w.Obs)
 		p.actor.Forward(p.actor.obs.Set(w.Obs))
-		p.policy.Sample(p.actions[at*width:end*width], p.logProb[at:end], p.rng)
+		p.policy.Sample(p.actions[at*width:end*width], p.logProb[at:end], p.rng.Rand)
 		if !finite(p.logProb[at:end]) {
-			return errors.New("the policy's output is not finite")
+			return errOutputNotFinite
 		}
-		w.step(p.actions[at*width : end*width])
+		if err := w.step(p.actions[at*width : end*width]); err != nil {
+			return err
+		}
 		w.next(p.next[at*w.size:])
 		copy(p.reward[at:], w.Reward)
 		copy(p.terminated[at:], w.Terminated)
@@ -97,10 +134,15 @@ func (p *ppo) collect() error {
 	return nil
 }
 
+func (p *ppo) ended(row int) bool { return p.terminated[row] || p.truncated[row] }
+
 func (p *ppo) frighten() error {
+	if p.fear == nil {
+		return nil
+	}
 	size := p.world.size
 	for row := range p.rows {
-		p.fear.Observe(row%p.task.Envs, p.obs[row*size:(row+1)*size], p.terminated[row] || p.truncated[row], p.catastrophe[row])
+		p.fear.Observe(row%p.task.Envs, p.obs[row*size:(row+1)*size], p.ended(row), p.catastrophe[row])
 	}
 	if err := p.fear.Learn(); err != nil {
 		return err
@@ -111,22 +153,22 @@ func (p *ppo) frighten() error {
 
 // evaluate finds the value of each step's state, and of the state it led to.
 func (p *ppo) evaluate() {
-	size, last := p.world.size, p.rows-p.task.Envs
-	p.values(p.value[:p.rows], p.obs)
+	size, last := p.critic.obs.Cols, p.rows-p.task.Envs
+	p.values(p.value[:p.rows], p.judged)
 	copy(p.nextValue, p.value[p.task.Envs:p.rows])
-	p.values(p.nextValue[last:p.rows], p.next[last*size:])
+	p.values(p.nextValue[last:p.rows], p.judgedNext[last*size:])
 	for row := range p.rows {
 		switch {
 		case p.terminated[row]:
 			p.nextValue[row] = 0
 		case p.truncated[row]: // a time limit ends the episode, but not the state's worth
-			p.values(p.nextValue[row:row+1], p.next[row*size:])
+			p.values(p.nextValue[row:row+1], p.judgedNext[row*size:])
 		}
 	}
 }
 
 func (p *ppo) values(dst, obs []float32) {
-	size := p.world.size
+	size := p.critic.obs.Cols
 	mean, std := p.returnScale.Column(0)
 	for at := 0; at < len(dst); at += p.critic.MaxRows() {
 		end := min(at+p.critic.MaxRows(), len(dst))
@@ -142,7 +184,7 @@ func (p *ppo) estimateAdvantages() {
 	gamma, lambda := float32(p.task.Discount), float32(p.task.PPO.Lambda)
 	for row := p.rows - 1; row >= 0; row-- {
 		advantage := p.reward[row] + gamma*p.nextValue[row] - p.value[row]
-		if later := row + p.task.Envs; later < p.rows && !p.terminated[row] && !p.truncated[row] {
+		if later := row + p.task.Envs; later < p.rows && !p.ended(row) {
 			advantage += gamma * lambda * p.advantage[later]
 		}
 		p.advantage[row], p.target[row] = advantage, p.value[row]+advantage
@@ -167,78 +209,94 @@ func (p *ppo) standardize() {
 	}
 }
 
-// update takes one gradient step for each network, on some rows of the rollout.
-func (p *ppo) update(rows []int, rate float64) error {
+// epochs passes over the rollout in shuffled batches, with a gradient step for each.
+func (p *ppo) epochs(h *head, backward func(rows []int)) error {
+	order := h.order[:p.rows]
+	for range p.task.PPO.Epochs {
+		for i := range order {
+			j := h.rng.IntN(i + 1)
+			order[i] = order[j]
+			order[j] = i
+		}
+		for at := 0; at < p.rows; at += p.task.PPO.Batch {
+			backward(order[at:min(at+p.task.PPO.Batch, p.rows)])
+			if err := h.adam.Step(p.rate); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (p *ppo) updateActor(rows []int) {
 	b, n := &p.batch, len(rows)
 	nn.Gather(b.actions, p.actions, rows, p.policy.Width())
 	for i, row := range rows {
-		b.oldLogProb[i], b.advantage[i], b.target[i] = p.logProb[row], p.advantage[row], p.target[row]
+		b.oldLogProb[i], b.advantage[i] = p.logProb[row], p.advantage[row]
 	}
-
+	if p.gtrpo != nil {
+		nn.Gather(b.reach, p.gtrpo.reach, rows, 1)
+	}
 	p.actor.obs.Gather(p.obs, rows)
 	p.actor.Forward(n)
 	p.policy.LogProb(b.logProb[:n], b.actions)
-	nn.ClippedSurrogate(b.dLogProb[:n], b.logProb[:n], b.oldLogProb[:n], b.advantage[:n], float32(p.task.PPO.Clip))
+	nn.ClippedSurrogate(b.dLogProb[:n], b.logProb[:n], b.oldLogProb[:n], b.advantage[:n], float32(p.task.PPO.Clip), b.reach)
 	p.policy.Backward(b.actions, b.dLogProb[:n], -float32(p.task.PPO.Entropy))
 	p.actor.Backward()
-
-	p.critic.Forward(p.critic.obs.Set(p.actor.obs.Value()))
-	nn.SquaredError(p.critic.out, b.target)
-	p.critic.Backward()
-
-	return first(p.actor.adam.Step(rate), p.critic.adam.Step(rate))
 }
 
-func newPPO(task Task, w *world, nets *networks, rng *rand.Rand) *ppo {
-	p := &ppo{task: task, world: w, nets: nets, rng: rng, returnScale: nn.NewNormalizer(1)}
-	cfg, rows := task.PPO, task.Envs*task.PPO.Horizon
+func (p *ppo) updateCritic(rows []int) {
+	nn.Gather(p.batch.target, p.target, rows, 1)
+	p.critic.obs.Gather(p.judged, rows)
+	p.critic.Forward(len(rows))
+	nn.SquaredError(p.critic.out, p.batch.target)
+	p.critic.Backward()
+}
+
+func (p *ppo) list(c *snapshot.Codec) {
 	for _, h := range []*head{&p.actor, &p.critic} {
-		h.Graph = nn.NewGraph(max(task.Envs, cfg.Batch))
-		h.obs = h.Input(manifest.Obs, w.size)
+		h.adam.List(c)
+		h.rng.list(c)
+	}
+	p.returnScale.List(c)
+	snapshot.Value(c, &p.rows)
+	snapshot.Slice(c, p.obs)
+	if p.gtrpo != nil {
+		p.gtrpo.list(c)
+	}
+}
+
+func newPPO(w workshop) *ppo {
+	p := &ppo{workshop: w, returnScale: nn.NewNormalizer(1), criticDone: make(chan error, 1)}
+	cfg, rows, size, b := w.task.PPO, w.task.Envs*w.task.PPO.Horizon, w.world.size, &p.batch
+	for _, h := range []*head{&p.actor, &p.critic} {
+		h.Graph, h.rng, h.order = nn.NewGraph(max(w.task.Envs, cfg.Batch)), newRandom(w.rng.Uint64()), make([]int, rows)
 	}
 
-	p.actor.out = nets.decide(p.actor.obs)
-	params := nets.actor.Params()
-	if nets.discrete() {
-		p.policy = nn.NewCategorical(p.actor.out)
-	} else {
-		logStd := nn.NewParam("log_std", p.actor.out.Cols)
-		for i := range logStd.Value {
-			logStd.Value[i] = float32(math.Log(cfg.InitialStd))
-		}
-		p.policy, params = nn.NewGaussian(p.actor.out, logStd), append(params, logStd)
-	}
-	p.actor.adam = nn.NewAdam(params, cfg.MaxGradNorm)
+	p.actor.obs = p.actor.Input(manifest.Obs, size)
+	p.actor.out = w.nets.decide(p.actor.obs)
+	var params []*nn.Param
+	p.policy, params = w.nets.explore(p.actor.out, cfg.InitialStd)
+	p.actor.adam = nn.NewAdam(append(w.nets.actor.Params(), params...), cfg.MaxGradNorm)
 
-	critic := nets.mlp("critic", 1, 1, rng)
-	p.critic.out = critic.Apply(nets.normalizer.Apply(p.critic.obs))
+	allocate(rows*size, &p.obs, &p.next)
+	p.judged, p.judgedNext = p.obs, p.next
+	normalizer := w.nets.normalizer
+	if cfg.GTRPO {
+		p.gtrpo = newGTRPO(w)
+		size, normalizer, b.reach = p.gtrpo.size, p.gtrpo.normalizer, make([]float32, cfg.Batch)
+		allocate(rows*size, &p.judged, &p.judgedNext)
+	}
+	critic := w.nets.mlp("critic", size, 1, 1, w.rng.Rand)
+	p.critic.obs = p.critic.Input(manifest.Obs, size)
+	p.critic.out = critic.Apply(normalizer.Apply(p.critic.obs))
 	p.critic.adam = nn.NewAdam(critic.Params(), cfg.MaxGradNorm)
-	if nets.Fear {
-		p.fear = fear.New(task.Fear, nets, task.Envs, w.size, rng)
-	}
+	p.criticAside = func() { p.criticDone <- p.epochs(&p.critic, p.updateCritic) }
 
-	b := &p.batch
-	allocate(rows*w.size, &p.obs, &p.next)
 	allocate(rows*p.policy.Width(), &p.actions)
 	allocate(rows, &p.logProb, &p.reward, &p.value, &p.nextValue, &p.advantage, &p.target)
 	allocate(rows, &p.terminated, &p.truncated, &p.catastrophe)
-	allocate(rows, &p.order)
 	allocate(cfg.Batch*p.policy.Width(), &b.actions)
 	allocate(cfg.Batch, &b.oldLogProb, &b.logProb, &b.dLogProb, &b.advantage, &b.target)
 	return p
-}
-
-func allocate[T any](n int, buffers ...*[]T) {
-	for _, buffer := range buffers {
-		*buffer = make([]T, n)
-	}
-}
-
-func finite(values []float32) bool {
-	for _, v := range values {
-		if !(math.Abs(float64(v)) <= math.MaxFloat32) {
-			return false
-		}
-	}
-	return true
 }

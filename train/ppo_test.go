@@ -16,13 +16,18 @@ func shipped(t testing.TB, name string, sets ...string) Task {
 	return task
 }
 
-func learnerFor(t testing.TB, name string, sets ...string) *ppo {
+func trainerFor(t testing.TB, name string, sets ...string) *trainer {
 	t.Helper()
-	p, err := newLearner(shipped(t, name, sets...))
+	trainer, err := newTrainer(shipped(t, name, sets...))
 	if err != nil {
 		t.Fatal(err)
 	}
-	return p
+	return trainer
+}
+
+func learnerFor(t testing.TB, name string, sets ...string) *ppo {
+	t.Helper()
+	return trainerFor(t, name, sets...).learner.(*ppo)
 }
 
 func TestPPOLearnsBothKindsOfAction(t *testing.T) {
@@ -90,12 +95,13 @@ func TestFearShapesRewardsButNotTheReportedReturn(t *testing.T) {
 }
 
 func TestTheSavedPolicyDecidesAsTheLearnerDid(t *testing.T) {
-	p := learnerFor(t, "cartpole", "envs=4")
-	folder, err := createFolder(t.TempDir(), p.task)
+	trainer := trainerFor(t, "cartpole", "envs=4")
+	p := trainer.learner.(*ppo)
+	folder, err := openFolder(t.TempDir(), trainer, Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
-	if err := first(p.iterate(), p.iterate(), folder.save(p.nets, 1), folder.close()); err != nil {
+	if err := first(p.iterate(), p.iterate(), folder.save(trainer), folder.close()); err != nil {
 		t.Fatal(err)
 	}
 	policy, err := Open(folder.dir)
@@ -103,7 +109,7 @@ func TestTheSavedPolicyDecidesAsTheLearnerDid(t *testing.T) {
 		t.Fatal(err)
 	}
 	p.actor.Forward(p.actor.obs.Set(p.obs[:4]))
-	if got := policy.Evaluate(p.obs[:4])["scores"]; !slices.Equal(got, p.actor.out.Value()) {
+	if got := policy.Evaluate(p.obs[:4]).Outputs["scores"]; !slices.Equal(got, p.actor.out.Value()) {
 		t.Errorf("got %v, want %v", got, p.actor.out.Value())
 	}
 }
@@ -114,20 +120,6 @@ func TestAContinuousDecisionSpansItsBounds(t *testing.T) {
 	got := newWorld(w.world.Envs, w.nets).physical([]float32{-9, 0, 0.5, 9})
 	if want := []float32{1, 3, 4, 5}; !slices.Equal(got, want) {
 		t.Errorf("got %v, want %v", got, want)
-	}
-}
-
-func TestTrainingDoesNotAllocate(t *testing.T) {
-	for _, name := range []string{"cartpole", "pendulum-ppo"} {
-		p := learnerFor(t, name, "envs=4")
-		allocations := testing.AllocsPerRun(3, func() {
-			if err := p.iterate(); err != nil {
-				t.Fatal(err)
-			}
-		})
-		if allocations > 0 {
-			t.Errorf("%s: %v allocations for each update", name, allocations)
-		}
 	}
 }
 

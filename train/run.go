@@ -4,18 +4,22 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math/rand/v2"
 	"time"
 
-	"github.com/surefoot-robotics/surefoot/internal/observe"
+	"github.com/surefoot-robotics/surefoot/internal/manifest"
 )
 
-const checkpointInterval = 10 * time.Second
-
-// Options are the parts of a run that do not change its result.
+// Options are the parts of a run that do not change its result. Nor does the
+// number of threads, which is runtime.GOMAXPROCS.
 type Options struct {
 	// Progress, if set, is called after each update.
 	Progress func(Score)
+	// Resume continues the run that the folder holds, if it holds one.
+	Resume bool
+	// Interval is the time between checkpoints; zero means ten seconds.
+	Interval time.Duration
+	// Warn, if set, hears what the user should.
+	Warn func(string)
 }
 
 // Score is how training has gone so far.
@@ -27,6 +31,8 @@ type Score struct {
 	// included. Returns are the task's own, never those shaped by fear.
 	ReturnMean float64 `json:"return_mean"`
 	LengthMean float64 `json:"length_mean"`
+	// ReturnBest is that of the best episode so far.
+	ReturnBest float64 `json:"return_best"`
 }
 
 // Summary is a finished run, as its summary.json holds it.
@@ -34,64 +40,86 @@ type Summary struct {
 	Version int `json:"version"`
 	Seed    int `json:"seed"`
 	Score
+	// Seconds counts from the last resumption.
 	Seconds float64 `json:"seconds"`
+	// Alarm is set if the policy has fear and a threshold could be found.
+	Alarm *Alarm `json:"alarm,omitempty"`
 }
 
-// Run trains a policy and writes it to dir, which must be new or empty. If ctx
-// ends first, it writes a checkpoint and returns an error that wraps ctx's.
-func Run(ctx context.Context, task Task, dir string, options Options) (summary Summary, err error) {
+// Alarm is a threshold on a policy's fear, and how it did on fresh episodes.
+type Alarm = manifest.Alarm
+
+// Run trains a policy and writes it to dir, which must be new or empty unless
+// the run is resumed. If ctx ends or the simulator fails, it keeps a checkpoint
+// and returns an error that wraps the cause.
+func Run(ctx context.Context, task Task, dir string, o Options) (summary Summary, err error) {
 	start := time.Now()
-	learner, err := newLearner(task)
+	if o.Warn == nil {
+		o.Warn = func(string) {}
+	}
+	if summary, done, err := finished(dir, task, o.Resume); done || err != nil {
+		return summary, err
+	}
+	t, err := newTrainer(task)
 	if err != nil {
 		return Summary{}, err
 	}
-	folder, err := createFolder(dir, task)
+	defer func() { err = errors.Join(err, t.world.Close()) }()
+	folder, err := openFolder(dir, t, o)
 	if err != nil {
 		return Summary{}, err
 	}
 	defer func() { err = errors.Join(err, folder.close()) }()
 
-	var score Score
-	for saved := start; score.Steps < task.Steps; {
-		if err := learner.iterate(); err != nil {
-			return Summary{}, diverged(learner.world.steps, err)
+	if err := t.train(ctx, folder, o); err != nil {
+		return Summary{}, err
+	}
+	if t.nets.Alarm, err = t.calibrate(ctx); err != nil {
+		return Summary{}, errors.Join(fmt.Errorf("calibrating the fear alarm: %w", err), folder.save(t))
+	}
+	summary = Summary{formatVersion, task.Seed, t.world.score(), time.Since(start).Seconds(), t.nets.Alarm}
+	return summary, folder.finish(t, summary)
+}
+
+func (t *trainer) train(ctx context.Context, folder *folder, o Options) error {
+	if o.Interval <= 0 {
+		o.Interval = 10 * time.Second
+	}
+	for saved := time.Now(); t.world.steps < t.task.Steps; {
+		err := t.iterate()
+		if _, broke := errors.AsType[simulatorError](err); broke {
+			return t.stopped(folder, err)
+		} else if err != nil {
+			return t.diverged(err)
 		}
-		score = learner.world.score()
+		score := t.world.score()
 		if err := folder.log(score); err != nil {
-			return Summary{}, err
+			return err
 		}
-		if options.Progress != nil {
-			options.Progress(score)
+		if o.Progress != nil {
+			o.Progress(score)
 		}
-		done, stop := score.Steps >= task.Steps, ctx.Err()
-		if done || stop != nil || time.Since(saved) >= checkpointInterval {
-			if err := folder.save(learner.nets, score.Steps); err != nil {
-				return Summary{}, err
+		switch {
+		case score.Steps >= t.task.Steps:
+		case ctx.Err() != nil:
+			return t.stopped(folder, ctx.Err())
+		case time.Since(saved) >= o.Interval:
+			if err := folder.save(t); err != nil {
+				return err
 			}
 			saved = time.Now()
 		}
-		if stop != nil && !done {
-			return Summary{}, fmt.Errorf("stopped at step %d of %d, with a checkpoint in %s: %w", score.Steps, task.Steps, dir, stop)
-		}
 	}
-	summary = Summary{Version: formatVersion, Seed: task.Seed, Score: score, Seconds: time.Since(start).Seconds()}
-	return summary, folder.finish(summary)
+	return nil
 }
 
-func newLearner(task Task) (*ppo, error) {
-	if err := task.check(); err != nil {
-		return nil, err
+func (t *trainer) stopped(folder *folder, cause error) error {
+	if err := folder.save(t); err != nil {
+		return errors.Join(cause, err)
 	}
-	rng := rand.New(rand.NewPCG(uint64(task.Seed), 1))
-	// A seed drawn from the task's keeps training off the episodes that eval plays for that seed.
-	envs, err := observe.New(task.Sim, task.Envs, rng.Uint64())
-	if err != nil {
-		return nil, err
-	}
-	nets := newNetworks(newBlueprint(task, envs.Spec()), rng)
-	return newPPO(task, newWorld(envs, nets), nets, rng), nil
+	return fmt.Errorf("stopped at step %d of %d, with a checkpoint in %s that --resume continues: %w", t.world.steps, t.task.Steps, folder.dir, cause)
 }
 
-func diverged(steps int, cause error) error {
-	return fmt.Errorf("training diverged at step %d: %w; lower ppo.learning_rate, and check the scale of fear.factor and sensors.noise", steps, cause)
+func (t *trainer) diverged(cause error) error {
+	return fmt.Errorf("training diverged at step %d: %w; lower the learning_rate, and check the scale of the rewards, fear.factor and sensors.noise", t.world.steps, cause)
 }

@@ -62,9 +62,9 @@ func TestARunFolderHoldsItsResolvedTaskProgressAndSummary(t *testing.T) {
 	if len(rows) != 5 || !strings.HasPrefix(rows[1], "256,") || !strings.HasPrefix(rows[4], "1004,") {
 		t.Errorf("progress is %q", rows)
 	}
-	var summary map[string]float64
+	var summary map[string]any
 	err := json.Unmarshal([]byte(read(t, dir, summaryFile)), &summary)
-	if err != nil || summary["steps"] != 1004 || summary["catastrophes"] < 10 || summary["return_mean"] < 8 {
+	if err != nil || summary["steps"] != 1004.0 || summary["catastrophes"].(float64) < 10 || summary["return_mean"].(float64) < 8 {
 		t.Errorf("the summary is %v (%v)", summary, err)
 	}
 }
@@ -105,7 +105,7 @@ func TestABadSettingIsRefusedByItsKey(t *testing.T) {
 	for _, set := range []string{
 		"steps=0", "envs=0", "envs=100000", "seed=-1", "discount=1.5", "belief=psychic", "env=moon", "sensors.loss=2",
 		"network.activation=gelu", "network.hidden=[8,0]", "ppo.epochs=0", "ppo.epoch=3", "ppo.horizon=99999999",
-		"ppo.batch=0", "ppo.learning_rate=0", "ppo.initial_std=0", "fear.factor=-1", "fear.radius=0", "fear.phase_in=-1",
+		"ppo.batch=0", "ppo.learning_rate=0", "ppo.initial_std=0", "fear.factor=-1", "fear.radius=-1", "algorithm=magic", "dqn.batch=0", "fear.phase_in=-1",
 	} {
 		_, err := LoadTask("../configs/tasks/cartpole.yaml", set)
 		key, _, _ := strings.Cut(set, "=")
@@ -120,7 +120,7 @@ func TestAVersion1RunOpens(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	got := policy.Evaluate([]float32{3, -4, 0})
+	got := policy.Evaluate([]float32{3, -4, 0}).Outputs
 	if math.Abs(float64(got["action"][0])-3) > 1e-5 || math.Abs(float64(got["fear"][0])-1/(1+math.E)) > 1e-5 {
 		t.Errorf("got %v", got)
 	}
@@ -148,7 +148,7 @@ func FuzzCheckpoint(f *testing.F) {
 	f.Add([]byte(read(f, fixture, checkpointFile)))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if policy, err := decodeCheckpoint(data); err == nil {
-			if mean, _ := policy.Observations(); len(policy.Evaluate(mean)) == 0 {
+			if mean, _ := policy.Observations(); len(policy.Evaluate(mean).Outputs) == 0 {
 				t.Error("a policy opened, but has no outputs")
 			}
 		}

@@ -4,12 +4,14 @@ package train
 import (
 	"maps"
 	"math"
+	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
 	"github.com/surefoot-robotics/surefoot/internal/nn"
 	"github.com/surefoot-robotics/surefoot/internal/observe"
+	"github.com/surefoot-robotics/surefoot/internal/text"
 	"github.com/surefoot-robotics/surefoot/sim"
 	"github.com/surefoot-robotics/surefoot/train/fear"
 )
@@ -26,6 +28,8 @@ const (
 // Task is a task file: a simulated robot, and how to train on it.
 type Task struct {
 	Sim sim.Config `key:",squash"`
+	// Algorithm names the learner, whose own settings are in the section of its name.
+	Algorithm string `key:"algorithm"`
 	// Seed fixes the result, on one kind of processor.
 	Seed int `key:"seed"`
 	// Steps is the total over all environments, rounded up to a multiple of Envs.
@@ -34,8 +38,10 @@ type Task struct {
 	Envs     int           `key:"envs"`
 	Discount float64       `key:"discount"`
 	Network  NetworkConfig `key:"network"`
-	PPO      PPOConfig     `key:"ppo"`
+	Inputs   Inputs        `key:"inputs"`
 	Fear     fear.Config   `key:"fear"`
+	PPO      PPOConfig     `key:"ppo"`
+	DQN      DQNConfig     `key:"dqn"`
 }
 
 // NetworkConfig shapes the policy, the value and the fear networks alike.
@@ -46,40 +52,32 @@ type NetworkConfig struct {
 	Activation string `key:"activation" json:"activation"`
 }
 
-// PPOConfig is the ppo section of a task file.
-type PPOConfig struct {
-	// Horizon is how many steps each environment takes between updates.
-	Horizon int `key:"horizon"`
-	Batch   int `key:"batch"`
-	Epochs  int `key:"epochs"`
-	// LearningRate falls linearly to zero over the run.
-	LearningRate float64 `key:"learning_rate"`
-	// Lambda is the decay of the generalised advantage estimate.
-	Lambda float64 `key:"lambda"`
-	Clip   float64 `key:"clip"`
-	// Entropy weighs the bonus for staying random.
-	Entropy float64 `key:"entropy"`
-	// MaxGradNorm limits each network's gradient; 0 is no limit.
-	MaxGradNorm float64 `key:"max_grad_norm"`
-	// InitialStd is the first spread of continuous actions, whose bounds are ±1.
-	InitialStd float64 `key:"initial_std"`
+// Inputs says what a policy sees beside the belief's mean.
+type Inputs = observe.Inputs
+
+// DefaultTask returns the settings that a task file starts from. It lacks only a simulator.
+func DefaultTask() Task {
+	return Task{
+		Algorithm: "ppo", Seed: 1, Steps: 300_000, Envs: 16, Discount: 0.99,
+		Network: NetworkConfig{Hidden: []int{64, 64}, Activation: "tanh"},
+		Fear:    fear.Config{Radius: 10},
+		PPO:     defaultPPO,
+		DQN:     defaultDQN,
+	}
 }
 
 // LoadTask reads and checks a task file. Each of sets is a KEY=VALUE override.
 func LoadTask(path string, sets ...string) (Task, error) {
-	task := Task{
-		Seed: 1, Steps: 300_000, Envs: 16, Discount: 0.99,
-		Network: NetworkConfig{Hidden: []int{64, 64}, Activation: "tanh"},
-		PPO: PPOConfig{
-			Horizon: 128, Batch: 256, Epochs: 4, LearningRate: 1e-3,
-			Lambda: 0.95, Clip: 0.2, MaxGradNorm: 0.5, InitialStd: 1,
-		},
-		Fear: fear.Config{Radius: 10},
-	}
+	task := DefaultTask()
 	source, err := config.Load(path, &task, config.Options{Sets: sets})
 	if err != nil {
 		return Task{}, err
 	}
+	dir, err := filepath.Abs(filepath.Dir(path))
+	if err != nil {
+		return Task{}, err
+	}
+	task.Sim.Resolve(dir)
 	if err := task.check(); err != nil {
 		return Task{}, source.Locate(err)
 	}
@@ -87,24 +85,20 @@ func LoadTask(path string, sets ...string) (Task, error) {
 }
 
 func (t Task) check() error {
-	_, simErr := observe.New(t.Sim, 1, 0)
+	if _, known := algorithms[t.Algorithm]; !known {
+		return config.Errorf("algorithm", "%q is unknown; %s", t.Algorithm, text.Suggest(t.Algorithm, slices.Sorted(maps.Keys(algorithms))))
+	}
 	return first(
-		simErr,
+		t.Sim.Check(),
+		observe.CheckBelief(t.Sim),
 		atLeast("seed", t.Seed, 0),
 		within("steps", t.Steps, 1, math.MaxInt32-maxEnvs),
 		within("envs", t.Envs, 1, maxEnvs),
 		within("discount", t.Discount, 0, 1),
 		config.Under("network", t.Network.check()),
-		within("ppo.horizon", t.PPO.Horizon, 1, maxRollout/max(t.Envs, 1)),
-		within("ppo.batch", t.PPO.Batch, 1, maxBatch),
-		atLeast("ppo.epochs", t.PPO.Epochs, 1),
-		positive("ppo.learning_rate", t.PPO.LearningRate),
-		within("ppo.lambda", t.PPO.Lambda, 0, 1),
-		positive("ppo.clip", t.PPO.Clip),
-		atLeast("ppo.entropy", t.PPO.Entropy, 0),
-		atLeast("ppo.max_grad_norm", t.PPO.MaxGradNorm, 0),
-		positive("ppo.initial_std", t.PPO.InitialStd),
 		config.Under("fear", t.Fear.Check()),
+		t.PPO.check(t.Envs),
+		t.DQN.check(),
 	)
 }
 

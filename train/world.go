@@ -3,6 +3,7 @@ package train
 import (
 	"github.com/surefoot-robotics/surefoot/internal/nn"
 	"github.com/surefoot-robotics/surefoot/internal/observe"
+	"github.com/surefoot-robotics/surefoot/internal/snapshot"
 )
 
 // recentEpisodes is how many of the latest episodes a mean return covers.
@@ -22,6 +23,8 @@ type world struct {
 	steps, episodes, catastrophes int
 	running                       []episode // for each environment
 	recent                        [recentEpisodes]episode
+	scored                        int // episodes that have passed through recent
+	best                          float64
 }
 
 type episode struct{ reward, length float64 }
@@ -40,8 +43,10 @@ func newWorld(envs *observe.Envs, nets *networks) *world {
 }
 
 // step takes, for each environment, the index of a choice or an action whose bounds are ±1.
-func (w *world) step(decisions []float32) {
-	w.Step(w.physical(decisions))
+func (w *world) step(decisions []float32) error {
+	if err := w.Step(w.physical(decisions)); err != nil {
+		return simulatorError{err}
+	}
 	w.steps += len(w.running)
 	for i := range w.running {
 		w.running[i].reward += float64(w.Reward[i])
@@ -50,9 +55,28 @@ func (w *world) step(decisions []float32) {
 			w.catastrophes++
 		}
 		if w.ended(i) {
-			w.recent[w.episodes%recentEpisodes], w.running[i] = w.running[i], episode{}
-			w.episodes++
+			if w.scored == 0 || w.running[i].reward > w.best {
+				w.best = w.running[i].reward
+			}
+			w.recent[w.scored%recentEpisodes], w.running[i] = w.running[i], episode{}
+			w.episodes, w.scored = w.episodes+1, w.scored+1
 		}
+	}
+	return nil
+}
+
+// simulatorError is a failure that leaves the learner sound.
+type simulatorError struct{ error }
+
+func (e simulatorError) Unwrap() error { return e.error }
+
+// list leaves out the episodes under way if the simulator cannot continue them.
+func (w *world) list(c *snapshot.Codec) {
+	snapshot.Value(c, &w.steps, &w.episodes, &w.catastrophes, &w.scored)
+	snapshot.Value(c, &w.recent)
+	snapshot.Value(c, &w.best)
+	if w.List(c); w.Exact() {
+		snapshot.Slice(c, w.running)
 	}
 }
 
@@ -82,8 +106,8 @@ func (w *world) next(dst []float32) {
 
 // score returns the tally so far. Until an episode has ended, the means are of those under way.
 func (w *world) score() Score {
-	s := Score{Steps: w.steps, Episodes: w.episodes, Catastrophes: w.catastrophes}
-	episodes := w.recent[:min(w.episodes, recentEpisodes)]
+	s := Score{Steps: w.steps, Episodes: w.episodes, Catastrophes: w.catastrophes, ReturnBest: w.best}
+	episodes := w.recent[:min(w.scored, recentEpisodes)]
 	if len(episodes) == 0 {
 		episodes = w.running
 	}

@@ -1,9 +1,11 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"os"
+	"runtime"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
@@ -14,40 +16,52 @@ import (
 )
 
 func trainCommand() *cobra.Command {
-	var (
-		out  *string
-		seed int
-		sets *[]string
-	)
 	cmd := &cobra.Command{
 		Use:     "train TASK.yaml --out RUN",
 		Short:   "Train a policy on a simulated task",
-		Long:    "Train a policy with PPO, and write its checkpoint, the resolved task, progress.csv and summary.json to a new folder.",
+		Long:    "Train a policy, and write its checkpoint, the resolved task, progress.csv and summary.json to a new folder.",
 		Example: "  surefoot train configs/tasks/cartpole.yaml --out runs/cartpole --seed 2 --set sensors.loss=0.5",
 		Args:    cobra.ExactArgs(1),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			if cmd.Flags().Changed("seed") {
-				*sets = append(*sets, fmt.Sprintf("seed=%d", seed))
-			}
-			task, err := train.LoadTask(args[0], *sets...)
-			if err != nil {
-				return err
-			}
-			progress, finish := trainingProgress(cmd.ErrOrStderr(), task.Steps)
-			s, err := train.Run(cmd.Context(), task, *out, train.Options{Progress: progress})
-			finish()
-			if err != nil {
-				return err
-			}
-			return report(cmd, s, fmt.Sprintf("Trained %d steps in %.1f s: mean return %.1f, %d catastrophes in %d episodes.\nNext: surefoot export %s -o policy.onnx\n",
-				s.Steps, s.Seconds, s.ReturnMean, s.Catastrophes, s.Episodes, *out))
-		},
 	}
-	out = requiredString(cmd, "out", "o", "the run's `folder`, which must be new or empty")
-	cmd.Flags().IntVar(&seed, "seed", 0, "the seed that fixes the result (default: the task's)")
-	sets = addSetFlag(cmd)
+	var o train.Options
+	out, sets := requiredString(cmd, "out", "o", "the run's `folder`, which must be new or empty"), addSetFlag(cmd)
+	seed := cmd.Flags().Int("seed", 0, "the seed that fixes the result (default: the task's)")
+	threads := cmd.Flags().Int("threads", 0, "the most cores to use; the result is the same (default: all)")
+	cmd.Flags().BoolVar(&o.Resume, "resume", false, "continue the run in the folder from its last checkpoint")
+	cmd.Flags().DurationVar(&o.Interval, "checkpoint-every", 10*time.Second, "the time between checkpoints")
 	addJSONFlag(cmd)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if *threads < 0 || *threads > 1024 {
+			return usageError{errors.New("--threads must be from 1 to 1024")}
+		}
+		runtime.GOMAXPROCS(*threads) // zero changes nothing
+		if cmd.Flags().Changed("seed") {
+			*sets = append(*sets, fmt.Sprintf("seed=%d", *seed))
+		}
+		task, err := train.LoadTask(args[0], *sets...)
+		if err != nil {
+			return err
+		}
+		progress, finish := trainingProgress(cmd.ErrOrStderr(), task.Steps)
+		o.Progress, o.Warn = progress, func(warning string) { warn(cmd, []string{warning}) }
+		s, err := train.Run(cmd.Context(), task, *out, o)
+		finish()
+		if err != nil {
+			return err
+		}
+		return report(cmd, s, tellTraining(s, *out))
+	}
 	return cmd
+}
+
+func tellTraining(s train.Summary, dir string) string {
+	text := fmt.Sprintf("Trained %d steps in %.1f s: mean return %.1f, %d catastrophes in %d episodes.\n",
+		s.Steps, s.Seconds, s.ReturnMean, s.Catastrophes, s.Episodes)
+	if a := s.Alarm; a != nil {
+		text += fmt.Sprintf("Fear above %.3g foretold %.0f%% of %d catastrophes, by %.2g s, with a false alarm in %.0f%% of %d safe episodes.\n",
+			a.Threshold, 100*a.Recall, a.Catastrophes, a.Lead, 100*a.FalseAlarms, a.SafeEpisodes)
+	}
+	return text + fmt.Sprintf("Next: surefoot export %s -o policy.onnx\n", dir)
 }
 
 // trainingProgress shows a run on w: as a bar on a terminal, and elsewhere as

@@ -37,7 +37,7 @@ type Safety struct {
 	Recover time.Duration `key:"recover"`
 }
 
-// Threshold is a number, or a word that says where to find one.
+// Threshold is a Value, or the Mode auto for the one in the policy's file.
 type Threshold struct {
 	Mode  string   `key:",text"`
 	Value *float64 `key:",numbers"`

@@ -45,10 +45,16 @@ func (p *Pilot) limitFear(limit Threshold) error {
 		return nil
 	case !afraid:
 		return fmt.Errorf("could never trip: %s has no output named fear", p.model)
-	case limit.Value == nil:
-		return fmt.Errorf("must be a number, not %q", limit.Mode)
+	case limit.Value != nil:
+		p.maxFear = *limit.Value
+	case limit.Mode != "auto":
+		return fmt.Errorf("must be a number or auto, not %q", limit.Mode)
+	default:
+		var calibrated bool
+		if p.maxFear, calibrated = p.policy.Alarm(); !calibrated {
+			return fmt.Errorf("is auto, but %s has no calibrated threshold: give a number", p.model)
+		}
 	}
-	p.maxFear = *limit.Value
 	p.tooAfraid = fmt.Sprintf("too much fear: the policy's is past safety.max_fear of %.4g", p.maxFear)
 	return nil
 }

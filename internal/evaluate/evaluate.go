@@ -28,11 +28,12 @@ type Score struct {
 }
 
 // Run plays at least one episode. The seed fixes the result.
-func Run(ctx context.Context, model string, task sim.Config, episodes int, seed uint64) (Score, error) {
-	envs, err := observe.New(task, 1, seed)
+func Run(ctx context.Context, model string, task sim.Config, episodes int, seed uint64) (_ Score, err error) {
+	envs, err := observe.New(task, observe.Inputs{}, 1, seed)
 	if err != nil {
 		return Score{}, err
 	}
+	defer func() { err = errors.Join(err, envs.Close()) }()
 	p, err := open(model, envs.Spec())
 	if err != nil {
 		return Score{}, err
@@ -40,10 +41,12 @@ func Run(ctx context.Context, model string, task sim.Config, episodes int, seed 
 	score, returns, total, steps := Score{Episodes: episodes}, []float64(nil), 0.0, 0
 	for p.Reset(); len(returns) < episodes; steps++ {
 		action, err := p.Act(envs.Belief(0))
-		if err = errors.Join(err, ctx.Err()); err != nil {
+		if err = errors.Join(err, ctx.Err()); err == nil {
+			err = envs.Step(action)
+		}
+		if err != nil {
 			return Score{}, fmt.Errorf("episode %d: %w", len(returns)+1, err)
 		}
-		envs.Step(action)
 		total += float64(envs.Reward[0])
 		if envs.Catastrophe[0] {
 			score.Catastrophes++

@@ -35,7 +35,21 @@ type Policy struct {
 	Belief string `json:"belief"`
 	// ActionValues holds, for each score of a discrete policy, the action that it stands for.
 	ActionValues [][]float32 `json:"action_values,omitempty"`
+	Alarm        *Alarm      `json:"alarm,omitempty"`
 	SelfTest     []Case      `json:"self_test"`
+}
+
+// Alarm is a threshold on the fear output, and how it did on fresh episodes.
+type Alarm struct {
+	Threshold float64 `json:"threshold"`
+	// Recall is the share of Catastrophes before which fear passed the threshold,
+	// and Lead the median of the seconds by which it did.
+	Catastrophes int     `json:"catastrophes"`
+	Recall       float64 `json:"recall"`
+	Lead         float64 `json:"lead_seconds"`
+	// FalseAlarms is the share of SafeEpisodes in which it did.
+	SafeEpisodes int     `json:"safe_episodes"`
+	FalseAlarms  float64 `json:"false_alarms"`
 }
 
 // Channel is one named part of the observation.

@@ -45,7 +45,7 @@ func ppoLoss(x *Node, d Distribution, rng *rand.Rand) func() float32 {
 	advantage, logProb, grad := normals(rng, testRows), make([]float32, testRows), make([]float32, testRows)
 	return func() float32 {
 		entropy := d.LogProb(logProb, actions)
-		loss := ClippedSurrogate(grad, logProb, old, advantage, 0.2)
+		loss := ClippedSurrogate(grad, logProb, old, advantage, 0.2, nil)
 		d.Backward(actions, grad, -bonus)
 		return loss - bonus*entropy
 	}

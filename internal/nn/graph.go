@@ -123,6 +123,24 @@ func Gather(dst, table []float32, rows []int, cols int) {
 	}
 }
 
+// Scatter fills inputs from rows that hold their columns side by side.
+func Scatter(rows []float32, inputs ...*Node) {
+	width, at := 0, 0
+	for _, x := range inputs {
+		width += x.Cols
+	}
+	for _, x := range inputs {
+		copyBlock(x.value, x.Cols, rows[at:], width, len(rows)/width, x.Cols)
+		at += x.Cols
+	}
+}
+
+// Name is an input's name.
+func (x *Node) Name() string { return x.name }
+
+// Argument is the first node that x was computed from.
+func (x *Node) Argument() *Node { return x.args[0] }
+
 // Value is the node's result in the latest Forward, valid until the next.
 func (x *Node) Value() []float32 { return x.value[:x.graph.rows*x.Cols] }
 

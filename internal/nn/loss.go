@@ -40,13 +40,18 @@ func LogisticLoss(logits *Node, labels []float32) (loss float32) {
 // ClippedSurrogate returns PPO's policy loss, the mean of
 // −min(r A, clamp(r, 1 − clip, 1 + clip) A) with r = exp(logProb − oldLogProb),
 // and writes its gradient with respect to logProb to dLogProb.
-func ClippedSurrogate(dLogProb, logProb, oldLogProb, advantage []float32, clip float32) (loss float32) {
+// With reach, each row's ratio is also clipped to within that factor of 1.
+func ClippedSurrogate(dLogProb, logProb, oldLogProb, advantage []float32, clip float32, reach []float32) (loss float32) {
 	ratio := dLogProb
 	kernel.Sub(ratio, logProb, oldLogProb)
 	kernel.Exp(ratio, ratio)
 	weight := 1 / float32(len(ratio))
 	for i, r := range ratio {
-		free, clipped := r*advantage[i], min(max(r, 1-clip), 1+clip)*advantage[i]
+		low, high := 1-clip, 1+clip
+		if reach != nil {
+			low, high = max(low, 1/reach[i]), min(high, reach[i])
+		}
+		free, clipped := r*advantage[i], min(max(r, low), high)*advantage[i]
 		loss -= min(free, clipped)
 		dLogProb[i] = 0
 		if free <= clipped {

@@ -120,7 +120,7 @@ func TestGaussianAgreesWithGonum(t *testing.T) {
 func TestClippedSurrogateStopsRewardingARatioPastTheClip(t *testing.T) {
 	// Ratios 2, 2, ½, ½ give min(2, 1.2), min(−2, −1.2), min(½, 0.8), min(−½, −0.8).
 	logProb, grad := []float32{math.Ln2, math.Ln2, -math.Ln2, -math.Ln2}, make([]float32, 4)
-	loss := ClippedSurrogate(grad, logProb, make([]float32, 4), []float32{1, -1, 1, -1}, 0.2)
+	loss := ClippedSurrogate(grad, logProb, make([]float32, 4), []float32{1, -1, 1, -1}, 0.2, nil)
 	near(t, "the loss", float64(loss), -(1.2-2+0.5-0.8)/4, 1e-5)
 	for i, want := range []float64{0, 2.0 / 4, -0.5 / 4, 0} {
 		near(t, "the gradient", float64(grad[i]), want, 1e-5)

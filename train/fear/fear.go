@@ -8,6 +8,7 @@ import (
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
 	"github.com/surefoot-robotics/surefoot/internal/nn"
+	"github.com/surefoot-robotics/surefoot/internal/snapshot"
 )
 
 const (
@@ -16,13 +17,16 @@ const (
 	maxRadius    = 1000
 	// stepsPerBatch is how much experience pays for one batch of training.
 	stepsPerBatch = 512
+	// A short run is given leastBatches all the same.
+	leastBatches = 1000
 )
 
 // Config is the fear section of a task file.
 type Config struct {
 	// Factor is the penalty for a catastrophe, in the task's reward; 0 turns fear off.
 	Factor float64 `key:"factor"`
-	// Radius is how many states before a catastrophe count as dangerous.
+	// Radius is how many states before a catastrophe count as dangerous. With
+	// none there is no classifier, and only the plain penalty remains.
 	Radius int `key:"radius"`
 	// PhaseIn is the number of steps over which the penalty grows from zero.
 	PhaseIn int `key:"phase_in"`
@@ -33,8 +37,8 @@ func (c Config) Check() error {
 	switch {
 	case !(c.Factor >= 0):
 		return config.Errorf("factor", "cannot be negative; 0 turns fear off")
-	case c.Radius < 1 || c.Radius > maxRadius:
-		return config.Errorf("radius", "must be from 1 to %d steps, not %d", maxRadius, c.Radius)
+	case c.Radius < 0 || c.Radius > maxRadius:
+		return config.Errorf("radius", "must be from 0 to %d steps, not %d", maxRadius, c.Radius)
 	case c.PhaseIn < 0:
 		return config.Errorf("phase_in", "is a number of steps and cannot be negative")
 	}
@@ -55,6 +59,7 @@ type Model struct {
 	memory *memory
 	rng    *rand.Rand
 	steps  int // observed
+	price  int // the steps that pay for a batch
 	unpaid int // steps that no training has answered yet
 
 	graph             *nn.Graph
@@ -63,13 +68,14 @@ type Model struct {
 	states, labels    []float32
 }
 
-// New returns a model for envs environments whose states have size values.
-func New(cfg Config, classifier Classifier, envs, size int, rng *rand.Rand) *Model {
-	m := &Model{
-		cfg: cfg, memory: newMemory(envs, size, cfg.Radius, rng), rng: rng,
-		graph: nn.NewGraph(batchRows), adam: nn.NewAdam(classifier.DangerParams(), 0),
-		states: make([]float32, batchRows*size), labels: make([]float32, batchRows),
+// New returns a model for a run of so many steps, in envs environments whose states have size values.
+func New(cfg Config, classifier Classifier, envs, size, steps int, rng *rand.Rand) *Model {
+	m := &Model{cfg: cfg, rng: rng, price: max(1, min(stepsPerBatch, steps/leastBatches))}
+	if cfg.Radius == 0 {
+		return m
 	}
+	m.memory, m.graph, m.adam = newMemory(envs, size, cfg.Radius, min(steps, bufferStates), rng), nn.NewGraph(batchRows), nn.NewAdam(classifier.DangerParams(), 0)
+	m.states, m.labels = make([]float32, batchRows*size), make([]float32, batchRows)
 	m.obs = m.graph.Input("obs", size)
 	m.logit, m.score = classifier.Danger(m.obs)
 	return m
@@ -78,7 +84,9 @@ func New(cfg Config, classifier Classifier, envs, size int, rng *rand.Rand) *Mod
 // Observe takes the state from which an environment made a step, and whether
 // that step ended the episode, and in a catastrophe.
 func (m *Model) Observe(env int, state []float32, ended, catastrophe bool) {
-	m.steps++
+	if m.steps++; m.memory == nil {
+		return
+	}
 	m.unpaid++
 	m.memory.add(env, state)
 	if ended {
@@ -89,7 +97,7 @@ func (m *Model) Observe(env int, state []float32, ended, catastrophe bool) {
 // Learn trains the classifier in proportion to the steps observed since the
 // last call, on batches that are half dangerous and half safe.
 func (m *Model) Learn() error {
-	for ; m.unpaid > 0; m.unpaid -= stepsPerBatch {
+	for ; m.unpaid > 0; m.unpaid -= m.price {
 		if !m.memory.sample(m.states, m.labels) {
 			continue
 		}
@@ -106,18 +114,34 @@ func (m *Model) Learn() error {
 // Shape lowers each reward by λ times the score of the state that its step led
 // to, or by all of λ for a catastrophe.
 func (m *Model) Shape(rewards, next []float32, catastrophe []bool) {
-	lambda, size := float32(m.cfg.Factor), m.obs.Cols
+	lambda := float32(m.cfg.Factor)
 	if m.steps < m.cfg.PhaseIn {
 		lambda *= float32(m.steps) / float32(m.cfg.PhaseIn)
 	}
 	for at := 0; at < len(rewards); at += batchRows {
 		end := min(at+batchRows, len(rewards))
-		m.graph.Forward(m.obs.Set(next[at*size : end*size]))
-		for i, score := range m.score.Value() {
-			if catastrophe[at+i] {
-				score = 1
-			}
-			rewards[at+i] -= lambda * score
+		if m.graph != nil {
+			m.graph.Forward(m.obs.Set(next[at*m.obs.Cols : end*m.obs.Cols]))
 		}
+		for i := at; i < end; i++ {
+			if catastrophe[i] {
+				rewards[i] -= lambda
+			} else if m.graph != nil {
+				rewards[i] -= lambda * m.score.Value()[i-at]
+			}
+		}
+	}
+}
+
+// List names the model's state.
+func (m *Model) List(c *snapshot.Codec) {
+	if snapshot.Value(c, &m.steps, &m.unpaid); m.memory == nil {
+		return
+	}
+	m.adam.List(c)
+	m.memory.danger.list(c)
+	m.memory.safe.list(c)
+	for i := range m.memory.recent {
+		m.memory.recent[i].list(c)
 	}
 }

@@ -23,13 +23,13 @@ func (n network) DangerParams() []*nn.Param { return n.Params() }
 // newModel's classifier starts with a score of ½ everywhere.
 func newModel(cfg Config) *Model {
 	rng := rand.New(rand.NewPCG(1, 2))
-	return New(cfg, network{nn.NewMLP("fear", 1, []int{32}, 1, nn.Tanh, 0, rng)}, 1, 1, rng)
+	return New(cfg, network{nn.NewMLP("fear", 1, []int{32}, 1, nn.Tanh, 0, rng)}, 1, 1, 1<<20, rng)
 }
 
 func TestTheLastStatesBeforeACatastropheAreDangerousAndTheRestSafe(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		radius := rapid.IntRange(1, 6).Draw(t, "radius")
-		m := newMemory(2, 1, radius, nil)
+		m := newMemory(2, 1, radius, bufferStates, nil)
 		var episodes [2][]float32
 		var danger, safe []float32
 		for step, event := range append(rapid.SliceOfN(rapid.IntRange(0, 11), 20, 60).Draw(t, "events"), 0, 1) {

@@ -1,8 +1,12 @@
 package fear
 
-import "math/rand/v2"
+import (
+	"math/rand/v2"
 
-// bufferStates is how many states each of the two buffers holds.
+	"github.com/surefoot-robotics/surefoot/internal/snapshot"
+)
+
+// bufferStates is the most states that each of the two buffers holds.
 const bufferStates = 1 << 17
 
 // memory sorts states into dangerous and safe. A state waits until its episode
@@ -28,6 +32,11 @@ func (b *buffer) held() int { return min(b.seen, b.capacity) }
 
 func (b *buffer) row(i, size int) []float32 { return b.states[i*size : (i+1)*size] }
 
+func (b *buffer) list(c *snapshot.Codec) {
+	snapshot.Slice(c, b.states)
+	snapshot.Value(c, &b.seen)
+}
+
 // push replaces the oldest state.
 func (b *buffer) push(state []float32) {
 	copy(b.row(b.seen%b.capacity, len(state)), state)
@@ -46,8 +55,8 @@ func (b *buffer) keep(state []float32, rng *rand.Rand) {
 	}
 }
 
-func newMemory(envs, size, radius int, rng *rand.Rand) *memory {
-	m := &memory{size: size, rng: rng, danger: newBuffer(bufferStates, size), safe: newBuffer(bufferStates, size)}
+func newMemory(envs, size, radius, capacity int, rng *rand.Rand) *memory {
+	m := &memory{size: size, rng: rng, danger: newBuffer(capacity, size), safe: newBuffer(capacity, size)}
 	for range envs {
 		m.recent = append(m.recent, newBuffer(radius, size))
 	}

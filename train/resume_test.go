@@ -1,0 +1,94 @@
+package train
+
+import (
+	"context"
+	"errors"
+	"os"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/surefoot-robotics/surefoot/internal/rig"
+)
+
+// everyLearner holds overrides of the cart-pole task, with its fear, noise and loss.
+var everyLearner = map[string]string{
+	"ppo":      "ppo.horizon=64",
+	"gtrpo":    "ppo.horizon=64 ppo.gtrpo=true actions=continuous inputs.std=true inputs.last_action=true",
+	"dqn":      "algorithm=dqn dqn.warm_up=200 dqn.buffer=1500 inputs.last_action=true",
+	"thompson": "algorithm=dqn dqn.warm_up=200 dqn.thompson=true network.hidden=[8]",
+}
+
+func short(t *testing.T, sets string) Task {
+	return shipped(t, "cartpole", strings.Fields("steps=4000 envs=4 max_steps=50 "+sets)...)
+}
+
+// interrupt runs a task for two updates.
+func interrupt(t *testing.T, task Task, dir string, o Options) {
+	t.Helper()
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	updates := 0
+	o.Progress = func(Score) {
+		if updates++; updates == 2 {
+			cancel()
+		}
+	}
+	if _, err := Run(ctx, task, dir, o); !errors.Is(err, context.Canceled) {
+		t.Fatalf("got %v", err)
+	}
+}
+
+func TestAResumedRunEndsExactlyAsAnUnbrokenOneOnAnyNumberOfThreads(t *testing.T) {
+	for name, sets := range everyLearner {
+		t.Run(name, func(t *testing.T) {
+			task, dir := short(t, sets), t.TempDir()
+			unbroken := trained(t, task)
+			defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+			interrupt(t, task, dir, Options{})
+			// As after a kill, there is progress past the checkpoint, and half a row.
+			rig.Write(t, filepath.Join(dir, progressFile), read(t, dir, progressFile)+"3999,1,1,1,1\n40")
+			_, err := Run(t.Context(), task, dir, Options{Resume: true, Interval: time.Nanosecond, Warn: func(w string) { t.Error(w) }})
+			rig.Must(t, err)
+			for _, file := range []string{checkpointFile, progressFile} {
+				if read(t, dir, file) != read(t, unbroken, file) {
+					t.Errorf("%s differs", file)
+				}
+			}
+		})
+	}
+}
+
+func TestResumingRefusesAnotherTaskAndLeavesAFinishedRunAlone(t *testing.T) {
+	task := short(t, "")
+	dir := trained(t, task)
+	before := read(t, dir, summaryFile)
+	_, err := Run(t.Context(), short(t, "sensors.loss=0.1"), dir, Options{Resume: true})
+	rig.Refused(t, err, "sensors.loss was 0.3, not 0.1")
+	if s, err := Run(t.Context(), task, dir, Options{Resume: true}); err != nil || s.Steps != 4000 || read(t, dir, summaryFile) != before {
+		t.Errorf("got %+v, %v", s, err)
+	}
+	_, err = Run(t.Context(), task, filepath.Dir(rig.Write(t, filepath.Join(t.TempDir(), "notes"), "")), Options{Resume: true})
+	rig.Refused(t, err, "holds no run")
+}
+
+func TestAStateFromAnotherBuildStillResumesThePolicy(t *testing.T) {
+	task, dir, warning := short(t, everyLearner["ppo"]), t.TempDir(), ""
+	interrupt(t, task, dir, Options{})
+	rig.Must(t, os.Truncate(filepath.Join(dir, stateFile), 100))
+	s, err := Run(t.Context(), task, dir, Options{Resume: true, Warn: func(w string) { warning = w }})
+	if rows := strings.Count(read(t, dir, progressFile), "\n"); err != nil || s.Steps != 4000 || rows != 17 || !strings.Contains(warning, "only the policy") {
+		t.Errorf("got %+v, %v, %q and %d rows", s, err, warning, rows)
+	}
+}
+
+func TestNoLearnerAllocatesInTheSteadyState(t *testing.T) {
+	for name, sets := range everyLearner {
+		trainer := trainerFor(t, "cartpole", strings.Fields("envs=4 "+sets)...)
+		if n := testing.AllocsPerRun(2, func() { rig.Must(t, trainer.iterate()) }); n > 0 {
+			t.Errorf("%s: %v allocations for each update", name, n)
+		}
+	}
+}
