@@ -20,19 +20,32 @@ else \
 fi
 endef
 
-.PHONY: help build demo test lint lint-go lint-python bench bench-go1 soak fuzz generate onnxruntime mcap-reader clean
+# with-mujoco runs a command that needs cgo and MuJoCo. Without them it says why, then runs $(2).
+define with-mujoco
+@if ! command -v $$(go env CC) >/dev/null; then \
+	echo "surefoot-mujoco: skipped: there is no C compiler" >&2; $(2); \
+elif ! echo '#include <mujoco/mujoco.h>' | $$(go env CC) $$(go env CGO_CFLAGS) -E - >/dev/null 2>&1; then \
+	echo "surefoot-mujoco: skipped: MuJoCo is not installed (Debian package libmujoco-dev)" >&2; $(2); \
+else \
+	echo '$(1)'; export CGO_ENABLED=1; $(1); \
+fi
+endef
+
+.PHONY: help build demo test lint lint-go lint-python bench bench-go1 soak results fuzz generate onnxruntime mcap-reader clean
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
 
-build: ## Write bin/surefootd and bin/surefoot
+build: ## Write bin/surefootd, bin/surefoot and, with MuJoCo, bin/surefoot-mujoco
 	CGO_ENABLED=0 go build -trimpath -o bin/ ./cmd/surefootd ./cmd/surefoot
+	$(call with-mujoco,go build -trimpath -tags mujoco -o bin/ ./cmd/surefoot-mujoco,true)
 
 demo: build ## Train a cart-pole, then drive it over MQTT
 	bin/surefoot demo
 
 test: ## Run the tests; those that need more than Go say so and skip
 	CGO_ENABLED=0 go test ./...
+	$(call with-mujoco,go test -tags mujoco ./cmd/surefoot-mujoco/...,test "$$CI" != true)
 	$(call in-peers,go test -count=1 -v ./...)
 
 lint: lint-go lint-python ## Check the Go and Python sources
@@ -41,6 +54,7 @@ lint-go: $(GOLANGCI_LINT)
 	export CGO_ENABLED=0; $(lint-module)
 	cd internal/kernel/gen && $(lint-module)
 	$(call in-peers,$(lint-module))
+	$(call with-mujoco,"$(GOLANGCI_LINT)" run --build-tags mujoco ./cmd/surefoot-mujoco/...,test "$$CI" != true)
 
 lint-python:
 	$(if $(PYTHON_FILES),flake8 --max-line-length 120 $(PYTHON_FILES))
@@ -60,6 +74,11 @@ soak: .cache/go1/belief.onnx ## Run the Go1 at 1 kHz for SOAK, and report memory
 	mkdir -p $(@D)
 	cp -f ../shared/data/onnx/playground-go1.onnx $(@D)/policy.onnx
 	../shared/checks/walk --belief learned --keep $(@D)
+
+EXPERIMENTS ?= $(filter-out experiments/harness.py,$(wildcard experiments/*.py))
+
+results: build ## Train and score what docs/results.md reports; it resumes, and EXPERIMENTS=FILE picks one
+	for experiment in $(EXPERIMENTS); do python3 -B $$experiment || exit 1; done
 
 fuzz: ## Run every fuzz target for FUZZTIME
 	@grep -r --include='*_test.go' --exclude-dir='.?*' -o '^func Fuzz[A-Za-z0-9_]*' . | sed 's/:func / /' | \

@@ -2,6 +2,8 @@ package sim
 
 import "github.com/surefoot-robotics/surefoot/internal/config"
 
+const maxFrameSkip = 10000
+
 // MuJoCo is the mujoco section of a task file. The program surefoot-mujoco gets
 // it as JSON, in the handshake's settings.
 type MuJoCo struct {
@@ -11,13 +13,21 @@ type MuJoCo struct {
 	FrameSkip int `key:"frame_skip" json:"frame_skip,omitempty"`
 	// ResetNoise is how far each position and velocity may start from the model's.
 	ResetNoise  float64         `key:"reset_noise" json:"reset_noise,omitempty"`
+	Reset       MuJoCoReset     `key:"reset" json:"reset,omitzero"`
 	Observation []MuJoCoChannel `key:"observation" json:"observation"`
 	// Reward, Terminated and Catastrophe are expressions.
 	Reward      string `key:"reward" json:"reward"`
 	Terminated  string `key:"terminated" json:"terminated,omitempty"`
 	Catastrophe string `key:"catastrophe" json:"catastrophe,omitempty"`
-	// Randomise varies the model from one episode to the next.
+	// Randomise scales mass, friction or damping by factors drawn for each episode.
 	Randomise []Param `key:"randomise" json:"randomise,omitempty"`
+}
+
+// MuJoCoReset holds expressions for an episode's first positions and velocities.
+// They apply after ResetNoise; an empty one changes nothing.
+type MuJoCoReset struct {
+	Qpos string `key:"qpos" json:"qpos,omitempty"`
+	Qvel string `key:"qvel" json:"qvel,omitempty"`
 }
 
 // MuJoCoChannel is a named part of the observation.
@@ -37,8 +47,8 @@ func (m MuJoCo) Check() error {
 		return config.Errorf("observation", "is required")
 	case m.Reward == "":
 		return config.Errorf("reward", "is required")
-	case m.FrameSkip < 0:
-		return config.Errorf("frame_skip", "must be at least 1")
+	case m.FrameSkip < 0 || m.FrameSkip > maxFrameSkip:
+		return config.Errorf("frame_skip", "must be from 1 to %d", maxFrameSkip)
 	case m.ResetNoise < 0:
 		return config.Errorf("reset_noise", "cannot be negative")
 	}

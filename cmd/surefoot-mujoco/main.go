@@ -1,0 +1,51 @@
+//go:build mujoco
+
+// Command surefoot-mujoco runs an MJCF model as a simulator for surefoot, which
+// starts it for any task file that has a mujoco section.
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/surefoot-robotics/surefoot/internal/config"
+	"github.com/surefoot-robotics/surefoot/sim"
+)
+
+const usage = `surefoot-mujoco takes no arguments. Keep it beside surefoot or on PATH, and run
+"surefoot train" on a task file that has a mujoco section: see docs/mujoco.md.
+`
+
+func main() {
+	switch args := os.Args[1:]; {
+	case len(args) == 1 && (args[0] == "-h" || args[0] == "--help"):
+		fmt.Print(usage)
+	case len(args) > 0:
+		fmt.Fprint(os.Stderr, usage)
+		os.Exit(2)
+	default:
+		if err := serve(os.Stdin, os.Stdout); err != nil {
+			fmt.Fprintln(os.Stderr, "surefoot-mujoco:", err)
+			os.Exit(1)
+		}
+	}
+}
+
+func serve(in io.Reader, out io.Writer) error {
+	var shared *task
+	return sim.ServeSettings(in, out, func(settings json.RawMessage) (sim.Env, error) {
+		if shared == nil {
+			var section sim.MuJoCo
+			err := json.Unmarshal(settings, &section)
+			if err != nil {
+				return nil, fmt.Errorf("the handshake's settings are not a mujoco section: %w", err)
+			}
+			if shared, err = newTask(section); err != nil {
+				return nil, config.Under("mujoco", err)
+			}
+		}
+		return newRobot(shared)
+	})
+}

@@ -1,0 +1,47 @@
+//go:build mujoco
+
+package main
+
+import (
+	"math/rand/v2"
+	"slices"
+
+	"github.com/surefoot-robotics/surefoot/internal/config"
+	"github.com/surefoot-robotics/surefoot/internal/text"
+	"github.com/surefoot-robotics/surefoot/sim"
+)
+
+// variation holds the range of the factor on each kind of parameter.
+type variation struct{ mass, friction, damping span }
+
+type span struct{ low, high float64 }
+
+func newVariation(params []sim.Param) (*variation, error) {
+	if len(params) == 0 {
+		return nil, nil
+	}
+	v := &variation{span{1, 1}, span{1, 1}, span{1, 1}}
+	spans := map[string]*span{"mass": &v.mass, "friction": &v.friction, "damping": &v.damping}
+	for i, p := range params {
+		key, s := config.Item("randomise", i), spans[p.Name]
+		switch {
+		case s == nil:
+			return nil, config.Errorf(key+".name", "unknown parameter %q; %s", p.Name,
+				text.Suggest(p.Name, []string{"damping", "friction", "mass"}))
+		case slices.ContainsFunc(params[:i], func(q sim.Param) bool { return q.Name == p.Name }):
+			return nil, config.Errorf(key+".name", "%s is given twice", p.Name)
+		case p.Value != nil && len(p.Range) == 0:
+			*s = span{*p.Value, *p.Value}
+		case p.Value == nil && len(p.Range) == 2 && p.Range[0] <= p.Range[1]:
+			*s = span{p.Range[0], p.Range[1]}
+		default:
+			return nil, config.Errorf(key, "needs either a value or a range [low, high]")
+		}
+		if s.low < 0 || s.low == 0 && p.Name == "mass" {
+			return nil, config.Errorf(key, "is a factor on the model's %s, and cannot be %g", p.Name, s.low)
+		}
+	}
+	return v, nil
+}
+
+func (s span) draw(rng *rand.Rand) float64 { return s.low + (s.high-s.low)*rng.Float64() }
