@@ -15,10 +15,12 @@ import (
 
 // everyLearner holds overrides of the cart-pole task, with its fear, noise and loss.
 var everyLearner = map[string]string{
-	"ppo":      "ppo.horizon=64",
-	"gtrpo":    "ppo.horizon=64 ppo.gtrpo=true actions=continuous inputs.std=true inputs.last_action=true",
-	"dqn":      "algorithm=dqn dqn.warm_up=200 dqn.buffer=1500 inputs.last_action=true",
-	"thompson": "algorithm=dqn dqn.warm_up=200 dqn.thompson=true network.hidden=[8]",
+	"ppo":          "ppo.horizon=64",
+	"gtrpo":        "ppo.horizon=64 ppo.gtrpo=true actions=continuous inputs.std=true inputs.last_action=true",
+	"dqn":          "algorithm=dqn dqn.warm_up=200 dqn.buffer=1500 inputs.last_action=true",
+	"sac":          "algorithm=sac sac.warm_up=200 sac.buffer=1500 sac.batch=32 sac.updates=0.25 actions=continuous",
+	"sac-discrete": "algorithm=sac sac.warm_up=200 sac.batch=32 sac.updates=0.25",
+	"thompson":     "algorithm=dqn dqn.warm_up=200 dqn.thompson=true network.hidden=[8]",
 }
 
 func short(t *testing.T, sets string) Task {

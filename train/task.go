@@ -42,6 +42,7 @@ type Task struct {
 	Fear     fear.Config   `key:"fear"`
 	PPO      PPOConfig     `key:"ppo"`
 	DQN      DQNConfig     `key:"dqn"`
+	SAC      SACConfig     `key:"sac"`
 }
 
 // NetworkConfig shapes the policy, the value and the fear networks alike.
@@ -63,6 +64,7 @@ func DefaultTask() Task {
 		Fear:    fear.Config{Radius: 10},
 		PPO:     defaultPPO,
 		DQN:     defaultDQN,
+		SAC:     defaultSAC,
 	}
 }
 
@@ -99,6 +101,7 @@ func (t Task) check() error {
 		config.Under("fear", t.Fear.Check()),
 		t.PPO.check(t.Envs),
 		t.DQN.check(),
+		t.SAC.check(),
 	)
 }
 

@@ -63,6 +63,13 @@ func (c *Categorical) softmax() {
 	}
 }
 
+// Probabilities returns those of every choice in every row, and their logarithms.
+func (c *Categorical) Probabilities() (p, logP []float32) {
+	c.softmax()
+	n := len(c.logits.Value())
+	return c.p[:n], c.logP[:n]
+}
+
 // Sample implements Distribution.
 func (c *Categorical) Sample(actions, logProb []float32, rng *rand.Rand) {
 	c.softmax()

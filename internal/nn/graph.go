@@ -20,6 +20,7 @@ type Graph struct {
 	rows    int     // of the latest Forward
 	nodes   []*Node // in the order recorded, which is an order of evaluation
 	scratch []float32
+	frozen  bool // whether the backward pass under way leaves parameters alone
 }
 
 // Node is an input of a graph, or the result of one op.
@@ -104,6 +105,15 @@ func (g *Graph) Backward() {
 			y.op.backward(y)
 		}
 	}
+}
+
+// Slopes is Backward for the sum of y's values, and for the variables alone:
+// the parameters' gradients stay as they are.
+func (g *Graph) Slopes(y *Node) {
+	y.chain(func(dy []float32) { tile(dy, one) })
+	g.frozen = true
+	g.Backward()
+	g.frozen = false
 }
 
 // Set copies whole rows into an input and returns their number.

@@ -61,8 +61,10 @@ var one = []float32{1}
 
 func (l *Linear) backward(y *Node) {
 	x, dy, rows := y.args[0], y.Grad(), y.graph.rows
-	kernel.Gemm(l.in, l.out, rows, x.Value(), 1, l.in, dy, l.out, l.w.Grad, l.out, true) // dW += xᵀ dy
-	kernel.Gemm(1, l.out, rows, one, 0, 0, dy, l.out, l.b.Grad, l.out, true)             // db += 1ᵀ dy
+	if !y.graph.frozen {
+		kernel.Gemm(l.in, l.out, rows, x.Value(), 1, l.in, dy, l.out, l.w.Grad, l.out, true) // dW += xᵀ dy
+		kernel.Gemm(1, l.out, rows, one, 0, 0, dy, l.out, l.b.Grad, l.out, true)             // db += 1ᵀ dy
+	}
 	x.chain(func(dx []float32) {
 		kernel.Transpose(l.transposed, l.w.Value, l.in, l.out)
 		kernel.Gemm(rows, l.in, l.out, dy, l.out, 1, l.transposed, l.in, dx, l.in, false) // dx = dy Wᵀ

@@ -1,6 +1,9 @@
 package nn
 
-import "github.com/surefoot-robotics/surefoot/internal/snapshot"
+import (
+	"github.com/surefoot-robotics/surefoot/internal/kernel"
+	"github.com/surefoot-robotics/surefoot/internal/snapshot"
+)
 
 // List names the values of params.
 func List(c *snapshot.Codec, params []*Param) {
@@ -28,5 +31,13 @@ func (n *Normalizer) List(c *snapshot.Codec) {
 func Copy(dst, src []*Param) {
 	for i, p := range src {
 		copy(dst[i].Value, p.Value)
+	}
+}
+
+// Blend moves each of dst a share of the way to its like in src.
+func Blend(dst, src []*Param, share float32) {
+	for i, p := range src {
+		kernel.Axpy(dst[i].Value, -share, dst[i].Value)
+		kernel.Axpy(dst[i].Value, share, p.Value)
 	}
 }
