@@ -1,0 +1,88 @@
+package train
+
+import (
+	"math"
+	"slices"
+	"testing"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/surefoot-robotics/surefoot/internal/rig"
+)
+
+func TestFearSparesTheAdventureSeekerMostOfItsFalls(t *testing.T) {
+	t.Parallel()
+	afraid, err := Run(t.Context(), shipped(t, "adventure-seeker"), t.TempDir(), Options{})
+	rig.Must(t, err)
+	bold, err := Run(t.Context(), shipped(t, "adventure-seeker", "fear.factor=0"), t.TempDir(), Options{})
+	rig.Must(t, err)
+	// Staying at the start pays 100.
+	if 4*afraid.Catastrophes > bold.Catastrophes || afraid.ReturnMean < bold.ReturnMean || bold.ReturnMean < 130 || afraid.Alarm == nil || bold.Alarm != nil {
+		t.Errorf("with fear %+v, without %+v", afraid, bold)
+	}
+}
+
+func TestTooMuchFearMakesFallingLookGood(t *testing.T) {
+	t.Parallel()
+	var falls []int
+	for _, factor := range []string{"fear.factor=0.5", "fear.factor=20"} {
+		s, err := Run(t.Context(), shipped(t, "cartpole", "steps=150000", "belief=hold", "sensors.loss=0", "fear.phase_in=0", "fear.radius=30", factor), t.TempDir(), Options{})
+		rig.Must(t, err)
+		falls = append(falls, s.Catastrophes)
+	}
+	if falls[1] < 2*falls[0] {
+		t.Errorf("the falls are %v: the manual's warning no longer holds", falls)
+	}
+}
+
+func TestTheAlarmIsJudgedByItsDefinitions(t *testing.T) {
+	plain := []trial{{fear: []float32{0, 0.5}}, {fear: []float32{0.6}}, {fear: []float32{0, 0.2}, catastrophe: true}}
+	jammed := []trial{{fear: []float32{0, 0.7, 0.1, 0.9}, catastrophe: true}, {fear: []float32{0.9}}}
+	want := Alarm{Threshold: 0.5, Catastrophes: 2, Recall: 0.5, Lead: 1.5, SafeEpisodes: 2, FalseAlarms: 0.5}
+	if got := judgeAlarm(0.5, plain, jammed, 0.5); *got != want {
+		t.Errorf("got %+v, want %+v", *got, want)
+	}
+}
+
+func TestDoubleDQNValuesTheOnlinePickByTheTarget(t *testing.T) {
+	d := trainerFor(t, "adventure-seeker", "network.hidden=[]", "dqn.batch=2", "discount=0.5").learner.(*dqn)
+	copy(d.online.params[1].Value, []float32{1, 0})
+	copy(d.target.params[1].Value, []float32{4, 100})
+	copy(d.batch.reward, []float32{1, 1})
+	copy(d.batch.alive, []float32{1, 0})
+	if d.estimate(); !slices.Equal(d.targets, []float32{3, 1}) {
+		t.Errorf("got %v", d.targets)
+	}
+}
+
+func TestThompsonsPosteriorIsRidgeRegression(t *testing.T) {
+	d := trainerFor(t, "adventure-seeker", "network.hidden=[]", "discount=0", "fear.factor=0", "dqn.thompson=true",
+		"dqn.prior=0.1", "dqn.noise=2", "dqn.batch=1000", "dqn.warm_up=5000").learner.(*dqn)
+	rig.Must(t, first(d.iterate(), d.thompson.regress()))
+	// The one batch that it regressed on is still in place.
+	precision, moment := mat.NewDense(2, 2, []float64{100, 0, 0, 100}), mat.NewVecDense(2, nil)
+	for i, x := range d.online.features.Value() {
+		if phi := mat.NewVecDense(2, []float64{float64(x), 1}); d.batch.action[i] == 0 {
+			precision.RankOne(precision, 0.25, phi, phi)
+			moment.AddScaledVec(moment, 0.25*float64(d.batch.reward[i]), phi)
+		}
+	}
+	rig.Must(t, moment.SolveVec(precision, moment))
+	if got := d.thompson.mean[:2]; math.Abs(got[0]-moment.AtVec(0)) > 1e-9 || math.Abs(got[1]-moment.AtVec(1)) > 1e-9 {
+		t.Errorf("got %v, want %v", got, moment.RawVector().Data)
+	}
+}
+
+func TestGTRPOsCriticSeesTheStepBeforeAndItsClipWidensThroughAnEpisode(t *testing.T) {
+	p := learnerFor(t, "pendulum-ppo", "envs=1", "ppo.horizon=5", "max_steps=4", "discount=0.5", "ppo.gtrpo=true", "ppo.trust=0.04")
+	rig.Must(t, p.collect())
+	p.gtrpo.review(p)
+	if !slices.Equal(p.judged[7:14], slices.Concat(p.obs[3:6], p.obs[:3], p.actions[:1])) || !slices.Equal(p.judged[31:35], make([]float32, 4)) {
+		t.Errorf("the critic sees %v", p.judged)
+	}
+	for row, want := range []float64{0.01, 0.02, 0.04, 0.08, 0.01} {
+		if got := math.Log(float64(p.gtrpo.reach[row])); math.Abs(got-want) > 1e-6 {
+			t.Errorf("row %d may move by %g, want %g", row, got, want)
+		}
+	}
+}
