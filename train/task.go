@@ -41,6 +41,7 @@ type Task struct {
 	Inputs   Inputs        `key:"inputs"`
 	Fear     fear.Config   `key:"fear"`
 	PPO      PPOConfig     `key:"ppo"`
+	BIPPO    BIPPOConfig   `key:"bi_ppo"`
 	DQN      DQNConfig     `key:"dqn"`
 	SAC      SACConfig     `key:"sac"`
 }
@@ -63,6 +64,7 @@ func DefaultTask() Task {
 		Network: NetworkConfig{Hidden: []int{64, 64}, Activation: "tanh"},
 		Fear:    fear.Config{Radius: 10},
 		PPO:     defaultPPO,
+		BIPPO:   defaultBIPPO,
 		DQN:     defaultDQN,
 		SAC:     defaultSAC,
 	}
@@ -78,6 +80,12 @@ func LoadTask(path string, sets ...string) (Task, error) {
 	dir, err := filepath.Abs(filepath.Dir(path))
 	if err != nil {
 		return Task{}, err
+	}
+	// A path from --set is relative to where it was typed.
+	if model := &task.Sim.MuJoCo.Model; *model != "" {
+		if *model, err = filepath.Abs(source.Resolve("mujoco.model", *model)); err != nil {
+			return Task{}, err
+		}
 	}
 	task.Sim.Resolve(dir)
 	if err := task.check(); err != nil {
@@ -100,6 +108,7 @@ func (t Task) check() error {
 		config.Under("network", t.Network.check()),
 		config.Under("fear", t.Fear.Check()),
 		t.PPO.check(t.Envs),
+		t.BIPPO.check(),
 		t.DQN.check(),
 		t.SAC.check(),
 	)
