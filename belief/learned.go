@@ -30,6 +30,10 @@ func (m *Model) newLearned(l *layout) (model, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", m.name, err)
 	}
+	return m.attach(core, l), nil
+}
+
+func (m *Model) attach(core *transition.Filter, l *layout) *learned {
 	f, values := &learned{core: core}, make([]int, len(l.elements))
 	for _, c := range m.header.Channels {
 		for k := range c.Size {
@@ -43,7 +47,7 @@ func (m *Model) newLearned(l *layout) (model, error) {
 		least := m.header.Values[value].Surprise / surpriseSigmas
 		f.sensors = append(f.sensors, learnedInput{value, noise * noise, least * least})
 	}
-	return f, nil
+	return f
 }
 
 func (f *learned) restart(latest []float64) {
@@ -60,7 +64,7 @@ func (f *learned) predict(action []float32) { f.core.Predict(action) }
 
 func (f *learned) expect(input int) (mean, variance float64) {
 	s := f.sensors[input]
-	if !f.core.Known(s.value) {
+	if !f.core.Known(s.value) || f.core.Plain {
 		return f.core.Mean()[s.value], math.Inf(1)
 	}
 	return f.core.Mean()[s.value], max(f.core.Variance(s.value)+s.variance, s.least)

@@ -61,6 +61,39 @@ func (m *Model) New(spec Spec) (*Belief, error) {
 	return newBelief(spec, false, m.newLearned)
 }
 
+// Takeover puts m in the place of the learned model under running beliefs, which
+// keep their estimates. That must have had m's channels and past steps. The beliefs
+// then share memory, so one goroutine must serve them all, and must finish one's
+// Update before it turns to the next. On an error nothing has changed.
+func (m *Model) Takeover(beliefs ...*Belief) error {
+	core, err := transition.NewFilter(m.header, m.graph)
+	if err != nil {
+		return fmt.Errorf("%s: %w", m.name, err)
+	}
+	for _, b := range beliefs {
+		if b.timeline == nil || b.timeline.now.learned == nil {
+			return errors.New("only a learned belief can take another model")
+		}
+		if old := b.timeline.now.learned.model.(*learned).core; m.match(b.spec) != nil || old.Past != core.Past || !slices.Equal(old.Channels, core.Channels) {
+			return fmt.Errorf("%s has other channels, actions, past steps or period than the model it is to replace", m.name)
+		}
+	}
+	replace := func(e *estimator) {
+		next := m.attach(core.Twin(), e.learned.layout)
+		next.copyFrom(e.learned.model)
+		e.learned.model = next
+	}
+	for _, b := range beliefs {
+		replace(b.timeline.now)
+		for _, p := range b.timeline.periods {
+			if p.before != nil {
+				replace(p.before)
+			}
+		}
+	}
+	return nil
+}
+
 // Period returns the control period that the model was fitted at.
 func (m *Model) Period() time.Duration { return time.Duration(math.Round(m.header.Period * 1e9)) }
 

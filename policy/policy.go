@@ -130,6 +130,15 @@ func (p *Policy) Belief() string {
 	return p.main.manifest.Belief
 }
 
+// BeliefModel returns the belief model that an export carries, as belief.Decode
+// reads it, or nil.
+func (p *Policy) BeliefModel() []byte {
+	if p.main.manifest == nil {
+		return nil
+	}
+	return p.main.manifest.BeliefModel
+}
+
 // String tells how the model was wired.
 func (p *Policy) String() string {
 	text := fmt.Sprintf("output %q of %s", p.main.output.Name, p.main.file)

@@ -31,6 +31,11 @@ func (t *trainer) calibrate(ctx context.Context) (_ *Alarm, err error) {
 		return nil, err
 	}
 	defer func() { err = errors.Join(err, envs.Close()) }()
+	if t.nets.BeliefModel != nil {
+		if err := envs.Believe(t.nets.BeliefModel); err != nil {
+			return nil, err
+		}
+	}
 	w := newWorld(envs, t.nets)
 	episodes := max(20, min(200, t.task.Steps/10/envs.Spec().MaxSteps))
 	trials, err := t.try(ctx, w, episodes, 0)

@@ -10,7 +10,9 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/surefoot-robotics/surefoot/belief"
 	"github.com/surefoot-robotics/surefoot/internal/config"
+	"github.com/surefoot-robotics/surefoot/internal/manifest"
 	"github.com/surefoot-robotics/surefoot/internal/nn"
 )
 
@@ -79,6 +81,11 @@ func decodeCheckpoint(data []byte) (*Policy, error) {
 func (c checkpoint) restore() (*networks, error) {
 	if err := first(atLeast("version", c.Version, 1), config.Under("policy", c.Policy.check())); err != nil {
 		return nil, err
+	}
+	if c.Policy.Belief == manifest.Learned {
+		if _, err := belief.Decode(c.Policy.BeliefModel); err != nil {
+			return nil, config.Under("policy.belief_model", err)
+		}
 	}
 	size, m := c.Policy.obsSize(), c.Normalizer
 	if len(m.Mean) != size || len(m.Variance) != size || slices.Min(m.Variance) < 0 {

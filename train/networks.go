@@ -25,6 +25,8 @@ type blueprint struct {
 	Squash bool   `json:"squash,omitempty"`
 	Fear   bool   `json:"fear"`
 	Alarm  *Alarm `json:"alarm,omitempty"`
+	// BeliefModel is the file of a belief that was learned with the policy.
+	BeliefModel []byte `json:"belief_model,omitempty"`
 }
 
 func newBlueprint(task Task, spec sim.Spec) blueprint {

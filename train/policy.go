@@ -104,5 +104,5 @@ func (p *Policy) Observations() (mean, std []float32) {
 // Manifest describes the policy to a robot, but for the self-test.
 func (p *Policy) Manifest() manifest.Policy {
 	n := p.networks
-	return manifest.Policy{Period: n.Period, Channels: n.Channels, Belief: n.Belief, ActionValues: n.Choices, Alarm: n.Alarm}
+	return manifest.Policy{Period: n.Period, Channels: n.Channels, Belief: n.Belief, BeliefModel: n.BeliefModel, ActionValues: n.Choices, Alarm: n.Alarm}
 }

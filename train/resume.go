@@ -82,6 +82,9 @@ func (f *folder) resumePolicy(t *trainer) error {
 	nn.Copy(t.nets.params(), p.networks.params())
 	t.nets.normalizer.Restore(p.networks.normalizer.Moments())
 	t.world.steps = p.Steps
+	if t.nets.BeliefModel = p.networks.BeliefModel; t.nets.BeliefModel != nil {
+		return t.world.Believe(t.nets.BeliefModel)
+	}
 	return nil
 }
 

@@ -17,6 +17,8 @@ import (
 var everyLearner = map[string]string{
 	"ppo":          "ppo.horizon=64",
 	"gtrpo":        "ppo.horizon=64 ppo.gtrpo=true actions=continuous inputs.std=true inputs.last_action=true",
+	"bi-ppo":       "algorithm=bi-ppo belief= ppo.horizon=160 bi_ppo.past=1 bi_ppo.hidden=[8]",
+	"bi-ppo-plain": "algorithm=bi-ppo belief= ppo.horizon=256 bi_ppo.plain=true",
 	"dqn":          "algorithm=dqn dqn.warm_up=200 dqn.buffer=1500 inputs.last_action=true",
 	"sac":          "algorithm=sac sac.warm_up=200 sac.buffer=1500 sac.batch=32 sac.updates=0.25 actions=continuous",
 	"sac-discrete": "algorithm=sac sac.warm_up=200 sac.batch=32 sac.updates=0.25",
@@ -88,6 +90,9 @@ func TestAStateFromAnotherBuildStillResumesThePolicy(t *testing.T) {
 
 func TestNoLearnerAllocatesInTheSteadyState(t *testing.T) {
 	for name, sets := range everyLearner {
+		if strings.HasPrefix(name, biPPOName) { // see TestBIPPOAllocatesOnlyInItsModelsLessons
+			continue
+		}
 		trainer := trainerFor(t, "cartpole", strings.Fields("envs=4 "+sets)...)
 		if n := testing.AllocsPerRun(2, func() { rig.Must(t, trainer.iterate()) }); n > 0 {
 			t.Errorf("%s: %v allocations for each update", name, n)

@@ -57,6 +57,10 @@ func Run(ctx context.Context, task Task, dir string, o Options) (summary Summary
 	if o.Warn == nil {
 		o.Warn = func(string) {}
 	}
+	if task.Algorithm == biPPOName && task.Sim.Belief != "" {
+		o.Warn(fmt.Sprintf("%s learns a belief in the place of the task's %s; to score the policy behind it, give eval the run's own %s", biPPOName, task.Sim.Belief, taskFile))
+		task.Sim.Belief = ""
+	}
 	if summary, done, err := finished(dir, task, o.Resume); done || err != nil {
 		return summary, err
 	}

@@ -18,6 +18,7 @@ type Pilot struct {
 	policy     *policy.Policy
 	belief     *belief.Belief
 	beliefName string
+	embedded   bool // the belief came with the policy, and suits no other
 	maxFear    float64
 	tooAfraid  string // written ahead, since a tick may not allocate
 }
@@ -28,7 +29,12 @@ func newPilot(cfg Config) (p *Pilot, err error) {
 		return nil, err
 	}
 	p.beliefName = cmp.Or(cfg.Belief.Model, p.policy.Belief(), belief.Kinematic)
-	if p.belief, err = cfg.newBelief(p.beliefName, len(p.policy.Neutral())); err != nil {
+	if p.embedded = cfg.Belief.Model == "" && p.policy.BeliefModel() != nil; p.embedded {
+		p.belief, err = p.embeddedBelief(cfg)
+	} else {
+		p.belief, err = cfg.newBelief(p.beliefName, len(p.policy.Neutral()))
+	}
+	if err != nil {
 		return nil, err
 	}
 	for key, c := range cfg.channels() {
@@ -37,6 +43,20 @@ func newPilot(cfg Config) (p *Pilot, err error) {
 		}
 	}
 	return p, config.Under("safety.max_fear", p.limitFear(cfg.Safety.MaxFear))
+}
+
+func (p *Pilot) embeddedBelief(cfg Config) (*belief.Belief, error) {
+	model, err := belief.Decode(p.policy.BeliefModel())
+	if err != nil {
+		return nil, config.Errorf("policy.model", "the belief in %s is damaged: %v", p.model, err)
+	}
+	spec := cfg.BeliefSpec()
+	spec.Actions = len(p.policy.Neutral())
+	b, err := model.New(spec)
+	if err != nil {
+		return nil, config.Errorf("belief.model", "is left to %s, but %v, or name %s", p.model, err, belief.Kinematic)
+	}
+	return b, nil
 }
 
 func (p *Pilot) limitFear(limit Threshold) error {
@@ -123,7 +143,7 @@ func (c *Controller) Switch(p *Pilot) {
 
 // brief readies p with what from believes.
 func (c *Controller) brief(p, from *Pilot) {
-	if p.policy.Reset(); p.beliefName == from.beliefName {
+	if p.policy.Reset(); p.beliefName == from.beliefName && !p.embedded && !from.embedded {
 		p.belief = from.belief
 		return
 	}

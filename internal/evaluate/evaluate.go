@@ -27,7 +27,8 @@ type Score struct {
 	LengthMean   float64 `json:"length_mean"`
 }
 
-// Run plays at least one episode. The seed fixes the result.
+// Run plays at least one episode. The seed fixes the result. The belief is the
+// one that the policy was trained behind, unless the task names another.
 func Run(ctx context.Context, model string, task sim.Config, episodes int, seed uint64) (_ Score, err error) {
 	envs, err := observe.New(task, observe.Inputs{}, 1, seed)
 	if err != nil {
@@ -37,6 +38,11 @@ func Run(ctx context.Context, model string, task sim.Config, episodes int, seed 
 	p, err := open(model, envs.Spec())
 	if err != nil {
 		return Score{}, err
+	}
+	if task.Belief == "" {
+		if err := envs.BelieveAs(p.Belief(), p.BeliefModel()); err != nil {
+			return Score{}, fmt.Errorf("the belief of %s does not fit the task: %w", model, err)
+		}
 	}
 	score, returns, total, steps := Score{Episodes: episodes}, []float64(nil), 0.0, 0
 	for p.Reset(); len(returns) < episodes; steps++ {

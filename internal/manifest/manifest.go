@@ -25,14 +25,19 @@ const (
 	Fear       = "fear"
 )
 
+// Learned is the Belief of a policy that carries its own.
+const Learned = "learned"
+
 // Policy describes one exported policy.
 type Policy struct {
 	Version int     `json:"version"`
 	Period  float64 `json:"period"` // seconds
 	// Channels make up the obs port, in order.
 	Channels []Channel `json:"channels"`
-	// Belief is the model the policy was trained behind: hold or kinematic.
+	// Belief is the model the policy was trained behind: hold, kinematic or Learned.
 	Belief string `json:"belief"`
+	// BeliefModel is the file of a Learned belief.
+	BeliefModel []byte `json:"belief_model,omitempty"`
 	// ActionValues holds, for each score of a discrete policy, the action that it stands for.
 	ActionValues [][]float32 `json:"action_values,omitempty"`
 	Alarm        *Alarm      `json:"alarm,omitempty"`
@@ -86,6 +91,8 @@ func Read(metadata map[string]string) (*Policy, error) {
 		return nil, fmt.Errorf("metadata %s is damaged: %w", Key, err)
 	case p.Version < 1:
 		return nil, fmt.Errorf("metadata %s has no format version", Key)
+	case (p.Belief == Learned) != (len(p.BeliefModel) > 0):
+		return nil, fmt.Errorf("metadata %s is damaged: a learned belief and belief_model go together", Key)
 	}
 	return &p, nil
 }

@@ -29,6 +29,8 @@ type Envs struct {
 	Final                              []float32
 	Reward                             []float32
 	Terminated, Truncated, Catastrophe []bool
+	// Tap, if set, hears of each environment's step: its action, and the readings that followed.
+	Tap func(env int, action []float32, readings []float64, ended bool)
 
 	batch    *sim.Batch
 	inputs   Inputs
@@ -36,6 +38,7 @@ type Envs struct {
 	width    int // of a row of Obs
 	beliefs  []*belief.Belief
 	readings []belief.Reading
+	learned  bool
 }
 
 // BeliefName returns the belief that a task asks for.
@@ -80,13 +83,49 @@ func New(cfg sim.Config, inputs Inputs, n int, seed uint64) (*Envs, error) {
 		e.width += ActionSize(spec.Low, spec.Choices)
 	}
 	e.Obs, e.Final = make([]float32, n*e.width), make([]float32, n*e.width)
+	if err := e.BelieveAs(cfg.Belief, nil); err != nil {
+		return nil, errors.Join(err, batch.Close())
+	}
+	return e, nil
+}
+
+// Believe puts a learned model's file under every belief. The first call must come
+// before any Step. Later ones, with models of the same shape, keep the estimates.
+func (e *Envs) Believe(file []byte) error {
+	model, err := belief.Decode(file)
+	if err != nil {
+		return err
+	}
+	if !e.learned {
+		if err := e.renew(model.New); err != nil {
+			return err
+		}
+	}
+	e.learned = true
+	return model.Takeover(e.beliefs...)
+}
+
+// BelieveAs takes up, before any Step, the belief that a policy was trained
+// behind: the model that it carries, or else the one it names, or else kinematic.
+func (e *Envs) BelieveAs(name string, file []byte) error {
+	if file != nil {
+		return e.Believe(file)
+	}
+	cfg := sim.Config{Belief: name}
+	if err := CheckBelief(cfg); err != nil {
+		return err
+	}
+	return config.Under("belief", e.renew(func(spec belief.Spec) (*belief.Belief, error) { return belief.New(BeliefName(cfg), spec) }))
+}
+
+func (e *Envs) renew(build func(belief.Spec) (*belief.Belief, error)) (err error) {
 	for i := range e.beliefs {
-		if e.beliefs[i], err = belief.New(BeliefName(cfg), BeliefSpec(spec)); err != nil {
-			return nil, errors.Join(config.Under("belief", err), batch.Close())
+		if e.beliefs[i], err = build(BeliefSpec(e.Spec())); err != nil {
+			return err
 		}
 		e.arm(i)
 	}
-	return e, nil
+	return nil
 }
 
 // Close ends the simulator.
@@ -124,15 +163,23 @@ func (e *Envs) Step(actions []float32) error {
 		action := actions[i*width : (i+1)*width]
 		b.Predict(action)
 		if !e.Terminated[i] && !e.Truncated[i] {
+			e.tap(i, action, e.batch.Readings, false)
 			e.update(i, e.batch.Readings)
 			e.store(i, e.Obs, action)
 			continue
 		}
+		e.tap(i, action, e.batch.Final, true)
 		e.update(i, e.batch.Final)
 		e.store(i, e.Final, action)
 		e.arm(i)
 	}
 	return nil
+}
+
+func (e *Envs) tap(i int, action []float32, rows []float64, ended bool) {
+	if size := len(e.readings); e.Tap != nil {
+		e.Tap(i, action, rows[i*size:][:size], ended)
+	}
 }
 
 // arm starts an episode as the daemon starts one.

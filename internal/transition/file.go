@@ -47,6 +47,8 @@ type Header struct {
 	Past     int       `json:"past"`
 	// Forgetful drops the covariance before each prediction.
 	Forgetful bool `json:"forgetful"`
+	// Plain takes each reading as it is, and lets it say nothing of other values.
+	Plain bool `json:"plain,omitempty"`
 	// Values describes the channels' values, laid end to end.
 	Values []Value `json:"values"`
 	// Actions holds each action's centre.

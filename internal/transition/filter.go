@@ -144,7 +144,10 @@ func (f *Filter) Observe(i int, value, noise float64, jump bool) {
 		f.Settle()
 	}
 	f.last[i] = value
-	if jump {
+	if jump || f.Plain {
+		if !jump && f.Past > 0 {
+			f.mean[f.n+i] += value - f.mean[i]
+		}
 		f.scale(i, 0)
 		f.mean[i], f.cov[i*f.size+i] = value, noise
 		return

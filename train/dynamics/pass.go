@@ -75,10 +75,12 @@ func (m *model) pass(logs []Log) (*samples, error) {
 		}
 	}
 	if s.rows < leastReadings {
-		return nil, errors.New("too few rows have both readings and an action before them: record longer runs of the robot under command")
+		return nil, errFewRows
 	}
 	return s, nil
 }
+
+var errFewRows = errors.New("too few rows have both readings and an action before them: record longer runs of the robot under command")
 
 // A miss past clipSigmas adds no more to the noise.
 const clipSigmas = 8
