@@ -3,15 +3,15 @@ env: pendulum
 actions: continuous
 belief: hold
 
-steps: 307200
+steps: 184320
 envs: 32
-discount: 0.95
+discount: 0.92
 network:
   hidden: [64, 64]
   activation: relu
 ppo:
-  horizon: 64
-  batch: 256
+  horizon: 32
+  batch: 128
   epochs: 2
-  learning_rate: 0.003
+  learning_rate: 0.002
   lambda: 0.9

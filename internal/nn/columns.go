@@ -60,9 +60,15 @@ func (c columns) trace(t Tracer, args []string) string {
 }
 
 func copyBlock(dst []float32, dstStride int, src []float32, srcStride, rows, cols int) {
-	for i := range rows {
-		for j, v := range src[i*srcStride:][:cols] {
-			dst[i*dstStride+j] = v
+	if cols < 8 { // a short inner loop costs more than it copies
+		for j := range cols {
+			for i := range rows {
+				dst[i*dstStride+j] = src[i*srcStride+j]
+			}
 		}
+		return
+	}
+	for i := range rows {
+		copy(dst[i*dstStride:], src[i*srcStride:][:cols])
 	}
 }

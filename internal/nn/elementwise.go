@@ -45,7 +45,10 @@ type clip struct {
 func (c clip) forward(y *Node) {
 	out := y.Value()
 	for i, v := range y.args[0].Value() {
-		out[i] = min(max(v, -c.limit), c.limit)
+		// A branch that is seldom taken is quicker than min and max, with their care for signed zeros.
+		if out[i] = v; abs(v) > c.limit {
+			out[i] = min(max(v, -c.limit), c.limit)
+		}
 	}
 }
 

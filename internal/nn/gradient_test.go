@@ -67,6 +67,18 @@ var problems = map[string]problem{
 		first, second := regress(h, rng), regress(l.Apply(Tanh(h)), rng)
 		return func() float32 { return first() + second() }, l.Params()
 	},
+	"squashed": func(x *Node, rng *rand.Rand) (func() float32, []*Param) {
+		const temperature = 0.3
+		l := NewLinear("l", testCols, 4, 0.5, rng)
+		d, weights, logProb := NewSquashed(l.Apply(x)), normals(rng, testRows*2), make([]float32, testRows)
+		return func() (loss float32) {
+			for j, action := range d.Sample(logProb, rand.New(rand.NewPCG(1, 2))) {
+				loss += weights[j]*action + temperature*logProb[j/2]/2
+			}
+			d.Backward(weights, temperature)
+			return loss
+		}, l.Params()
+	},
 	"logistic loss": func(x *Node, _ *rand.Rand) (func() float32, []*Param) {
 		labels := slices.Repeat([]float32{0, 1, 0.3}, testRows)
 		return func() float32 { return LogisticLoss(x, labels) }, nil

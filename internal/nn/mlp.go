@@ -30,7 +30,11 @@ func NewMLP(name string, in int, hidden []int, out int, activation func(*Node) *
 func (m *MLP) Apply(x *Node) *Node {
 	for i, layer := range m.layers {
 		if i > 0 {
-			x = m.activation(x)
+			// Nothing else reads a layer's result, and an activation's slope follows from its
+			// own. So it works in place, which halves what has to stay in the cache.
+			y := m.activation(x)
+			y.value, y.grad = x.value, x.grad
+			x = y
 		}
 		x = layer.Apply(x)
 	}
