@@ -6,9 +6,10 @@ steps: 500000
 discount: 0.9
 network:
   hidden: [32, 32]
+  activation: relu
 ppo:
   horizon: 256
   initial_std: 0.5
 fear:
-  factor: 0.5
-  radius: 10
+  factor: 0.25
+  radius: 5
