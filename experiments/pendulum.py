@@ -20,7 +20,7 @@ def cpu_seconds(run: Run, threads: int) -> float:
 def row(algorithm: str, suffix: str) -> list[object]:
     runs = trained(f"pendulum-{algorithm}{suffix}")
     times = [[cpu_seconds(run, threads) for run in runs] for threads in (1, 0)]
-    ratio = max(map(statistics.median, times)) / RL_TOOLS[algorithm]
+    ratio = max(statistics.median(seconds) for seconds in times) / RL_TOOLS[algorithm]
     return [
         f"`{runs[0].task}`", runs[0].train()["steps"], spread(run.score() for run in runs),
         spread(times[0], 2), spread(times[1], 2), f"{ratio:.2f}",

@@ -249,7 +249,7 @@ func (s *sac) list(c *snapshot.Codec) {
 
 func newSAC(w workshop) *sac {
 	// With fewer multiplications than this in a critic's pass, waking a thread costs more than it saves.
-	const parallelWork = 4 << 20
+	const parallelWork = 8 << 20
 	cfg := w.task.SAC
 	rows := max(cfg.Batch, w.task.Envs)
 	s := &sac{experience: newExperience(w, cfg.ReplayConfig), actor: nn.NewGraph(rows), done: make(chan error, 1)}

@@ -61,6 +61,13 @@ func TestSACsActorGradientMatchesFiniteDifferences(t *testing.T) {
 	for _, kind := range bothKindsOfAction {
 		t.Run(kind, func(t *testing.T) {
 			s := warmSAC(t, "actions="+kind)
+			// Near the optimum every slope is slight.
+			s.logAlpha.Value[0] = -0.5
+			for _, p := range slices.Concat(s.nets.actor.Params(), s.twins[0].online.params, s.twins[1].online.params) {
+				for i := range p.Value {
+					p.Value[i] += 0.3 * float32(s.rng.NormFloat64())
+				}
+			}
 			loss := func() (loss float64) {
 				for _, v := range softValues(s, s.batch.obs, s.twins[0].online, s.twins[1].online) {
 					loss -= v / float64(s.cfg.Batch)

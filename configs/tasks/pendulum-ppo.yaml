@@ -3,15 +3,17 @@ env: pendulum
 actions: continuous
 belief: hold
 
-steps: 184320
-envs: 32
-discount: 0.92
+steps: 153600
+envs: 8
+discount: 0.95
 network:
   hidden: [64, 64]
   activation: relu
 ppo:
-  horizon: 32
+  horizon: 256 # longer than an episode, so that each update sees both the swing and the hold
   batch: 128
   epochs: 2
   learning_rate: 0.002
-  lambda: 0.9
+  lambda: 0.8
+  entropy: 0.01
+  initial_std: 2

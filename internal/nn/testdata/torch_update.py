@@ -39,7 +39,7 @@ def main() -> None:
         start = time.thread_time()
         for _ in range(int(sys.argv[2])):
             adam.zero_grad(set_to_none=True)
-            loss().backward()
+            torch.autograd.backward(loss())
             adam.step()
         sys.stdout.buffer.write(struct.pack("<d", time.thread_time() - start if fair else 0))
         sys.stdout.flush()
