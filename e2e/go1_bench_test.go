@@ -8,6 +8,7 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
+	"strings"
 	"testing"
 	"time"
 
@@ -126,7 +127,8 @@ func BenchmarkGo1Flood(b *testing.B) {
 }
 
 func BenchmarkGo1Soak(b *testing.B) {
-	g := startGo1(b, "SUREFOOT_LOOP_PERIOD=1ms", "SUREFOOT_POLICY_PERIOD=1ms")
+	// A machine that stalls is a fault, which is counted and does not end the run.
+	g := startGo1(b, "SUREFOOT_LOOP_PERIOD=1ms", "SUREFOOT_POLICY_PERIOD=1ms", "SUREFOOT_SAFETY_RECOVER=10ms")
 	megabytes := func(field string) float64 {
 		status := read(b, fmt.Sprintf("/proc/%d/status", g.daemon.Process.Pid))
 		kB, err := strconv.ParseFloat(regexp.MustCompile(field + `:\s*(\d+)`).FindStringSubmatch(status)[1], 64)
@@ -141,4 +143,5 @@ func BenchmarkGo1Soak(b *testing.B) {
 	b.ReportMetric(megabytes("VmRSS"), "late-MB")
 	b.ReportMetric(megabytes("VmHWM"), "peak-MB")
 	b.ReportMetric(100*missed/(missed+last.Seq-first.Seq), "%overruns")
+	b.ReportMetric(float64(strings.Count(g.daemon.output(), "state=fault")), "faults")
 }
