@@ -8,6 +8,10 @@ type Config struct {
 	// Period is the control period that the model was trained at, if its file
 	// does not say. A robot with another is refused.
 	Period time.Duration `key:"period"`
+	// Window is how many of its last inputs a model with state acts on: a number,
+	// "off" for a state that runs on from Reset, or "auto" (the default) for
+	// whichever its file says.
+	Window string `key:"window"`
 	// Encoders run before the policy, in order, for terms to read.
 	Encoders []Encoder `key:"encoders"`
 }
