@@ -13,6 +13,8 @@ import (
 const (
 	probeCases    = 64
 	selfTestCases = 4
+	// A policy with memory carries its state through this many cases.
+	episodeCases = 16
 	// repeats exposes a runtime that carries something from one run to the next.
 	repeats = 3
 	// tolerance allows for float32 sums taken in another order.
@@ -29,6 +31,9 @@ func probe(policy *train.Policy) []manifest.Case {
 	mean, std := policy.Observations()
 	cases := make([]manifest.Case, probeCases)
 	for i := range cases {
+		if i%episodeCases == 0 {
+			policy.Reset()
+		}
 		obs := slices.Clone(mean)
 		for j := range obs {
 			obs[j] += std[j] * float32(spreads[i%len(spreads)]*rng.NormFloat64())

@@ -55,7 +55,8 @@ const lessonSteps, lessonPeriods = 1024, 32
 
 func newBIPPO(w workshop) (learner, error) {
 	cfg, spec, horizon := w.task.BIPPO, w.world.Spec(), w.task.PPO.Horizon
-	model, err := dynamics.NewOnline(observe.BeliefSpec(spec), dynamics.OnlineOptions{Hidden: cfg.Hidden, Past: cfg.Past, Plain: cfg.Plain}, w.rng.Rand)
+	options := dynamics.OnlineOptions{Hidden: cfg.Hidden, Past: cfg.Past, Plain: cfg.Plain, Spikes: w.task.Sim.Sensors.Outliers.Rate > 0}
+	model, err := dynamics.NewOnline(observe.BeliefSpec(spec), options, w.rng.Rand)
 	if err != nil {
 		return nil, config.Under("algorithm", err)
 	}

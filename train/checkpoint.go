@@ -122,5 +122,6 @@ func (b blueprint) check() error {
 		within("low", len(b.Low), 1, maxPortSize),
 		within("choices", len(b.Choices), 0, maxPortSize),
 		config.Under("network", b.Network.check()),
+		config.Under("memory", b.Memory.Check()),
 	)
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/surefoot-robotics/surefoot/internal/nn"
 	"github.com/surefoot-robotics/surefoot/internal/observe"
 	"github.com/surefoot-robotics/surefoot/sim"
+	"github.com/surefoot-robotics/surefoot/train/memory"
 )
 
 // blueprint is all that it takes to build a policy, without its simulator.
@@ -21,6 +22,7 @@ type blueprint struct {
 	High     []float32          `json:"high"`
 	Choices  [][]float32        `json:"choices,omitempty"` // nil if actions are continuous
 	Network  NetworkConfig      `json:"network"`
+	Memory   memory.Config      `json:"memory,omitzero"`
 	// Squash says that the actor gives means and then log-spreads, and that an action is the tanh of its mean.
 	Squash bool   `json:"squash,omitempty"`
 	Fear   bool   `json:"fear"`
@@ -33,7 +35,7 @@ func newBlueprint(task Task, spec sim.Spec) blueprint {
 	b := blueprint{
 		Period: spec.Period.Seconds(), Belief: observe.BeliefName(task.Sim), Inputs: task.Inputs,
 		Low: spec.Low, High: spec.High, Choices: spec.Choices,
-		Network: task.Network, Fear: task.Fear.Factor > 0 && task.Fear.Radius > 0,
+		Network: task.Network, Memory: task.Memory, Fear: task.Fear.Factor > 0 && task.Fear.Radius > 0,
 	}
 	for _, c := range spec.Channels {
 		b.Channels = append(b.Channels, manifest.Channel{Name: c.Name, Size: c.Size})
@@ -91,7 +93,8 @@ func (b blueprint) mlp(name string, in, out int, outGain float64, rng *rand.Rand
 type networks struct {
 	blueprint
 	normalizer    *nn.Normalizer
-	actor, danger *nn.MLP // danger is nil without fear
+	memory        *memory.Encoder // nil without one
+	actor, danger *nn.MLP         // danger is nil without fear
 }
 
 func newNetworks(b blueprint, rng *rand.Rand) *networks {
@@ -100,15 +103,28 @@ func newNetworks(b blueprint, rng *rand.Rand) *networks {
 	if b.Squash {
 		out *= 2
 	}
+	features := b.obsSize()
+	if b.Memory.On() {
+		n.memory = memory.New("memory", b.Memory, b.obsSize(), rng)
+		features += n.memory.Cols()
+	}
 	// A small last layer starts the policy with no preference.
-	n.actor = b.mlp("actor", b.obsSize(), out, 0.01, rng)
+	n.actor = b.mlp("actor", features, out, 0.01, rng)
 	if b.Fear {
 		n.danger = b.mlp("fear", b.obsSize(), 1, 0.01, rng)
 	}
 	return n
 }
 
-// decide records the actor's output.
+// remember records what the actor of a policy with memory reads, which is the
+// observation beside the memory's output, and the state after each row.
+func (n *networks) remember(obs, state *nn.Node) (features, next *nn.Node) {
+	x := n.normalizer.Apply(obs)
+	recalled, next := n.memory.Apply(x, state)
+	return nn.Concat(x, recalled), next
+}
+
+// decide records the output of an actor without memory.
 func (n *networks) decide(obs *nn.Node) *nn.Node { return n.actor.Apply(n.normalizer.Apply(obs)) }
 
 // settle records what the actor's output comes to without exploration: scores,
@@ -151,9 +167,17 @@ func (n *networks) Danger(obs *nn.Node) (logit, score *nn.Node) {
 // DangerParams implements fear.Classifier.
 func (n *networks) DangerParams() []*nn.Param { return n.danger.Params() }
 
-func (n *networks) params() []*nn.Param {
-	if n.Fear {
-		return slices.Concat(n.actor.Params(), n.danger.Params())
+// policyParams returns the actor's, and its memory's.
+func (n *networks) policyParams() []*nn.Param {
+	if n.memory != nil {
+		return slices.Concat(n.actor.Params(), n.memory.Params())
 	}
 	return n.actor.Params()
+}
+
+func (n *networks) params() []*nn.Param {
+	if n.Fear {
+		return slices.Concat(n.policyParams(), n.danger.Params())
+	}
+	return n.policyParams()
 }

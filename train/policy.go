@@ -9,11 +9,12 @@ import (
 
 // pilot is one step of a trained policy, without exploration, on some rows.
 type pilot struct {
-	networks      *networks
-	graph         *nn.Graph
-	inputs        []*nn.Node // by port
-	settled, fear *nn.Node   // fear is nil without it
-	decisions     []float32
+	networks           *networks
+	graph              *nn.Graph
+	inputs             []*nn.Node // by port
+	settled, fear      *nn.Node   // fear is nil without it
+	state, next        *nn.Node   // nil without memory
+	carried, decisions []float32
 }
 
 func newPilot(n *networks, rows int) *pilot {
@@ -22,16 +23,51 @@ func newPilot(n *networks, rows int) *pilot {
 		p.inputs = append(p.inputs, p.graph.Input(port.Name, port.Size))
 	}
 	obs := nn.Concat(p.inputs...)
-	if p.settled = n.settle(n.decide(obs)); n.Fear {
+	if n.memory == nil {
+		p.settled = n.settle(n.decide(obs))
+	} else {
+		var features *nn.Node
+		p.state, p.carried = p.graph.Input(manifest.StateIn, n.memory.StateSize()), make([]float32, rows*n.memory.StateSize())
+		features, p.next = n.remember(obs, p.state)
+		p.settled = n.settle(n.actor.Apply(features))
+	}
+	if n.Fear {
 		_, p.fear = n.Danger(obs)
 	}
 	return p
 }
 
+func (p *pilot) forget(row int) {
+	if p.state != nil {
+		clear(p.carried[row*p.state.Cols:][:p.state.Cols])
+	}
+}
+
+func (p *pilot) step(obs []float32, rows int) {
+	if nn.Scatter(obs, p.inputs...); p.state != nil {
+		p.state.Set(p.carried)
+	}
+	if p.graph.Forward(rows); p.state != nil {
+		copy(p.carried, p.next.Value())
+	}
+}
+
+// ports returns the graph's inputs, the state among them.
+func (p *pilot) ports() []*nn.Node {
+	if p.state == nil {
+		return p.inputs
+	}
+	return append(slices.Clip(p.inputs), p.state)
+}
+
 // act returns a decision and the fear for each of the world's environments.
 func (p *pilot) act(w *world) (decisions, fear []float32) {
-	nn.Scatter(w.Obs, p.inputs...)
-	p.graph.Forward(len(w.running))
+	for i := range w.running {
+		if w.running[i].length == 0 {
+			p.forget(i)
+		}
+	}
+	p.step(w.Obs, len(w.running))
 	if copy(p.decisions, p.settled.Value()); p.networks.discrete() {
 		for i := range p.decisions {
 			p.decisions[i] = float32(argmax(p.settled.Value()[i*p.settled.Cols:][:p.settled.Cols]))
@@ -60,19 +96,24 @@ func newPolicy(n *networks, steps int) *Policy {
 	if p.outputs = []output{{manifest.Scores, p.settled}}; !n.discrete() {
 		p.outputs = []output{{manifest.Action, n.actuate(p.settled)}}
 	}
+	if p.next != nil {
+		p.outputs = append(p.outputs, output{manifest.StateOut, p.next})
+	}
 	if n.Fear {
 		p.outputs = append(p.outputs, output{manifest.Fear, p.fear})
 	}
 	return p
 }
 
-// Evaluate runs the policy on its input ports' values end to end, in raw units.
-// It returns them and the outputs by port name.
+// Reset clears the policy's memory.
+func (p *Policy) Reset() { p.forget(0) }
+
+// Evaluate runs one step on the input ports' values end to end, in raw units, from
+// the state that the last step left. It returns every port's values by name.
 func (p *Policy) Evaluate(inputs []float32) manifest.Case {
-	nn.Scatter(inputs, p.inputs...)
-	p.graph.Forward(1)
+	p.step(inputs, 1)
 	c := manifest.Case{Inputs: map[string][]float32{}, Outputs: map[string][]float32{}}
-	for _, x := range p.inputs {
+	for _, x := range p.ports() {
 		c.Inputs[x.Name()] = slices.Clone(x.Value())
 	}
 	for _, o := range p.outputs {
@@ -84,7 +125,7 @@ func (p *Policy) Evaluate(inputs []float32) manifest.Case {
 // Trace writes the graph that Evaluate runs to t, and tells emit of each output.
 func (p *Policy) Trace(t nn.Tracer, emit func(port, tensor string, cols int)) {
 	names := map[*nn.Node]string{}
-	for _, x := range p.inputs {
+	for _, x := range p.ports() {
 		nn.Trace(t, x, names)
 	}
 	for _, o := range p.outputs {

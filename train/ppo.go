@@ -3,6 +3,7 @@ package train
 import (
 	"math"
 	"runtime"
+	"slices"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
 	"github.com/surefoot-robotics/surefoot/internal/manifest"
@@ -11,7 +12,7 @@ import (
 )
 
 func init() {
-	algorithms["ppo"] = algorithm{start: func(w workshop) (learner, error) { return newPPO(w), nil }}
+	algorithms["ppo"] = algorithm{start: func(w workshop) (learner, error) { return newPPO(w), nil }, startWithMemory: newMemoryPPO}
 }
 
 // PPOConfig is the ppo section of a task file.
@@ -29,6 +30,8 @@ type PPOConfig struct {
 	Entropy float64 `key:"entropy"`
 	// MaxGradNorm limits each network's gradient; 0 is no limit.
 	MaxGradNorm float64 `key:"max_grad_norm"`
+	// WeightDecay shrinks the policy's parameters by this share of the learning rate in each step.
+	WeightDecay float64 `key:"weight_decay"`
 	// InitialStd is the first spread of continuous actions, whose bounds are ±1.
 	InitialStd float64 `key:"initial_std"`
 	// GTRPO lets the value see the previous step too. It also narrows the clip to
@@ -46,6 +49,7 @@ func (c PPOConfig) check(envs int) error {
 		within("horizon", c.Horizon, 1, maxRollout/max(envs, 1)), within("batch", c.Batch, 1, maxBatch), atLeast("epochs", c.Epochs, 1),
 		positive("learning_rate", c.LearningRate), within("lambda", c.Lambda, 0, 1), positive("clip", c.Clip), atLeast("entropy", c.Entropy, 0),
 		atLeast("max_grad_norm", c.MaxGradNorm, 0), positive("initial_std", c.InitialStd), positive("trust", c.Trust),
+		atLeast("weight_decay", c.WeightDecay, 0),
 	))
 }
 
@@ -85,12 +89,7 @@ type head struct {
 
 // iterate collects one rollout and learns from it.
 func (p *ppo) iterate() error {
-	p.rate = p.task.PPO.LearningRate * p.remaining()
-	// The normalizer moves only here, so an update sees the inputs that its
-	// rollout saw, and a checkpoint holds the scaling its weights were trained on.
-	if p.rows > 0 {
-		p.nets.normalizer.Observe(p.obs[:p.rows*p.world.size])
-	}
+	p.begin()
 	if err := p.collect(); err != nil {
 		return err
 	}
@@ -112,25 +111,43 @@ func (p *ppo) iterate() error {
 	return first(p.epochs(&p.actor, p.updateActor), <-p.criticDone)
 }
 
+func (p *ppo) begin() {
+	p.rate = p.task.PPO.LearningRate * p.remaining()
+	// The normalizer moves only here, so an update sees the inputs that its
+	// rollout saw, and a checkpoint holds the scaling its weights were trained on.
+	if p.rows > 0 {
+		p.nets.normalizer.Observe(p.obs[:p.rows*p.world.size])
+	}
+}
+
+func (p *ppo) collecting() bool { return p.rows < len(p.reward) && p.world.steps < p.task.Steps }
+
 func (p *ppo) collect() error {
-	w, envs, width := p.world, p.task.Envs, p.policy.Width()
-	for p.rows = 0; p.rows < len(p.reward) && w.steps < p.task.Steps; p.rows += envs {
-		at, end := p.rows, p.rows+envs
-		copy(p.obs[at*w.size:], w.Obs)
-		p.actor.Forward(p.actor.obs.Set(w.Obs))
-		p.policy.Sample(p.actions[at*width:end*width], p.logProb[at:end], p.rng.Rand)
-		if !finite(p.logProb[at:end]) {
-			return errOutputNotFinite
-		}
-		if err := w.step(p.actions[at*width : end*width]); err != nil {
+	for p.rows = 0; p.collecting(); p.rows += p.task.Envs {
+		p.actor.Forward(p.actor.obs.Set(p.world.Obs))
+		if err := p.act(); err != nil {
 			return err
 		}
-		w.next(p.next[at*w.size:])
-		copy(p.reward[at:], w.Reward)
-		copy(p.terminated[at:], w.Terminated)
-		copy(p.truncated[at:], w.Truncated)
-		copy(p.catastrophe[at:], w.Catastrophe)
 	}
+	return nil
+}
+
+// act samples from the actor's last pass, takes that step, and writes the rollout's next rows.
+func (p *ppo) act() error {
+	w, width, at, end := p.world, p.policy.Width(), p.rows, p.rows+p.task.Envs
+	copy(p.obs[at*w.size:], w.Obs)
+	p.policy.Sample(p.actions[at*width:end*width], p.logProb[at:end], p.rng.Rand)
+	if !finite(p.logProb[at:end]) {
+		return errOutputNotFinite
+	}
+	if err := w.step(p.actions[at*width : end*width]); err != nil {
+		return err
+	}
+	w.next(p.next[at*w.size:])
+	copy(p.reward[at:], w.Reward)
+	copy(p.terminated[at:], w.Terminated)
+	copy(p.truncated[at:], w.Truncated)
+	copy(p.catastrophe[at:], w.Catastrophe)
 	return nil
 }
 
@@ -229,6 +246,14 @@ func (p *ppo) epochs(h *head, backward func(rows []int)) error {
 }
 
 func (p *ppo) updateActor(rows []int) {
+	p.actor.obs.Gather(p.obs, rows)
+	p.actor.Forward(len(rows))
+	p.surrogate(rows)
+	p.actor.Backward()
+}
+
+// surrogate puts the gradient of the policy's loss on the actor's last pass, which was over these rows.
+func (p *ppo) surrogate(rows []int) {
 	b, n := &p.batch, len(rows)
 	nn.Gather(b.actions, p.actions, rows, p.policy.Width())
 	for i, row := range rows {
@@ -237,12 +262,9 @@ func (p *ppo) updateActor(rows []int) {
 	if p.gtrpo != nil {
 		nn.Gather(b.reach, p.gtrpo.reach, rows, 1)
 	}
-	p.actor.obs.Gather(p.obs, rows)
-	p.actor.Forward(n)
 	p.policy.LogProb(b.logProb[:n], b.actions)
 	nn.ClippedSurrogate(b.dLogProb[:n], b.logProb[:n], b.oldLogProb[:n], b.advantage[:n], float32(p.task.PPO.Clip), b.reach)
 	p.policy.Backward(b.actions, b.dLogProb[:n], -float32(p.task.PPO.Entropy))
-	p.actor.Backward()
 }
 
 func (p *ppo) updateCritic(rows []int) {
@@ -258,45 +280,60 @@ func (p *ppo) list(c *snapshot.Codec) {
 		h.adam.List(c)
 		h.rng.list(c)
 	}
-	p.returnScale.List(c)
-	snapshot.Value(c, &p.rows)
-	snapshot.Slice(c, p.obs)
-	if p.gtrpo != nil {
+	if p.listRollout(c); p.gtrpo != nil {
 		p.gtrpo.list(c)
 	}
 }
 
+func (p *ppo) listRollout(c *snapshot.Codec) {
+	p.returnScale.List(c)
+	snapshot.Value(c, &p.rows)
+	snapshot.Slice(c, p.obs)
+}
+
 func newPPO(w workshop) *ppo {
-	p := &ppo{workshop: w, returnScale: nn.NewNormalizer(1), criticDone: make(chan error, 1)}
-	cfg, rows, size, b := w.task.PPO, w.task.Envs*w.task.PPO.Horizon, w.world.size, &p.batch
+	cfg, rows, size := w.task.PPO, w.task.Envs*w.task.PPO.Horizon, w.world.size
+	p := newRollout(w, cfg.Batch)
 	for _, h := range []*head{&p.actor, &p.critic} {
 		h.Graph, h.rng, h.order = nn.NewGraph(max(w.task.Envs, cfg.Batch)), newRandom(w.rng.Uint64()), make([]int, rows)
 	}
-
 	p.actor.obs = p.actor.Input(manifest.Obs, size)
 	p.actor.out = w.nets.decide(p.actor.obs)
-	var params []*nn.Param
-	p.policy, params = w.nets.explore(p.actor.out, cfg.InitialStd)
-	p.actor.adam = nn.NewAdam(append(w.nets.actor.Params(), params...), cfg.MaxGradNorm)
+	p.optimise(nil)
 
-	allocate(rows*size, &p.obs, &p.next)
 	p.judged, p.judgedNext = p.obs, p.next
 	normalizer := w.nets.normalizer
 	if cfg.GTRPO {
 		p.gtrpo = newGTRPO(w)
-		size, normalizer, b.reach = p.gtrpo.size, p.gtrpo.normalizer, make([]float32, cfg.Batch)
+		size, normalizer, p.batch.reach = p.gtrpo.size, p.gtrpo.normalizer, make([]float32, cfg.Batch)
 		allocate(rows*size, &p.judged, &p.judgedNext)
 	}
 	critic := w.nets.mlp("critic", size, 1, 1, w.rng.Rand)
 	p.critic.obs = p.critic.Input(manifest.Obs, size)
 	p.critic.out = critic.Apply(normalizer.Apply(p.critic.obs))
 	p.critic.adam = nn.NewAdam(critic.Params(), cfg.MaxGradNorm)
+	p.criticDone = make(chan error, 1)
 	p.criticAside = func() { p.criticDone <- p.epochs(&p.critic, p.updateCritic) }
+	return p
+}
 
-	allocate(rows*p.policy.Width(), &p.actions)
+// optimise makes the actor's output a distribution, and gives it an optimiser that moves more too.
+func (p *ppo) optimise(more []*nn.Param) {
+	var spread []*nn.Param
+	p.policy, spread = p.nets.explore(p.actor.out, p.task.PPO.InitialStd)
+	p.actor.adam = nn.NewAdam(slices.Concat(p.nets.policyParams(), spread, more), p.task.PPO.MaxGradNorm)
+	p.actor.adam.Decay = p.task.PPO.WeightDecay
+}
+
+// newRollout returns the buffers, for batches of up to so many rows.
+func newRollout(w workshop, batch int) *ppo {
+	p := &ppo{workshop: w, returnScale: nn.NewNormalizer(1)}
+	rows, width, b := w.task.Envs*w.task.PPO.Horizon, w.nets.decisionSize(), &p.batch
+	allocate(rows*w.world.size, &p.obs, &p.next)
+	allocate(rows*width, &p.actions)
 	allocate(rows, &p.logProb, &p.reward, &p.value, &p.nextValue, &p.advantage, &p.target)
 	allocate(rows, &p.terminated, &p.truncated, &p.catastrophe)
-	allocate(cfg.Batch*p.policy.Width(), &b.actions)
-	allocate(cfg.Batch, &b.oldLogProb, &b.logProb, &b.dLogProb, &b.advantage, &b.target)
+	allocate(batch*width, &b.actions)
+	allocate(batch, &b.oldLogProb, &b.logProb, &b.dLogProb, &b.advantage, &b.target)
 	return p
 }

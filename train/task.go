@@ -14,6 +14,7 @@ import (
 	"github.com/surefoot-robotics/surefoot/internal/text"
 	"github.com/surefoot-robotics/surefoot/sim"
 	"github.com/surefoot-robotics/surefoot/train/fear"
+	"github.com/surefoot-robotics/surefoot/train/memory"
 )
 
 // The limits of a task, which keep a run's memory within a workstation's.
@@ -38,6 +39,7 @@ type Task struct {
 	Envs     int           `key:"envs"`
 	Discount float64       `key:"discount"`
 	Network  NetworkConfig `key:"network"`
+	Memory   memory.Config `key:"memory"`
 	Inputs   Inputs        `key:"inputs"`
 	Fear     fear.Config   `key:"fear"`
 	PPO      PPOConfig     `key:"ppo"`
@@ -62,6 +64,7 @@ func DefaultTask() Task {
 	return Task{
 		Algorithm: "ppo", Seed: 1, Steps: 300_000, Envs: 16, Discount: 0.99,
 		Network: NetworkConfig{Hidden: []int{64, 64}, Activation: "tanh"},
+		Memory:  memory.Config{Size: 32, Layers: 1, Span: 32},
 		Fear:    fear.Config{Radius: 10},
 		PPO:     defaultPPO,
 		BIPPO:   defaultBIPPO,
@@ -98,6 +101,9 @@ func (t Task) check() error {
 	if _, known := algorithms[t.Algorithm]; !known {
 		return config.Errorf("algorithm", "%q is unknown; %s", t.Algorithm, text.Suggest(t.Algorithm, slices.Sorted(maps.Keys(algorithms))))
 	}
+	if t.Memory.On() && algorithms[t.Algorithm].startWithMemory == nil {
+		return config.Errorf("memory.kind", "needs algorithm ppo or sac, not %s", t.Algorithm)
+	}
 	return first(
 		t.Sim.Check(),
 		observe.CheckBelief(t.Sim),
@@ -106,6 +112,7 @@ func (t Task) check() error {
 		within("envs", t.Envs, 1, maxEnvs),
 		within("discount", t.Discount, 0, 1),
 		config.Under("network", t.Network.check()),
+		config.Under("memory", first(t.Memory.Check(), atLeast("span", t.Memory.Span, 1))),
 		config.Under("fear", t.Fear.Check()),
 		t.PPO.check(t.Envs),
 		t.BIPPO.check(),

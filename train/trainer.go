@@ -23,7 +23,8 @@ type learner interface {
 type algorithm struct {
 	// design, if set, adapts the blueprint, or refuses a task that does not suit.
 	design func(Task, *blueprint) error
-	start  func(workshop) (learner, error)
+	// startWithMemory is nil if the algorithm cannot train a memory.
+	start, startWithMemory func(workshop) (learner, error)
 }
 
 var algorithms = map[string]algorithm{}
@@ -84,6 +85,9 @@ func (t *trainer) equip(envs *observe.Envs, a algorithm) (err error) {
 	t.world = newWorld(envs, t.nets)
 	if t.task.Fear.Factor > 0 {
 		t.fear = fear.New(t.task.Fear, t.nets, t.task.Envs, t.world.size, t.task.Steps, t.rng.Rand)
+	}
+	if b.Memory.On() {
+		a.start = a.startWithMemory
 	}
 	t.learner, err = a.start(t.workshop)
 	return err

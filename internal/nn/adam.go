@@ -18,6 +18,9 @@ var ErrNotFinite = errors.New("a gradient is not finite")
 
 // Adam is the optimiser of "Adam: A Method for Stochastic Optimization".
 type Adam struct {
+	// Decay shrinks each parameter by this share of the rate in each step, as in AdamW.
+	Decay float64
+
 	params  []*Param
 	maxNorm float64
 	m, v    [][]float32
@@ -56,7 +59,9 @@ func (a *Adam) Step(rate float64) error {
 	step := rate * root / (1 - math.Pow(adamBeta1, a.steps))
 	for i, p := range a.params {
 		kernel.Adam(p.Value, p.Grad, a.m[i], a.v[i], float32(step), adamBeta1, adamBeta2, float32(adamEpsilon*root), float32(scale))
-		clear(p.Grad)
+		if clear(p.Grad); a.Decay > 0 {
+			kernel.Axpy(p.Value, float32(-rate*a.Decay), p.Value)
+		}
 	}
 	return nil
 }

@@ -17,7 +17,7 @@ type concat struct{}
 func (concat) forward(y *Node) {
 	at := 0
 	for _, x := range y.args {
-		copyBlock(y.Value()[at:], y.Cols, x.Value(), x.Cols, y.graph.rows, x.Cols)
+		copyBlock(y.Value()[at:], y.Cols, x.Value(), x.Cols, y.rows(), x.Cols)
 		at += x.Cols
 	}
 }
@@ -25,7 +25,7 @@ func (concat) forward(y *Node) {
 func (concat) backward(y *Node) {
 	at := 0
 	for _, x := range y.args {
-		x.chain(func(dx []float32) { copyBlock(dx, x.Cols, y.Grad()[at:], y.Cols, y.graph.rows, x.Cols) })
+		x.chain(func(dx []float32) { copyBlock(dx, x.Cols, y.Grad()[at:], y.Cols, y.rows(), x.Cols) })
 		at += x.Cols
 	}
 }
@@ -40,13 +40,13 @@ func Columns(x *Node, from, n int) *Node {
 type columns struct{ from, n, of int }
 
 func (c columns) forward(y *Node) {
-	copyBlock(y.Value(), c.n, y.args[0].Value()[c.from:], c.of, y.graph.rows, c.n)
+	copyBlock(y.Value(), c.n, y.args[0].Value()[c.from:], c.of, y.rows(), c.n)
 }
 
 func (c columns) backward(y *Node) {
 	y.args[0].chain(func(dx []float32) {
 		clear(dx)
-		copyBlock(dx[c.from:], c.of, y.Grad(), c.n, y.graph.rows, c.n)
+		copyBlock(dx[c.from:], c.of, y.Grad(), c.n, y.rows(), c.n)
 	})
 }
 

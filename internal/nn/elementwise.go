@@ -12,8 +12,8 @@ func Relu(x *Node) *Node { return activation{"Relu", kernel.Relu, kernel.ReluGra
 func Sigmoid(x *Node) *Node { return activation{"Sigmoid", kernel.Sigmoid, sigmoidGrad}.apply(x) }
 
 func sigmoidGrad(dx, dy, y []float32) {
-	for i := range dx {
-		dx[i] = dy[i] * y[i] * (1 - y[i])
+	for i, s := range y[:len(dx)] {
+		dx[i] = dy[i] * s * (1 - s)
 	}
 }
 

@@ -10,17 +10,17 @@ package nn
 
 import (
 	"fmt"
-
-	"github.com/surefoot-robotics/surefoot/internal/kernel"
 )
 
 // Graph is a recorded computation over batches of up to MaxRows rows.
 type Graph struct {
 	maxRows int
-	rows    int     // of the latest Forward
-	nodes   []*Node // in the order recorded, which is an order of evaluation
-	scratch []float32
-	frozen  bool // whether the backward pass under way leaves parameters alone
+	// The latest Forward had steps × batch rows, of which ops now see rows from at.
+	steps, batch, at, rows int
+	first, padding         []bool
+	nodes                  []*Node // in the order recorded, which is an order of evaluation
+	scratch                []float32
+	frozen                 bool // whether the backward pass under way leaves parameters alone
 }
 
 // Node is an input of a graph, or the result of one op.
@@ -34,6 +34,9 @@ type Node struct {
 	value   []float32
 	grad    []float32 // nil if no gradient is wanted here or upstream
 	hasGrad bool      // whether grad holds a gradient for the latest Forward
+	single  bool      // one row serves every sample
+	loop    *loop     // that it is part of
+	local   bool      // to its loop, so that its gradient lasts one step
 }
 
 // op computes y from y.args.
@@ -71,7 +74,7 @@ func (g *Graph) record(o op, cols int, wantsGrad bool, args ...*Node) *Node {
 		if x.graph != g {
 			panic("nn: an op's arguments belong to different graphs")
 		}
-		wantsGrad = wantsGrad || x.grad != nil
+		wantsGrad, y.single = wantsGrad || x.grad != nil, x.single
 	}
 	if wantsGrad {
 		y.grad = make([]float32, len(y.value))
@@ -84,14 +87,23 @@ func (g *Graph) record(o op, cols int, wantsGrad bool, args ...*Node) *Node {
 }
 
 // Forward evaluates the first rows rows of every node, and forgets the nodes' gradients.
-func (g *Graph) Forward(rows int) {
+func (g *Graph) Forward(rows int) { g.ForwardSequences(1, rows, nil, nil) }
+
+// ForwardSequences is Forward for a batch of sequences: row t×batch + i is step t
+// of sequence i. The state is zeroed before a row that first marks, and passes
+// unchanged through one that padding marks. Either may be nil, and both must stay
+// as they are until Backward.
+func (g *Graph) ForwardSequences(steps, batch int, first, padding []bool) {
+	rows := steps * batch
 	if rows < 1 || rows > g.maxRows {
 		panic(fmt.Sprintf("nn: a batch of %d rows, in a graph for 1 to %d", rows, g.maxRows))
 	}
-	g.rows = rows
-	for _, y := range g.nodes {
-		y.hasGrad = false
-		if y.op != nil {
+	g.steps, g.batch, g.rows, g.first, g.padding = steps, batch, rows, first, padding
+	for i, y := range g.nodes {
+		switch y.hasGrad = false; {
+		case y.loop != nil && i == y.loop.from:
+			y.loop.forward(g)
+		case y.loop == nil && y.op != nil:
 			y.op.forward(y)
 		}
 	}
@@ -101,7 +113,10 @@ func (g *Graph) Forward(rows int) {
 // variables, and adds them to the parameters'. Call it once after each Forward.
 func (g *Graph) Backward() {
 	for i := len(g.nodes) - 1; i >= 0; i-- {
-		if y := g.nodes[i]; y.hasGrad && y.op != nil {
+		switch y := g.nodes[i]; {
+		case y.loop != nil && i == y.loop.from:
+			y.loop.backward(g)
+		case y.loop == nil && y.hasGrad && y.op != nil:
 			y.op.backward(y)
 		}
 	}
@@ -152,27 +167,57 @@ func (x *Node) Name() string { return x.name }
 func (x *Node) Argument() *Node { return x.args[0] }
 
 // Value is the node's result in the latest Forward, valid until the next.
-func (x *Node) Value() []float32 { return x.value[:x.graph.rows*x.Cols] }
+func (x *Node) Value() []float32 { return x.part(x.value, x.graph.at) }
+
+func (x *Node) rows() int {
+	if x.single {
+		return 1
+	}
+	return x.graph.rows
+}
+
+func (x *Node) part(of []float32, at int) []float32 {
+	if x.single {
+		return of[:x.Cols]
+	}
+	return of[at*x.Cols:][:x.graph.rows*x.Cols]
+}
+
+func (x *Node) gradRows() []float32 {
+	if x.local {
+		return x.part(x.grad, 0)
+	}
+	return x.part(x.grad, x.graph.at)
+}
 
 // Grad is the node's gradient in the latest Backward, or nil if none reached it.
 func (x *Node) Grad() []float32 {
 	if !x.hasGrad {
 		return nil
 	}
-	return x.grad[:x.graph.rows*x.Cols]
+	return x.gradRows()
 }
 
 // chain adds to x's gradient whatever fill writes. The first contribution goes
 // straight into place, so a node with one reader is never cleared or summed.
 func (x *Node) chain(fill func(dx []float32)) {
-	switch n := x.graph.rows * x.Cols; {
+	switch {
 	case x.grad == nil:
 	case !x.hasGrad:
-		fill(x.grad[:n])
+		fill(x.gradRows())
 		x.hasGrad = true
 	default:
-		more := x.graph.scratch[:n]
+		more := x.part(x.graph.scratch, 0)
 		fill(more)
-		kernel.Axpy(x.grad[:n], 1, more)
+		addTo(x.gradRows(), more)
+	}
+}
+
+// add is chain for a gradient that exists already.
+func (x *Node) add(dx []float32) {
+	if x.hasGrad {
+		addTo(x.gradRows(), dx)
+	} else {
+		x.chain(func(first []float32) { copy(first, dx) })
 	}
 }

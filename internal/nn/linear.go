@@ -66,7 +66,9 @@ func (l *Linear) backward(y *Node) {
 		kernel.Gemm(1, l.out, rows, one, 0, 0, dy, l.out, l.b.Grad, l.out, true)             // db += 1ᵀ dy
 	}
 	x.chain(func(dx []float32) {
-		kernel.Transpose(l.transposed, l.w.Value, l.in, l.out)
+		if g := y.graph; g.at+g.rows == g.steps*g.batch { // once for all the steps of a loop
+			kernel.Transpose(l.transposed, l.w.Value, l.in, l.out)
+		}
 		kernel.Gemm(rows, l.in, l.out, dy, l.out, 1, l.transposed, l.in, dx, l.in, false) // dx = dy Wᵀ
 	})
 }

@@ -19,6 +19,11 @@ func Trace(t Tracer, y *Node, names map[*Node]string) string {
 		names[y] = t.Input(y.name, y.Cols)
 		return names[y]
 	}
+	if y.single { // it depends on no input, so its value says all
+		y.graph.Forward(1)
+		names[y] = t.Constant(1, y.Cols, y.Value())
+		return names[y]
+	}
 	args := make([]string, len(y.args))
 	for i, x := range y.args {
 		args[i] = Trace(t, x, names)

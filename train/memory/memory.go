@@ -1,0 +1,153 @@
+// Package memory is the recurrent layers that a policy can have. Each is written
+// once, as one step, from which come its gradient and its export. A state of
+// zeros is where an episode starts.
+package memory
+
+import (
+	"fmt"
+	"maps"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/surefoot-robotics/surefoot/internal/config"
+	"github.com/surefoot-robotics/surefoot/internal/nn"
+	"github.com/surefoot-robotics/surefoot/internal/text"
+)
+
+// The limits of a Config.
+const (
+	maxSize   = 512
+	maxLayers = 4
+	maxSpan   = 4096
+)
+
+// Config is the memory section of a task file.
+type Config struct {
+	// Kind is kf, kf-u, vssm, gru, lstm, lem or linoss; empty or none is no memory.
+	Kind   string `key:"kind" json:"kind,omitempty"`
+	Size   int    `key:"size" json:"size,omitempty"`
+	Layers int    `key:"layers" json:"layers,omitempty"`
+	// Norm puts RMS normalisation after each layer. Stacked layers always have it.
+	Norm bool `key:"norm" json:"norm,omitempty"`
+	// Span is how many steps a gradient flows back through.
+	Span int `key:"span" json:"-"`
+}
+
+// On reports whether there is a memory.
+func (c Config) On() bool { return c.Kind != "" && c.Kind != "none" }
+
+// Check reports the first setting that is out of range.
+func (c Config) Check() error {
+	switch _, known := kinds[c.Kind]; {
+	case !c.On():
+	case !known:
+		return config.Errorf("kind", "%q is unknown; %s", c.Kind, text.Suggest(c.Kind, append(slices.Sorted(maps.Keys(kinds)), "none")))
+	case c.Size < 1 || c.Size > maxSize:
+		return config.Errorf("size", "must be from 1 to %d, not %d", maxSize, c.Size)
+	case c.Layers < 1 || c.Layers > maxLayers:
+		return config.Errorf("layers", "must be from 1 to %d, not %d", maxLayers, c.Layers)
+	case c.Span < 0 || c.Span > maxSpan:
+		return config.Errorf("span", "must be from 1 to %d, not %d", maxSpan, c.Span)
+	}
+	return nil
+}
+
+// layer records its output and the parts of its state after each row, from those before the first.
+type layer func(x *nn.Node, initial []*nn.Node) (out *nn.Node, next []*nn.Node)
+
+// kinds holds how many parts each kind's state has, and what makes its layer.
+var kinds = map[string]struct {
+	parts int
+	make  func(*parts) layer
+}{
+	"gru":    {1, newGRU},
+	"lstm":   {2, newLSTM},
+	"lem":    {2, newLEM},
+	"linoss": {2, newLinOSS},
+	"vssm":   {1, newVSSM},
+	"kf":     {2, func(p *parts) layer { return newKalman(p, true) }},
+	"kf-u":   {2, func(p *parts) layer { return newKalman(p, false) }},
+}
+
+// parts makes a layer's parameters, and remembers them.
+type parts struct {
+	name     string
+	in, size int
+	rng      *rand.Rand
+	params   []*nn.Param
+}
+
+func (p *parts) linear(name string, in int, bias float32) *nn.Linear {
+	l := nn.NewLinear(p.name+"."+name, in, p.size, 1, p.rng)
+	params := l.Params()
+	copy(params[1].Value, slices.Repeat([]float32{bias}, p.size))
+	p.params = append(p.params, params...)
+	return l
+}
+
+// vector returns a parameter whose value at i is initial(i).
+func (p *parts) vector(name string, n int, initial func(i float64) float64) *nn.Param {
+	v := nn.NewParam(p.name+"."+name, n)
+	for i := range v.Value {
+		v.Value[i] = float32(initial(float64(i)))
+	}
+	p.params = append(p.params, v)
+	return v
+}
+
+// Encoder is a stack of layers of one kind.
+type Encoder struct {
+	cfg    Config
+	layers []layer
+	gains  []*nn.Param // of the normalisations, if there are any
+	params []*nn.Param
+}
+
+// New returns a random encoder of inputs with in columns. cfg must be on, and checked.
+func New(name string, cfg Config, in int, rng *rand.Rand) *Encoder {
+	e := &Encoder{cfg: cfg}
+	for i := range cfg.Layers {
+		p := &parts{name: fmt.Sprint(name, ".", i), in: in, size: cfg.Size, rng: rng}
+		e.layers = append(e.layers, kinds[cfg.Kind].make(p))
+		if cfg.Norm || cfg.Layers > 1 {
+			e.gains = append(e.gains, p.vector("gain", cfg.Size, func(float64) float64 { return 1 }))
+		}
+		e.params, in = append(e.params, p.params...), cfg.Size
+	}
+	return e
+}
+
+// Params returns what the encoder learns.
+func (e *Encoder) Params() []*nn.Param { return e.params }
+
+// Cols is the width of its output.
+func (e *Encoder) Cols() int { return e.cfg.Size }
+
+// StateSize is the width of its state.
+func (e *Encoder) StateSize() int { return e.cfg.Layers * kinds[e.cfg.Kind].parts * e.cfg.Size }
+
+// Apply records the encoder on sequences x, which start from the first rows of
+// state. next holds the state after each row.
+func (e *Encoder) Apply(x, state *nn.Node) (out, next *nn.Node) {
+	var all []*nn.Node
+	for i, layer := range e.layers {
+		initial := make([]*nn.Node, kinds[e.cfg.Kind].parts)
+		for k := range initial {
+			if initial[k] = state; state.Cols > e.cfg.Size {
+				initial[k] = nn.Columns(state, (len(all)+k)*e.cfg.Size, e.cfg.Size)
+			}
+		}
+		var after []*nn.Node
+		if x, after = layer(x, initial); e.gains != nil {
+			x = rmsNorm(x, e.gains[i])
+		}
+		all = append(all, after...)
+	}
+	return x, nn.Concat(all...)
+}
+
+func rmsNorm(x *nn.Node, gain *nn.Param) *nn.Node {
+	const epsilon = 1e-4
+	rms := nn.Sqrt(nn.Affine(nn.RowMean(nn.Mul(x, x)), epsilon, 1))
+	return nn.Mul(nn.Div(x, rms), nn.Spread(nn.Learned(x, gain)))
+}
