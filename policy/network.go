@@ -20,6 +20,7 @@ type network struct {
 	manifest   *manifest.Policy // nil if another tool wrote the file
 	feeds      []*feed
 	state      []statePair
+	window     *window // nil if the state runs on
 	output     *engine.Value
 	fear       []float32 // nil if the model has no such output
 	result     []float32 // the output of the last run
@@ -29,7 +30,7 @@ type statePair struct{ input, output *engine.Value }
 
 // openNetwork compiles what the output and the state need. Feeds come later,
 // since their terms may read the network's own result.
-func openNetwork(cfg Network) (*network, error) {
+func openNetwork(cfg Network, window string) (*network, error) {
 	model, err := onnx.Read(cfg.Model)
 	if err != nil {
 		return nil, config.Under("model", err)
@@ -45,6 +46,9 @@ func openNetwork(cfg Network) (*network, error) {
 	n := &network{file: filepath.Base(cfg.Model)}
 	if err := n.compile(model, options, pairs); err != nil {
 		return nil, config.Errorf("model", "%s: %w", cfg.Model, err)
+	}
+	if n.window, err = newWindow(n, model, window); err != nil {
+		return nil, config.Under("window", err)
 	}
 	return n, nil
 }
@@ -137,8 +141,14 @@ func (n *network) compile(model *onnx.Model, options engine.Options, pairs []Sta
 
 func size(v *engine.Value) int { return len(v.Floats) + len(v.Ints) }
 
+func (n *network) isState(input *engine.Value) bool {
+	return slices.ContainsFunc(n.state, func(s statePair) bool { return s.input == input })
+}
+
 func (n *network) reset() {
-	clear(n.result)
+	if clear(n.result); n.window != nil {
+		n.window.reset()
+	}
 	for _, pair := range n.state {
 		clear(pair.input.Floats)
 		clear(pair.input.Ints)
@@ -157,12 +167,22 @@ func (n *network) run(estimate Estimate, tick int) error {
 	for k, x := range n.output.Ints {
 		n.result[k] = float32(x)
 	}
-	for _, pair := range n.state {
-		copy(pair.input.Floats, pair.output.Floats)
-		copy(pair.input.Ints, pair.output.Ints)
+	if err := n.remember(); err != nil {
+		return err
 	}
 	if !finite(n.result) {
 		return ErrNotFinite
+	}
+	return nil
+}
+
+func (n *network) remember() error {
+	if n.window != nil {
+		return n.window.advance()
+	}
+	for _, pair := range n.state {
+		copy(pair.input.Floats, pair.output.Floats)
+		copy(pair.input.Ints, pair.output.Ints)
 	}
 	return nil
 }

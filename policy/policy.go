@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
+	"github.com/surefoot-robotics/surefoot/internal/manifest"
 )
 
 // ErrNotFinite is Act's error when a model gives NaN or an infinity.
@@ -28,7 +29,7 @@ type Policy struct {
 func Open(cfg Config, shaping Shaping, robot Robot) (*Policy, error) {
 	p := &Policy{robot: robot}
 	var err error
-	if p.main, err = openNetwork(cfg.Network); err != nil {
+	if p.main, err = openNetwork(cfg.Network, cfg.Window); err != nil {
 		return nil, config.Under("policy", err)
 	}
 	if err := p.main.checkPeriod(cfg.Period, robot.Period); err != nil {
@@ -53,7 +54,7 @@ func (p *Policy) addEncoder(cfg Encoder) error {
 	if slices.ContainsFunc(p.encoders, func(n *network) bool { return n.name == cfg.Name }) {
 		return config.Errorf("name", "%q names two encoders", cfg.Name)
 	}
-	n, err := openNetwork(cfg.Network)
+	n, err := openNetwork(cfg.Network, manifest.Off)
 	if err != nil {
 		return err
 	}
@@ -139,11 +140,25 @@ func (p *Policy) BeliefModel() []byte {
 	return p.main.manifest.BeliefModel
 }
 
+// Window returns how many of its last inputs the policy acts on, or 0 if its
+// state runs on or it has none.
+func (p *Policy) Window() int {
+	if p.main.window == nil {
+		return 0
+	}
+	return p.main.window.length
+}
+
 // String tells how the model was wired.
 func (p *Policy) String() string {
 	text := fmt.Sprintf("output %q of %s", p.main.output.Name, p.main.file)
 	for _, pair := range p.main.state {
 		text += fmt.Sprintf(", state %q from %q", pair.input.Name, pair.output.Name)
+	}
+	if p.main.window != nil {
+		text += ", " + p.main.window.String()
+	} else if len(p.main.state) > 0 {
+		text += ", no window"
 	}
 	return text
 }

@@ -14,6 +14,13 @@ func (p *Policy) list(c *snapshot.Codec) {
 	if snapshot.Slice(c, p.shaper.command); p.shaper.chooser != nil {
 		snapshot.Slice(c, p.shaper.chooser.oneHot)
 	}
+	if w := p.main.window; w != nil {
+		snapshot.Slice(c, make([]byte, w.length)) // so that another length is refused
+		for _, s := range w.state {
+			snapshot.Slice(c, s.held.Floats)
+			snapshot.Slice(c, s.held.Ints)
+		}
+	}
 	for _, n := range append([]*network{p.main}, p.encoders...) {
 		snapshot.Slice(c, n.result)
 		for _, pair := range n.state {

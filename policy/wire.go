@@ -10,7 +10,7 @@ import (
 // wire gives a feed to each input that is not state and has room for values.
 func (p *Policy) wire(n *network, cfg Network) error {
 	open := slices.DeleteFunc(slices.Clone(n.program.Inputs()), func(v *engine.Value) bool {
-		return size(v) == 0 || slices.ContainsFunc(n.state, func(s statePair) bool { return s.input == v })
+		return size(v) == 0 || n.isState(v)
 	})
 	if n.manifest != nil {
 		var err error

@@ -7,35 +7,95 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/surefoot-robotics/surefoot/internal/evaluate"
+	"github.com/surefoot-robotics/surefoot/internal/figure"
+	"github.com/surefoot-robotics/surefoot/internal/manifest"
 	"github.com/surefoot-robotics/surefoot/train"
 )
 
 func evalCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:     "eval POLICY.onnx --task TASK.yaml",
-		Short:   "Score an exported policy on a task",
-		Example: "  surefoot eval policy.onnx --task cartpole.yaml --set sensors.loss=0.6",
-		Args:    cobra.ExactArgs(1),
+		Use:   "eval POLICY.onnx --task TASK.yaml",
+		Short: "Score an exported policy on a task",
+		Example: "  surefoot eval policy.onnx --task cartpole.yaml --set sensors.loss=0.6\n" +
+			"  surefoot eval policy.onnx --task cartpole.yaml --ablate --plot windows.png",
+		Args: cobra.ExactArgs(1),
 	}
 	path := requiredString(cmd, "task", "t", "the task `file`")
 	episodes := cmd.Flags().Int("episodes", 100, "how many episodes to play")
 	seed := cmd.Flags().Uint64("seed", 1_000_000, "fixes the episodes")
+	window := cmd.Flags().String("window", manifest.Auto, "the context window: a `length`, off, or auto for the file's own")
+	ablate := cmd.Flags().Bool("ablate", false, "report the return against the window's length")
+	plot := cmd.Flags().String("plot", "", "with --ablate, draw it to this PNG or SVG `file`")
 	sets := addSetFlag(cmd)
 	addJSONFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		if *episodes < 1 {
-			return usageError{errors.New("--episodes must be at least 1")}
+		if err := checkEvalFlags(*episodes, *window, *ablate, *plot); err != nil {
+			return usageError{err}
 		}
 		task, err := train.LoadTask(*path, *sets...)
 		if err != nil {
 			return err
 		}
-		score, err := evaluate.Run(cmd.Context(), args[0], task.Sim, *episodes, *seed)
+		trial := evaluate.Trial{Model: args[0], Task: task.Sim, Seed: *seed}
+		if *ablate {
+			return reportAblation(cmd, trial, *episodes, *plot)
+		}
+		score, err := trial.Score(cmd.Context(), *window, *episodes)
 		if err != nil {
 			return err
 		}
-		return report(cmd, score, fmt.Sprintf("return %.4g ± %.3g (median %.4g, worst %.4g) over %d episodes; %d catastrophes",
-			score.ReturnMean, score.ReturnStd, score.ReturnMedian, score.ReturnMin, score.Episodes, score.Catastrophes))
+		text := fmt.Sprintf("return %.4g ± %.3g (median %.4g, worst %.4g) over %d episodes; %d catastrophes",
+			score.ReturnMean, score.ReturnStd, score.ReturnMedian, score.ReturnMin, score.Episodes, score.Catastrophes)
+		if score.Window > 0 {
+			text += fmt.Sprintf("; window of %d", score.Window)
+		}
+		return report(cmd, score, text)
 	}
 	return cmd
+}
+
+func checkEvalFlags(episodes int, window string, ablate bool, plot string) error {
+	switch _, err := manifest.ParseWindow(window, 0); {
+	case err != nil:
+		return fmt.Errorf("--window %w", err)
+	case episodes < 1 || episodes > evaluate.MaxEpisodes:
+		return fmt.Errorf("--episodes must be at least 1, and at most %d", evaluate.MaxEpisodes)
+	case ablate && window != manifest.Auto:
+		return errors.New("--ablate chooses its own windows: leave out --window")
+	case plot == "":
+		return nil
+	case !ablate:
+		return errors.New("--plot needs --ablate")
+	}
+	return figure.CheckPath(plot)
+}
+
+func reportAblation(cmd *cobra.Command, trial evaluate.Trial, episodes int, plot string) error {
+	points, err := trial.Ablate(cmd.Context(), episodes)
+	if err != nil {
+		return err
+	}
+	if err := report(cmd, map[string]any{"ablation": points}, ablationTable(points)); err != nil || plot == "" {
+		return err
+	}
+	windowed, running := figure.Series{Name: "in a window, ± 2 standard errors"}, figure.Series{Name: "running state"}
+	for _, p := range points {
+		windowed.X, windowed.Y = append(windowed.X, float64(p.Window)), append(windowed.Y, p.Return)
+		windowed.Low, windowed.High = append(windowed.Low, p.Return-2*p.StdError), append(windowed.High, p.Return+2*p.StdError)
+		running.X, running.Y = windowed.X, append(running.Y, p.Unwindowed)
+	}
+	panel := figure.Panel{Title: "Window ablation", XLabel: "window (ticks)", YLabel: "mean return", Series: []figure.Series{windowed, running}}
+	return figure.Figure{Panels: []figure.Panel{panel}}.Save(plot)
+}
+
+func ablationTable(points []manifest.Point) string {
+	text := "window     return  unwindowed  std error  episodes  within 2%\n"
+	for _, p := range points {
+		keeps := "no"
+		if p.Keeps {
+			keeps = "yes"
+		}
+		text += fmt.Sprintf("%6d %10.4g %11.4g %10.2g %9d  %s\n", p.Window, p.Return, p.Unwindowed, p.StdError, p.Episodes, keeps)
+	}
+	return text
 }

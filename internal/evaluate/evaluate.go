@@ -4,17 +4,28 @@ package evaluate
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"slices"
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/surefoot-robotics/surefoot/internal/config"
-	"github.com/surefoot-robotics/surefoot/internal/observe"
-	"github.com/surefoot-robotics/surefoot/policy"
+	"github.com/surefoot-robotics/surefoot/internal/manifest"
 	"github.com/surefoot-robotics/surefoot/sim"
 )
+
+// MaxEpisodes is the most episodes that a command may ask for.
+const MaxEpisodes = 10_000_000
+
+// group is the number of episodes in one of POPGym's evaluations.
+const group = 16
+
+// Trial is a policy on a task. The belief is the one that the policy was trained
+// behind, unless the task names another.
+type Trial struct {
+	Model string
+	Task  sim.Config
+	// Seed fixes the episodes.
+	Seed uint64
+}
 
 // Score sums up some episodes.
 type Score struct {
@@ -25,64 +36,41 @@ type Score struct {
 	ReturnMedian float64 `json:"return_median"`
 	ReturnMin    float64 `json:"return_min"`
 	LengthMean   float64 `json:"length_mean"`
+	// BestOf16 is the best mean of consecutive groups of 16 episodes, or nil with fewer.
+	BestOf16 *float64 `json:"best_of_16,omitempty"`
+	// Window is the one that the policy ran in, or 0.
+	Window int `json:"window"`
 }
 
-// Run plays at least one episode. The seed fixes the result. The belief is the
-// one that the policy was trained behind, unless the task names another.
-func Run(ctx context.Context, model string, task sim.Config, episodes int, seed uint64) (_ Score, err error) {
-	envs, err := observe.New(task, observe.Inputs{}, 1, seed)
-	if err != nil {
+// Run scores a policy as its file would have it run.
+func Run(ctx context.Context, model string, task sim.Config, episodes int, seed uint64) (Score, error) {
+	return Trial{model, task, seed}.Score(ctx, manifest.Auto, episodes)
+}
+
+// Score plays at least one episode, in a window as policy.Config takes it.
+func (t Trial) Score(ctx context.Context, window string, episodes int) (Score, error) {
+	s := &series{Trial: t, window: window}
+	if err := s.extend(ctx, episodes); err != nil {
 		return Score{}, err
 	}
-	defer func() { err = errors.Join(err, envs.Close()) }()
-	p, err := open(model, envs.Spec())
-	if err != nil {
-		return Score{}, err
-	}
-	if task.Belief == "" {
-		if err := envs.BelieveAs(p.Belief(), p.BeliefModel()); err != nil {
-			return Score{}, fmt.Errorf("the belief of %s does not fit the task: %w", model, err)
-		}
-	}
-	score, returns, total, steps := Score{Episodes: episodes}, []float64(nil), 0.0, 0
-	for p.Reset(); len(returns) < episodes; steps++ {
-		action, err := p.Act(envs.Belief(0))
-		if err = errors.Join(err, ctx.Err()); err == nil {
-			err = envs.Step(action)
-		}
-		if err != nil {
-			return Score{}, fmt.Errorf("episode %d: %w", len(returns)+1, err)
-		}
-		total += float64(envs.Reward[0])
-		if envs.Catastrophe[0] {
+	return s.score(), nil
+}
+
+func (s *series) score() Score {
+	n, returns := len(s.episodes), s.returns()
+	score := Score{Episodes: n, LengthMean: float64(s.steps()) / float64(n), Window: s.players[0].Window()}
+	for _, e := range s.episodes {
+		if e.catastrophe {
 			score.Catastrophes++
 		}
-		if envs.Terminated[0] || envs.Truncated[0] {
-			returns, total = append(returns, total), 0
-			p.Reset()
+	}
+	for part := range slices.Chunk(returns[:n-n%group], group) {
+		if mean := stat.Mean(part, nil); score.BestOf16 == nil || mean > *score.BestOf16 {
+			score.BestOf16 = &mean
 		}
 	}
 	slices.Sort(returns)
 	score.ReturnMean, score.ReturnStd = stat.PopMeanStdDev(returns, nil)
-	score.ReturnMedian, score.ReturnMin = (returns[(episodes-1)/2]+returns[episodes/2])/2, returns[0]
-	score.LengthMean = float64(steps) / float64(episodes)
-	return score, nil
-}
-
-func open(model string, task sim.Spec) (*policy.Policy, error) {
-	robot := policy.Robot{Period: task.Period}
-	for _, c := range task.Channels {
-		robot.Channels = append(robot.Channels, policy.Channel{Name: c.Name, Size: c.Size})
-	}
-	p, err := policy.Open(policy.Config{Network: policy.Network{Model: model}}, policy.Shaping{}, robot)
-	if mistake, ok := errors.AsType[*config.Error](err); ok && mistake.Key == "policy.model" {
-		return nil, mistake.Err
-	}
-	if err != nil {
-		return nil, fmt.Errorf("the policy does not fit the task: %w", err)
-	}
-	if low, _ := p.Limits(); len(low) != len(task.Low) {
-		return nil, fmt.Errorf("%s gives %d action values, but the task takes %d", model, len(low), len(task.Low))
-	}
-	return p, nil
+	score.ReturnMedian, score.ReturnMin = (returns[(n-1)/2]+returns[n/2])/2, returns[0]
+	return score
 }

@@ -41,7 +41,11 @@ type Policy struct {
 	// ActionValues holds, for each score of a discrete policy, the action that it stands for.
 	ActionValues [][]float32 `json:"action_values,omitempty"`
 	Alarm        *Alarm      `json:"alarm,omitempty"`
-	SelfTest     []Case      `json:"self_test"`
+	// Window is how many of its last inputs a policy with state acts on; 0 leaves
+	// its state running. Evidence is nil unless it was searched for.
+	Window   int       `json:"window,omitempty"`
+	Evidence *Evidence `json:"window_evidence,omitempty"`
+	SelfTest []Case    `json:"self_test"`
 }
 
 // Alarm is a threshold on the fear output, and how it did on fresh episodes.
@@ -91,6 +95,8 @@ func Read(metadata map[string]string) (*Policy, error) {
 		return nil, fmt.Errorf("metadata %s is damaged: %w", Key, err)
 	case p.Version < 1:
 		return nil, fmt.Errorf("metadata %s has no format version", Key)
+	case p.Window < 0 || p.Window > MaxWindow:
+		return nil, fmt.Errorf("metadata %s is damaged: window %d is not from 0 to %d", Key, p.Window, MaxWindow)
 	case (p.Belief == Learned) != (len(p.BeliefModel) > 0):
 		return nil, fmt.Errorf("metadata %s is damaged: a learned belief and belief_model go together", Key)
 	}
