@@ -3,6 +3,7 @@ package evaluate
 import (
 	"context"
 	"math"
+	"os"
 	"slices"
 	"strconv"
 
@@ -21,10 +22,10 @@ const (
 	firstEpisodes = 16
 	keptEpisodes  = 128
 	sure          = 3
-	// stepBudget ends the doubling. A step counts once more for every cheapWindow
-	// ticks of its window.
-	stepBudget  = 60_000
-	cheapWindow = 16
+	// stepBudget ends the doubling. A step counts once more for every stepBytes of
+	// the model that it works through, so that large models take no longer.
+	stepBudget = 600_000
+	stepBytes  = 250_000
 )
 
 // ladder holds the windows that Ablate tries.
@@ -95,6 +96,11 @@ func margin(p manifest.Point) float64 {
 }
 
 func compare(ctx context.Context, running *series, window, episodes int) (manifest.Point, error) {
+	file, err := os.Stat(running.Model)
+	if err != nil {
+		return manifest.Point{}, err
+	}
+	stepCost := 1 + float64(file.Size())*float64(window+1)/stepBytes
 	windowed, n := &series{Trial: running.Trial, window: strconv.Itoa(window)}, episodes
 	if episodes == 0 {
 		n = firstEpisodes
@@ -112,7 +118,7 @@ func compare(ctx context.Context, running *series, window, episodes int) (manife
 		}
 		p.Keeps = margin(p) >= 0
 		settled := math.Abs(margin(p)) >= sure*p.StdError && (!p.Keeps || n >= keptEpisodes)
-		if episodes > 0 || settled || 2*windowed.steps()*(1+window/cheapWindow) > stepBudget {
+		if episodes > 0 || settled || 2*float64(windowed.steps())*stepCost > stepBudget {
 			return p, nil
 		}
 	}
