@@ -32,11 +32,17 @@ type task struct {
 }
 
 var tasks = map[string]task{
-	"adventure-seeker": {seekerParameters, func(s spans) exactEnv { return &seeker{spans: s} }},
-	"cartpole":         {cartPoleParameters, func(s spans) exactEnv { return &cartPole{spans: s} }},
-	"chain":            {chainParameters, func(s spans) exactEnv { return &chain{spans: s} }},
-	"edge":             {edgeParameters, func(s spans) exactEnv { return &edge{spans: s} }},
-	"pendulum":         {pendulumParameters, func(s spans) exactEnv { return &pendulum{spans: s} }},
+	"adventure-seeker":   {seekerParameters, func(s spans) exactEnv { return &seeker{spans: s} }},
+	"cartpole":           {cartPoleParameters, func(s spans) exactEnv { return &cartPole{spans: s} }},
+	"best-arm":           {bestArmParameters, func(s spans) exactEnv { return &bestArm{spans: s} }},
+	"cartpole-positions": {positionParameters, newCartPolePositions},
+	"pendulum-positions": {positionParameters, newPendulumPositions},
+	"copy":               {copyParameters, newCopy},
+	"repeat-first":       {nil, newRepeatFirst},
+	"repeat-previous":    {nil, newRepeatPrevious},
+	"chain":              {chainParameters, func(s spans) exactEnv { return &chain{spans: s} }},
+	"edge":               {edgeParameters, func(s spans) exactEnv { return &edge{spans: s} }},
+	"pendulum":           {pendulumParameters, func(s spans) exactEnv { return &pendulum{spans: s} }},
 }
 
 type parameter struct {
@@ -66,9 +72,9 @@ func builtIn(name string, params []Param) (func() exactEnv, error) {
 		return nil, config.Errorf("env", "unknown task %q; %s", name, text.Suggest(name, slices.Sorted(maps.Keys(tasks))))
 	}
 	var known []string
-	var all spans
+	all := usual(t.parameters)
 	for _, p := range t.parameters {
-		known, all = append(known, p.name), append(all, span{p.usual, p.usual})
+		known = append(known, p.name)
 	}
 	for i, p := range params {
 		k := slices.Index(known, p.Name)
@@ -105,7 +111,7 @@ func (p parameter) span(given Param) (span, error) {
 	case !(s.low >= p.least && s.high <= p.most):
 		return s, config.Errorf(key, "%s must be from %g to %g", p.name, p.least, p.most)
 	case p.shapes && (s.low != s.high || s.low != math.Trunc(s.low)):
-		return s, config.Errorf(key, "%s sets the size of the observation, so it must be one whole number", p.name)
+		return s, config.Errorf(key, "%s shapes the task, so it must be one whole number", p.name)
 	}
 	return s, nil
 }
