@@ -59,6 +59,9 @@ type experience struct {
 	rows  []int
 	// batch is the last sample. Its rewards are shaped by the fear of that moment.
 	batch transitions
+	// deal fills the batch. notice, if set, is told the first row of each step, before its decisions.
+	deal   func()
+	notice func(row int)
 }
 
 func newExperience(w workshop, cfg ReplayConfig) *experience {
@@ -66,6 +69,7 @@ func newExperience(w workshop, cfg ReplayConfig) *experience {
 	// A whole number of steps of the batch fit, so that none wraps around.
 	capacity := (min(cfg.Buffer, w.task.Steps) + w.task.Envs - 1) / w.task.Envs * w.task.Envs
 	e.kept, e.batch = newTransitions(capacity, w.world.size, e.width), newTransitions(cfg.Batch, w.world.size, e.width)
+	e.deal = e.sample
 	return e
 }
 
@@ -77,7 +81,7 @@ func (e *experience) round(decide func(decisions []float32), update func() error
 			return err
 		}
 		for ; e.owed >= 1; e.owed-- {
-			e.sample()
+			e.deal()
 			if err := update(); err != nil {
 				return err
 			}
@@ -92,6 +96,9 @@ func (e *experience) step(decide func(decisions []float32)) error {
 	obs, decisions := k.obs[at*w.size:][:envs*w.size], k.action[at*e.width:][:envs*e.width]
 	copy(obs, w.Obs)
 	e.nets.normalizer.Observe(obs)
+	if e.notice != nil {
+		e.notice(at)
+	}
 	if e.added < e.cfg.WarmUp {
 		e.nets.randomDecisions(decisions, e.rng)
 	} else {

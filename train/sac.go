@@ -14,7 +14,9 @@ import (
 func init() {
 	algorithms["sac"] = algorithm{
 		design: func(_ Task, b *blueprint) error { b.Squash = !b.discrete(); return nil },
-		start:  func(w workshop) (learner, error) { return newSAC(w), nil },
+		start:  func(w workshop) (learner, error) { return newSAC(w, w.observation), nil },
+
+		startWithMemory: newMemorySAC,
 	}
 }
 
@@ -29,11 +31,13 @@ type SACConfig struct {
 	Temperature   float64 `key:"temperature"`
 	Entropy       float64 `key:"entropy"`
 	ChoiceEntropy float64 `key:"choice_entropy"`
+	// BurnIn is how many earlier steps a memory reads before a piece of an episode.
+	BurnIn int `key:"burn_in"`
 }
 
 var defaultSAC = SACConfig{
 	ReplayConfig: ReplayConfig{Buffer: 300_000, Batch: 128, WarmUp: 1000, Updates: 0.5, LearningRate: 1e-3},
-	Tau:          0.01, Temperature: 0.2, Entropy: -1, ChoiceEntropy: 0.5,
+	Tau:          0.01, Temperature: 0.2, Entropy: -1, ChoiceEntropy: 0.5, BurnIn: 8,
 }
 
 func (c SACConfig) check() error {
@@ -41,6 +45,7 @@ func (c SACConfig) check() error {
 	return first(c.ReplayConfig.check("sac"), config.Under("sac", first(
 		positive("tau", c.Tau), within("tau", c.Tau, 0, 1), positive("temperature", c.Temperature),
 		within("entropy", c.Entropy, -10, 0.6), within("choice_entropy", c.ChoiceEntropy, 0, 0.99),
+		within("burn_in", c.BurnIn, 0, maxBurnIn),
 	)))
 }
 
@@ -95,8 +100,10 @@ func (c critic) of(obs, actions []float32) []float32 {
 
 func (s *sac) iterate() error { return s.round(s.decide, s.update) }
 
-func (s *sac) decide(decisions []float32) {
-	s.actor.Forward(s.obs.Set(s.world.Obs))
+func (s *sac) decide(decisions []float32) { s.choose(decisions, s.world.Obs) }
+
+func (s *sac) choose(decisions, obs []float32) {
+	s.actor.Forward(s.obs.Set(obs))
 	if s.squashed != nil {
 		copy(decisions, s.squashed.Sample(s.logProb, s.rng.Rand))
 		return
@@ -104,9 +111,11 @@ func (s *sac) decide(decisions []float32) {
 	s.choices.Sample(decisions, s.targets[:len(decisions)], s.rng.Rand)
 }
 
+// pace lowers the rate at the end, so that the last policy is no accident of the last batch.
+func (s *sac) pace() { s.rate = s.cfg.LearningRate * min(1, 0.05+4*s.remaining()) }
+
 func (s *sac) update() error {
-	// The rate falls at the end, so that the last policy is no accident of the last batch.
-	s.rate = s.cfg.LearningRate * min(1, 0.05+4*s.remaining())
+	s.pace()
 	s.propose(s.batch.next)
 	if err := s.both((*sac).foresee); err != nil {
 		return err
@@ -154,9 +163,13 @@ func (s *sac) estimate() {
 	}
 }
 
-// learn moves a critic and its target, and leaves it with its values of the policy's options.
 func (s *sac) learn(t *twin) error {
 	s.regress(t)
+	return s.move(t)
+}
+
+// move steps a critic and its target, and leaves it with its values of the policy's options.
+func (s *sac) move(t *twin) error {
 	if err := t.adam.Step(s.rate); err != nil {
 		return err
 	}
@@ -190,7 +203,7 @@ func (s *sac) judge(t *twin) {
 // improve finds the gradient of the actor's loss, which is minus the mean soft value.
 func (s *sac) improve() {
 	a, b := &s.twins[0].online, &s.twins[1].online
-	q1, q2, alpha, weight := a.q.Value(), b.q.Value(), s.alpha(), 1/float32(s.cfg.Batch)
+	q1, q2, alpha, weight := a.q.Value(), b.q.Value(), s.alpha(), 1/float32(len(s.batch.reward))
 	if s.squashed != nil {
 		for i := range q1 {
 			lesser := a.action
@@ -204,7 +217,7 @@ func (s *sac) improve() {
 		s.squashed.Backward(s.dAction, alpha*weight)
 	} else {
 		nn.CustomLoss(s.out, func(dLogits []float32) {
-			for i := range s.cfg.Batch {
+			for i := range s.batch.reward {
 				value := s.soft(i, q1, q2, alpha)
 				for j := i * s.k; j < (i+1)*s.k; j++ {
 					dLogits[j] = weight * s.chance[j] * (value - min(q1[j], q2[j]) + alpha*s.logProb[j])
@@ -219,12 +232,12 @@ func (s *sac) improve() {
 func (s *sac) temper() {
 	// Below this entropy counts for nothing, and a lower temperature would only take longer to come back.
 	const minLogAlpha = -15
-	var sum float32
-	for j, chance := range s.chance {
+	rows, sum := len(s.batch.reward), float32(0)
+	for j, chance := range s.chance[:rows*s.k] {
 		sum -= chance * s.logProb[j]
 	}
 	s.logAlpha.Value[0] = max(s.logAlpha.Value[0], minLogAlpha)
-	s.logAlpha.Grad[0] = sum/float32(s.cfg.Batch) - s.targetEntropy
+	s.logAlpha.Grad[0] = sum/float32(rows) - s.targetEntropy
 }
 
 // both does a job for each twin. They write to nothing shared, so a second thread changes no result.
@@ -247,15 +260,23 @@ func (s *sac) list(c *snapshot.Codec) {
 	}
 }
 
-func newSAC(w workshop) *sac {
+// reader gives the graph of an actor or a critic its input, and records what the first layer reads.
+type reader func(*nn.Graph) (input, features *nn.Node)
+
+func (w workshop) observation(g *nn.Graph) (input, features *nn.Node) {
+	input = g.Input(manifest.Obs, w.world.size)
+	return input, w.nets.normalizer.Apply(input)
+}
+
+func newSAC(w workshop, read reader) *sac {
 	// With fewer multiplications than this in a critic's pass, waking a thread costs more than it saves.
 	const parallelWork = 8 << 20
 	cfg := w.task.SAC
 	rows := max(cfg.Batch, w.task.Envs)
 	s := &sac{experience: newExperience(w, cfg.ReplayConfig), actor: nn.NewGraph(rows), done: make(chan error, 1)}
-	s.obs = s.actor.Input(manifest.Obs, w.world.size)
-	s.out = w.nets.decide(s.obs)
-	s.adam = nn.NewAdam(w.nets.actor.Params(), 0)
+	obs, features := read(s.actor)
+	s.obs, s.out = obs, w.nets.actor.Apply(features)
+	s.adam = nn.NewAdam(w.nets.policyParams(), 0)
 	s.targets = make([]float32, rows)
 	if w.nets.discrete() {
 		s.k, s.choices = s.out.Cols, nn.NewCategorical(s.out)
@@ -270,7 +291,7 @@ func newSAC(w workshop) *sac {
 	s.alphaAdam = nn.NewAdam([]*nn.Param{s.logAlpha}, 0)
 
 	for i := range s.twins {
-		t := twin{online: s.newCritic(), target: s.newCritic(), wanted: make([]float32, cfg.Batch*s.k)}
+		t := twin{online: s.newCritic(read), target: s.newCritic(read), wanted: make([]float32, cfg.Batch*s.k)}
 		nn.Copy(t.target.params, t.online.params)
 		t.adam = nn.NewAdam(t.online.params, 0)
 		s.twins[i] = t
@@ -284,10 +305,10 @@ func newSAC(w workshop) *sac {
 	return s
 }
 
-func (s *sac) newCritic() critic {
+func (s *sac) newCritic(read reader) critic {
 	c := critic{Graph: nn.NewGraph(s.cfg.Batch)}
-	c.obs = c.Input(manifest.Obs, s.world.size)
-	x := s.nets.normalizer.Apply(c.obs)
+	var x *nn.Node
+	c.obs, x = read(c.Graph)
 	if s.squashed != nil {
 		c.action = c.Variable("action", s.width)
 		x = nn.Concat(x, c.action)
