@@ -1,6 +1,6 @@
 //go:build linux
 
-package nn
+package nn_test
 
 import (
 	"encoding/binary"
@@ -19,31 +19,57 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/surefoot-robotics/surefoot/internal/need"
+	"github.com/surefoot-robotics/surefoot/internal/nn"
+	"github.com/surefoot-robotics/surefoot/train/memory"
 )
 
 // updateCases each have a twin of the same name in testdata/torch_update.py.
 // A case returns its parameters, and a forward and backward pass.
 var updateCases = []struct {
 	name  string
-	turn  int // updates in about a millisecond of ours
-	build func(rng *rand.Rand) (params []*Param, pass func())
+	turn  int // updates in about a millisecond of ours, or one
+	build func(rng *rand.Rand) (params []*nn.Param, pass func())
 }{
-	{"mlp-tanh", 10, mlpUpdate(Tanh)},
-	{"mlp-relu", 10, mlpUpdate(Relu)},
+	{"mlp-tanh", 10, mlpUpdate(nn.Tanh)},
+	{"mlp-relu", 10, mlpUpdate(nn.Relu)},
+	{"gru", 1, gruUpdate},
 }
 
-func mlpUpdate(activation func(*Node) *Node) func(*rand.Rand) ([]*Param, func()) {
+func mlpUpdate(activation func(*nn.Node) *nn.Node) func(*rand.Rand) ([]*nn.Param, func()) {
 	const rows, in, out = 256, 17, 6
-	return func(rng *rand.Rand) ([]*Param, func()) {
-		g, m := NewGraph(rows), NewMLP("m", in, []int{64, 64}, out, activation, 1, rng)
+	return func(rng *rand.Rand) ([]*nn.Param, func()) {
+		g, m := nn.NewGraph(rows), nn.NewMLP("m", in, []int{64, 64}, out, activation, 1, rng)
 		x, inputs, targets := g.Input("x", in), normals(rng, rows*in), normals(rng, rows*out)
 		y := m.Apply(x)
 		return m.Params(), func() {
 			g.Forward(x.Set(inputs))
-			SquaredError(y, targets)
+			nn.SquaredError(y, targets)
 			g.Backward()
 		}
 	}
+}
+
+func gruUpdate(rng *rand.Rand) ([]*nn.Param, func()) {
+	const steps, batch, in, size, out = 32, 64, 17, 128, 6
+	g, gru := nn.NewGraph(steps*batch), memory.New("gru", memory.Config{Kind: "gru", Size: size, Layers: 1}, in, rng)
+	head := nn.NewLinear("head", size, out, 1, rng)
+	x, inputs, targets := g.Input("x", in), normals(rng, steps*batch*in), normals(rng, steps*batch*out)
+	recalled, _ := gru.Apply(x, g.Input("state", size))
+	y := head.Apply(recalled)
+	return slices.Concat(gru.Params(), head.Params()), func() {
+		x.Set(inputs)
+		g.ForwardSequences(steps, batch, nil, nil)
+		nn.SquaredError(y, targets)
+		g.Backward()
+	}
+}
+
+func normals(rng *rand.Rand, n int) []float32 {
+	values := make([]float32, n)
+	for i := range values {
+		values[i] = float32(rng.NormFloat64())
+	}
+	return values
 }
 
 // BenchmarkUpdate times a forward pass, a backward pass and a step of Adam. Then
@@ -51,7 +77,7 @@ func mlpUpdate(activation func(*Node) *Node) func(*rand.Rand) ([]*Param, func())
 func BenchmarkUpdate(b *testing.B) {
 	for _, c := range updateCases {
 		params, pass := c.build(rand.New(rand.NewPCG(1, 2)))
-		adam := NewAdam(params, 0)
+		adam := nn.NewAdam(params, 0)
 		update := func(b *testing.B) {
 			pass()
 			if err := adam.Step(1e-3); err != nil {

@@ -22,9 +22,16 @@ def mlp(activation: Callable[[], nn.Module]) -> Case:
     return net, lambda: nn.functional.mse_loss(net(x), y)
 
 
+def gru() -> Case:
+    cell, head = nn.GRU(17, 128), nn.Linear(128, 6)
+    x, y = torch.randn(32, 64, 17), torch.randn(32, 64, 6)
+    return nn.ModuleList([cell, head]), lambda: nn.functional.mse_loss(head(cell(x)[0]), y)
+
+
 CASES: dict[str, Callable[[], Case]] = {
     "mlp-tanh": lambda: mlp(nn.Tanh),
     "mlp-relu": lambda: mlp(nn.ReLU),
+    "gru": gru,
 }
 
 
