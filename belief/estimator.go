@@ -24,22 +24,29 @@ const (
 	divergedAbove, recoveredBelow = 0.2, 0.0
 )
 
-func newEstimator(l *layout, learned func(*layout) (model, error)) (*estimator, error) {
-	e := &estimator{kinematic: newFilter(l, newKinematic(l)), scratch: make([]float64, len(l.elements))}
-	if learned != nil {
-		m, err := learned(l)
+func newEstimator(l *layout, build func(*layout) (model, error)) (*estimator, error) {
+	order := make([]int, len(l.inputs))
+	for i := range order {
+		order[i] = i
+	}
+	e := &estimator{kinematic: newFilter(l, newKinematic(l), order), scratch: make([]float64, len(l.elements))}
+	if build != nil {
+		m, err := build(l)
 		if err != nil {
 			return nil, err
 		}
-		e.learned = newFilter(l, m)
+		// Order bears on which reading is a surprise, so both filters follow the file's channels.
+		sensors := m.(*learned).sensors
+		slices.SortStableFunc(order, func(a, b int) int { return sensors[a].channel - sensors[b].channel })
+		e.learned = newFilter(l, m, order)
 	}
 	return e, nil
 }
 
 func (e *estimator) twin() *estimator {
-	twin := &estimator{kinematic: newFilter(e.kinematic.layout, e.kinematic.twin())}
+	twin := &estimator{kinematic: newFilter(e.kinematic.layout, e.kinematic.twin(), e.kinematic.order)}
 	if e.learned != nil {
-		twin.learned = newFilter(e.learned.layout, e.learned.twin())
+		twin.learned = newFilter(e.learned.layout, e.learned.twin(), e.learned.order)
 	}
 	return twin
 }
@@ -93,10 +100,10 @@ func (e *estimator) update(values []float64) {
 
 // watch compares the two filters on this period's readings.
 func (e *estimator) watch() {
-	sum, count := 0.0, 0.0
+	sum, count, sensors := 0.0, 0.0, e.learned.model.(*learned).sensors
 	for i, k := range e.kinematic.misses {
 		if l := e.learned.misses[i]; l*l+k*k > 0 {
-			sum, count = sum+(l*l-k*k)/(l*l+k*k), count+1
+			sum, count = sum+(l*l-k*k)/(l*l+k*k+sensors[i].slack), count+1
 		}
 	}
 	if count > 0 && !e.released && !math.IsNaN(sum) {

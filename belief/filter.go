@@ -35,15 +35,16 @@ type filter struct {
 	model
 	*layout
 	gates []gate
+	order []int // of the inputs
 	// prior and misses are this period's: the prediction by element, and by input
 	// each reading's distance from it, or NaN if it was absent.
 	prior, misses []float64
 	verdicts      []verdict
 }
 
-func newFilter(l *layout, m model) *filter {
+func newFilter(l *layout, m model, order []int) *filter {
 	return &filter{
-		model: m, layout: l, gates: make([]gate, len(l.inputs)), verdicts: make([]verdict, len(l.inputs)),
+		model: m, layout: l, order: order, gates: make([]gate, len(l.inputs)), verdicts: make([]verdict, len(l.inputs)),
 		prior: make([]float64, len(l.elements)), misses: make([]float64, len(l.inputs)),
 	}
 }
@@ -58,19 +59,19 @@ func (f *filter) copyFrom(other *filter) {
 	copy(f.gates, other.gates)
 }
 
-// update takes the readings in the order of the inputs, however they arrived.
+// update takes the readings in a fixed order, however they arrived.
 func (f *filter) update(values []float64) {
 	f.mean(f.prior)
-	flipped := 0 // the inputs before this belong to a quaternion that came negated
-	for i, value := range values {
-		in := &f.inputs[i]
+	flipped := 0 // the four inputs before this belong to a quaternion that came negated
+	for _, i := range f.order {
+		in, value := &f.inputs[i], values[i]
 		if in.quaternion && opposed(values[i:i+4], f.prior[in.element:]) {
 			flipped = i + 4
 		}
 		if f.misses[i], f.verdicts[i] = math.NaN(), accept; math.IsNaN(value) {
 			continue
 		}
-		if i < flipped {
+		if flipped-4 <= i && i < flipped {
 			value = -value
 		}
 		mean, variance := f.expect(i)

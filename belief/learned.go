@@ -16,10 +16,12 @@ type learned struct {
 }
 
 type learnedInput struct {
-	value    int // in the file
-	variance float64
+	value, channel int // in the file
+	variance       float64
 	// least is the variance at which the gate admits the surprises that the logs held.
 	least float64
+	// slack is the square of a miss that is too small to judge the model by.
+	slack float64
 }
 
 // surpriseSigmas is how many standard deviations the logs' surprises count as.
@@ -34,10 +36,10 @@ func (m *Model) newLearned(l *layout) (model, error) {
 }
 
 func (m *Model) attach(core *transition.Filter, l *layout) *learned {
-	f, values := &learned{core: core}, make([]int, len(l.elements))
-	for _, c := range m.header.Channels {
+	f, values, channels := &learned{core: core}, make([]int, len(l.elements)), make([]int, len(l.elements))
+	for i, c := range m.header.Channels {
 		for k := range c.Size {
-			values[l.starts[c.Name]+k] = len(f.elements)
+			values[l.starts[c.Name]+k], channels[l.starts[c.Name]+k] = len(f.elements), i
 			f.elements = append(f.elements, l.starts[c.Name]+k)
 		}
 	}
@@ -45,7 +47,11 @@ func (m *Model) attach(core *transition.Filter, l *layout) *learned {
 		value := values[in.element]
 		noise := cmp.Or(in.noise, m.header.Values[value].Noise)
 		least := m.header.Values[value].Surprise / surpriseSigmas
-		f.sensors = append(f.sensors, learnedInput{value, noise * noise, least * least})
+		slack := m.header.Slack * m.header.Values[value].Step
+		if m.header.Plain { // never gives way to a filter
+			slack = math.Inf(1)
+		}
+		f.sensors = append(f.sensors, learnedInput{value, channels[in.element], noise * noise, least * least, slack * slack})
 	}
 	return f
 }

@@ -80,8 +80,7 @@ func beliefGap(t *testing.T, path string, model []byte, reversed bool) (gap floa
 func TestTheDaemonBelievesWhatTrainingDidOnTheSameReadings(t *testing.T) {
 	for _, set := range []string{"bi_ppo.past=0", "bi_ppo.past=2", "bi_ppo.plain=true"} {
 		path, model := exportBIPPO(t, set)
-		// Readings are judged one after another, so their order bears on which is a surprise.
-		if same, reversed := beliefGap(t, path, model, false), beliefGap(t, path, model, true); same != 0 || !(reversed < 0.01) {
+		if same, reversed := beliefGap(t, path, model, false), beliefGap(t, path, model, true); same != 0 || reversed != 0 {
 			t.Errorf("%s: the beliefs differ by %v, and by %v with the channels reversed", set, same, reversed)
 		}
 	}

@@ -49,6 +49,9 @@ type Header struct {
 	Forgetful bool `json:"forgetful"`
 	// Plain takes each reading as it is, and lets it say nothing of other values.
 	Plain bool `json:"plain,omitempty"`
+	// Slack is the share of a value's Step below which misses hardly count, when the
+	// model is compared with the kinematic filter.
+	Slack float64 `json:"slack,omitempty"`
 	// Values describes the channels' values, laid end to end.
 	Values []Value `json:"values"`
 	// Actions holds each action's centre.

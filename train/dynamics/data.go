@@ -30,6 +30,7 @@ type dataset struct {
 	logs     []Log
 	rows     int
 	warnings []string
+	spotless bool // no reading is a spike
 }
 
 func newDataset(spec belief.Spec, labels []string, logs []Log) (*dataset, error) {

@@ -18,12 +18,15 @@ type OnlineOptions struct {
 	Past   int   // how many past changes and actions it sees
 	// Plain makes a belief that takes readings as they are, and predicts the rest.
 	Plain bool
+	// Spikes says that some readings are wild. Otherwise the sharpest impact is taken as true.
+	Spikes bool
 }
 
 // Online is a belief model that learns a lesson at a time, from a simulated robot
 // whose behaviour keeps changing. Before the first it is a random walk.
 type Online struct {
 	spec    belief.Spec
+	spikes  bool
 	model   *model
 	lessons int
 }
@@ -31,8 +34,13 @@ type Online struct {
 const (
 	// leastShare is a lesson's least weight in the running scales and correlations.
 	leastShare = 0.15
+	// surpriseFade is what each lesson leaves of the largest change before it.
+	surpriseFade = 0.98
 	// exactNoise is the noise of a sensor that states none, as a share of its usual step.
 	exactNoise = 1e-3
+	// Between impacts the kinematic filter is often the finer of two good predictions,
+	// which is no reason to face the next impact with it.
+	slack = 0.5
 	// mostLessonRows bounds the time that one lesson takes.
 	mostLessonRows = 16_384
 )
@@ -41,7 +49,8 @@ const (
 // sensor each, which is exact unless it states its noise. It goes on using rng.
 func NewOnline(spec belief.Spec, o OnlineOptions, rng *rand.Rand) (*Online, error) {
 	d := &dataset{header: transition.Header{
-		Version: transition.Version, Period: spec.Period.Seconds(), Forgetful: o.Plain, Plain: o.Plain, Actions: make([]float64, spec.Actions),
+		Version: transition.Version, Period: spec.Period.Seconds(), Forgetful: o.Plain, Plain: o.Plain, Slack: slack,
+		Actions: make([]float64, spec.Actions),
 	}}
 	for _, c := range spec.State() {
 		d.header.Channels = append(d.header.Channels, transition.Channel{Name: c.Name, Size: c.Size})
@@ -54,16 +63,19 @@ func NewOnline(spec belief.Spec, o OnlineOptions, rng *rand.Rand) (*Online, erro
 	}
 	m := newModel(d, o.Past)
 	m.Form, m.net = "network", newNetwork(m, &samples{rows: 1, features: make([]float32, m.Features())}, o.Hidden, rng)
-	return &Online{spec: spec, model: m}, nil
+	return &Online{spec: spec, spikes: o.Spikes, model: m}, nil
 }
 
 // Learn filters logs with the model as it is, and then descends the likelihood of
 // their readings for some epochs. Logs with too few readings teach nothing.
 func (o *Online) Learn(logs []Log, epochs int, rate float64) error {
-	m := o.model
-	d, scant := newDataset(o.spec, make([]string, len(m.Values)), thin(logs, mostLessonRows))
+	m, logs := o.model, thin(logs, mostLessonRows)
+	d, scant := newDataset(o.spec, make([]string, len(m.Values)), logs)
 	if scant != nil {
 		return nil //nolint:nilerr // the next lesson may have more
+	}
+	if !o.spikes {
+		d.trust(logs)
 	}
 	share := max(1/float64(o.lessons+1), leastShare)
 	o.describe(d, share)
@@ -85,6 +97,25 @@ func (o *Online) Learn(logs []Log, epochs int, rate float64) error {
 	return m.net.train(m, s, max(1, epochs*s.rows/batch), rate, rate/4)
 }
 
+// trust takes back the logs that d was made from, with every reading as true.
+func (d *dataset) trust(logs []Log) {
+	d.logs, d.spotless = logs, true
+	for i := range d.header.Values {
+		v := &d.header.Values[i]
+		for _, log := range logs {
+			last := math.NaN()
+			for _, row := range log.Values {
+				if change := math.Abs(row[i] - last); change > v.Surprise {
+					v.Surprise = change
+				}
+				if !math.IsNaN(row[i]) {
+					last = row[i]
+				}
+			}
+		}
+	}
+}
+
 // describe moves the header's scales towards a lesson's. Its centres stay the first one's.
 func (o *Online) describe(d *dataset, share float64) {
 	m := o.model
@@ -98,7 +129,7 @@ func (o *Online) describe(d *dataset, share float64) {
 		}
 		v.Spread += share * (seen.Spread - v.Spread)
 		v.Step += share * (seen.Step - v.Step)
-		v.Surprise = max((1-leastShare)*v.Surprise, seen.Surprise)
+		v.Surprise = max(surpriseFade*v.Surprise, seen.Surprise)
 		v.Noise = cmp.Or(d.stated[i], exactNoise*v.Step)
 	}
 }

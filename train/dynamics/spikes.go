@@ -78,7 +78,7 @@ const spikeSigmas, lookahead = 10, 50
 
 // isSpike judges value i in the first of rows.
 func (d *dataset) isSpike(i int, rows [][]float64, miss, variance float64) bool {
-	if miss*miss <= spikeSigmas*spikeSigmas*variance {
+	if d.spotless || miss*miss <= spikeSigmas*spikeSigmas*variance {
 		return false
 	}
 	for _, row := range rows[1:min(len(rows), lookahead)] {
