@@ -98,6 +98,22 @@ func TestSetsBeatTheEnvironmentWhichBeatsTheFile(t *testing.T) {
 	}
 }
 
+func TestASetReplacesAWholeListAndTheEnvironmentDoesNot(t *testing.T) {
+	const file = "name: a\nparts:\n- {name: 007, size: 1}\n- size: 2"
+	t.Setenv("X_PARTS", "[]")
+	if got, err := read("r.yaml", file, Options{EnvPrefix: "X"}); err != nil || len(got.Parts) != 2 {
+		t.Errorf("the environment gave %+v, %v", got, err)
+	}
+	got, err := read("r.yaml", file, Options{Sets: []string{"parts=[{name: 1.10}]"}})
+	if err != nil || len(got.Parts) != 1 || got.Parts[0].Name != "1.10" || got.Parts[0].Size != 0 {
+		t.Errorf("got %+v, %v", got, err)
+	}
+	_, err = read("r.yaml", file, Options{Sets: []string{"parts=[{size: x}]"}})
+	if err == nil || !strings.Contains(err.Error(), "--set") || !strings.Contains(err.Error(), "parts[0].size") {
+		t.Errorf("a bad entry gave %v", err)
+	}
+}
+
 func FuzzRead(f *testing.F) {
 	f.Add("name: a\nparts: [&p {size: 1}, {<<: *p}]\nsafe: [1]\nloop.count: 2")
 	f.Fuzz(func(t *testing.T, content string) {

@@ -41,14 +41,15 @@ func isSection(t reflect.Type) bool {
 	return len(fields) == 0 || fields[0].name != ""
 }
 
-// leafKeys lists the keys that an override may set.
-func leafKeys(t reflect.Type, prefix string) []string {
+// leafKeys lists the keys that an override may set. A list of sections is one key,
+// and is left out unless lists is true.
+func leafKeys(t reflect.Type, prefix string, lists bool) []string {
 	var keys []string
 	for _, f := range fieldsOf(t) {
 		switch {
 		case isSection(f.typ):
-			keys = append(keys, leafKeys(f.typ, join(prefix, f.name))...)
-		case f.typ.Kind() != reflect.Slice || !isSection(f.typ.Elem()):
+			keys = append(keys, leafKeys(f.typ, join(prefix, f.name), lists)...)
+		case lists || f.typ.Kind() != reflect.Slice || !isSection(f.typ.Elem()):
 			keys = append(keys, join(prefix, f.name))
 		}
 	}

@@ -35,7 +35,8 @@ const MaxBytes = 1 << 20
 type Options struct {
 	// EnvPrefix, if set, lets PREFIX_SECTION_KEY override any key outside a list.
 	EnvPrefix string
-	// Sets are KEY=VALUE pairs, which override the environment too.
+	// Sets are KEY=VALUE pairs, which override the environment too. A list is
+	// given whole, as YAML.
 	Sets []string
 }
 
@@ -55,7 +56,7 @@ func Read(path string, r io.Reader, into any, options Options) (*Source, error) 
 	target := reflect.ValueOf(into).Elem()
 	settings, err := source.parse(r)
 	if err == nil {
-		err = source.override(settings, leafKeys(target.Type(), ""), options)
+		err = source.override(settings, target.Type(), options)
 	}
 	if err == nil {
 		err = source.decode("", settings.AllSettings(), target)
@@ -93,9 +94,9 @@ func (s *Source) parse(r io.Reader) (*viper.Viper, error) {
 // the field that receives it says what it should be.
 type typed string
 
-func (s *Source) override(settings *viper.Viper, keys []string, options Options) error {
+func (s *Source) override(settings *viper.Viper, t reflect.Type, options Options) error {
 	if options.EnvPrefix != "" {
-		for _, key := range keys {
+		for _, key := range leafKeys(t, "", false) {
 			name := strings.ToUpper(options.EnvPrefix + "_" + strings.ReplaceAll(key, ".", "_"))
 			if value := os.Getenv(name); value != "" {
 				settings.Set(key, typed(value))
@@ -103,6 +104,7 @@ func (s *Source) override(settings *viper.Viper, keys []string, options Options)
 			}
 		}
 	}
+	keys := leafKeys(t, "", true)
 	for _, set := range options.Sets {
 		key, value, ok := strings.Cut(set, "=")
 		if !ok {
@@ -112,6 +114,9 @@ func (s *Source) override(settings *viper.Viper, keys []string, options Options)
 		s.overrides[key] = "--set"
 		if !slices.Contains(keys, key) {
 			return Errorf(key, "unknown key; %s", text.Suggest(key, keys))
+		}
+		if err := s.reindex(key, value); err != nil {
+			return err
 		}
 		settings.Set(key, typed(value))
 	}

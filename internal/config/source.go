@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"path/filepath"
 	"strings"
 
@@ -39,7 +40,8 @@ func (s *Source) Locate(err error) error {
 			if from, ok := s.overrides[key]; ok {
 				return fmt.Errorf("%s (with %s): %w", s.Path, from, err)
 			}
-			if at, ok := s.places[key]; ok {
+			list, _, _ := strings.Cut(key, "[")
+			if at, ok := s.places[key]; ok && s.overrides[list] == "" {
 				return fmt.Errorf("%s:%d: %w", s.Path, at.line, err)
 			}
 		}
@@ -54,6 +56,16 @@ func (s *Source) Resolve(key, path string) string {
 		return path
 	}
 	return filepath.Join(filepath.Dir(s.Path), path)
+}
+
+// reindex puts the entries of a list that --set gives in place of the file's.
+func (s *Source) reindex(key, value string) error {
+	maps.DeleteFunc(s.places, func(inner string, _ place) bool { return strings.HasPrefix(inner, key+"[") })
+	var list yaml.Node
+	if yaml.Unmarshal([]byte(value), &list) == nil && len(list.Content) == 1 && list.Content[0].Kind == yaml.SequenceNode {
+		return s.walk(key, list.Content[0], 0)
+	}
+	return nil
 }
 
 // index notes each key's place, and refuses what viper would lose silently.
