@@ -2,9 +2,11 @@
 package export
 
 import (
+	"context"
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/google/renameio/v2"
 
@@ -24,6 +26,16 @@ type Report struct {
 	// Cases is the number of inputs on which each runtime was checked.
 	Cases  int     `json:"cases"`
 	Checks []Check `json:"checks"`
+	Memory
+}
+
+// Options says how the window of a policy with memory is chosen.
+type Options struct {
+	// Window is a number, "off", or "auto" (the default) to search for the shortest
+	// that keeps the return on the run's task.
+	Window string
+	// Episodes is how many the search plays in each window; 0 leaves it to a budget.
+	Episodes int
 }
 
 // Check is how closely one runtime reproduced the trained network.
@@ -35,9 +47,16 @@ type Check struct {
 
 // Run exports the latest checkpoint in runDir to outPath. It writes nothing
 // unless both Surefoot's executor and onnx-go reproduce the trained network.
-func Run(runDir, outPath string) (Report, error) { return run(runDir, outPath, runtimes) }
+func Run(runDir, outPath string) (Report, error) {
+	return RunWith(context.Background(), runDir, outPath, Options{})
+}
 
-func run(runDir, outPath string, runtimes []runtime) (Report, error) {
+// RunWith is Run with options, and a context that can end the search for a window.
+func RunWith(ctx context.Context, runDir, outPath string, o Options) (Report, error) {
+	return run(ctx, runDir, outPath, o, runtimes)
+}
+
+func run(ctx context.Context, runDir, outPath string, o Options, runtimes []runtime) (Report, error) {
 	policy, err := train.Open(runDir)
 	if err != nil {
 		return Report{}, err
@@ -46,13 +65,20 @@ func run(runDir, outPath string, runtimes []runtime) (Report, error) {
 		return Report{}, err
 	}
 	cases := probe(policy)
-	model, err := trace(policy, cases[:selfTestCases])
+	var memory Memory
+	model, err := trace(policy, cases[:selfTestCases], memory)
+	if err == nil {
+		memory, err = chooseWindow(ctx, runDir, model.Encode(), slices.Contains(names(model.Graph.Inputs), manifest.StateIn), o)
+	}
+	if err == nil {
+		model, err = trace(policy, cases[:selfTestCases], memory)
+	}
 	if err != nil {
 		return Report{}, fmt.Errorf("%s was not written: %w", outPath, err)
 	}
 	file := model.Encode()
 	report := Report{
-		Path: outPath, Bytes: len(file), Steps: policy.Steps, Cases: len(cases),
+		Path: outPath, Bytes: len(file), Steps: policy.Steps, Cases: len(cases), Memory: memory,
 		Inputs: names(model.Graph.Inputs), Outputs: names(model.Graph.Outputs),
 	}
 	for _, r := range runtimes {
@@ -85,11 +111,11 @@ func spareRun(runDir, outPath string) error {
 	return nil
 }
 
-func trace(policy *train.Policy, selfTest []manifest.Case) (*onnx.Model, error) {
+func trace(policy *train.Policy, selfTest []manifest.Case, memory Memory) (*onnx.Model, error) {
 	t := tracer{onnx.NewBuilder("policy")}
 	policy.Trace(t, func(port, tensor string, cols int) { t.builder.Output(port, tensor, 1, cols) })
 	about := policy.Manifest()
-	about.SelfTest = selfTest
+	about.SelfTest, about.Window, about.Evidence = selfTest, memory.Window, memory.Evidence
 	text, err := about.Encode()
 	if err != nil {
 		return nil, fmt.Errorf("the trained network's outputs are not finite: %w", err)

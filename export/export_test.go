@@ -127,7 +127,7 @@ func TestNothingIsWrittenIfEitherRuntimeDisagrees(t *testing.T) {
 			t.Run(r.name+" "+name, func(t *testing.T) {
 				both, dir := slices.Clone(runtimes), t.TempDir()
 				both[i] = faulty
-				_, err := run(fixtureRun, filepath.Join(dir, "policy.onnx"), both)
+				_, err := run(t.Context(), fixtureRun, filepath.Join(dir, "policy.onnx"), Options{}, both)
 				if err == nil || !strings.Contains(err.Error(), r.name+" does not reproduce") || len(must(os.ReadDir(dir))) > 0 {
 					t.Errorf("got %v, and files %v", err, must(os.ReadDir(dir)))
 				}

@@ -7,18 +7,27 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/surefoot-robotics/surefoot/export"
+	"github.com/surefoot-robotics/surefoot/internal/evaluate"
+	"github.com/surefoot-robotics/surefoot/internal/manifest"
 )
 
 func exportCommand() *cobra.Command {
 	var out *string
+	var options export.Options
 	cmd := &cobra.Command{
 		Use:     "export RUN -o POLICY.onnx",
 		Short:   "Write a run's policy as one verified ONNX file",
-		Long:    "Write a run's policy as one self-contained ONNX file. Nothing is written unless Surefoot's executor and onnx-go both reproduce the trained network.",
+		Long:    "Write a run's policy as one self-contained ONNX file. Nothing is written unless Surefoot's executor and onnx-go both reproduce the trained network. A policy with memory gets the shortest context window that keeps its return on the run's task.",
 		Example: "  surefoot export runs/cartpole -o cartpole.onnx",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			r, err := export.Run(args[0], *out)
+			if _, err := manifest.ParseWindow(options.Window, 0); err != nil {
+				return usageError{fmt.Errorf("--window %w", err)}
+			}
+			if options.Episodes < 0 || options.Episodes > evaluate.MaxEpisodes {
+				return usageError{fmt.Errorf("--episodes must be from 0 to %d", evaluate.MaxEpisodes)}
+			}
+			r, err := export.RunWith(cmd.Context(), args[0], *out, options)
 			if err != nil {
 				return err
 			}
@@ -27,10 +36,15 @@ func exportCommand() *cobra.Command {
 			for _, c := range r.Checks {
 				text += fmt.Sprintf("%s matches the trained network on %d inputs, within %.1e\n", c.Runtime, r.Cases, c.MaxError)
 			}
-			return report(cmd, r, text)
+			if r.Evidence != nil {
+				text += fmt.Sprintf("temporal range %.3g, mean lag %.3g\n%s", r.TemporalRange, r.MeanLag, ablationTable(r.Ablation))
+			}
+			return report(cmd, r, text+r.Note)
 		},
 	}
 	out = requiredString(cmd, "out", "o", "the ONNX `file` to write")
+	cmd.Flags().StringVar(&options.Window, "window", manifest.Auto, "the context window: a `length`, off, or auto to search for it")
+	cmd.Flags().IntVar(&options.Episodes, "episodes", 0, "how many episodes the search plays in each window (default: as needed, within a budget)")
 	addJSONFlag(cmd)
 	return cmd
 }
