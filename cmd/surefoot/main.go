@@ -52,7 +52,7 @@ func rootCommand() *cobra.Command {
 		SilenceUsage:  true,
 	}
 	root.AddCommand(
-		demoCommand(), trainCommand(), exportCommand(), evalCommand(),
+		demoCommand(), trainCommand(), exportCommand(), evalCommand(), rangeCommand(),
 		inspectCommand(), inferCommand(), benchCommand(), initCommand(), checkCommand(),
 		simCommand(), ctlCommand(), replayCommand(), convertCommand(),
 		fitCommand(), filterCommand(),
