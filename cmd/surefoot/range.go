@@ -147,7 +147,7 @@ func tellRange(r temporal.Result) string {
 }
 
 func rangeFigure(r temporal.Result) figure.Figure {
-	const mostChannels = 6
+	const mostChannels = 5 // more would repeat a colour
 	lags := make([]float64, r.Horizon)
 	for l := range lags {
 		lags[l] = float64(l)
