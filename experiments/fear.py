@@ -46,5 +46,6 @@ table(
 )
 table(
     "The alarm", ["Task", "Catastrophes", "Recall, %", "Safe episodes", "False alarms, %", "Lead, s"],
-    (alarm(name, trained(*setup)) for name, setup in (SETUPS | {"Cart-pole, PPO": ("cartpole", "steps=1000000")}).items()),
+    (alarm(name, trained(*setup))
+     for name, setup in (SETUPS | {"Cart-pole, PPO": ("cartpole", "steps=1000000")}).items()),
 )

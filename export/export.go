@@ -36,6 +36,9 @@ type Options struct {
 	Window string
 	// Episodes is how many the search plays in each window; 0 leaves it to a budget.
 	Episodes int
+	// Sets override the run's task for the search, as KEY=VALUE. Episodes as long as the
+	// robot's show a window that fails only now and then.
+	Sets []string
 }
 
 // Check is how closely one runtime reproduced the trained network.
@@ -112,33 +115,17 @@ func spareRun(runDir, outPath string) error {
 }
 
 func trace(policy *train.Policy, selfTest []manifest.Case, memory Memory) (*onnx.Model, error) {
-	t := tracer{onnx.NewBuilder("policy")}
-	policy.Trace(t, func(port, tensor string, cols int) { t.builder.Output(port, tensor, 1, cols) })
+	t := onnx.Tracer{Builder: onnx.NewBuilder("policy")}
+	policy.Trace(t, func(port, tensor string, cols int) { t.Builder.Output(port, tensor, 1, cols) })
 	about := policy.Manifest()
 	about.SelfTest, about.Window, about.Evidence = selfTest, memory.Window, memory.Evidence
 	text, err := about.Encode()
 	if err != nil {
 		return nil, fmt.Errorf("the trained network's outputs are not finite: %w", err)
 	}
-	model := t.builder.Model()
+	model := t.Builder.Model()
 	model.Metadata[manifest.Key] = text
 	return model, nil
-}
-
-// tracer implements nn.Tracer.
-type tracer struct{ builder *onnx.Builder }
-
-func (t tracer) Input(name string, cols int) string { return t.builder.Input(name, 1, cols) }
-
-func (t tracer) Constant(rows, cols int, values []float32) string {
-	return t.builder.Constant(values, rows, cols)
-}
-
-func (t tracer) Op(opType string, inputs ...string) string {
-	if opType == "Concat" {
-		return t.builder.NodeWith(opType, inputs, onnx.IntAttr("axis", 1))
-	}
-	return t.builder.Node(opType, inputs...)
 }
 
 func names(ports []onnx.Port) (list []string) {

@@ -49,8 +49,10 @@ func chooseWindow(ctx context.Context, runDir string, file []byte, stateful bool
 	case length != search:
 		return Memory{Window: length, Note: fmt.Sprintf("The window is %d, as asked; it was not tested.", length)}, nil
 	}
-	task, err := train.LoadTask(filepath.Join(runDir, "task.yaml"))
-	if err == nil {
+	task, err := train.LoadTask(filepath.Join(runDir, "task.yaml"), o.Sets...)
+	if err != nil && len(o.Sets) > 0 {
+		return Memory{}, err
+	} else if err == nil {
 		_, err = task.Sim.Spec()
 	}
 	if err != nil {

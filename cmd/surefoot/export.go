@@ -13,6 +13,7 @@ import (
 
 func exportCommand() *cobra.Command {
 	var out *string
+	var sets *[]string
 	var options export.Options
 	cmd := &cobra.Command{
 		Use:     "export RUN -o POLICY.onnx",
@@ -27,6 +28,7 @@ func exportCommand() *cobra.Command {
 			if options.Episodes < 0 || options.Episodes > evaluate.MaxEpisodes {
 				return usageError{fmt.Errorf("--episodes must be from 0 to %d", evaluate.MaxEpisodes)}
 			}
+			options.Sets = *sets
 			r, err := export.RunWith(cmd.Context(), args[0], *out, options)
 			if err != nil {
 				return err
@@ -45,6 +47,7 @@ func exportCommand() *cobra.Command {
 	out = requiredString(cmd, "out", "o", "the ONNX `file` to write")
 	cmd.Flags().StringVar(&options.Window, "window", manifest.Auto, "the context window: a `length`, off, or auto to search for it")
 	cmd.Flags().IntVar(&options.Episodes, "episodes", 0, "how many episodes the search plays in each window (default: as needed, within a budget)")
+	sets = addSetFlag(cmd)
 	addJSONFlag(cmd)
 	return cmd
 }

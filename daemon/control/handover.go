@@ -15,7 +15,7 @@ import (
 func (c *Controller) Succeed(old *Controller) error {
 	sameSenses := reflect.DeepEqual(c.cfg.senses(), old.cfg.senses())
 	sameActions := len(c.output.buffer) == len(old.output.buffer)
-	if old.supervisor.state == Active && !(sameSenses && sameActions) {
+	if old.supervisor.state == Active && (!sameSenses || !sameActions) {
 		return errors.New("the period, the sensors and the number of actions cannot change while the robot is active: disarm it first")
 	}
 	c.supervisor, c.watch.times, c.arming = old.supervisor, old.watch.times, old.arming

@@ -106,6 +106,7 @@ func BenchmarkKalmanScan(b *testing.B) {
 	for _, steps := range []int{64, 1024} {
 		const batch, size = 16, 32
 		sequential, elements := filtering(steps, batch, size)
+		sequential() // touches its memory
 		b.Run(fmt.Sprint(steps, "/in order"), func(b *testing.B) {
 			for b.Loop() {
 				sequential()

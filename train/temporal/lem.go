@@ -87,23 +87,8 @@ func (p *lem) train(ctx context.Context, lessons []lesson, rng *rand.Rand) error
 }
 
 func (p *lem) export() *onnx.Model {
-	t, names := tracer{onnx.NewBuilder("proxy")}, map[*nn.Node]string{}
-	t.Output(manifest.Action, nn.Trace(t, p.y, names), 1, p.y.Cols)
-	t.Output(manifest.StateOut, nn.Trace(t, p.next, names), 1, p.next.Cols)
-	return t.Model()
-}
-
-type tracer struct{ *onnx.Builder }
-
-func (t tracer) Input(name string, cols int) string { return t.Builder.Input(name, 1, cols) }
-
-func (t tracer) Constant(rows, cols int, values []float32) string {
-	return t.Builder.Constant(values, rows, cols)
-}
-
-func (t tracer) Op(op string, inputs ...string) string {
-	if op == "Concat" {
-		return t.NodeWith(op, inputs, onnx.IntAttr("axis", 1))
-	}
-	return t.Node(op, inputs...)
+	t, names := onnx.Tracer{Builder: onnx.NewBuilder("proxy")}, map[*nn.Node]string{}
+	t.Builder.Output(manifest.Action, nn.Trace(t, p.y, names), 1, p.y.Cols)
+	t.Builder.Output(manifest.StateOut, nn.Trace(t, p.next, names), 1, p.next.Cols)
+	return t.Builder.Model()
 }
