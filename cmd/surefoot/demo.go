@@ -45,14 +45,14 @@ func demoCommand() *cobra.Command {
 func tellDemo(r demo.Result, drive time.Duration) string {
 	var b strings.Builder
 	file := func(name string) string { return filepath.Join(r.Dir, name) }
-	fmt.Fprintf(&b, "\nTrained   %d steps in %.1f s, to a mean return of %.0f\n", r.Training.Steps, r.Training.Seconds, r.Training.ReturnMean)
-	fmt.Fprintf(&b, "Exported  %s (%d bytes)\n", r.Export.Path, r.Export.Bytes)
+	fmt.Fprintf(&b, "\nTrained   %d steps in %.1f s, to a mean return of %.3g\n", r.Training.Steps, r.Training.Seconds, r.Training.ReturnMean)
+	fmt.Fprintf(&b, "Exported  %s (%d bytes). %s\n", r.Export.Path, r.Export.Bytes, r.Export.Note)
 	fmt.Fprintf(&b, "Balanced  for %v without a fall, with %d of %d readings lost\n", drive, r.Drive.Lost, r.Drive.Readings)
 	fmt.Fprintf(&b, "Stopped   %.2f s after the cut, commanding the safe action %v (%s)\n", r.Stop.Seconds, r.Stop.Action, r.Stop.Reason)
 	fmt.Fprintln(&b, "\nTry next:")
-	fmt.Fprintln(&b, "  # Lose more readings, with the Kalman belief and then holding the last value.")
-	for _, belief := range []string{"kinematic", "hold"} {
-		fmt.Fprintf(&b, "  %s eval %s --task %s --set sensors.loss=0.7 --set belief=%s\n", os.Args[0], file(demo.PolicyFile), file(demo.TaskFile), belief)
+	fmt.Fprintln(&b, "  # Lose more readings, see how far back the policy looks, and cut its window short.")
+	for _, try := range [][2]string{{"eval", "--set sensors.loss=0.7"}, {"range", "--plot profile.png"}, {"eval", "--ablate"}} {
+		fmt.Fprintf(&b, "  %s %s %s --task %s %s\n", os.Args[0], try[0], file(demo.PolicyFile), file(demo.TaskFile), try[1])
 	}
 	fmt.Fprintln(&b, "  # With a broker on port 1883, run each part yourself, in a terminal of its own.")
 	fmt.Fprintf(&b, "  %sd --config %s\n", os.Args[0], file(demo.RobotFile))

@@ -1,4 +1,4 @@
-# The demo's robot: a cart and a pole, each with a sensor of its own.
+# A cart and a pole, each with a sensor of its own.
 name: cartpole
 
 mqtt:

@@ -25,6 +25,10 @@ const (
 	PolicyFile = "cartpole.onnx"
 )
 
+// longEpisodes outlast the drive many times over, so that a window which drops the
+// pole now and then is not chosen.
+const longEpisodes = "max_steps=10000"
+
 // Options shape a demo.
 type Options struct {
 	// Dir is an empty folder for its files.
@@ -67,7 +71,7 @@ func Run(ctx context.Context, o Options) (Result, error) {
 		return result, err
 	}
 
-	fmt.Fprintf(o.Story, "1/4  Training a cart-pole with intrinsic fear, on noisy sensors that lose %.0f%% of readings\n", 100*task.Sim.Sensors.Loss)
+	fmt.Fprintf(o.Story, "1/4  Training a cart-pole with a Kalman layer and intrinsic fear, on noisy positions with %.0f%% of readings lost\n", 100*task.Sim.Sensors.Loss)
 	progress, finish := o.Progress(task.Steps)
 	result.Training, err = train.Run(ctx, task, o.path("run"), train.Options{Progress: progress})
 	finish()
@@ -75,8 +79,9 @@ func Run(ctx context.Context, o Options) (Result, error) {
 		return result, err
 	}
 
-	fmt.Fprintln(o.Story, "2/4  Exporting it to ONNX, and verifying the file on two runtimes")
-	if result.Export, err = export.Run(o.path("run"), o.path(PolicyFile)); err != nil {
+	fmt.Fprintln(o.Story, "2/4  Exporting it to ONNX, choosing its window, and verifying the file on two runtimes")
+	search := export.Options{Episodes: 32, Sets: []string{longEpisodes}}
+	if result.Export, err = export.RunWith(ctx, o.path("run"), o.path(PolicyFile), search); err != nil {
 		return result, err
 	}
 
@@ -105,7 +110,7 @@ func unpack(dir string) error {
 	if err := os.MkdirAll(dir, 0o755); err != nil {
 		return err
 	}
-	for name, source := range map[string]string{TaskFile: "tasks/cartpole.yaml", RobotFile: "robots/cartpole.yaml"} {
+	for name, source := range map[string]string{TaskFile: "tasks/memory/cartpole-encoders.yaml", RobotFile: "robots/cartpole-encoders.yaml"} {
 		data, err := configs.Files.ReadFile(source)
 		if err != nil {
 			return err
