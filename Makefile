@@ -10,6 +10,7 @@ ORT_DIR := .cache/onnxruntime-$(ORT_VERSION)
 ORT_LIBRARY := .cache/libonnxruntime.so
 
 PYTHON_FILES = $(shell find . -name '*.py' -not -path './.*' -not -path '*/node_modules/*')
+PYTHON_SOURCES = $(shell printf '%s\n' $(PYTHON_FILES) | grep -v /testdata/)
 
 # in-peers runs a command in the peers module, which needs cgo.
 define in-peers
@@ -58,7 +59,7 @@ lint-go: $(GOLANGCI_LINT)
 
 lint-python:
 	$(if $(PYTHON_FILES),flake8 --max-line-length 120 $(PYTHON_FILES))
-	$(if $(PYTHON_FILES),mypy --strict --ignore-missing-imports --scripts-are-modules $(PYTHON_FILES))
+	$(if $(PYTHON_FILES),mypy --strict --ignore-missing-imports --scripts-are-modules $(PYTHON_SOURCES))
 
 bench: ## Time kernels and models beside their peers; SUREFOOT_BENCH_MODELS=DIR picks the models
 	CGO_ENABLED=0 go test -p 1 -run '^$$' -bench . -benchmem ./...
