@@ -24,7 +24,8 @@ def rows() -> Iterator[list[object]]:
         runs = trained("memory/copy", f"params=[{{name: lag, value: {k}}}]")
         exports = [r.train()["export"] for r in runs]
         yield [
-            k, runs[0].train()["steps"], spread((score(r, "off") for r in runs), 3), spread((e["mean_lag"] for e in exports), 2),
+            k, runs[0].train()["steps"], spread((score(r, "off") for r in runs), 3),
+            spread((e["mean_lag"] for e in exports), 2),
             spread(100 * e["profile"][k] / sum(e["profile"][1:]) for e in exports),
             spread((e["temporal_range"] for e in exports), 1), f"{delay_line(k):.1f}", "{}, {}".format(*published),
             spread(e["window"] for e in exports),

@@ -1,0 +1,159 @@
+package sweep
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+// Options says where a sweep runs. None changes its result.
+type Options struct {
+	// Server holds the queue. With no URL one is embedded, behind Server.Token.
+	Server Server
+	// Listen is the embedded server's HOST:PORT, for workers to join. Any host but
+	// loopback needs a token.
+	Listen string
+	// Jobs is how many runs this process trains at once. Zero leaves all to workers.
+	Jobs int
+	// Progress, if set, hears how many runs have ended: at the start, and after each.
+	Progress func(ended, runs int)
+}
+
+// Run trains what dir lacks of a plan, and ranks it all. A run that keeps failing
+// is listed in the result, and is tried again by the next call.
+func Run(ctx context.Context, p Plan, dir string, o Options) (Result, error) {
+	jobs, err := p.jobs()
+	if err != nil {
+		return Result{}, err
+	}
+	if o.Server.URL == "" && o.Listen == "" && o.Jobs == 0 {
+		return Result{}, errors.New("with no jobs here, and no server for workers to join, nothing would train")
+	}
+	lock, err := claim(dir, jobs)
+	if err != nil {
+		return Result{}, err
+	}
+	defer func() { _ = lock.Close() }()
+	s := &sweep{Options: o, dir: dir, waiting: map[string]job{}, outcomes: map[string]outcome{}}
+	for _, j := range jobs {
+		if done, err := readOutcome(os.DirFS(s.folder(j))); err == nil {
+			s.outcomes[j.ID] = done
+		} else {
+			s.waiting[j.ID] = j
+		}
+	}
+	if len(s.waiting) > 0 {
+		if err := s.train(ctx, jobs); err != nil {
+			return Result{}, fmt.Errorf("%w; %d of %d runs are kept, and the same command resumes", err, len(s.outcomes), len(jobs))
+		}
+	}
+	result := s.rank(jobs, p.Seeds)
+	return result, writeJSON(filepath.Join(dir, "results.json"), result)
+}
+
+type sweep struct {
+	Options
+	dir      string
+	waiting  map[string]job
+	outcomes map[string]outcome
+}
+
+func (s *sweep) folder(j job) string { return filepath.Join(s.dir, "runs", j.name) }
+
+func (s *sweep) train(ctx context.Context, jobs []job) error {
+	// Only a queue that is this sweep's own is trusted to start programs.
+	own := s.Server.URL == ""
+	if own {
+		store := filepath.Join(s.dir, ".queue")
+		if err := os.RemoveAll(store); err != nil {
+			return err
+		}
+		defer func() { _ = os.RemoveAll(store) }()
+		server, stop, err := embed(s.Listen, s.Server.Token, store)
+		if err != nil {
+			return err
+		}
+		defer stop()
+		s.Server = server
+	}
+	q, err := dial(ctx, s.Server)
+	if err != nil {
+		return err
+	}
+	defer q.conn.Close()
+	external := false
+	for _, j := range jobs {
+		if _, waits := s.waiting[j.ID]; waits {
+			if err := q.submit(ctx, j); err != nil {
+				return err
+			}
+			external = external || j.external
+		}
+	}
+	var wg sync.WaitGroup
+	defer wg.Wait()
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	if s.Jobs != 0 {
+		w := Worker{Jobs: s.Jobs, AllowExternal: own && external, Log: slog.New(slog.DiscardHandler)}
+		wg.Go(func() { cancel(w.Serve(ctx, s.Server)) })
+	}
+	return cmp.Or(s.collect(ctx, q), context.Cause(ctx))
+}
+
+// collect polls, so that it misses nothing while the server is away.
+func (s *sweep) collect(ctx context.Context, q *queue) error {
+	s.progress()
+	for ticks := time.Tick(100 * time.Millisecond); len(s.waiting) > 0; {
+		select {
+		case <-ticks:
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		}
+		if q.conn.IsClosed() {
+			return errors.Join(errors.New("the server closed the connection"), q.conn.LastError())
+		}
+		// An empty store and a lost request alike list nothing.
+		stored, _ := q.results.List(ctx)
+		for _, object := range stored {
+			if j, waits := s.waiting[object.Name]; waits {
+				if err := s.take(ctx, q, j, object); err != nil {
+					return fmt.Errorf("the result of %s: %w", j.name, err)
+				}
+			}
+		}
+	}
+	return nil
+}
+
+func (s *sweep) take(ctx context.Context, q *queue, j job, object *jetstream.ObjectInfo) error {
+	if object.Size > maxArchive {
+		return fmt.Errorf("it is larger than %d bytes", maxArchive)
+	}
+	archive, err := q.results.GetBytes(ctx, j.ID)
+	if err != nil {
+		return err
+	}
+	o, err := unpack(archive, s.folder(j))
+	if err != nil {
+		return err
+	}
+	s.outcomes[j.ID] = o
+	delete(s.waiting, j.ID)
+	s.progress()
+	return q.results.Delete(ctx, j.ID)
+}
+
+func (s *sweep) progress() {
+	if s.Progress != nil {
+		s.Progress(len(s.outcomes), len(s.outcomes)+len(s.waiting))
+	}
+}
