@@ -40,7 +40,7 @@ func Run(ctx context.Context, cfg Config, o Options) error {
 		return err
 	}
 	defer l.clock.stop()
-	closeHTTP, err := serveHTTP(cfg.HTTP.Listen, l.out, l.metrics, log)
+	closeHTTP, err := serveHTTP(cfg.HTTP.Listen, l.out, l.metrics, &l.live, log)
 	if err != nil {
 		return cfg.source.Locate(config.Under("http.listen", err))
 	}

@@ -18,7 +18,7 @@ const (
 
 // serveHTTP returns what closes the server. Every route is read-only, and reads
 // only what the loop has already handed over.
-func serveHTTP(address string, out *outbox, m *metrics, log *slog.Logger) (stop func(), err error) {
+func serveHTTP(address string, out *outbox, m *metrics, view *live, log *slog.Logger) (stop func(), err error) {
 	if address == "" {
 		return func() {}, nil
 	}
@@ -29,6 +29,7 @@ func serveHTTP(address string, out *outbox, m *metrics, log *slog.Logger) (stop 
 	routes := http.NewServeMux()
 	routes.Handle("GET /metrics", promhttp.HandlerFor(m.registry, promhttp.HandlerOpts{DisableCompression: true}))
 	routes.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { health(w, out) })
+	view.route(routes, out)
 	server := &http.Server{
 		Handler: routes, MaxHeaderBytes: 16 << 10, ErrorLog: slog.NewLogLogger(slog.DiscardHandler, slog.LevelError),
 		ReadTimeout: 5 * time.Second, WriteTimeout: 10 * time.Second, IdleTimeout: 30 * time.Second,

@@ -23,6 +23,7 @@ type loop struct {
 	store      *store
 	recorder   *record.Recorder // nil if off
 	metrics    *metrics
+	live       live
 	log        *slog.Logger
 
 	clock       *clock

@@ -38,6 +38,7 @@ func (l *loop) step(send func(link.Message)) {
 
 	l.triggered = false
 	l.metrics.observe(took, jitter)
+	l.show(command, start, took)
 	if l.recorder != nil {
 		estimate := l.controller.Estimate()
 		l.recorder.Tick(now, l.commands.last.Seq, command, estimate.Mean(), estimate.Std())

@@ -33,6 +33,7 @@ func ctlCommand() *cobra.Command {
 		ValidArgs: []string{"arm", "disarm", "estop", "unlatch", "reset", "heartbeat", protocol.Load, protocol.Promote, protocol.Rollback},
 		Args:      ctlArgs,
 	}
+	cmd.AddCommand(statusCommand())
 	path := addConfigFlag(cmd)
 	timeout := cmd.Flags().Duration("timeout", 5*time.Second, "how long to wait; the order expires then too")
 	every := cmd.Flags().Duration("every", 0, "repeat a heartbeat at this interval")

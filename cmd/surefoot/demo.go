@@ -23,6 +23,8 @@ func demoCommand() *cobra.Command {
 	cmd.Flags().StringVar(&o.Dir, "dir", "", "a new `folder` for the demo's files (default: a temporary one, which is kept)")
 	cmd.Flags().IntVar(&o.Seed, "seed", 0, "fixes the training, the noise and the losses")
 	cmd.Flags().DurationVar(&o.Drive, "duration", 10*time.Second, "how long to balance before the sensor is cut")
+	serve := cmd.Flags().Bool("serve", false, "keep driving, with the live page, until Ctrl-C")
+	listen := cmd.Flags().String("listen", "127.0.0.1:8080", "with --serve, the page's `address`")
 	sets := addSetFlag(cmd)
 	addJSONFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) (err error) {
@@ -31,11 +33,17 @@ func demoCommand() *cobra.Command {
 				return err
 			}
 		}
+		if *serve {
+			o.Serve = *listen
+		}
 		o.Sets, o.Story = *sets, cmd.ErrOrStderr()
 		o.Progress = func(steps int) (func(train.Score), func()) { return trainingProgress(o.Story, steps) }
 		result, err := demo.Run(cmd.Context(), o)
 		if err != nil {
 			return err
+		}
+		if *serve {
+			return report(cmd, result, fmt.Sprintf("Drove %d steps, with %d falls. The files are in %s", result.Drive.Steps, result.Drive.Falls, result.Dir))
 		}
 		return report(cmd, result, tellDemo(result, o.Drive))
 	}
@@ -54,6 +62,7 @@ func tellDemo(r demo.Result, drive time.Duration) string {
 	for _, try := range [][2]string{{"eval", "--set sensors.loss=0.7"}, {"range", "--plot profile.png"}, {"eval", "--ablate"}} {
 		fmt.Fprintf(&b, "  %s %s %s --task %s %s\n", os.Args[0], try[0], file(demo.PolicyFile), file(demo.TaskFile), try[1])
 	}
+	fmt.Fprintf(&b, "  # Watch it in a browser.\n  %s demo --serve\n", os.Args[0])
 	fmt.Fprintln(&b, "  # With a broker on port 1883, run each part yourself, in a terminal of its own.")
 	fmt.Fprintf(&b, "  %sd --config %s\n", os.Args[0], file(demo.RobotFile))
 	fmt.Fprintf(&b, "  %s sim %s --config %s\n", os.Args[0], file(demo.TaskFile), file(demo.RobotFile))

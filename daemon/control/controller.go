@@ -6,8 +6,11 @@ package control
 import (
 	"cmp"
 	"errors"
+	"math"
+	"slices"
 	"time"
 
+	"github.com/surefoot-robotics/surefoot/belief"
 	"github.com/surefoot-robotics/surefoot/internal/config"
 )
 
@@ -30,7 +33,8 @@ type Controller struct {
 	watch      watch
 	supervisor supervisor
 	output     *output
-	arming     bool // until the first tick after Arm
+	readings   []belief.Reading // of the last Step
+	arming     bool             // until the first tick after Arm
 }
 
 // New loads the models that cfg names, and returns a controller in Standby. An
@@ -84,11 +88,28 @@ func (c *Controller) Step(now time.Duration) Command {
 }
 
 func (c *Controller) perceive(now time.Duration) {
-	readings := c.inbox.take(now)
-	c.pilot.perceive(c.output.last, readings)
+	c.readings = c.inbox.take(now)
+	c.pilot.perceive(c.output.last, c.readings)
 	if p := c.shadow.pilot; p != nil && p.belief != c.pilot.belief {
-		p.perceive(c.output.last, readings)
+		p.perceive(c.output.last, c.readings)
 	}
+}
+
+// Readings returns what the last Step read of each value that Labels names, or NaN.
+// Call it before the next Receive.
+func (c *Controller) Readings() []float64 {
+	var places []int // by input
+	for _, channel := range c.cfg.channels() {
+		start := c.cfg.start(channel.Name)
+		for k := range channel.Len() {
+			places = append(places, start+k)
+		}
+	}
+	values := slices.Repeat([]float64{math.NaN()}, len(c.pilot.belief.Mean()))
+	for _, r := range c.readings {
+		values[places[r.Index]] = r.Value
+	}
+	return values
 }
 
 // begin starts an episode.

@@ -38,6 +38,9 @@ type Options struct {
 	Sets []string
 	// Drive is how long to balance before the sensor is cut.
 	Drive time.Duration
+	// Serve, if set, is the live page's address. The demo then drives until its context
+	// ends, and cuts no sensor.
+	Serve string
 	// Story is told of each stage as it starts.
 	Story io.Writer
 	// Progress returns what shows a run of so many steps, and what ends that.
@@ -90,6 +93,14 @@ func Run(ctx context.Context, o Options) (Result, error) {
 		return result, err
 	}
 	defer stage.close()
+	if o.Serve != "" {
+		fmt.Fprintf(o.Story, "3/4  Driving the simulated robot until Ctrl-C: watch it at http://%s/\n", o.Serve)
+		if err = stage.serve(); ctx.Err() != nil {
+			err = nil
+		}
+		result.Drive = stage.robot.Tally
+		return result, err
+	}
 	fmt.Fprintf(o.Story, "3/4  Driving the simulated robot for %v in real time, over MQTT at %s\n", o.Drive, stage.cfg.MQTT.Broker)
 	if result.Drive, err = stage.balance(o.Drive); err != nil {
 		return result, err

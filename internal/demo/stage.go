@@ -50,7 +50,11 @@ func (s *stage) open(ctx context.Context, o Options, task sim.Config) (err error
 	s.closers = append(s.closers, func() { _ = b.Close() })
 	// Whatever the environment says of a real robot, the demo keeps to itself.
 	s.cfg.MQTT, s.cfg.StateDir = daemon.MQTT{Broker: b.URL}, o.path("state")
-	s.cfg.HTTP, s.cfg.Record, s.cfg.Action.Format = daemon.HTTP{}, daemon.Record{}, ""
+	s.cfg.HTTP, s.cfg.Record, s.cfg.Action.Format = daemon.HTTP{Listen: o.Serve}, daemon.Record{}, ""
+
+	if o.Serve != "" {
+		s.cfg.Safety.ArmAtStart, s.cfg.Safety.Recover = true, time.Second
+	}
 
 	ctx, stop := context.WithCancelCause(ctx)
 	s.ctx = ctx
@@ -126,6 +130,15 @@ func (s *stage) balance(duration time.Duration) (standin.Tally, error) {
 		err = errors.Join(fmt.Errorf("the daemon stopped after %v, with the sensors up: %s", driven(), reason), lost)
 	}
 	return s.robot.Tally, err
+}
+
+// serve plays until the stage ends. The daemon arms itself.
+func (s *stage) serve() error {
+	for {
+		if err := s.robot.Step(s.ctx); err != nil {
+			return errors.Join(err, context.Cause(s.ctx))
+		}
+	}
 }
 
 func (s *stage) cut(topic string) (Stop, error) {

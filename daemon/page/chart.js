@@ -1,0 +1,43 @@
+/** @typedef {{time: number, value: ?number, std?: ?number, reading?: ?number}} Point */
+
+/** The seconds that a chart shows. */
+export const span = 10;
+
+/** @param {?number} x @returns {string} */
+export const short = x => Number.isFinite(x) ? String(Number(x.toPrecision(3))) : "–";
+
+/**
+ * Draws a line, with its band and its readings where the points have them.
+ * @param {HTMLCanvasElement} canvas @param {Point[]} points
+ */
+export function draw(canvas, points) {
+  const width = canvas.clientWidth, height = canvas.clientHeight, pen = canvas.getContext("2d");
+  [canvas.width, canvas.height] = [width * devicePixelRatio, height * devicePixelRatio];
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  const known = points.filter(p => Number.isFinite(p.value)), band = p => 1.96 * (p.std ?? 0);
+  if (known.length === 0) return;
+  const readings = points.filter(p => Number.isFinite(p.reading));
+  const all = [...known.flatMap(p => [p.value - band(p), p.value + band(p)]), ...readings.map(p => p.reading)];
+  const low = Math.min(...all), high = Math.max(...all), gutter = 62, end = points.at(-1).time;
+  const x = p => width - (end - p.time) / span * (width - gutter);
+  const y = value => height - 6 - (height - 12) * (high > low ? (value - low) / (high - low) : 0.5);
+
+  pen.fillStyle = "#2b7de940";
+  pen.beginPath();
+  for (const p of known) pen.lineTo(x(p), y(p.value + band(p)));
+  for (const p of known.toReversed()) pen.lineTo(x(p), y(p.value - band(p)));
+  pen.fill();
+
+  pen.strokeStyle = "#2b7de9";
+  pen.beginPath();
+  points.forEach((p, i) => {
+    if (Number.isFinite(p.value)) pen[Number.isFinite(points[i - 1]?.value) ? "lineTo" : "moveTo"](x(p), y(p.value));
+  });
+  pen.stroke();
+
+  pen.fillStyle = getComputedStyle(canvas).color;
+  for (const p of readings) pen.fillRect(x(p) - 0.75, y(p.reading) - 0.75, 1.5, 1.5);
+  pen.font = "11px system-ui, sans-serif";
+  pen.fillText(short(high), 0, 12);
+  pen.fillText(short(low), 0, height - 3);
+}
