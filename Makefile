@@ -1,5 +1,9 @@
 FUZZTIME ?= 10s
 SOAK ?= 10m
+PREFIX ?= /usr/local
+ARCHS ?= amd64 arm64 armv7
+# Packages sort by the number of commits.
+VERSION ?= 0.1.$(shell git rev-list --count HEAD 2>/dev/null || echo 0)
 
 LINT_VERSION := v2.15.0
 GOLANGCI_LINT ?= $(CURDIR)/.cache/golangci-lint-$(LINT_VERSION)/golangci-lint
@@ -32,7 +36,7 @@ else \
 fi
 endef
 
-.PHONY: help build demo test lint lint-go lint-python bench bench-go1 soak results fuzz generate onnxruntime mcap-reader clean
+.PHONY: help build install dist check-dist demo test lint lint-go lint-python bench bench-go1 soak results fuzz generate onnxruntime mcap-reader clean
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
@@ -40,6 +44,20 @@ help: ## List these targets
 build: ## Write bin/surefootd, bin/surefoot and, with MuJoCo, bin/surefoot-mujoco
 	CGO_ENABLED=0 go build -trimpath -o bin/ ./cmd/surefootd ./cmd/surefoot
 	$(call with-mujoco,go build -trimpath -tags mujoco -o bin/ ./cmd/surefoot-mujoco,true)
+
+install: build ## Put the programs, units, examples and manual under PREFIX
+	install -D -t "$(DESTDIR)$(PREFIX)/bin" bin/surefoot*
+	packaging/share "$(DESTDIR)$(PREFIX)/share" bin/surefoot
+	mkdir -p "$(DESTDIR)$(PREFIX)/lib/systemd/system"
+	for unit in systemd/*.service; do \
+		sed 's|/usr/bin/surefootd|$(PREFIX)/bin/surefootd|' $$unit >"$(DESTDIR)$(PREFIX)/lib/systemd/system/$${unit#*/}" || exit 1; \
+	done
+
+dist: ## Write static archives and Debian packages for ARCHS to dist/
+	VERSION=$(VERSION) packaging/dist $(ARCHS)
+
+check-dist: dist ## Run the demo from the packages, away from the checkout
+	VERSION=$(VERSION) packaging/check
 
 demo: build ## Train a cart-pole, then drive it over MQTT
 	bin/surefoot demo
@@ -101,7 +119,7 @@ mcap-reader: .cache/mcap/node_modules/@mcap/core ## Fetch the MCAP project's rea
 	npm install --prefix .cache/mcap --ignore-scripts --no-audit --no-fund @mcap/core@2.2.2
 
 clean: ## Remove the binaries and fetched tools
-	rm -rf bin .cache
+	rm -rf bin dist .cache
 
 $(ORT_DIR)/libonnxruntime.so:
 	mkdir -p $(ORT_DIR)

@@ -9,6 +9,7 @@ import (
 	"github.com/surefoot-robotics/surefoot/internal/evaluate"
 	"github.com/surefoot-robotics/surefoot/internal/figure"
 	"github.com/surefoot-robotics/surefoot/internal/manifest"
+	runreport "github.com/surefoot-robotics/surefoot/internal/report"
 	"github.com/surefoot-robotics/surefoot/train"
 )
 
@@ -78,14 +79,7 @@ func reportAblation(cmd *cobra.Command, trial evaluate.Trial, episodes int, plot
 	if err := report(cmd, map[string]any{"ablation": points}, ablationTable(points)); err != nil || plot == "" {
 		return err
 	}
-	windowed, running := figure.Series{Name: "in a window, ± 2 standard errors"}, figure.Series{Name: "running state"}
-	for _, p := range points {
-		windowed.X, windowed.Y = append(windowed.X, float64(p.Window)), append(windowed.Y, p.Return)
-		windowed.Low, windowed.High = append(windowed.Low, p.Return-2*p.StdError), append(windowed.High, p.Return+2*p.StdError)
-		running.X, running.Y = windowed.X, append(running.Y, p.Unwindowed)
-	}
-	panel := figure.Panel{Title: "Window ablation", XLabel: "window (ticks)", YLabel: "mean return", Series: []figure.Series{windowed, running}}
-	return figure.Figure{Panels: []figure.Panel{panel}}.Save(plot)
+	return figure.Figure{Panels: []figure.Panel{runreport.Ablation(points)}}.Save(plot)
 }
 
 func ablationTable(points []manifest.Point) string {

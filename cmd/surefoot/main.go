@@ -11,6 +11,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/surefoot-robotics/surefoot/internal/version"
 )
 
 func main() { os.Exit(run()) }
@@ -24,14 +26,7 @@ func run() int {
 	// Whatever fails before a command starts is a wrong call.
 	started := false
 	root := rootCommand()
-	for _, cmd := range root.Commands() {
-		if body := cmd.RunE; body != nil {
-			cmd.RunE = func(cmd *cobra.Command, args []string) error {
-				started = true
-				return body(cmd, args)
-			}
-		}
-	}
+	onStart(root, func() { started = true })
 	cmd, err := root.ExecuteContextC(ctx)
 	if err == nil {
 		return 0
@@ -44,10 +39,24 @@ func run() int {
 	return 1
 }
 
+// onStart has every command call tell once its flags and arguments have passed.
+func onStart(cmd *cobra.Command, tell func()) {
+	if body := cmd.RunE; body != nil {
+		cmd.RunE = func(cmd *cobra.Command, args []string) error {
+			tell()
+			return body(cmd, args)
+		}
+	}
+	for _, child := range cmd.Commands() {
+		onStart(child, tell)
+	}
+}
+
 func rootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:           "surefoot",
 		Short:         "Train, export and check control policies for robots with unreliable sensors",
+		Version:       version.String(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
@@ -55,7 +64,7 @@ func rootCommand() *cobra.Command {
 		demoCommand(), trainCommand(), exportCommand(), evalCommand(), rangeCommand(),
 		inspectCommand(), inferCommand(), benchCommand(), initCommand(), checkCommand(),
 		simCommand(), ctlCommand(), replayCommand(), convertCommand(),
-		fitCommand(), filterCommand(),
+		fitCommand(), filterCommand(), reportCommand(), sweepCommand(), workerCommand(), schemaCommand(),
 	)
 	return root
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
+	runreport "github.com/surefoot-robotics/surefoot/internal/report"
 	"github.com/surefoot-robotics/surefoot/train"
 )
 
@@ -19,7 +20,7 @@ func trainCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "train TASK.yaml --out RUN",
 		Short:   "Train a policy on a simulated task",
-		Long:    "Train a policy, and write its checkpoint, the resolved task, progress.csv and summary.json to a new folder.",
+		Long:    "Train a policy, and write its checkpoint, the resolved task, progress.csv, summary.json and report.html to a new folder.",
 		Example: "  surefoot train configs/tasks/cartpole.yaml --out runs/cartpole --seed 2 --set sensors.loss=0.5",
 		Args:    cobra.ExactArgs(1),
 	}
@@ -48,6 +49,9 @@ func trainCommand() *cobra.Command {
 		finish()
 		if err != nil {
 			return err
+		}
+		if err := runreport.Write(cmd.Context(), *out, 0); err != nil {
+			o.Warn("the run has no report: " + err.Error())
 		}
 		return report(cmd, s, tellTraining(s, *out))
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/surefoot-robotics/surefoot/daemon"
+	"github.com/surefoot-robotics/surefoot/internal/version"
 )
 
 func main() { os.Exit(run(os.Args[1:])) }
@@ -23,12 +24,16 @@ func run(args []string) int {
 	path := flags.StringP("config", "c", "", "the robot `file`")
 	safe := flags.Bool("safe", false, "publish the safe action once and exit, as systemd does after any stop")
 	asJSON := flags.Bool("json", false, "write the log as JSON lines")
+	tellVersion := flags.Bool("version", false, "show the version")
 	help := flags.BoolP("help", "h", false, "show this help")
 	err := flags.Parse(args)
 	usage := "Usage: surefootd --config ROBOT.yaml\n\n" + flags.FlagUsages()
 	switch {
 	case *help:
 		fmt.Print(usage)
+		return 0
+	case *tellVersion:
+		fmt.Println("surefootd version", version.String())
 		return 0
 	case err == nil && flags.NArg() > 0:
 		err = fmt.Errorf("unexpected argument %q", flags.Arg(0))

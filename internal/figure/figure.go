@@ -60,16 +60,28 @@ func (f Figure) Save(path string) error {
 	if err := CheckPath(path); err != nil {
 		return err
 	}
+	file, err := f.Encode(format(path))
+	if err != nil {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	if err := renameio.WriteFile(path, file, 0o644); err != nil {
+		return fmt.Errorf("cannot write %s: %w", path, err)
+	}
+	return nil
+}
+
+// Encode draws the figure as png or svg.
+func (f Figure) Encode(format string) ([]byte, error) {
 	n := len(f.Panels)
 	if n == 0 || n > MaxPanels {
-		return fmt.Errorf("%s: a plot has 1 to %d panels, not %d", path, MaxPanels, n)
+		return nil, fmt.Errorf("a plot has 1 to %d panels, not %d", MaxPanels, n)
 	}
 	columns := min(3, (n+5)/6)
 	rows, pad := (n+columns-1)/columns, 3*vg.Millimeter
 	width, height := vg.Length(4+5*columns)*vg.Inch, vg.Length(max(4.5, 2.1*float64(rows)))*vg.Inch
-	canvas, err := draw.NewFormattedCanvas(width, height, format(path))
+	canvas, err := draw.NewFormattedCanvas(width, height, format)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	grid := make([][]*plot.Plot, rows)
 	for row := range grid {
@@ -89,12 +101,9 @@ func (f Figure) Save(path string) error {
 	}
 	var file bytes.Buffer
 	if _, err := canvas.WriteTo(&file); err != nil {
-		return err
+		return nil, err
 	}
-	if err := renameio.WriteFile(path, file.Bytes(), 0o644); err != nil {
-		return fmt.Errorf("cannot write %s: %w", path, err)
-	}
-	return nil
+	return file.Bytes(), nil
 }
 
 func (panel Panel) plot() *plot.Plot {

@@ -1,0 +1,32 @@
+package main
+
+import (
+	"fmt"
+	"path/filepath"
+
+	"github.com/spf13/cobra"
+
+	"github.com/surefoot-robotics/surefoot/internal/evaluate"
+	runreport "github.com/surefoot-robotics/surefoot/internal/report"
+)
+
+func reportCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "report RUN",
+		Short: "Play a run's policy, and add sensor loss, influence and windows to its report.html",
+		Args:  cobra.ExactArgs(1),
+	}
+	episodes := cmd.Flags().Int("episodes", 20, "how many episodes to play for each point")
+	addJSONFlag(cmd)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if *episodes < 1 || *episodes > evaluate.MaxEpisodes {
+			return usageError{fmt.Errorf("--episodes must be from 1 to %d", evaluate.MaxEpisodes)}
+		}
+		if err := runreport.Write(cmd.Context(), args[0], *episodes); err != nil {
+			return err
+		}
+		path := filepath.Join(args[0], runreport.File)
+		return report(cmd, map[string]string{"path": path}, "Wrote "+path)
+	}
+	return cmd
+}
