@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"io"
 	"log/slog"
+	"net"
 	"net/http"
 	"strings"
 	"sync/atomic"
@@ -74,6 +75,23 @@ func TestHealthAndMetricsTellTheTruth(t *testing.T) {
 	rig.Eventually(t, "ill health", func() bool {
 		code, _ := w.get("/healthz")
 		return code == http.StatusServiceUnavailable
+	})
+}
+
+func TestAViewerThatNeverReadsDoesNotStopTheLoop(t *testing.T) {
+	w := newWorld(t, simulated)
+	w.cfg.HTTP.Listen = rig.FreeAddress(t)
+	w.start("standby").arm()
+	viewer, err := net.Dial("tcp", w.cfg.HTTP.Listen)
+	rig.Must(t, err)
+	defer func() { _ = viewer.Close() }()
+	go func() {
+		_, _ = io.WriteString(viewer, strings.Repeat("GET /live.json HTTP/1.1\r\nHost: bot\r\n\r\n", 1e5))
+	}()
+	rig.Eventually(t, "a frame of the command", func() bool {
+		w.drives(3)
+		_, body := w.get("/live.json")
+		return strings.Contains(body, `"mean":[1.5]`) && strings.Contains(body, `"action":[3]`)
 	})
 }
 

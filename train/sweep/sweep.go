@@ -112,17 +112,19 @@ func (s *sweep) train(ctx context.Context, jobs []job) error {
 // collect polls, so that it misses nothing while the server is away.
 func (s *sweep) collect(ctx context.Context, q *queue) error {
 	s.progress()
-	for ticks := time.Tick(100 * time.Millisecond); len(s.waiting) > 0; {
+	for pause := time.Duration(0); len(s.waiting) > 0; {
 		select {
-		case <-ticks:
+		case <-time.After(100*time.Millisecond + pause):
 		case <-ctx.Done():
 			return context.Cause(ctx)
 		}
 		if q.conn.IsClosed() {
 			return errors.Join(errors.New("the server closed the connection"), q.conn.LastError())
 		}
+		start := time.Now()
 		// An empty store and a lost request alike list nothing.
 		stored, _ := q.results.List(ctx)
+		pause = 10 * time.Since(start) // a large store is listed less often
 		for _, object := range stored {
 			if j, waits := s.waiting[object.Name]; waits {
 				if err := s.take(ctx, q, j, object); err != nil {

@@ -47,6 +47,16 @@ func TestAStoppedSweepResumesToTheSameResult(t *testing.T) {
 	rig.Refused(t, err, "another sweep")
 }
 
+func TestAVersionOneFolderStillOpens(t *testing.T) {
+	p, dir := smallPlan(t, "env: pendulum\nsteps: 512\nnetwork: {hidden: [2]}\n"), t.TempDir()
+	p.Seeds = 1
+	rig.Must(t, os.CopyFS(dir, os.DirFS("testdata/v1")))
+	r, err := Run(t.Context(), p, dir, Options{Jobs: 1, Progress: func(int, int) { t.Error("it trained again") }})
+	if err != nil || len(r.Ranking) != 1 || r.Ranking[0].Mean >= 0 {
+		t.Errorf("got %+v, %v", r, err)
+	}
+}
+
 func TestAFailingRunIsTriedThreeTimesAndReported(t *testing.T) {
 	tries := filepath.Join(t.TempDir(), "tries")
 	p := smallPlan(t, "command: [sh, -c, 'echo >> "+tries+"']\nprocesses: 1\n")
