@@ -3,11 +3,15 @@
 package rig
 
 import (
+	"fmt"
+	"math/rand/v2"
 	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"sync"
+	"syscall"
 	"testing"
 	"time"
 
@@ -26,13 +30,28 @@ type Mosquitto struct {
 	address, config string
 }
 
-// FreeAddress returns a loopback address that nothing listens on.
+// given holds the addresses that FreeAddress has returned.
+var given sync.Map
+
+// FreeAddress returns a loopback address that nothing listens on. Its port is below
+// those that Linux gives to outgoing connections, so none of them takes it meanwhile.
 func FreeAddress(t testing.TB) string {
 	t.Helper()
-	probe, err := net.Listen("tcp", "127.0.0.1:0")
-	Must(t, err)
-	Must(t, probe.Close())
-	return probe.Addr().String()
+	// A child that was forked now would keep the probe listening.
+	syscall.ForkLock.RLock()
+	defer syscall.ForkLock.RUnlock()
+	for range 100 {
+		address := fmt.Sprint("127.0.0.1:", 12_000+rand.IntN(20_000))
+		if _, again := given.LoadOrStore(address, true); again {
+			continue
+		}
+		if probe, err := net.Listen("tcp", address); err == nil {
+			Must(t, probe.Close())
+			return address
+		}
+	}
+	t.Fatal("no loopback port is free")
+	return ""
 }
 
 // StartMosquitto starts an open broker. settings are more lines for its config file.
