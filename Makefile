@@ -42,7 +42,7 @@ help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
 
 build: ## Write bin/surefootd, bin/surefoot and, with MuJoCo, bin/surefoot-mujoco
-	CGO_ENABLED=0 go build -trimpath -o bin/ ./cmd/surefootd ./cmd/surefoot
+	CGO_ENABLED=0 go build -trimpath -ldflags "-X $$(go list -m)/internal/version.stamped=$(VERSION)" -o bin/ ./cmd/surefootd ./cmd/surefoot
 	$(call with-mujoco,go build -trimpath -tags mujoco -o bin/ ./cmd/surefoot-mujoco,true)
 
 install: build ## Put the programs, units, examples and manual under PREFIX
