@@ -154,8 +154,9 @@ func (w Worker) run(ctx context.Context, j job) ([]byte, error) {
 	if _, err := export.RunWith(ctx, run, model, export.Options{Window: manifest.Off}); err != nil {
 		return nil, err
 	}
-	if task.Algorithm == "bi-ppo" { // it is scored behind the belief that it learned
-		task.Sim.Belief = ""
+	// The run's own task names no belief if the policy learned one.
+	if task, err = train.LoadTask(filepath.Join(run, "task.yaml")); err != nil {
+		return nil, err
 	}
 	score, err := evaluate.Run(ctx, model, task.Sim, j.Episodes, scoringSeed)
 	if err != nil {
