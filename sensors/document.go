@@ -1,22 +1,40 @@
 package sensors
 
-import "fmt"
+import (
+	"fmt"
+	"hash/maphash"
+)
 
 // document is a parsed message: its tree in depth-first order, in memory that
 // the next message reuses.
 type document struct {
 	nodes     []node
 	unescaped []byte
+	// children finds a child of a wide node, which each of thousands of channels
+	// would otherwise search for.
+	children map[childKey]int
 }
 
+// childKey is a parent, with a list's position or the hash of an object's key.
+type childKey struct {
+	parent int
+	place  uint64
+}
+
+// wide is the most children that are quicker to search than to index.
+const wide = 32
+
+var hashSeed = maphash.MakeSeed()
+
 type node struct {
-	kind  kind
-	typed bool // the scalar is in value
-	value float64
-	key   []byte // within an object
-	text  []byte // of a scalar
-	count int    // children
-	end   int    // the index after this node's last descendant
+	kind    kind
+	typed   bool // the scalar is in value
+	indexed bool // its children are in the document's index
+	value   float64
+	key     []byte // within an object
+	text    []byte // of a scalar
+	count   int    // children
+	end     int    // the index after this node's last descendant
 }
 
 type kind uint8
@@ -51,6 +69,7 @@ func (d *document) reset() {
 		*d = document{}
 	}
 	d.nodes, d.unescaped = d.nodes[:0], d.unescaped[:0]
+	clear(d.children)
 }
 
 // open appends a node, whose children are those appended until close.
@@ -63,6 +82,13 @@ func (d *document) close(i int) { d.nodes[i].end = len(d.nodes) }
 
 // member returns the child of an object that has this key.
 func (d *document) member(parent int, key string) int {
+	if d.nodes[parent].count > wide {
+		i := d.indexedChild(parent, maphash.String(hashSeed, key))
+		// Otherwise two keys have one hash, and the search below settles it.
+		if i == absent || string(d.nodes[i].key) == key {
+			return i
+		}
+	}
 	for i := parent + 1; i < d.nodes[parent].end; i = d.nodes[i].end {
 		if string(d.nodes[i].key) == key {
 			return i
@@ -76,11 +102,42 @@ func (d *document) item(parent, n int) int {
 	if n < 0 || n >= d.nodes[parent].count {
 		return absent
 	}
+	if n > wide {
+		return d.indexedChild(parent, uint64(n))
+	}
 	i := parent + 1
 	for range n {
 		i = d.nodes[i].end
 	}
 	return i
+}
+
+func (d *document) indexedChild(parent int, place uint64) int {
+	if !d.nodes[parent].indexed {
+		d.index(parent)
+	}
+	if i, found := d.children[childKey{parent, place}]; found {
+		return i
+	}
+	return absent
+}
+
+func (d *document) index(parent int) {
+	if d.children == nil {
+		d.children = map[childKey]int{}
+	}
+	d.nodes[parent].indexed = true
+	position := uint64(0)
+	for i := parent + 1; i < d.nodes[parent].end; i = d.nodes[i].end {
+		key := childKey{parent, position}
+		if d.nodes[parent].kind == object {
+			key.place = maphash.Bytes(hashSeed, d.nodes[i].key)
+		}
+		if _, repeated := d.children[key]; !repeated {
+			d.children[key] = i
+		}
+		position++
+	}
 }
 
 func (d *document) find(path []step) int {
