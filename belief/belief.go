@@ -69,6 +69,8 @@ type Belief struct {
 	tick      int64
 	invalid   uint64
 	mean, std []float64
+	// stdIsCurrent spares each of a policy's std terms the work for the whole state.
+	stdIsCurrent bool
 }
 
 type latest struct {
@@ -137,6 +139,7 @@ func (b *Belief) Restart() {
 // commanded, which is nil if the actuators were released.
 func (b *Belief) Predict(action []float32) {
 	b.tick++
+	b.stdIsCurrent = false
 	if b.timeline != nil {
 		b.timeline.predict(action)
 	}
@@ -150,11 +153,13 @@ func (b *Belief) Update(readings []Reading) {
 		if !(math.Abs(r.Value) <= math.MaxFloat32) || r.Lag < 0 || r.Lag > b.spec.Lag {
 			continue
 		}
-		if r.Value < in.low || r.Value > in.high {
+		e, l := &b.elements[in.element], &b.latest[in.element]
+		// A range describes the sensor, so it cannot forbid a setpoint's default.
+		isDefault := e.setpoint && r.Value == e.initial
+		if (r.Value < in.low || r.Value > in.high) && !isDefault {
 			b.invalid++
 			continue
 		}
-		e, l := &b.elements[in.element], &b.latest[in.element]
 		if then := b.tick - int64(r.Lag); then >= l.tick {
 			*l = latest{r.Value, then, r.Value > e.turn/2 || l.turned && r.Value >= 0}
 		}
@@ -169,6 +174,7 @@ func (b *Belief) Update(readings []Reading) {
 }
 
 func (b *Belief) refresh() {
+	b.stdIsCurrent = false
 	for i := range b.latest {
 		if b.mean[i] = b.latest[i].value; math.IsNaN(b.mean[i]) {
 			b.mean[i] = b.elements[i].initial
@@ -211,6 +217,10 @@ func (b *Belief) Mean() []float64 { return b.mean }
 // Std returns each value's standard deviation, which is infinite for one that
 // was never read. Under Hold it is the sensor's noise. The slice is reused.
 func (b *Belief) Std() []float64 {
+	if b.stdIsCurrent {
+		return b.std
+	}
+	b.stdIsCurrent = true
 	for i := range b.std {
 		b.std[i] = b.elements[i].noise
 	}

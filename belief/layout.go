@@ -2,6 +2,7 @@ package belief
 
 import (
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 
@@ -22,7 +23,9 @@ type layout struct {
 	spec     Spec
 	elements []element
 	inputs   []input
-	starts   map[string]int // each channel's first element
+	// firsts is the first channel of each name, and starts is its first element.
+	firsts map[string]Channel
+	starts map[string]int
 	// angles and quaternions list elements, the latter the first of each four.
 	angles, quaternions []int
 }
@@ -48,8 +51,11 @@ type input struct {
 // State returns the channels that make up the state: the first of each name.
 func (s Spec) State() []Channel {
 	var state []Channel
+	seen := map[string]bool{}
 	for _, c := range s.Channels {
-		if c.Size = c.size(); indexOf(state, c.Name) < 0 {
+		if !seen[c.Name] {
+			seen[c.Name] = true
+			c.Size = c.size()
 			state = append(state, c)
 		}
 	}
@@ -57,19 +63,21 @@ func (s Spec) State() []Channel {
 }
 
 func newLayout(spec Spec) (*layout, error) {
-	l := &layout{spec: spec, starts: map[string]int{}}
+	l := &layout{spec: spec, firsts: map[string]Channel{}, starts: map[string]int{}}
 	for i, c := range spec.Channels {
 		if err := l.add(c); err != nil {
 			return nil, &ChannelError{i, err}
 		}
 	}
+	rates := map[string]string{} // each channel's, by name
 	for i, c := range spec.Channels {
 		if c.RateOf == "" {
 			continue
 		}
-		if err := checkRate(spec.State(), c); err != nil {
+		if err := l.checkRate(c, rates[c.RateOf]); err != nil {
 			return nil, &ChannelError{i, config.Under("rate_of", err)}
 		}
+		rates[c.RateOf] = c.Name
 		for k := range c.size() {
 			rate, integral := l.starts[c.Name]+k, l.starts[c.RateOf]+k
 			l.elements[rate].integral, l.elements[integral].rate = integral, rate
@@ -89,10 +97,12 @@ func (l *layout) add(c Channel) error {
 	if err != nil {
 		return err
 	}
-	first := l.spec.Channels[indexOf(l.spec.Channels, c.Name)]
-	if _, repeated := l.starts[c.Name]; repeated {
+	first, repeated := l.firsts[c.Name]
+	if repeated {
 		err = c.checkTwin(first)
 	} else {
+		first = c
+		l.firsts[c.Name] = c
 		err = l.addElements(c, noise)
 	}
 	for k := range noise {
@@ -123,32 +133,24 @@ func (l *layout) addElements(c Channel, noise []float64) error {
 	return nil
 }
 
-func checkRate(state []Channel, c Channel) error {
-	j := indexOf(state, c.RateOf)
-	if j < 0 {
-		var names []string
-		for _, other := range state {
-			names = append(names, other.Name)
-		}
-		return fmt.Errorf("no channel is named %q; %s", c.RateOf, text.Suggest(c.RateOf, names))
-	}
-	first := state[slices.IndexFunc(state, func(other Channel) bool { return other.RateOf == c.RateOf })]
+// checkRate takes the name of the channel that is already the rate of c.RateOf, if any is.
+func (l *layout) checkRate(c Channel, earlierRate string) error {
+	integral, found := l.firsts[c.RateOf]
 	switch {
-	case c.Setpoint || state[j].Setpoint:
+	case !found:
+		return fmt.Errorf("no channel is named %q; %s", c.RateOf, text.Suggest(c.RateOf, slices.Sorted(maps.Keys(l.firsts))))
+	case c.Setpoint || integral.Setpoint:
 		return fmt.Errorf("a setpoint is never filtered, so it takes no part in rate_of")
-	case state[j].size() != c.size():
-		return fmt.Errorf("%q has %d values, but %q has %d", c.RateOf, state[j].size(), c.Name, c.size())
-	case first.Name != c.Name:
-		return fmt.Errorf("%q is already the rate of %q", first.Name, c.RateOf)
+	case integral.size() != c.size():
+		return fmt.Errorf("%q has %d values, but %q has %d", c.RateOf, integral.size(), c.Name, c.size())
+	case earlierRate != "" && earlierRate != c.Name:
+		return fmt.Errorf("%q is already the rate of %q", earlierRate, c.RateOf)
 	}
-	for order := 2; j >= 0; order, j = order+1, indexOf(state, state[j].RateOf) {
+	for order := 2; found; order++ {
 		if order > maxOrder {
 			return fmt.Errorf("the chain of rates is circular, or longer than position, velocity and acceleration")
 		}
+		integral, found = l.firsts[integral.RateOf]
 	}
 	return nil
-}
-
-func indexOf(channels []Channel, name string) int {
-	return slices.IndexFunc(channels, func(c Channel) bool { return c.Name == name })
 }

@@ -84,6 +84,7 @@ func (m *Model) Takeover(beliefs ...*Belief) error {
 		e.learned.model = next
 	}
 	for _, b := range beliefs {
+		b.stdIsCurrent = false
 		replace(b.timeline.now)
 		for _, p := range b.timeline.periods {
 			if p.before != nil {
@@ -94,6 +95,9 @@ func (m *Model) Takeover(beliefs ...*Belief) error {
 	return nil
 }
 
+// Source identifies, to Surefoot's own tools, the file that Load read.
+func (m *Model) Source() onnx.Source { return m.graph.Source }
+
 // Period returns the control period that the model was fitted at.
 func (m *Model) Period() time.Duration { return time.Duration(math.Round(m.header.Period * 1e9)) }
 
@@ -101,22 +105,30 @@ func (m *Model) Period() time.Duration { return time.Duration(math.Round(m.heade
 const periodTolerance = 0.02
 
 func (m *Model) match(spec Spec) error {
-	h, state := m.header, slices.DeleteFunc(spec.State(), func(c Channel) bool { return c.Setpoint })
+	h := m.header
+	state := slices.DeleteFunc(spec.State(), func(c Channel) bool { return c.Setpoint })
+	unmatched := make(map[string]Channel, len(state))
+	for _, c := range state {
+		unmatched[c.Name] = c
+	}
 	for _, fitted := range h.Channels {
-		switch i := indexOf(state, fitted.Name); {
-		case i < 0:
+		c, found := unmatched[fitted.Name]
+		switch {
+		case !found:
 			return fmt.Errorf("with a channel %q, which is missing here or is a setpoint", fitted.Name)
-		case state[i].Size != fitted.Size:
-			return fmt.Errorf("with %d values in channel %q, not %d", fitted.Size, fitted.Name, state[i].Size)
-		case state[i].Kind != fitted.Kind:
-			return fmt.Errorf("with channel %q of kind %q, not %q", fitted.Name, fitted.Kind, state[i].Kind)
-		default:
-			state = slices.Delete(state, i, i+1)
+		case c.Size != fitted.Size:
+			return fmt.Errorf("with %d values in channel %q, not %d", fitted.Size, fitted.Name, c.Size)
+		case c.Kind != fitted.Kind:
+			return fmt.Errorf("with channel %q of kind %q, not %q", fitted.Name, fitted.Kind, c.Kind)
+		}
+		delete(unmatched, fitted.Name)
+	}
+	for _, c := range state {
+		if _, left := unmatched[c.Name]; left {
+			return fmt.Errorf("without the channel %q", c.Name)
 		}
 	}
 	switch {
-	case len(state) > 0:
-		return fmt.Errorf("without the channel %q", state[0].Name)
 	case spec.Actions != len(h.Actions):
 		return fmt.Errorf("with %d actions, not %d", len(h.Actions), spec.Actions)
 	case math.Abs(spec.Period.Seconds()/h.Period-1) > periodTolerance:

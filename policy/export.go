@@ -60,7 +60,7 @@ func (p *Policy) completeExport(n *network, cfg Network) (_ Network, err error) 
 		return n.program.Input(port) != nil && !slices.ContainsFunc(cfg.Inputs, func(in Input) bool { return in.Name == port })
 	}
 	if len(cfg.Observation) == 0 && open(manifest.Obs) {
-		if cfg.Observation, err = n.trainedTerms(p.robot); err != nil {
+		if cfg.Observation, err = p.trainedTerms(n); err != nil {
 			return cfg, err
 		}
 	}
@@ -82,10 +82,10 @@ func (p *Policy) completeExport(n *network, cfg Network) (_ Network, err error) 
 }
 
 // trainedTerms returns the observation that an export names.
-func (n *network) trainedTerms(robot Robot) ([]Term, error) {
+func (p *Policy) trainedTerms(n *network) ([]Term, error) {
 	var terms []Term
 	for _, want := range n.manifest.Channels {
-		_, c, err := robot.find(want.Name)
+		c, err := p.findChannel(want.Name)
 		if err != nil {
 			return nil, fmt.Errorf("is left to %s, but %w", n.file, err)
 		}

@@ -16,6 +16,7 @@ import (
 // network is a compiled model with its feeds and its memory.
 type network struct {
 	name, file string
+	source     onnx.Source
 	program    *engine.Program
 	manifest   *manifest.Policy // nil if another tool wrote the file
 	feeds      []*feed
@@ -43,7 +44,7 @@ func openNetwork(cfg Network, window string) (*network, error) {
 	if err != nil {
 		return nil, err
 	}
-	n := &network{file: filepath.Base(cfg.Model)}
+	n := &network{file: filepath.Base(cfg.Model), source: model.Source}
 	if err := n.compile(model, options, pairs); err != nil {
 		return nil, config.Errorf("model", "%s: %w", cfg.Model, err)
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
 	"github.com/surefoot-robotics/surefoot/internal/manifest"
+	"github.com/surefoot-robotics/surefoot/internal/onnx"
 )
 
 // ErrNotFinite is Act's error when a model gives NaN or an infinity.
@@ -18,6 +19,7 @@ var ErrNotFinite = errors.New("the policy's output is not finite")
 // Policy is a loaded model, fitted to one robot. It is not safe for concurrent use.
 type Policy struct {
 	robot    Robot
+	channels map[string]placedChannel // robot's, by name
 	main     *network
 	encoders []*network
 	shaper   *shaper
@@ -27,7 +29,7 @@ type Policy struct {
 // Open loads the models and checks them against the robot. An error names the
 // key of the robot file that is at fault.
 func Open(cfg Config, shaping Shaping, robot Robot) (*Policy, error) {
-	p := &Policy{robot: robot}
+	p := &Policy{robot: robot, channels: robot.placeChannels()}
 	var err error
 	if p.main, err = openNetwork(cfg.Network, cfg.Window); err != nil {
 		return nil, config.Under("policy", err)
@@ -138,6 +140,15 @@ func (p *Policy) BeliefModel() []byte {
 		return nil
 	}
 	return p.main.manifest.BeliefModel
+}
+
+// Sources identifies, to Surefoot's own tools, the model and then each encoder.
+func (p *Policy) Sources() []onnx.Source {
+	sources := []onnx.Source{p.main.source}
+	for _, n := range p.encoders {
+		sources = append(sources, n.source)
+	}
+	return sources
 }
 
 // Window returns how many of its last inputs the policy acts on, or 0 if its

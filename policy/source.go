@@ -63,24 +63,41 @@ func (p *Policy) newSource(t Term) (source, error) {
 	return kind.make(p, t)
 }
 
-// find returns a channel, and its place in the estimate.
-func (r Robot) find(name string) (start int, c Channel, err error) {
-	var names []string
+// placedChannel is a channel, and the place of its first value in the estimate.
+type placedChannel struct {
+	Channel
+	start int
+}
+
+func (r Robot) placeChannels() map[string]placedChannel {
+	placed := make(map[string]placedChannel, len(r.Channels))
+	start := 0
 	for _, c := range r.Channels {
-		if c.Name == name {
-			return start, c, nil
+		if _, repeated := placed[c.Name]; !repeated {
+			placed[c.Name] = placedChannel{c, start}
 		}
-		start, names = start+c.Size, append(names, c.Name)
+		start += c.Size
 	}
-	return 0, c, fmt.Errorf("no channel is named %q; %s", name, text.Suggest(name, names))
+	return placed
+}
+
+func (p *Policy) findChannel(name string) (placedChannel, error) {
+	if c, found := p.channels[name]; found {
+		return c, nil
+	}
+	var names []string
+	for _, c := range p.robot.Channels {
+		names = append(names, c.Name)
+	}
+	return placedChannel{}, fmt.Errorf("no channel is named %q; %s", name, text.Suggest(name, names))
 }
 
 func (p *Policy) mean(t Term) (source, error) { return p.part(t, Estimate.Mean) }
 func (p *Policy) std(t Term) (source, error)  { return p.part(t, Estimate.Std) }
 
 func (p *Policy) part(t Term, of func(Estimate) []float64) (source, error) {
-	start, c, err := p.robot.find(t.Channel)
-	return source{c.Size, c.Names, func(e Estimate) []float64 { return of(e)[start : start+c.Size] }}, config.Under("channel", err)
+	c, err := p.findChannel(t.Channel)
+	return source{c.Size, c.Names, func(e Estimate) []float64 { return of(e)[c.start : c.start+c.Size] }}, config.Under("channel", err)
 }
 
 func (p *Policy) mapped(t Term, f func(float64) float64) (source, error) {

@@ -61,11 +61,18 @@ func pick(index []int, namesKey string, wanted, names []string, size int) ([]int
 			return nil, config.Errorf(config.Item("index", k), "is %d, but the values are numbered 0 to %d", i, size-1)
 		}
 	}
+	places := map[string]int{}
+	if len(wanted) > 0 {
+		for i, name := range slices.Backward(names) { // so that the first of a name wins
+			places[name] = i
+		}
+	}
 	for k, name := range wanted {
-		if !slices.Contains(names, name) {
+		place, found := places[name]
+		if !found {
 			return nil, config.Errorf(config.Item(namesKey, k), "%q is not among the names; %s", name, text.Suggest(name, names))
 		}
-		index = append(index, slices.Index(names, name))
+		index = append(index, place)
 	}
 	if len(index) == 0 {
 		for i := range size {

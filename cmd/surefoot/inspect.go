@@ -14,6 +14,7 @@ import (
 
 type inspection struct {
 	Producer   string            `json:"producer"`
+	SHA256     string            `json:"sha256"`
 	Opset      int               `json:"opset"`
 	Parameters int               `json:"parameters"`
 	Inputs     []inspectedPort   `json:"inputs"`
@@ -57,6 +58,7 @@ func inspect(m *onnx.Model) inspection {
 	i := inspection{
 		Producer: strings.TrimSpace(m.Producer + " " + m.ProducerVersion), Opset: m.Opset(), Metadata: m.Metadata,
 		Inputs: inspectPorts(m.Graph.Inputs), Outputs: inspectPorts(m.Graph.Outputs), Ops: map[string]int{}, Runnable: true,
+		SHA256: m.Source.SHA256,
 	}
 	for _, t := range m.Graph.Initializers {
 		i.Parameters += len(t.Floats)
@@ -90,6 +92,7 @@ func (i inspection) text() string {
 		fmt.Fprintf(&b, "%-9s %s\n", label, printable(fmt.Sprintf(format, args...)))
 	}
 	line("model", "%s, opset %d, %d parameters", i.Producer, i.Opset, i.Parameters)
+	line("sha256", "%s", i.SHA256)
 	for _, p := range i.Inputs {
 		line("input", "%s  %s%v", p.Name, p.Type, p.Shape)
 	}

@@ -11,7 +11,7 @@ type Attribute struct {
 	Floats  []float32
 	Ints    []int64
 	Strings []string
-	Graph   *Graph // read, but not written by Encode
+	Graph   *Graph
 
 	reference string // inside a function: the caller's attribute that gives the value
 }

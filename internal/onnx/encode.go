@@ -58,6 +58,10 @@ func (a *Attribute) encode() message {
 		if a.Tensor != nil {
 			b = b.bytes(5, a.Tensor.encode())
 		}
+	case KindGraph:
+		if a.Graph != nil {
+			b = b.bytes(6, a.Graph.encode())
+		}
 	case KindFloats:
 		for _, v := range a.Floats {
 			b = b.float(7, v)

@@ -16,6 +16,7 @@ type Model struct {
 	ProducerVersion string
 	Metadata        map[string]string
 	Graph           Graph
+	Source          Source // set by Read alone
 }
 
 // Opset returns the version of the standard operator set.

@@ -2,6 +2,8 @@ package onnx
 
 import (
 	"bytes"
+	"crypto/sha256"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"io"
@@ -43,12 +45,33 @@ func Read(path string) (*Model, error) {
 	if _, err := data.ReadFrom(io.LimitReader(file, MaxFileSize+1)); err != nil {
 		return nil, err
 	}
-	m, err := Decode(data.Bytes())
-	if err == nil {
-		err = m.loadExternal(filepath.Dir(path))
-	}
+	m, err := decodeFile(path, data.Bytes())
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return m, nil
+}
+
+// decodeFile completes a file's model with its external weights and its Source.
+func decodeFile(path string, data []byte) (*Model, error) {
+	m, err := Decode(data)
+	if err != nil {
+		return nil, err
+	}
+	digest := sha256.New()
+	digest.Write(data)
+	m.Source = Source{Path: path, FileSHA256: hex.EncodeToString(digest.Sum(nil))}
+	external, err := m.loadExternal(filepath.Dir(path), digest)
+	if err != nil {
+		return nil, err
+	}
+	m.Source.SHA256 = hex.EncodeToString(digest.Sum(nil))
+	switch {
+	case len(data)+external > MaxKept:
+	case external > 0:
+		m.Source.Data = m.Encode()
+	default:
+		m.Source.Data = data
 	}
 	return m, nil
 }
