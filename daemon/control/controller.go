@@ -6,7 +6,6 @@ package control
 import (
 	"cmp"
 	"errors"
-	"math"
 	"slices"
 	"time"
 
@@ -26,15 +25,17 @@ type Command struct {
 // never goes back. It is not safe for concurrent use.
 type Controller struct {
 	cfg        Config
+	layout     *layout
 	inbox      *inbox
 	pilot      *Pilot
 	shadow     shadow
 	limits     limits
 	watch      watch
 	supervisor supervisor
+	arming     arming
 	output     *output
 	readings   []belief.Reading // of the last Step
-	arming     bool             // until the first tick after Arm
+	starting   bool             // from arming until the next tick
 }
 
 // New loads the models that cfg names, and returns a controller in Standby. An
@@ -44,20 +45,20 @@ func New(cfg Config) (*Controller, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &Controller{cfg: cfg, supervisor: supervisor{Standby, "started"}}
+	c := &Controller{cfg: cfg, layout: newLayout(cfg), supervisor: supervisor{Standby, "started"}, arming: arming{allowedSince: never}}
 	if c.inbox, err = newInbox(cfg); err != nil {
 		return nil, err
 	}
-	if c.limits, err = newLimits(cfg); err != nil {
+	if c.limits, err = newLimits(c.layout); err != nil {
 		return nil, err
 	}
 	if c.watch, err = newWatch(cfg); err != nil {
 		return nil, config.Under("safety", err)
 	}
-	if c.pilot, err = newPilot(cfg); err != nil {
+	if c.pilot, err = newPilot(cfg, c.layout); err != nil {
 		return nil, err
 	}
-	if c.output, err = newOutput(cfg, c.pilot.policy); err != nil {
+	if c.output, err = newOutput(cfg, c.layout, c.pilot.policy); err != nil {
 		return nil, config.Under("action", err)
 	}
 	return c, nil
@@ -66,9 +67,9 @@ func New(cfg Config) (*Controller, error) {
 // Step advances the controller by one period. It does no I/O and does not allocate.
 func (c *Controller) Step(now time.Duration) Command {
 	c.perceive(now)
-	c.watch.tick(now, c.supervisor.state)
-	c.armUnbidden(now)
-	if c.arming {
+	periods := c.watch.tick(now, c.supervisor.state)
+	c.autoArm(now)
+	if c.starting {
 		c.begin()
 	}
 	if reason := c.hazard(now); reason != "" {
@@ -83,7 +84,7 @@ func (c *Controller) Step(now time.Duration) Command {
 		return c.Halt()
 	}
 	c.shadow.compare(action)
-	c.shadow.follow(c.output.drive(action))
+	c.shadow.follow(c.output.drive(action, periods))
 	return Command{Active, c.output.last}
 }
 
@@ -95,26 +96,9 @@ func (c *Controller) perceive(now time.Duration) {
 	}
 }
 
-// Readings returns what the last Step read of each value that Labels names, or NaN.
-// Call it before the next Receive.
-func (c *Controller) Readings() []float64 {
-	var places []int // by input
-	for _, channel := range c.cfg.channels() {
-		start := c.cfg.start(channel.Name)
-		for k := range channel.Len() {
-			places = append(places, start+k)
-		}
-	}
-	values := slices.Repeat([]float64{math.NaN()}, len(c.pilot.belief.Mean()))
-	for _, r := range c.readings {
-		values[places[r.Index]] = r.Value
-	}
-	return values
-}
-
 // begin starts an episode.
 func (c *Controller) begin() {
-	c.arming = false
+	c.starting = false
 	c.pilot.restart()
 	if c.shadow.pilot != nil {
 		c.shadow.pilot.restart()
@@ -124,29 +108,7 @@ func (c *Controller) begin() {
 
 // hazard names what forbids driving now, or returns "".
 func (c *Controller) hazard(now time.Duration) string {
-	return cmp.Or(c.watch.overrun(), c.inbox.stale(now), c.watch.deserted(now), c.limits.passed(c.pilot.belief))
-}
-
-// unready names what forbids arming now, or returns "".
-func (c *Controller) unready(now time.Duration) string {
-	return cmp.Or(c.inbox.stale(now), c.watch.deserted(now), c.limits.passedBy(c.inbox))
-}
-
-// armUnbidden arms at start or after a fault, if the config asks for that.
-func (c *Controller) armUnbidden(now time.Duration) {
-	state, wait, reason := c.supervisor.state, time.Duration(0), "armed at start"
-	switch {
-	case state == Fault && c.cfg.Safety.Recover > 0:
-		wait, reason = c.cfg.Safety.Recover, "recovered by itself"
-	case state != Standby || !c.watch.untouched || !c.cfg.Safety.ArmAtStart:
-		return
-	}
-	// Readings from before a fault say nothing of whether it has passed.
-	if c.watch.readyFor(now, c.unready(now) == "" && c.inbox.heardSince(c.watch.faulted)) >= wait {
-		c.supervisor.handle(Reset, reason)
-		c.supervisor.handle(Arm, reason)
-		c.arming, c.watch.untouched = true, false
-	}
+	return cmp.Or(c.watch.overrun(), c.inbox.stale(now), c.watch.heartbeatLost(now), c.limits.passed(c.pilot.belief))
 }
 
 // Receive takes a message from cfg.Sensors[sensor], for the next tick. A bad
@@ -155,25 +117,25 @@ func (c *Controller) Receive(now time.Duration, sensor int, payload []byte) erro
 	return c.inbox.sensors[sensor].receive(now, payload)
 }
 
-// Order carries out an operator's order, or says why not.
+// Order carries out an operator's order, or says why not and changes nothing.
 func (c *Controller) Order(now time.Duration, op Op) error {
 	if op == Heartbeat {
 		c.watch.heartbeat = now
 		return nil
 	}
-	if op == Disarm { // whoever says so does not want it to arm by itself later
-		c.watch.untouched = false
-	}
 	if err := c.supervisor.permit(op); err != nil {
 		return err
 	}
-	if op == Arm {
-		if reason := c.unready(now); reason != "" {
+	switch op {
+	case Arm:
+		if reason := c.objection(byOperator, now); reason != "" {
 			return errors.New("cannot arm: " + reason)
 		}
-		c.arming = true
+		c.arm(byOperator)
+		return nil
+	case Disarm, Estop:
+		c.arming.disarmed = true
 	}
-	c.watch.untouched = false
 	c.supervisor.handle(op, reasons[op])
 	return nil
 }
@@ -181,11 +143,19 @@ func (c *Controller) Order(now time.Duration, op Op) error {
 // Trip turns Active into Fault, for a hazard that only the caller can see.
 func (c *Controller) Trip(reason string) { c.supervisor.handle(hazard, reason) }
 
-// Halt returns the safe command at once, without advancing. It disarms an
-// active robot.
+// Halt returns the safe command at once, without advancing. It puts an active
+// robot in Standby.
 func (c *Controller) Halt() Command {
-	c.supervisor.handle(Disarm, "halted")
+	if c.supervisor.state == Active {
+		c.supervisor.handle(Disarm, "halted")
+	}
 	return Command{c.supervisor.state, c.output.rest()}
+}
+
+// SafeAction returns what is commanded outside Active, which is nil to release.
+// Under `safe: hold` no fixed action is safe, and fixed is false.
+func (c *Controller) SafeAction() (action []float32, fixed bool) {
+	return slices.Clone(c.output.safe), !c.output.hold
 }
 
 // Overrule says that the robot was given this action, and not the last command.

@@ -78,10 +78,10 @@ func same(t testing.TB, got, want string) {
 func TestEveryOrderInEveryStateGoesWhereTheDesignSays(t *testing.T) {
 	ops := []Op{Arm, Disarm, Estop, Unlatch, Reset, "fly", hazard}
 	for from, want := range map[State][]State{ // "" is a refusal
-		Standby: {Active, "", Stopped, "", "", "", ""},
+		Standby: {Active, Standby, Stopped, "", "", "", ""},
 		Active:  {"", Standby, Stopped, "", "", "", ""},
-		Fault:   {"", "", Stopped, "", Standby, "", ""},
-		Stopped: {"", "", Stopped, Standby, "", "", ""},
+		Fault:   {"", Fault, Stopped, "", Standby, "", ""},
+		Stopped: {"", Stopped, Stopped, Standby, "", "", ""},
 	} {
 		for i, op := range ops {
 			b := newBench(t, nil)

@@ -2,41 +2,128 @@ package control
 
 import (
 	"errors"
+	"fmt"
+	"math"
 	"reflect"
 	"slices"
 
 	"github.com/surefoot-robotics/surefoot/belief"
-	"github.com/surefoot-robotics/surefoot/internal/snapshot"
+	"github.com/surefoot-robotics/surefoot/internal/onnx"
 )
 
+// Pilot returns the one that drives.
+func (c *Controller) Pilot() *Pilot { return c.pilot }
+
+// NewPilot loads another model in the place of policy.model, and checks that it
+// fits the robot and runs. Unlike every other method, any goroutine may call it
+// at any time.
+func (c *Controller) NewPilot(model string) (*Pilot, error) {
+	cfg := c.cfg
+	cfg.Policy.Model = model
+	p, err := newPilot(cfg, c.layout)
+	if err != nil {
+		return nil, err
+	}
+	if err := p.Try(); err != nil {
+		return nil, fmt.Errorf("its trial run failed: %w", err)
+	}
+	if n := len(p.policy.Neutral()); n != len(c.output.buffer) {
+		return nil, fmt.Errorf("it commands %d values, but the robot takes %d", n, len(c.output.buffer))
+	}
+	return p, nil
+}
+
+// Switch hands the robot to p from the next tick on, with its memory cleared. An
+// active robot's commands pass to p's over action.ramp.
+func (c *Controller) Switch(p *Pilot) {
+	if p == c.shadow.pilot { // its belief is up to date
+		c.shadow = shadow{}
+	} else {
+		c.passBelief(p, c.pilot)
+	}
+	p.policy.Reset()
+	c.pilot = p
+	c.output.ramp.handOver(c.output.buffer)
+}
+
+// passBelief gives a pilot what another believes.
+func (c *Controller) passBelief(to, from *Pilot) {
+	if to.beliefID == from.beliefID {
+		to.belief = from.belief
+		return
+	}
+	c.seed(to.belief, from.belief)
+}
+
+// seed restarts b from another belief's mean.
+func (c *Controller) seed(b, from *belief.Belief) {
+	var readings []belief.Reading
+	mean, std := from.Mean(), from.Std()
+	for _, channel := range c.layout.channels {
+		if c.layout.byName[channel.Name].input != channel.input {
+			continue // the first sensor of a channel stands for them all
+		}
+		for k := range channel.Len() {
+			value := mean[channel.element+k]
+			if len(channel.Range) > 0 && !channel.Setpoint {
+				// An estimate can stray outside the range, where a reading would be refused.
+				value = max(channel.Range[0], min(channel.Range[1], value))
+			}
+			if everRead := !math.IsInf(std[channel.element+k], 1); everRead {
+				readings = append(readings, belief.Reading{Index: channel.input + k, Value: value})
+			}
+		}
+	}
+	b.Clear()
+	b.Update(readings)
+	b.Restart()
+}
+
 // Succeed takes the robot over from a controller with another config, which must
-// not be used again. It refuses, and changes neither, if the robot is active and
-// the two differ in what they sense or in how much they command.
+// not be used again. Whatever is the same in both goes on undisturbed. It refuses,
+// and changes neither, if the robot is active and the two differ in what they
+// sense or in how much they command.
 func (c *Controller) Succeed(old *Controller) error {
 	sameSenses := reflect.DeepEqual(c.cfg.senses(), old.cfg.senses())
 	sameActions := len(c.output.buffer) == len(old.output.buffer)
 	if old.supervisor.state == Active && (!sameSenses || !sameActions) {
 		return errors.New("the period, the sensors and the number of actions cannot change while the robot is active: disarm it first")
 	}
-	c.supervisor, c.watch.times, c.arming = old.supervisor, old.watch.times, old.arming
-	c.watch.untouched = c.watch.untouched && old.cfg.Safety.ArmAtStart
-	if sameActions && old.output.last != nil {
-		for k, x := range old.output.last {
-			c.output.buffer[k] = c.output.clamp(k, float64(x))
-		}
-		c.output.last, c.output.ticks = c.output.buffer, old.output.ticks
-		copy(c.output.start, old.output.start)
+	c.supervisor = old.supervisor
+	c.watch.times = old.watch.times
+	c.starting = old.starting
+	c.arming = old.arming
+	if !old.cfg.Safety.ArmAtStart {
+		c.arming.startIsOver = true
+	}
+	if sameActions {
+		c.output.succeed(old.output)
 	}
 	if !sameSenses {
 		return nil
 	}
 	c.inbox = old.inbox
-	if sameActions && c.cfg.Belief.Gate == old.cfg.Belief.Gate && c.pilot.beliefName == belief.Kinematic {
-		c.brief(c.pilot, old.pilot)
-	} else { // a file may have changed under the same name
+	if sameActions && reflect.DeepEqual(c.cfg.Belief.Gate, old.cfg.Belief.Gate) {
+		c.passBelief(c.pilot, old.pilot)
+	} else {
 		c.seed(c.pilot.belief, old.pilot.belief)
 	}
+	remembers := c.takeMemory(old)
+	if !remembers || !reflect.DeepEqual(c.cfg.Action.Shaping, old.cfg.Action.Shaping) {
+		c.output.ramp.handOver(c.output.buffer)
+	}
 	return nil
+}
+
+// takeMemory continues old's policy if it has the same models and wiring, and reports whether it did.
+func (c *Controller) takeMemory(old *Controller) bool {
+	sameDigest := func(a, b onnx.Source) bool { return a.SHA256 == b.SHA256 }
+	sameModels := slices.EqualFunc(c.pilot.policy.Sources(), old.pilot.policy.Sources(), sameDigest)
+	if !sameModels || !reflect.DeepEqual(c.Config().Policy, old.Config().Policy) {
+		return false
+	}
+	memory, err := old.pilot.policy.MarshalBinary()
+	return err == nil && c.pilot.policy.UnmarshalBinary(memory) == nil
 }
 
 // senses returns all that decides how messages become readings.
@@ -50,47 +137,4 @@ func (c Config) senses() any {
 		}
 	}
 	return []any{c.Loop, sensors, c.Belief.MaxLag}
-}
-
-// MarshalBinary returns the controller's whole state, but for its counts and its
-// shadow. Only a controller that this build made from a like config takes it back.
-func (c *Controller) MarshalBinary() ([]byte, error) { return snapshot.Take(c.list) }
-
-// UnmarshalBinary continues exactly from MarshalBinary, or changes nothing.
-func (c *Controller) UnmarshalBinary(data []byte) error { return snapshot.Restore(data, c.list) }
-
-func (c *Controller) list(codec *snapshot.Codec) {
-	states := []State{Standby, Active, Fault, Stopped}
-	state, released := slices.Index(states, c.supervisor.state), c.output.last == nil
-	snapshot.Value(codec, &state)
-	snapshot.Value(codec, &released, &c.arming)
-	snapshot.Value(codec, &c.watch.times)
-	snapshot.Value(codec, &c.output.ticks)
-	snapshot.Slice(codec, c.output.buffer, c.output.start)
-	if c.supervisor.state, c.output.last = states[state], c.output.buffer; released {
-		c.output.last = nil
-	}
-	for _, s := range c.inbox.sensors {
-		s.list(codec)
-	}
-	snapshot.Nested(codec, c.pilot.belief)
-	snapshot.Nested(codec, c.pilot.policy)
-}
-
-func (s *sensor) list(codec *snapshot.Codec) {
-	snapshot.Slice(codec, s.prompt)
-	for k := range s.values {
-		snapshot.Value(codec, &s.values[k].last)
-		snapshot.Value(codec, &s.values[k].seen, &s.values[k].changed)
-	}
-	if s.clock != nil {
-		snapshot.Value(codec, s.clock)
-	}
-	waiting, all := len(s.delayed), s.delayed[:cap(s.delayed)]
-	snapshot.Value(codec, &waiting)
-	for i := range all {
-		snapshot.Value(codec, &all[i].at)
-		snapshot.Slice(codec, all[i].values)
-	}
-	s.delayed = all[:waiting]
 }

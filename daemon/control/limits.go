@@ -19,18 +19,16 @@ type limit struct {
 	reason         string // written ahead, since a tick may not allocate
 }
 
-func newLimits(cfg Config) (l limits, err error) {
-	input := 0
-	for key, c := range cfg.channels() {
-		if err := l.add(c, cfg.start(c.Name), input); err != nil {
-			return l, config.Under(key, err)
+func newLimits(layout *layout) (l limits, err error) {
+	for _, c := range layout.channels {
+		if err := l.add(c); err != nil {
+			return l, config.Under(c.key, err)
 		}
-		input += c.Len()
 	}
 	return l, nil
 }
 
-func (l *limits) add(c Channel, element, input int) error {
+func (l *limits) add(c placedChannel) error {
 	low, lowErr := config.Spread("min", c.Min, c.Len(), math.Inf(-1))
 	high, highErr := config.Spread("max", c.Max, c.Len(), math.Inf(1))
 	std, stdErr := config.Spread("max_std", c.MaxStd, c.Len(), math.Inf(1))
@@ -46,7 +44,7 @@ func (l *limits) add(c Channel, element, input int) error {
 		}
 		add := func(to *[]limit, sign, bound float64, reason string) {
 			if !math.IsInf(bound, 0) {
-				*to = append(*to, limit{element + k, input + k, sign, sign * bound, fmt.Sprintf(reason, c.Label(k), bound)})
+				*to = append(*to, limit{c.element + k, c.input + k, sign, sign * bound, fmt.Sprintf(reason, c.Label(k), bound)})
 			}
 		}
 		add(&l.mean, -1, low[k], "limit passed: %s is below its min of %g")

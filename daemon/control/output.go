@@ -14,21 +14,20 @@ type output struct {
 	hold               bool
 	safe               []float32 // nil to release
 	low, high, neutral []float32
-	stride             []float64 // the most that each value may move in a tick
-	rampTicks          float64
-	position           []int // the state's element for each value, if the config names them
+	stride             []float64 // the most that each value may move in a period
+	position           []int     // the state's element for each value, if the config names them
 
 	last   []float32 // buffer, or nil if released
 	buffer []float32
-	start  []float32 // of the ramp
-	ticks  float64   // since arming
+	ramp   ramp
 }
 
-func newOutput(cfg Config, p *policy.Policy) (o *output, err error) {
+func newOutput(cfg Config, l *layout, p *policy.Policy) (o *output, err error) {
 	action, period := cfg.Action, cfg.Loop.Period.Seconds()
-	o = &output{hold: action.Safe.Mode == "hold", neutral: p.Neutral(), rampTicks: action.Ramp.Seconds() / period}
+	o = &output{hold: action.Safe.Mode == "hold", neutral: p.Neutral()}
 	o.low, o.high = p.Limits()
-	o.buffer, o.start = make([]float32, len(o.low)), make([]float32, len(o.low))
+	o.buffer = make([]float32, len(o.low))
+	o.ramp = ramp{length: action.Ramp.Seconds() / period, start: make([]float32, len(o.low))}
 	if o.stride, err = config.Spread("slew", action.Slew, len(o.low), math.Inf(1)); err != nil {
 		return nil, err
 	}
@@ -37,7 +36,7 @@ func newOutput(cfg Config, p *policy.Policy) (o *output, err error) {
 			return nil, config.Errorf("slew", "must be positive")
 		}
 	}
-	if o.position, err = positions(cfg, len(o.low)); err != nil {
+	if o.position, err = positions(action, l, len(o.low)); err != nil {
 		return nil, config.Under("position", err)
 	}
 	return o, o.setSafe(action.Safe)
@@ -45,31 +44,32 @@ func newOutput(cfg Config, p *policy.Policy) (o *output, err error) {
 
 // positions finds what measures each value of the command: by name if the
 // channel and the action both have names, and otherwise in order.
-func positions(cfg Config, n int) ([]int, error) {
-	if cfg.Action.Position == "" {
+func positions(action Action, l *layout, n int) ([]int, error) {
+	if action.Position == "" {
 		return nil, nil
 	}
-	channels, wanted := cfg.robot().Channels, cfg.Action.Order
-	at := slices.IndexFunc(channels, func(c policy.Channel) bool { return c.Name == cfg.Action.Position })
-	if at < 0 {
-		return nil, fmt.Errorf("no channel is named %q", cfg.Action.Position)
+	c, found := l.byName[action.Position]
+	if !found {
+		return nil, fmt.Errorf("no channel is named %q", action.Position)
 	}
-	if len(wanted) == 0 && len(cfg.Action.Index) == 0 {
-		wanted = cfg.Action.Names
+	wanted := action.Order
+	if len(wanted) == 0 && len(action.Index) == 0 {
+		wanted = action.Names
 	}
-	c, elements := channels[at], make([]int, n)
 	byName := len(wanted) > 0 && len(c.Names) > 0
-	if !byName && c.Size != n {
-		return nil, fmt.Errorf("channel %q has %d values, but the command has %d", c.Name, c.Size, n)
+	if !byName && c.Len() != n {
+		return nil, fmt.Errorf("channel %q has %d values, but the command has %d", c.Name, c.Len(), n)
 	}
+	elements := make([]int, n)
 	for k := range elements {
 		i := k
 		if byName {
-			if i = slices.Index(c.Names, wanted[k]); i < 0 {
-				return nil, fmt.Errorf("channel %q does not name the joint %q", c.Name, wanted[k])
-			}
+			i = slices.Index(c.Names, wanted[k])
 		}
-		elements[k] = cfg.start(c.Name) + i
+		if i < 0 {
+			return nil, fmt.Errorf("channel %q does not name the joint %q", c.Name, wanted[k])
+		}
+		elements[k] = c.element + i
 	}
 	return elements, nil
 }
@@ -101,22 +101,36 @@ func (o *output) begin(state []float64) {
 			o.buffer[k] = o.clamp(k, state[element])
 		}
 	}
-	copy(o.start, o.buffer)
-	o.ticks = 0
+	o.ramp.fadeIn(o.buffer)
 }
 
 // drive commands as much of action as the ramp and the slew limits allow, and
-// overwrites it with that.
-func (o *output) drive(action []float32) []float32 {
-	o.ticks++
+// overwrites it with that. periods is the time since the last tick, so that the
+// slew holds in real time when a tick comes early.
+func (o *output) drive(action []float32, periods float64) []float32 {
+	o.ramp.advance(action)
 	for k := range action {
-		x, before := float64(action[k]), float64(o.buffer[k])
-		if o.ticks < o.rampTicks {
-			x += (float64(o.start[k]) - x) * (1 - o.ticks/o.rampTicks)
+		wanted := o.ramp.blend(k, action[k])
+		if !math.IsInf(o.stride[k], 1) {
+			stride := o.stride[k] * min(periods, 1)
+			before := float64(o.buffer[k])
+			wanted = max(before-stride, min(before+stride, wanted))
 		}
-		action[k] = o.clamp(k, max(before-o.stride[k], min(before+o.stride[k], x)))
+		action[k] = o.clamp(k, wanted)
 	}
 	return o.command(action)
+}
+
+// succeed goes on from another output of as many values, within this one's limits.
+func (o *output) succeed(old *output) {
+	if old.last == nil {
+		return
+	}
+	for k, x := range old.last {
+		o.buffer[k] = o.clamp(k, float64(x))
+	}
+	o.last = o.buffer
+	o.ramp.succeed(&old.ramp)
 }
 
 // rest commands the safe action, at once.

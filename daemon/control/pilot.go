@@ -8,63 +8,94 @@ import (
 
 	"github.com/surefoot-robotics/surefoot/belief"
 	"github.com/surefoot-robotics/surefoot/internal/config"
+	"github.com/surefoot-robotics/surefoot/internal/onnx"
 	"github.com/surefoot-robotics/surefoot/policy"
 )
 
 // Pilot is a policy with the belief that it acts on. It serves only the
 // controller that made it.
 type Pilot struct {
-	model      string
 	policy     *policy.Policy
 	belief     *belief.Belief
 	beliefName string
-	embedded   bool // the belief came with the policy, and suits no other
-	maxFear    float64
-	tooAfraid  string // written ahead, since a tick may not allocate
+	// beliefID is the same for two pilots whose beliefs have the same model.
+	beliefID  string
+	sources   []onnx.Source
+	maxFear   float64
+	tooAfraid string // written ahead, since a tick may not allocate
 }
 
-func newPilot(cfg Config) (p *Pilot, err error) {
-	p = &Pilot{model: cfg.Policy.Model, maxFear: math.Inf(1)}
-	if p.policy, err = policy.Open(cfg.Policy, cfg.Action.Shaping, cfg.robot()); err != nil {
-		return nil, err
-	}
-	p.beliefName = cmp.Or(cfg.Belief.Model, p.policy.Belief(), belief.Kinematic)
-	if p.embedded = cfg.Belief.Model == "" && p.policy.BeliefModel() != nil; p.embedded {
-		p.belief, err = p.embeddedBelief(cfg)
-	} else {
-		p.belief, err = cfg.newBelief(p.beliefName, len(p.policy.Neutral()))
-	}
+func newPilot(cfg Config, l *layout) (p *Pilot, err error) {
+	p = &Pilot{maxFear: math.Inf(1)}
+	p.policy, err = policy.Open(cfg.Policy, cfg.Action.Shaping, l.robot)
 	if err != nil {
 		return nil, err
 	}
-	for key, c := range cfg.channels() {
+	p.sources = p.policy.Sources()
+	if err := p.openBelief(cfg); err != nil {
+		return nil, err
+	}
+	for _, c := range l.channels {
 		if len(c.MaxStd) > 0 && (p.beliefName == belief.Hold || c.Setpoint) {
-			return nil, config.Errorf(key+".max_std", "could never trip: a value that is held has no uncertainty to grow")
+			return nil, config.Errorf(c.key+".max_std", "could never trip: a value that is held has no uncertainty to grow")
 		}
 	}
 	return p, config.Under("safety.max_fear", p.limitFear(cfg.Safety.MaxFear))
 }
 
-func (p *Pilot) embeddedBelief(cfg Config) (*belief.Belief, error) {
-	model, err := belief.Decode(p.policy.BeliefModel())
-	if err != nil {
-		return nil, config.Errorf("policy.model", "the belief in %s is damaged: %v", p.model, err)
-	}
+func (p *Pilot) openBelief(cfg Config) (err error) {
 	spec := cfg.BeliefSpec()
 	spec.Actions = len(p.policy.Neutral())
-	b, err := model.New(spec)
-	if err != nil {
-		return nil, config.Errorf("belief.model", "is left to %s, but %v, or name %s", p.model, err, belief.Kinematic)
+	p.beliefName = cmp.Or(cfg.Belief.Model, p.policy.Belief(), belief.Kinematic)
+	switch {
+	case cfg.Belief.Model == "" && p.policy.BeliefModel() != nil:
+		return p.openEmbeddedBelief(spec)
+	case p.beliefName == belief.Hold || p.beliefName == belief.Kinematic:
+		p.beliefID = p.beliefName
+		p.belief, err = belief.New(p.beliefName, spec)
+		return cfg.blameBelief(err)
 	}
-	return b, nil
+	model, err := belief.Load(p.beliefName)
+	if err != nil {
+		return cfg.blameBelief(err)
+	}
+	p.beliefID = model.Source().SHA256
+	if cfg.Belief.Model != "" {
+		p.sources = append(p.sources, model.Source())
+	}
+	p.belief, err = model.New(spec)
+	return cfg.blameBelief(err)
 }
+
+func (p *Pilot) openEmbeddedBelief(spec belief.Spec) error {
+	model, err := belief.Decode(p.policy.BeliefModel())
+	if err != nil {
+		return config.Errorf("policy.model", "the belief in %s is damaged: %v", p.path(), err)
+	}
+	p.beliefID = "within " + p.SHA256()
+	p.belief, err = model.New(spec)
+	if err != nil {
+		return config.Errorf("belief.model", "is left to %s, but %v, or name %s", p.path(), err, belief.Kinematic)
+	}
+	return nil
+}
+
+func (p *Pilot) path() string { return p.sources[0].Path }
+
+// SHA256 returns the digest of the policy's model as it was read, with any
+// weights that it keeps in other files.
+func (p *Pilot) SHA256() string { return p.sources[0].SHA256 }
+
+// Sources identifies, to Surefoot's own tools, each model that the config names:
+// the policy, its encoders, and then the belief if that is a file.
+func (p *Pilot) Sources() []onnx.Source { return p.sources }
 
 func (p *Pilot) limitFear(limit Threshold) error {
 	switch _, afraid := p.policy.Fear(); {
 	case limit.Mode == "" && limit.Value == nil:
 		return nil
 	case !afraid:
-		return fmt.Errorf("could never trip: %s has no output named fear", p.model)
+		return fmt.Errorf("could never trip: %s has no output named fear", p.path())
 	case limit.Value != nil:
 		p.maxFear = *limit.Value
 	case limit.Mode != "auto":
@@ -72,7 +103,7 @@ func (p *Pilot) limitFear(limit Threshold) error {
 	default:
 		var calibrated bool
 		if p.maxFear, calibrated = p.policy.Alarm(); !calibrated {
-			return fmt.Errorf("is auto, but %s has no calibrated threshold: give a number", p.model)
+			return fmt.Errorf("is auto, but %s has no calibrated threshold: give a number", p.path())
 		}
 	}
 	p.tooAfraid = fmt.Sprintf("too much fear: the policy's is past safety.max_fear of %.4g", p.maxFear)
@@ -101,27 +132,17 @@ func (p *Pilot) act() (action []float32, failure string) {
 	return action, ""
 }
 
-// Pilot returns the one that drives.
-func (c *Controller) Pilot() *Pilot { return c.pilot }
-
-// NewPilot loads another model in the place of policy.model, and checks that it
-// fits the robot and runs. Unlike every other method, any goroutine may call it
-// at any time.
-func (c *Controller) NewPilot(model string) (*Pilot, error) {
-	cfg := c.cfg
-	cfg.Policy.Model = model
-	p, err := newPilot(cfg)
-	if err != nil {
-		return nil, err
-	}
-	action, err := p.policy.Act(steady(slices.Repeat([]float64{0.5}, len(p.belief.Mean()))))
-	if err != nil {
-		return nil, fmt.Errorf("its trial run failed: %w", err)
-	}
-	if len(action) != len(c.output.buffer) {
-		return nil, fmt.Errorf("it commands %d values, but the robot takes %d", len(action), len(c.output.buffer))
-	}
-	return p, nil
+// Try runs the policy once on a made-up estimate, and leaves its memory cleared.
+// It is for a pilot that neither drives nor runs in shadow.
+func (p *Pilot) Try() (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("it panicked: %v", cause)
+		}
+	}()
+	_, err = p.policy.Act(steady(slices.Repeat([]float64{0.5}, len(p.belief.Mean()))))
+	p.policy.Reset()
+	return err
 }
 
 // steady is an estimate whose values are also their own standard deviations.
@@ -129,42 +150,3 @@ type steady []float64
 
 func (s steady) Mean() []float64 { return s }
 func (s steady) Std() []float64  { return s }
-
-// Switch hands the robot to p from the next tick on, with its memory cleared.
-func (c *Controller) Switch(p *Pilot) {
-	if p == c.shadow.pilot { // its belief is up to date
-		c.shadow = shadow{}
-		p.policy.Reset()
-	} else {
-		c.brief(p, c.pilot)
-	}
-	c.pilot = p
-}
-
-// brief readies p with what from believes.
-func (c *Controller) brief(p, from *Pilot) {
-	if p.policy.Reset(); p.beliefName == from.beliefName && !p.embedded && !from.embedded {
-		p.belief = from.belief
-		return
-	}
-	c.seed(p.belief, from.belief)
-}
-
-// seed restarts b from another belief's mean.
-func (c *Controller) seed(b, from *belief.Belief) {
-	var readings []belief.Reading
-	mean, std := from.Mean(), from.Std()
-	for _, channel := range c.cfg.channels() {
-		start := c.cfg.start(channel.Name)
-		for k := range channel.Len() {
-			reading := belief.Reading{Index: len(readings), Value: mean[start+k]}
-			if math.IsInf(std[start+k], 1) {
-				reading.Value = math.NaN()
-			}
-			readings = append(readings, reading)
-		}
-	}
-	b.Clear()
-	b.Update(readings)
-	b.Restart()
-}

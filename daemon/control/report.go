@@ -2,6 +2,8 @@ package control
 
 import (
 	"fmt"
+	"math"
+	"slices"
 	"time"
 
 	"github.com/surefoot-robotics/surefoot/belief"
@@ -28,16 +30,29 @@ func (c *Controller) Belief() BeliefStatus {
 // Estimate returns the belief as of the last Step, in slices that are reused.
 func (c *Controller) Estimate() policy.Estimate { return c.pilot.belief }
 
+// Labels is Config.Labels, in a slice that is shared and never changes.
+func (c *Controller) Labels() []string { return c.layout.labels }
+
+// Readings returns what the last Step read of each value that Labels names, or NaN.
+// Call it before the next Receive.
+func (c *Controller) Readings() []float64 {
+	values := slices.Repeat([]float64{math.NaN()}, len(c.layout.labels))
+	for _, r := range c.readings {
+		values[c.layout.elements[r.Index]] = r.Value
+	}
+	return values
+}
+
 // Fear returns the policy's fear as of the last Step, if it has that output and is driving.
 func (c *Controller) Fear() (fear float64, ok bool) {
 	fear, ok = c.pilot.policy.Fear()
-	return fear, ok && c.supervisor.state == Active && !c.arming
+	return fear, ok && c.supervisor.state == Active && !c.starting
 }
 
 // Config returns the config, with the model that drives now.
 func (c *Controller) Config() Config {
 	cfg := c.cfg
-	cfg.Policy.Model = c.pilot.model
+	cfg.Policy.Model = c.pilot.path()
 	return cfg
 }
 

@@ -1,6 +1,9 @@
 package control
 
-import "math"
+import (
+	"fmt"
+	"math"
+)
 
 // ShadowStatus is how far a shadow policy disagrees with the one that drives,
 // over the ticks in which the robot was active, in the command's units.
@@ -24,8 +27,10 @@ type shadow struct {
 
 // Shadow runs p beside the pilot that drives, in the place of any other; nil runs none.
 func (c *Controller) Shadow(p *Pilot) {
-	if c.shadow = (shadow{pilot: p}); p != nil {
-		c.brief(p, c.pilot)
+	c.shadow = shadow{pilot: p}
+	if p != nil {
+		p.policy.Reset()
+		c.passBelief(p, c.pilot)
 	}
 }
 
@@ -40,6 +45,12 @@ func (s *shadow) compare(driven []float32) {
 	if s.pilot == nil {
 		return
 	}
+	defer func() {
+		if cause := recover(); cause != nil {
+			s.action = nil
+			s.status.Failure = fmt.Sprint("it panicked: ", cause)
+		}
+	}()
 	var failure string
 	if s.action, failure = s.pilot.act(); failure != "" {
 		s.status.Failure = failure

@@ -37,13 +37,17 @@ type edge struct {
 }
 
 // Only Unlatch leaves Stopped, so that a script which resets faults cannot undo
-// a person's stop.
+// a person's stop. No state refuses Disarm or Estop. Whether Arm is allowed is for
+// armingRules to say.
 var transitions = map[edge]State{
 	{Standby, Arm}:     Active,
-	{Active, Disarm}:   Standby,
 	{Active, hazard}:   Fault,
 	{Fault, Reset}:     Standby,
 	{Stopped, Unlatch}: Standby,
+	{Standby, Disarm}:  Standby,
+	{Active, Disarm}:   Standby,
+	{Fault, Disarm}:    Fault,
+	{Stopped, Disarm}:  Stopped,
 	{Standby, Estop}:   Stopped,
 	{Active, Estop}:    Stopped,
 	{Fault, Estop}:     Stopped,
@@ -76,8 +80,11 @@ func (s *supervisor) permit(op Op) error {
 	return nil
 }
 
+// handle makes a transition, if the table has it. A fault or a stop keeps its first reason.
 func (s *supervisor) handle(op Op, reason string) {
-	if next, ok := transitions[edge{s.state, op}]; ok {
-		s.state, s.reason = next, reason
+	next, ok := transitions[edge{s.state, op}]
+	if ok && (next != s.state || next == Standby) {
+		s.state = next
+		s.reason = reason
 	}
 }

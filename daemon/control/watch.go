@@ -11,68 +11,65 @@ import (
 // watch keeps the times that the supervisor's rules depend on.
 type watch struct {
 	times
-	period, patience, maxDebt time.Duration
+	period, heartbeatTimeout, maxBehind time.Duration
 	// The reasons are written ahead, since a tick may not allocate.
 	tooSlow, silent string
 }
 
 type times struct {
-	ticked, heartbeat time.Duration
-	// debt is how far the ticks have lately fallen behind their period.
-	debt time.Duration
-	// faulted is the first tick of the present fault, and ready the first since
-	// which the robot could have been armed.
-	faulted, ready time.Duration
-	untouched      bool // by any order
+	lastTick, heartbeat time.Duration
+	// behind is how far the ticks have lately fallen behind their period.
+	behind time.Duration
+	// faulted is the first tick of the present fault.
+	faulted time.Duration
 }
 
 func newWatch(cfg Config) (watch, error) {
 	const mostOverruns = 1_000_000
-	w := watch{times: times{never, never, 0, never, never, true}, period: cfg.Loop.Period, patience: cfg.Safety.Heartbeat}
+	w := watch{
+		times:  times{lastTick: never, heartbeat: never, faulted: never},
+		period: cfg.Loop.Period, heartbeatTimeout: cfg.Safety.Heartbeat,
+	}
 	if n := cfg.Safety.MaxOverruns; n < 0 || n > mostOverruns {
 		return w, config.Errorf("max_overruns", "must be from 1 to %d", mostOverruns)
 	}
-	w.maxDebt = cmp.Or(time.Duration(cfg.Safety.MaxOverruns)*w.period, cfg.grace())
-	w.tooSlow = fmt.Sprintf("repeated overruns: the loop fell %v behind its period", w.maxDebt)
-	w.silent = fmt.Sprintf("no operator heartbeat for %v", w.patience)
+	w.maxBehind = cmp.Or(time.Duration(cfg.Safety.MaxOverruns)*w.period, cfg.grace())
+	w.tooSlow = fmt.Sprintf("repeated overruns: the loop fell %v behind its period", w.maxBehind)
+	w.silent = fmt.Sprintf("no operator heartbeat for %v", w.heartbeatTimeout)
 	return w, nil
 }
 
-func (w *watch) tick(now time.Duration, state State) {
-	// A tenth of slack forgives a slow trigger, and pays the debt off.
-	if w.debt = max(0, w.debt+now-w.ticked-w.period-w.period/10); state != Active || w.ticked == never {
-		w.debt = 0
+// tick returns the time since the last tick, in periods.
+func (w *watch) tick(now time.Duration, state State) float64 {
+	elapsed := now - w.lastTick
+	if w.lastTick == never {
+		elapsed = w.period
 	}
-	switch w.ticked = now; {
+	w.lastTick = now
+	lateness := elapsed - w.period
+	w.behind = max(0, w.behind+lateness-w.period/10) // a prompt tick makes up a tenth of a period
+	if state != Active {
+		w.behind = 0
+	}
+	switch {
 	case state != Fault:
 		w.faulted = never
 	case w.faulted == never:
-		w.faulted, w.ready = now, never
+		w.faulted = now
 	}
+	return float64(elapsed) / float64(w.period)
 }
 
 func (w *watch) overrun() string {
-	if w.debt > w.maxDebt {
+	if w.behind > w.maxBehind {
 		return w.tooSlow
 	}
 	return ""
 }
 
-func (w *watch) deserted(now time.Duration) string {
-	if w.patience > 0 && now-w.heartbeat > w.patience {
+func (w *watch) heartbeatLost(now time.Duration) string {
+	if w.heartbeatTimeout > 0 && now-w.heartbeat > w.heartbeatTimeout {
 		return w.silent
 	}
 	return ""
-}
-
-// readyFor returns how long the robot has been ready, which is negative if it is not.
-func (w *watch) readyFor(now time.Duration, ready bool) time.Duration {
-	if !ready {
-		w.ready = never
-		return -1
-	}
-	if w.ready == never {
-		w.ready = now
-	}
-	return now - w.ready
 }

@@ -1,0 +1,128 @@
+package control
+
+import "time"
+
+// armer is who asks to arm, or a set of them.
+type armer uint8
+
+const (
+	byOperator armer = 1 << iota // the order arm
+	atStart                      // safety.arm_at_start
+	afterFault                   // safety.recover
+
+	byItself = atStart | afterFault
+	anyone   = byOperator | byItself
+)
+
+// armingRules is every rule on who may arm, and when. Each forbids the armers
+// that it binds for as long as its objection gives a reason.
+var armingRules = []struct {
+	binds     armer
+	objection func(c *Controller, now time.Duration) string
+}{
+	{byItself, func(c *Controller, _ time.Duration) string {
+		return objectIf(c.arming.disarmed, "it was stopped or disarmed by order, and waits for an order to arm")
+	}},
+	{byItself, doubt(Rival, "another daemon seems to have the same name or client id, so it waits for an order to arm")},
+	{atStart, doubt(BadStart, "the stored state could not be fully restored, so it waits for an order to arm")},
+	{byItself, doubt(NoStore, "the state cannot be stored, so a stop might not outlive a restart")},
+	{anyone, doubt(NoLink, "the broker is not connected")},
+	{byItself, doubt(NewLink, "the link is new, and a stop may be on its way")},
+	{anyone, func(c *Controller, now time.Duration) string { return c.inbox.stale(now) }},
+	{anyone, func(c *Controller, now time.Duration) string { return c.watch.heartbeatLost(now) }},
+	{anyone, func(c *Controller, _ time.Duration) string { return c.limits.passedBy(c.inbox) }},
+	{afterFault, func(c *Controller, _ time.Duration) string {
+		// Readings from before a fault say nothing of whether it has passed.
+		return objectIf(!c.inbox.heardSince(c.watch.faulted), "not every sensor has reported since the fault")
+	}},
+}
+
+// overruledDoubts are those that an operator takes responsibility for by arming.
+const overruledDoubts = Rival | BadStart
+
+var armingReasons = map[armer]string{byOperator: reasons[Arm], atStart: "armed at start", afterFault: "recovered by itself"}
+
+func doubt(d Doubts, reason string) func(*Controller, time.Duration) string {
+	return func(c *Controller, _ time.Duration) string { return objectIf(c.arming.doubts&d != 0, reason) }
+}
+
+func objectIf(holds bool, reason string) string {
+	if holds {
+		return reason
+	}
+	return ""
+}
+
+// arming is what armingRules need to remember.
+type arming struct {
+	doubts Doubts
+	// disarmed says that the last order to arm, disarm or stop was not to arm.
+	disarmed    bool
+	startIsOver bool
+	// allowedSince is the first tick since which the robot could have armed by itself.
+	allowedSince time.Duration
+}
+
+// objection names what forbids who to arm now, or returns "".
+func (c *Controller) objection(who armer, now time.Duration) string {
+	for _, rule := range armingRules {
+		if rule.binds&who == 0 {
+			continue
+		}
+		if reason := rule.objection(c, now); reason != "" {
+			return reason
+		}
+	}
+	return ""
+}
+
+// autoArmer returns the setting that wants to arm in this state, or zero, and how
+// long that must have been allowed.
+func (c *Controller) autoArmer() (who armer, wait time.Duration) {
+	switch safety := c.cfg.Safety; {
+	case c.supervisor.state == Fault && safety.Recover > 0:
+		return afterFault, safety.Recover
+	case c.supervisor.state == Standby && safety.ArmAtStart && !c.arming.startIsOver:
+		return atStart, 0
+	}
+	return 0, 0
+}
+
+func (c *Controller) autoArm(now time.Duration) {
+	who, wait := c.autoArmer()
+	if who == 0 || c.objection(who, now) != "" {
+		c.arming.allowedSince = never
+		return
+	}
+	if c.arming.allowedSince == never {
+		c.arming.allowedSince = now
+	}
+	if now-c.arming.allowedSince >= wait {
+		c.supervisor.handle(Reset, reasons[Reset])
+		c.arm(who)
+	}
+}
+
+func (c *Controller) arm(who armer) {
+	c.supervisor.handle(Arm, armingReasons[who])
+	c.starting = true
+	c.arming.startIsOver = true
+	c.arming.allowedSince = never
+	if who == byOperator {
+		c.arming.disarmed = false
+		c.arming.doubts &^= overruledDoubts
+	}
+}
+
+// Disarmed reports whether Disarm or Estop was ordered since the last order to
+// arm. The robot then never arms by itself, so this should outlive a restart.
+func (c *Controller) Disarmed() bool { return c.arming.disarmed }
+
+// Waiting says why a robot that is set to arm by itself in this state does not, or returns "".
+func (c *Controller) Waiting(now time.Duration) string {
+	who, _ := c.autoArmer()
+	if who == 0 {
+		return ""
+	}
+	return c.objection(who, now)
+}

@@ -1,0 +1,53 @@
+package control
+
+import (
+	"slices"
+
+	"github.com/surefoot-robotics/surefoot/internal/snapshot"
+)
+
+// MarshalBinary returns the controller's whole state, but for its counts and its
+// shadow. Only a controller that this build made from a like config takes it back.
+func (c *Controller) MarshalBinary() ([]byte, error) { return snapshot.Take(c.listState) }
+
+// UnmarshalBinary continues exactly from MarshalBinary, or changes nothing.
+func (c *Controller) UnmarshalBinary(data []byte) error { return snapshot.Restore(data, c.listState) }
+
+func (c *Controller) listState(codec *snapshot.Codec) {
+	states := []State{Standby, Active, Fault, Stopped}
+	state, released := slices.Index(states, c.supervisor.state), c.output.last == nil
+	snapshot.Value(codec, &state)
+	snapshot.Value(codec, &released, &c.starting, &c.output.ramp.handover)
+	snapshot.Value(codec, &c.arming)
+	snapshot.Value(codec, &c.watch.times)
+	snapshot.Value(codec, &c.output.ramp.ticks)
+	snapshot.Slice(codec, c.output.buffer, c.output.ramp.start)
+	c.supervisor.state = states[state]
+	c.output.last = c.output.buffer
+	if released {
+		c.output.last = nil
+	}
+	for _, s := range c.inbox.sensors {
+		s.listState(codec)
+	}
+	snapshot.Nested(codec, c.pilot.belief)
+	snapshot.Nested(codec, c.pilot.policy)
+}
+
+func (s *sensor) listState(codec *snapshot.Codec) {
+	snapshot.Slice(codec, s.prompt)
+	for k := range s.values {
+		snapshot.Value(codec, &s.values[k].last)
+		snapshot.Value(codec, &s.values[k].seen, &s.values[k].changed)
+	}
+	if s.clock != nil {
+		snapshot.Value(codec, s.clock)
+	}
+	waiting, all := len(s.delayed), s.delayed[:cap(s.delayed)]
+	snapshot.Value(codec, &waiting)
+	for i := range all {
+		snapshot.Value(codec, &all[i].at)
+		snapshot.Slice(codec, all[i].values)
+	}
+	s.delayed = all[:waiting]
+}
