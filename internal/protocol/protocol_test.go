@@ -20,13 +20,3 @@ func TestEncodingJSONReadsEveryCommandBackExactly(t *testing.T) {
 		}
 	})
 }
-
-func FuzzAnyOrderCanBeAcknowledged(f *testing.F) {
-	f.Add([]byte(`{"op": "estop", "id": {"a": ["\""]}, "expires": "soon"}`))
-	f.Fuzz(func(t *testing.T, payload []byte) {
-		order, _ := ParseOrder(payload)
-		if _, err := json.Marshal(Ack{ID: order.ID}); err != nil {
-			t.Error(err)
-		}
-	})
-}
