@@ -14,6 +14,7 @@ import (
 	"time"
 
 	mqtt "github.com/eclipse/paho.mqtt.golang"
+	"github.com/gorilla/websocket"
 )
 
 // sendBuffer bounds the old commands that the kernel can hold for a frozen broker.
@@ -45,20 +46,51 @@ func (c *Conn) open(ctx context.Context, address *url.URL, secure *tls.Config) (
 		return nil, err
 	}
 	s := socket{plain.(*net.TCPConn), &c.farewell}
-	if err = s.SetWriteBuffer(sendBuffer); err == nil && !schemes[address.Scheme].tls {
+	err = s.SetWriteBuffer(sendBuffer)
+	if err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
+	if !schemes[address.Scheme].tls {
 		return s, nil
 	}
 	secure.ServerName = address.Hostname()
 	conn := tls.Client(s, secure)
-	if err = errors.Join(err, conn.HandshakeContext(ctx)); err != nil {
-		return nil, errors.Join(err, s.Close())
+	err = conn.HandshakeContext(ctx)
+	if err != nil {
+		_ = s.Close() // a cancelled handshake has closed it already
+		return nil, err
 	}
 	return conn, nil
 }
 
+// closeAtOnce closes the TCP socket under any TLS or websocket, whose own
+// goodbye could wait seconds for a frozen broker.
+func closeAtOnce(conn net.Conn) {
+	for {
+		layer, wraps := conn.(interface{ NetConn() net.Conn })
+		if !wraps {
+			_ = conn.Close() // fails only if it is closed already
+			return
+		}
+		conn = layer.NetConn()
+	}
+}
+
+// ClosedByBroker reports whether a connection ended because its other end
+// closed it, as a broker does when it stops or another client takes the same id.
+func ClosedByBroker(err error) bool {
+	for _, sign := range []error{io.EOF, io.ErrUnexpectedEOF, syscall.ECONNRESET, syscall.EPIPE, websocket.ErrCloseSent} {
+		if errors.Is(err, sign) {
+			return true
+		}
+	}
+	_, closed := errors.AsType[*websocket.CloseError](err)
+	return closed
+}
+
 // Explain adds the likely cause to the error that ended a connection of this age.
 func Explain(err error, lifetime time.Duration) string {
-	if closed := errors.Is(err, io.EOF) || errors.Is(err, syscall.ECONNRESET); closed && lifetime < 3*time.Second {
+	if ClosedByBroker(err) && lifetime < 3*time.Second {
 		return fmt.Sprintf("%v; if this repeats, another program probably has the same client id", err)
 	}
 	return err.Error()
