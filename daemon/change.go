@@ -3,6 +3,8 @@ package daemon
 import (
 	"errors"
 	"fmt"
+	"strings"
+	"time"
 
 	"github.com/surefoot-robotics/surefoot/internal/protocol"
 )
@@ -14,25 +16,39 @@ func (l *loop) load(order protocol.Order) error {
 	if l.busy {
 		return errBusy
 	}
-	dir, controller := l.cfg.ModelDir, l.controller
-	l.offLoop(func() func() {
-		m, err := openModel(dir, choice{order.Model, order.SHA256}, controller)
-		return func() {
-			if err == nil {
-				l.models.shadow = m
-				l.controller.Shadow(m.pilot)
-				l.log.Info("model loaded in shadow", "model", m.File, "sha256", m.SHA256)
-				l.report()
-			}
-			l.conclude(l.clock.now(), order, m.File+" runs in shadow", err)
+	dir, controller, period := l.cfg.ModelDir, l.controller, l.cfg.Loop.Period
+	var m model
+	var runTime time.Duration
+	l.offLoop(func() (err error) {
+		m, err = openModel(dir, order.Model, controller)
+		if err != nil {
+			return err
 		}
+		runTime = timeRun(m.pilot, period)
+		return checkDigest(m, order.SHA256)
+	}, func(err error) {
+		if err == nil {
+			err = l.startShadow(m, runTime)
+		}
+		l.conclude(l.clock.now(), order, m.File+" runs in shadow", err)
 	})
 	return nil
 }
 
+func checkDigest(m model, want string) error {
+	switch {
+	case want == "" || strings.EqualFold(want, m.SHA256):
+		return nil
+	case strings.EqualFold(want, m.pilot.Sources()[0].FileSHA256):
+		return fmt.Errorf("that SHA-256 leaves out the weights that %s keeps in other files: give the one that `surefoot inspect` prints", m.File)
+	}
+	return fmt.Errorf("the SHA-256 of %s is %s, not %.64s", m.File, m.SHA256, want)
+}
+
 func (l *loop) promote() (done string, err error) {
 	m := &l.models
-	switch failure := l.controller.Disagreement().Failure; {
+	failure := l.controller.Disagreement().Failure
+	switch {
 	case l.busy:
 		return "", errBusy
 	case m.shadow.pilot == nil:
@@ -40,34 +56,32 @@ func (l *loop) promote() (done string, err error) {
 	case failure != "":
 		return "", fmt.Errorf("%s failed in shadow: %s", m.shadow.File, failure)
 	}
-	m.previous, m.current, m.shadow = m.current, m.shadow, model{}
-	return l.switchModel(), nil
+	return l.switchModel(m.shadow, m.current), nil
 }
 
 // rollback undoes the last promotion, and then the one before it as far as
 // policy.model. It also ends any shadow.
 func (l *loop) rollback() (done string, err error) {
 	m := &l.models
+	promoted := m.current.File != "" || m.missing != nil
 	switch {
 	case l.busy:
 		return "", errBusy
-	case m.current.File == "" && m.shadow.pilot == nil:
+	case !promoted && m.shadow.pilot == nil:
 		return "", errors.New("there is nothing to roll back: policy.model drives")
 	}
-	m.shadow = model{}
-	l.controller.Shadow(nil)
-	if m.current.File == "" {
-		l.report()
+	l.dropShadow("")
+	if !promoted {
 		return "the shadow was dropped", nil
 	}
-	m.current, m.previous = m.previous, m.configured
-	return l.switchModel(), nil
+	return l.switchModel(m.previous, m.configured), nil
 }
 
-func (l *loop) switchModel() string {
-	name := l.models.name(l.models.current)
-	l.controller.Switch(l.models.current.pilot)
+func (l *loop) switchModel(current, previous model) string {
+	l.models.choose(current, previous)
+	l.controller.Switch(current.pilot)
 	l.recordHeader()
+	name := l.models.name(current)
 	l.log.Info("model switched", "model", name)
 	l.report()
 	return name + " drives now"

@@ -58,6 +58,7 @@ func TestAModelIsShadowedPromotedKeptOverARestartAndRolledBack(t *testing.T) {
 
 	w.offer("b.onnx", 5) // not the file that was promoted
 	w.restart().arm().drives(3)
+	w.order(`{"op": "rollback"}`, true) // gives that choice up
 	w.order(`{"op": "rollback"}`, false)
 }
 

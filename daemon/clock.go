@@ -6,47 +6,60 @@ import (
 	"github.com/surefoot-robotics/surefoot/daemon/control"
 )
 
-// clock tells the controller's time, and when a tick is due without a trigger.
-// It is monotonic, so a step of the wall clock changes nothing.
+// The period sets the rate, and a trigger sets only the phase. Each tick has a
+// window of one period, centred on when its trigger is expected. The window's
+// first trigger starts the tick, and its end starts one that had none. The
+// windows then move towards the triggers, by at most these parts of a period a
+// tick, as in a phase-locked loop.
+const (
+	// A sensor's crystal may run fast, but the policy must not.
+	mostAdvance = 200
+	// A driver that sleeps a period between messages runs a little slow.
+	mostDelay = 20
+)
+
+// clock tells the controller's time, and when a tick is due. It is monotonic, so
+// a step of the wall clock changes nothing.
 type clock struct {
-	loop       control.Loop
-	start      time.Time
-	alarm      *alarm // never set if simulated
-	last, next time.Duration
-	overruns   uint64 // periods that passed with no tick
+	loop     control.Loop
+	start    time.Time
+	timer    *timer // never set if simulated
+	lastTick time.Duration
+	deadline time.Duration // the end of the next tick's window
+	overruns uint64        // periods that passed with no tick
 }
 
-func newClock(loop control.Loop) (c *clock, err error) {
-	c = &clock{start: time.Now()}
-	if c.alarm, err = newAlarm(); err == nil {
-		c.configure(loop)
-	}
-	return c, err
+func newClock(loop control.Loop, t *timer) *clock {
+	c := &clock{start: time.Now(), timer: t}
+	c.configure(loop)
+	return c
 }
 
 func (c *clock) configure(loop control.Loop) {
-	if c.loop = loop; !loop.Simulated {
-		c.next = c.now() + loop.Period
-		c.alarm.set(loop.Period)
+	c.loop = loop
+	if !loop.Simulated {
+		c.deadline = c.now() + loop.Period
+		c.timer.set(loop.Period)
 	}
 }
-
-func (c *clock) stop() { c.alarm.close() }
 
 // now is the time since the start. Simulated messages belong to the coming tick.
 func (c *clock) now() time.Duration {
 	if c.loop.Simulated {
-		return c.next
+		return c.deadline
 	}
 	return time.Since(c.start)
 }
 
-// isDue answers the alarm. A trigger moves the next tick without touching the
-// alarm, which then rings early and is set for the rest.
+// takesTrigger reports whether the next tick's window has opened.
+func (c *clock) takesTrigger() bool { return c.now() >= c.deadline-c.loop.Period }
+
+// isDue answers the timer. A trigger moves the deadline without touching the
+// timer, which then rings early and is set for the rest.
 func (c *clock) isDue() bool {
-	wait := c.next - c.now()
+	wait := c.deadline - c.now()
 	if wait > 0 {
-		c.alarm.set(wait)
+		c.timer.set(wait)
 	}
 	return wait <= 0
 }
@@ -56,19 +69,21 @@ func (c *clock) isDue() bool {
 func (c *clock) tick(triggered bool) (now, jitter time.Duration) {
 	now, period := c.now(), c.loop.Period
 	if c.loop.Simulated {
-		c.next += period
+		c.deadline += period
 		return now, 0
 	}
-	late := now - c.next
-	c.overruns += uint64(max(0, late) / period)
-	if triggered { // the next trigger may be half a period late
-		c.next = now + period + period/2
-	} else { // stay on the grid, and skip what was missed instead of bursting
-		c.next += late - late%period + period
+	late := now - c.deadline
+	missed := max(0, late) / period // these are skipped, not made up in a burst
+	c.overruns += uint64(missed)
+	c.deadline += (missed + 1) * period
+	if triggered && late < 0 {
+		fromCentre := late + period/2
+		c.deadline += max(-period/mostAdvance, min(period/mostDelay, fromCentre))
 	}
-	if late >= 0 { // the alarm is spent
-		c.alarm.set(c.next - now)
+	if late >= 0 { // the timer is spent
+		c.timer.set(c.deadline - now)
 	}
-	jitter, c.last = (now - c.last - period).Abs(), now
+	jitter = (now - c.lastTick - period).Abs()
+	c.lastTick = now
 	return now, jitter
 }

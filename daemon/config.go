@@ -11,6 +11,7 @@ import (
 	"github.com/surefoot-robotics/surefoot/internal/config"
 	"github.com/surefoot-robotics/surefoot/internal/link"
 	"github.com/surefoot-robotics/surefoot/internal/protocol"
+	"github.com/surefoot-robotics/surefoot/internal/realtime"
 )
 
 // Config is a robot file.
@@ -23,9 +24,10 @@ type Config struct {
 	// empty keeps nothing.
 	StateDir string `key:"state_dir"`
 	// ModelDir is the only folder that the load order reads; empty refuses that order.
-	ModelDir string `key:"model_dir"`
-	HTTP     HTTP   `key:"http"`
-	Record   Record `key:"record"`
+	ModelDir string   `key:"model_dir"`
+	HTTP     HTTP     `key:"http"`
+	Record   Record   `key:"record"`
+	Realtime Realtime `key:"realtime"`
 
 	source *config.Source
 }
@@ -34,6 +36,17 @@ type Config struct {
 type HTTP struct {
 	// Listen is an address such as 127.0.0.1:9750; empty serves nothing.
 	Listen string `key:"listen"`
+}
+
+// Realtime asks the kernel to run the whole process ahead of others. What
+// cannot be had is a warning.
+type Realtime struct {
+	// Priority is for SCHED_FIFO, from 1 to 99; zero keeps the ordinary scheduler.
+	Priority int `key:"priority"`
+	// CPUs are those to run on; none means any.
+	CPUs []int `key:"cpus"`
+	// LockMemory keeps the process from being paged out.
+	LockMemory bool `key:"lock_memory"`
 }
 
 // Record says where to keep MCAP recordings.
@@ -75,6 +88,10 @@ func LoadConfig(path string) (Config, error) {
 	return cfg, source.Locate(cfg.check())
 }
 
+func LoadIdentity(path string) (Config, error) { return LoadConfig(path) }
+
+func (c Config) Warnings() []string { return nil }
+
 // Controller checks the config against its models, and returns its controller.
 func (c Config) Controller() (*control.Controller, error) {
 	if err := c.check(); err != nil {
@@ -97,6 +114,9 @@ func (c Config) check() error {
 	}
 	if most, file := c.Record.sizes(); file <= 0 || file > most/2 {
 		return config.Errorf("record", "max_mb and file_mb must be positive, and file_mb at most half of max_mb")
+	}
+	if err := realtime.Settings(c.Realtime).Check(); err != nil {
+		return config.Under("realtime", err)
 	}
 	if _, err := protocol.CommandEncoder(c.Action.Format); err != nil {
 		return config.Under("action.format", err)

@@ -1,13 +1,11 @@
 package daemon
 
 import (
-	"cmp"
 	"context"
 	"log/slog"
 	"time"
 
 	"github.com/surefoot-robotics/surefoot/internal/link"
-	"github.com/surefoot-robotics/surefoot/internal/protocol"
 )
 
 // The pauses between attempts to connect.
@@ -16,53 +14,96 @@ const (
 	longestPause = time.Second
 )
 
-// keepConnected dials until ctx ends, however often the link is lost.
-func keepConnected(ctx context.Context, cfg Config, in *intake, out *outbox, log *slog.Logger) {
-	lastFailure := ""
-	for pause := firstPause; ctx.Err() == nil; pause = min(2*pause, longestPause) {
-		conn, err := link.Dial(ctx, link.Options{
-			Access: link.Access(cfg.MQTT).As(cmp.Or(cfg.MQTT.ClientID, "surefootd-"+cfg.Name)),
-			Topics: cfg.subscriptions(), Receive: in.receive, Will: new(out.offline("connection lost")),
-		})
-		switch {
-		case err == nil:
-			log.Info("connected")
-			lastFailure, pause = "", firstPause
-			if next := serve(ctx, conn, in, out, log); next != nil {
-				cfg = *next
-			}
-		case ctx.Err() == nil && err.Error() != lastFailure:
-			lastFailure = err.Error()
-			log.Warn("cannot connect; will keep trying", "error", err)
+// brokerPatience bounds each wait on the broker at the end of a run.
+const brokerPatience = time.Second
+
+// A broker closes a connection when another client takes its id. Two daemons
+// then displace each other in turn, and each sees a streak of short sessions.
+const (
+	// A streak of rivalSuspected stops the robot from arming by itself.
+	rivalSuspected = 2
+	// One daemon's streak can be two ahead of the other's, so both suspect before either backs off.
+	rivalCertain = rivalSuspected + 2
+	rivalPause   = 2 * time.Second
+	shortSession = 2 * rivalPause
+)
+
+const rivalWarning = "the broker keeps closing the connection: another daemon probably has the same name, or the same client id"
+
+// connector keeps the daemon on the broker.
+type connector struct {
+	host     *host
+	settings linkSettings
+	in       *intake
+	out      *outbox
+	log      *slog.Logger
+
+	pause       time.Duration
+	displaced   int // the streak of short sessions
+	lastFailure string
+}
+
+// run dials until ctx ends, however often the link is lost.
+func (c *connector) run(ctx context.Context) {
+	for ctx.Err() == nil {
+		s, err := dialSession(ctx, c.host, c.settings, c.in.receive)
+		if err == nil {
+			c.serve(ctx, s)
+		} else if ctx.Err() == nil {
+			c.noteFailure(err)
 		}
 		select {
-		case <-time.After(pause):
-		case cfg = <-out.redial:
+		case <-time.After(c.pause):
+		case c.settings = <-c.out.redial:
 		case <-ctx.Done():
 		}
 	}
 }
 
-func serve(ctx context.Context, conn *link.Conn, in *intake, out *outbox, log *slog.Logger) *Config {
-	defer conn.Close()
-	connected := time.Now()
-	next := out.serve(ctx, conn)
-	if conn.Err() == nil {
-		out.farewell(ctx, conn)
-	} else {
-		log.Warn("link lost", "error", link.Explain(conn.Err(), time.Since(connected)))
+func (c *connector) noteFailure(err error) {
+	c.pause = min(max(2*c.pause, firstPause), longestPause)
+	if !link.ClosedByBroker(err) { // the broker is away, which explains a closed session too
+		c.displaced = 0
 	}
-	in.loseLink()
-	return next
+	if err.Error() != c.lastFailure {
+		c.lastFailure = err.Error()
+		c.log.Warn("cannot connect; will keep trying", "error", err)
+	}
 }
 
-func (c Config) subscriptions() map[string]byte {
-	topics := map[string]byte{protocol.ControlTopic(c.Name): 1}
-	for _, sensor := range c.Sensors {
-		topics[sensor.Topic] = 0
+func (c *connector) serve(ctx context.Context, s *session) {
+	began := time.Now()
+	c.lastFailure = ""
+	c.in.announce(linkNews{up: true, warning: s.warning})
+	c.log.Info("connected")
+	next := c.out.serve(ctx, s)
+	c.noteEnd(s.err(), time.Since(began))
+	c.in.announce(linkNews{rival: c.displaced >= rivalSuspected})
+	if s.err() == nil && c.out.farewell(ctx, s.main) == nil {
+		s.end(connection.Close)
+	} else {
+		s.end(connection.Abort)
 	}
-	if c.Loop.Trigger != "" {
-		topics[c.Loop.Trigger] = 0
+	if next != nil {
+		c.settings = *next
+		c.pause = 0
 	}
-	return topics
+}
+
+// noteEnd takes nil for a session that the daemon itself is ending.
+func (c *connector) noteEnd(cause error, length time.Duration) {
+	c.displaced++
+	if length >= shortSession || !link.ClosedByBroker(cause) {
+		c.displaced = 0
+	}
+	c.pause = firstPause
+	if c.displaced >= rivalCertain {
+		c.pause = rivalPause
+	}
+	if cause != nil {
+		c.log.Warn("link lost", "error", cause)
+	}
+	if c.displaced >= rivalSuspected {
+		c.log.Error(rivalWarning, "client_id", c.settings.access.ClientID)
+	}
 }

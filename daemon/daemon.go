@@ -9,13 +9,14 @@ package daemon
 import (
 	"cmp"
 	"context"
+	"errors"
 	"log/slog"
 	"os"
 	"sync"
 
 	"github.com/surefoot-robotics/surefoot/daemon/control"
 	"github.com/surefoot-robotics/surefoot/internal/config"
-	"github.com/surefoot-robotics/surefoot/internal/link"
+	"github.com/surefoot-robotics/surefoot/internal/realtime"
 	"github.com/surefoot-robotics/surefoot/internal/record"
 )
 
@@ -25,79 +26,109 @@ type Options struct {
 	Log *slog.Logger
 	// Reload asks for the robot file to be read again.
 	Reload <-chan os.Signal
+	// ReloadSocket, if set, is where to listen for the function Reload.
+	ReloadSocket string
 
-	afterTick func() // lets a test panic in the loop
+	host      *host  // nil for the real one
+	afterTick func() // lets a test stall the loop, or panic in it
 }
 
 // Run drives the robot until ctx ends, and then commands the safe action. It
 // needs no broker to start. It returns an error if it cannot start, or after a
-// panic in the loop.
+// panic in the loop. cfg.Realtime applies to the whole process.
 func Run(ctx context.Context, cfg Config, o Options) error {
 	log, flush := patientLog(cmp.Or(o.Log, slog.Default()))
 	defer flush()
-	l, err := start(ctx, cfg, o, log)
+	o.host = cmp.Or(o.host, realHost())
+	s, err := newSetup(cfg)
 	if err != nil {
 		return err
 	}
-	defer l.clock.stop()
+	store, saved, err := openStore(cfg, o.host.disk, log)
+	if err != nil {
+		return cfg.source.Locate(config.Under("state_dir", err))
+	}
+	defer store.unlock()
+	timer, err := o.host.newTimer()
+	if err != nil {
+		return err
+	}
+	defer timer.close()
+
+	l := newLoop(ctx, s, o, store, timer, log)
 	closeHTTP, err := serveHTTP(cfg.HTTP.Listen, l.out, l.metrics, &l.live, log)
 	if err != nil {
 		return cfg.source.Locate(config.Under("http.listen", err))
 	}
 	defer closeHTTP()
-	if l.recorder, err = cfg.openRecorder(log); err != nil {
+	closeSocket, err := serveReloads(o.ReloadSocket, l.reloads.requests)
+	if err != nil {
+		log.Warn("only SIGHUP can ask for a reload", "error", err)
+	} else {
+		defer closeSocket()
+	}
+	if err := l.restore(saved); err != nil {
+		return err
+	}
+	l.recorder, err = cfg.openRecorder(o.host, log)
+	if err != nil {
 		return cfg.source.Locate(config.Under("record.dir", err))
 	}
 	defer l.recorder.Close()
-	log.Info("started", "robot", cfg.Name, "period", cfg.Loop.Period, "controller", l.controller.String())
+	return l.serve(ctx)
+}
 
-	// The link outlives the loop, to carry its last command.
-	linkCtx, hangUp := context.WithCancel(context.WithoutCancel(ctx))
-	var linked, stored sync.WaitGroup
-	linked.Go(func() { keepConnected(linkCtx, cfg, l.in, l.out, log) })
-	stored.Go(func() { l.store.keep(l.out) })
+func newLoop(ctx context.Context, s setup, o Options, store *store, timer *timer, log *slog.Logger) *loop {
+	out := newOutbox(s.cfg.Name)
+	return &loop{
+		setup: s, options: o, done: ctx.Done(), store: store, log: log,
+		in: newIntake(s.cfg), out: out, metrics: newMetrics(out),
+		clock: newClock(s.cfg.Loop, timer), commands: newCommander(newCommandFormat(s.cfg)),
+		reloads: reloads{requests: make(chan chan<- error)}, finished: make(chan func(), 1),
+	}
+}
 
-	err = l.run(ctx)
-
-	close(l.store.answers)
-	stored.Wait()
-	hangUp()
-	linked.Wait()
-	log.Info("stopped")
+// restore brings back what outlived the last run.
+func (l *loop) restore(saved savedState) error {
+	l.restoreModels(saved.Models)
+	l.setDoubt(control.BadStart, l.models.missing != nil)
+	l.setDoubt(control.NoLink, true)
+	var err error
+	if saved.Disarmed {
+		err = l.controller.Order(0, control.Disarm)
+	}
+	if saved.Stopped {
+		err = errors.Join(err, l.controller.Order(0, control.Estop))
+	}
 	return err
 }
 
-// start brings back what outlived the last run.
-func start(ctx context.Context, cfg Config, o Options, log *slog.Logger) (*loop, error) {
-	controller, err := cfg.Controller()
-	if err != nil {
-		return nil, err
-	}
-	if err := link.Access(cfg.MQTT).Load(); err != nil {
-		return nil, cfg.source.Locate(config.Under("mqtt", err))
-	}
-	store, err := openStore(cfg.StateDir, log)
-	if err != nil {
-		return nil, err
-	}
-	models, err := restoreModels(cfg, controller, store.state.Models)
-	if err != nil {
-		log.Error("the promoted model cannot be loaded: using policy.model, and waiting for an order to arm", "error", err)
-		cfg.Safety.ArmAtStart = false
-		if controller, err = cfg.Controller(); err != nil {
-			return nil, err
-		}
-		models = configuredModels(cfg, controller)
-	}
-	if store.state.Stopped {
-		if err := controller.Order(0, control.Estop); err != nil {
-			return nil, err
-		}
-	}
-	return newLoop(ctx, cfg, o, controller, models, store, log)
+// serve runs the loop, with the store and the link beside it.
+func (l *loop) serve(ctx context.Context) error {
+	l.probeStore()
+	go l.store.keep(l.disk.wanted, l.disk.stored)
+	defer close(l.store.requests)
+
+	// The link outlives the loop, to carry its last command.
+	linkCtx, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	defer cancel()
+	c := &connector{host: l.options.host, settings: l.linkSettings, in: l.in, out: l.out, log: l.log}
+	var linked sync.WaitGroup
+	l.process = realtime.Apply(realtime.Settings(l.cfg.Realtime))
+	l.log.Info("started", "robot", l.cfg.Name, "period", l.cfg.Loop.Period, "controller", l.controller.String())
+	linked.Go(func() { c.run(linkCtx) })
+
+	l.clock.configure(l.cfg.Loop) // the time that the start took is no overrun
+	err := l.run()
+	l.shutDown(func() {
+		cancel()
+		linked.Wait()
+	})
+	l.log.Info("stopped")
+	return err
 }
 
-func (c Config) openRecorder(log *slog.Logger) (*record.Recorder, error) {
+func (c Config) openRecorder(h *host, log *slog.Logger) (*record.Recorder, error) {
 	if c.Record.Dir == "" {
 		return nil, nil
 	}

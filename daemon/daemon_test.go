@@ -38,12 +38,19 @@ func TestEachSimulatedTriggerGetsExactlyOneCommandFromItsOwnReadings(t *testing.
 	}
 }
 
-func TestATriggerTicksAtOnce(t *testing.T) {
-	w := newWorld(t, "{period: 1h, trigger: bot/+/x}").start("standby").arm()
+func TestATriggerTicksAtOnceButOnlyOnceAPeriod(t *testing.T) {
+	w := newWorld(t, "{period: 1h, trigger: bot/clock}").start("standby").arm()
 	w.Send("bot/right/x", "4")
-	rig.Await(w.Client, commands, func(c protocol.Command) bool { return c.Action[0] == 8 })
+	w.Send("bot/clock", "")
+	if c := w.command("active"); c.Action[0] != 8 {
+		t.Errorf("got %+v", c)
+	}
+	w.Send("bot/clock", "")
+	w.order(`{"op": "ping"}`, true)
 	w.order(`{"op": "estop"}`, true)
-	w.command("estop")
+	if c := w.command("estop"); c.Seq != 2 {
+		t.Errorf("a second trigger within the hour made a tick: %+v", c)
+	}
 }
 
 func TestALateTriggerDoesNotStopTheTicks(t *testing.T) {
@@ -96,9 +103,11 @@ func TestAStoredOrUnreadableStopHoldsAtStart(t *testing.T) {
 
 func TestBadPayloadsAreCountedAndSkipped(t *testing.T) {
 	w := newWorld(t, wallClock).start("standby").arm()
-	for _, payload := range []string{"", "{", `{"x": [1, 2]}`, strings.Repeat(" ", 15<<20)} {
+	for _, payload := range []string{"", "{", `{"x": [1, 2]}`} {
 		w.Send("bot/left/x", payload)
 	}
+	w.order(`{"op": "ping"}`, true) // so that those come first
+	rig.SendSpaces(t, w.broker.URL, "bot/left/x", 20<<20)
 	s := rig.Await(w.Client, statuses, func(s status) bool { return s.Sensors[0].Bad == 4 })
 	if s.State != "active" || !strings.Contains(s.Sensors[0].Error, "over the limit") {
 		t.Errorf("got %+v", s)

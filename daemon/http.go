@@ -47,6 +47,8 @@ func health(w http.ResponseWriter, out *outbox) {
 		answer["problem"] = "the loop is not running"
 	case !out.connected.Load():
 		answer["problem"] = "the broker is not connected"
+	case s.StateError != "":
+		answer["problem"] = "the state cannot be stored: " + s.StateError
 	default:
 		code, answer["ok"] = http.StatusOK, true
 	}

@@ -5,7 +5,6 @@ import (
 
 	"github.com/surefoot-robotics/surefoot/internal/link"
 	"github.com/surefoot-robotics/surefoot/internal/protocol"
-	"github.com/surefoot-robotics/surefoot/sensors"
 )
 
 // The limits of what may wait for the loop. Past them, messages are dropped and counted.
@@ -18,39 +17,45 @@ const (
 // event is a message on its way to the loop: an order, or else a sensor's or
 // the trigger's message.
 type event struct {
-	order *protocol.Order
-	// refusal says why the order cannot be carried out, if that is already known.
-	refusal error
+	order   *request
 	message link.Message
 }
 
-// intake queues messages for the loop in the order they came, without ever
-// blocking the link.
+// intake queues messages for the loop in the order they came, without blocking
+// the link. One goroutine at a time may call receive.
 type intake struct {
 	events       chan event
 	controlTopic string
-	// lossless makes a simulator wait instead of losing its messages, until done.
+	// lossless makes a simulator wait instead of losing its messages, until closing.
 	lossless bool
-	done     <-chan struct{}
+	closing  chan struct{}
 
 	waitingBytes atomic.Int64
 	dropped      atomic.Uint64
-	// What must not be lost to a full queue is a flag, with a nudge on alarm.
-	stop     atomic.Pointer[protocol.Order]
-	linkLost atomic.Bool
-	alarm    chan struct{}
+	// A stop or a disarm that finds the queue full waits here, with a nudge on overflowed.
+	stop, disarm atomic.Pointer[request]
+	overflowed   chan struct{}
+
+	linkNews chan linkNews
 }
 
-func newIntake(cfg Config, done <-chan struct{}) *intake {
+// linkNews tells the loop that the link has come or gone.
+type linkNews struct {
+	up bool
+	// rival says that another client seems to be taking the connection away.
+	rival bool
+	// warning is what is wrong with a link that is up.
+	warning string
+	heard   chan struct{}
+}
+
+func newIntake(cfg Config) *intake {
 	return &intake{
-		events: make(chan event, maxWaitingReadings+maxWaitingOrders), alarm: make(chan struct{}, 1),
-		controlTopic: protocol.ControlTopic(cfg.Name), lossless: cfg.Loop.Simulated, done: done,
+		events:       make(chan event, maxWaitingReadings+maxWaitingOrders),
+		controlTopic: protocol.ControlTopic(cfg.Name), lossless: cfg.Loop.Simulated,
+		closing: make(chan struct{}), overflowed: make(chan struct{}, 1), linkNews: make(chan linkNews),
 	}
 }
-
-// oversize stands in for every payload over the limit: the decoder refuses it
-// alike, and the real one's memory is freed at once.
-var oversize = make([]byte, sensors.MaxPayload+1)
 
 func (in *intake) receive(m link.Message) {
 	if m.Topic == in.controlTopic {
@@ -60,9 +65,6 @@ func (in *intake) receive(m link.Message) {
 	if m.Retained { // of unknown age, so never fresh
 		return
 	}
-	if len(m.Payload) > sensors.MaxPayload {
-		m.Payload = oversize
-	}
 	full := len(in.events) >= maxWaitingReadings || in.waitingBytes.Load() > maxWaitingBytes
 	if full && !in.lossless || !in.push(event{message: m}) {
 		in.dropped.Add(1)
@@ -70,29 +72,46 @@ func (in *intake) receive(m link.Message) {
 }
 
 func (in *intake) receiveOrder(m link.Message) {
-	order, err := protocol.ParseOrder(m.Payload)
-	if m.Retained && !order.IsStop() {
+	if len(m.Payload) == 0 { // it only clears a retained order
 		return
 	}
-	switch {
-	case in.push(event{order: &order, refusal: err}):
-	case order.IsStop():
-		in.stop.Store(&order)
-		nudge(in.alarm)
+	order, mistake := protocol.ParseOrder(m.Payload)
+	if m.Oversize {
+		mistake = errOversizeOrder
+	}
+	r := &request{Order: order, mistake: mistake, retained: m.Retained}
+	if m.Retained && !r.Halts() {
+		return
+	}
+	if in.push(event{order: r}) {
+		return
+	}
+	switch r.Op {
+	case protocol.Estop:
+		in.stop.Store(r)
+	case protocol.Disarm:
+		in.disarm.Store(r)
 	default:
 		in.dropped.Add(1)
 	}
+	nudge(in.overflowed)
 }
 
+// push reports whether there was room.
 func (in *intake) push(e event) bool {
-	if len(in.events) == cap(in.events) && !in.lossless {
+	if len(in.events) < cap(in.events) {
+		in.waitingBytes.Add(int64(len(e.message.Payload)))
+		in.events <- e
+		return true
+	}
+	if !in.lossless {
 		return false
 	}
-	in.waitingBytes.Add(int64(len(e.message.Payload)))
 	select {
 	case in.events <- e:
+		in.waitingBytes.Add(int64(len(e.message.Payload)))
 		return true
-	case <-in.done:
+	case <-in.closing:
 		return false
 	}
 }
@@ -100,14 +119,17 @@ func (in *intake) push(e event) bool {
 // taken tells the intake that an event has left the queue.
 func (in *intake) taken(e event) { in.waitingBytes.Add(-int64(len(e.message.Payload))) }
 
-func (in *intake) loseLink() {
-	in.linkLost.Store(true)
-	nudge(in.alarm)
-}
-
-func nudge(c chan struct{}) {
+// announce waits until the loop has acted on the news, so that no command made
+// for one connection goes out on the next.
+func (in *intake) announce(news linkNews) {
+	news.heard = make(chan struct{})
 	select {
-	case c <- struct{}{}:
-	default:
+	case in.linkNews <- news:
+	case <-in.closing:
+		return
+	}
+	select {
+	case <-news.heard:
+	case <-in.closing:
 	}
 }

@@ -2,11 +2,15 @@ package daemon
 
 import (
 	"embed"
+	"encoding/json"
+	"fmt"
+	"io"
 	"io/fs"
 	"math"
 	"net/http"
 	"slices"
 	"strconv"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -27,12 +31,14 @@ var page embed.FS
 type live struct {
 	watchedUntil atomic.Pointer[time.Time]
 	latest       atomic.Pointer[reel]
+	// encoding lets viewers take one processor at most.
+	encoding sync.Mutex
 }
 
 // A reel never changes once it has left the loop.
 type reel struct {
-	Labels []string `json:"labels"`
-	Frames []*frame `json:"frames"`
+	labels []string
+	frames []*frame
 	taken  time.Time
 }
 
@@ -46,6 +52,8 @@ type frame struct {
 	Action   []number `json:"action"`
 	Fear     *number  `json:"fear"`
 	Shadow   *number  `json:"shadow"`
+
+	encoded json.RawMessage // for whoever holds live.encoding
 }
 
 // number is null in JSON unless it is finite.
@@ -83,12 +91,47 @@ func (l *loop) show(command control.Command, start time.Time, took time.Duration
 	if l.models.shadow.pilot != nil {
 		f.Shadow = new(number(l.controller.Disagreement().Last))
 	}
-	next := &reel{Labels: l.cfg.Labels(), taken: start}
-	if old != nil && slices.Equal(old.Labels, next.Labels) {
-		next.Frames = slices.Clip(old.Frames[max(len(old.Frames)-keptFrames+1, 0):])
+	next := &reel{labels: l.controller.Labels(), taken: start}
+	if old != nil && slices.Equal(old.labels, next.labels) {
+		next.frames = slices.Clip(old.frames[max(len(old.frames)-keptFrames+1, 0):])
 	}
-	next.Frames = append(next.Frames, f)
+	next.frames = append(next.frames, f)
 	l.live.latest.Store(next)
+}
+
+// encodedFrames encodes each frame once, whatever the number of viewers.
+func (v *live) encodedFrames(r *reel) []json.RawMessage {
+	v.encoding.Lock()
+	defer v.encoding.Unlock()
+	var frames []json.RawMessage
+	for _, f := range r.frames {
+		if f.encoded == nil {
+			f.encoded = encode(f)
+			// At a real-time priority on one CPU, nothing else would let the loop in.
+			time.Sleep(time.Microsecond)
+		}
+		frames = append(frames, f.encoded)
+	}
+	return frames
+}
+
+// write gives the frames as they are: json.Marshal would go through them again.
+// A viewer that has gone away needs no error.
+func (v *live) write(w io.Writer, out *outbox) {
+	fmt.Fprintf(w, `{"status":%s,"connected":%t,"reel":`, encode(out.status.Load()), out.connected.Load())
+	r := v.latest.Load()
+	if r == nil {
+		fmt.Fprint(w, "null}")
+		return
+	}
+	fmt.Fprintf(w, `{"labels":%s,"frames":[`, encode(r.labels))
+	for i, frame := range v.encodedFrames(r) {
+		if i > 0 {
+			fmt.Fprint(w, ",")
+		}
+		_, _ = w.Write(frame)
+	}
+	fmt.Fprint(w, "]}}")
 }
 
 func (v *live) route(routes *http.ServeMux, out *outbox) {
@@ -101,6 +144,6 @@ func (v *live) route(routes *http.ServeMux, out *outbox) {
 		v.watchedUntil.Store(new(time.Now().Add(watchedFor)))
 		w.Header().Set("Content-Type", "application/json")
 		w.Header().Set("Cache-Control", "no-store")
-		_, _ = w.Write(encode(map[string]any{"status": out.status.Load(), "connected": out.connected.Load(), "reel": v.latest.Load()}))
+		v.write(w, out)
 	})
 }

@@ -1,7 +1,6 @@
 package daemon
 
 import (
-	"context"
 	"fmt"
 	"log/slog"
 	"runtime/debug"
@@ -9,56 +8,57 @@ import (
 
 	"github.com/surefoot-robotics/surefoot/daemon/control"
 	"github.com/surefoot-robotics/surefoot/internal/link"
+	"github.com/surefoot-robotics/surefoot/internal/realtime"
 	"github.com/surefoot-robotics/surefoot/internal/record"
+	"github.com/surefoot-robotics/surefoot/sensors"
 )
 
 // loop owns the controller. Whatever it tells the controller, it tells the recorder.
 type loop struct {
-	cfg        Config
-	options    Options
-	controller *control.Controller
-	models     models
-	in         *intake
-	out        *outbox
-	store      *store
-	recorder   *record.Recorder // nil if off
-	metrics    *metrics
-	live       live
-	log        *slog.Logger
+	options  Options
+	done     <-chan struct{} // asks the loop to end
+	in       *intake
+	out      *outbox
+	store    *store
+	recorder *record.Recorder // nil if off
+	process  realtime.Process
+	metrics  *metrics
+	live     live
+	log      *slog.Logger
+	clock    *clock
+	commands *commander
 
-	clock       *clock
-	commands    *commander
-	triggered   bool // a trigger waits for its tick
-	reported    status
-	reloadError string
+	setup // what a reload replaces
+	linkState
+	disk persistence
+
+	triggered       bool // a trigger waits for its tick
+	triggers        uint64
+	tickTimes       tickTimes
+	stopWasRetained bool
+	closing         bool
+	reported        status
+
+	reloads reloads
 	// One job at a time runs off the loop, and returns what the loop is to do then.
-	busy, reloadWanted bool
-	finished           chan func()
+	busy     bool
+	finished chan func()
 }
 
-func newLoop(ctx context.Context, cfg Config, o Options, c *control.Controller, m models, store *store, log *slog.Logger) (l *loop, err error) {
-	l = &loop{
-		cfg: cfg, options: o, controller: c, models: m, store: store, log: log, in: newIntake(cfg, ctx.Done()), out: newOutbox(cfg),
-		commands: newCommander(cfg), finished: make(chan func(), 1),
-	}
-	l.metrics = newMetrics(l.out)
-	l.clock, err = newClock(cfg.Loop)
-	return l, err
-}
-
-func (l *loop) run(ctx context.Context) (err error) {
+// run returns when it is asked to end, or after a panic.
+func (l *loop) run() (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
-			err = fmt.Errorf("the control loop panicked: %v\n%s", cause, debug.Stack())
-			l.controller.Trip("the control loop panicked")
+			const reason = "the control loop panicked"
+			err = fmt.Errorf("%s: %v\n%s", reason, cause, debug.Stack())
+			l.controller.Trip(reason)
+			l.recorder.Trip(l.clock.now(), reason)
 		}
-		l.halt()
 	}()
 	everySecond := time.NewTicker(time.Second)
 	defer everySecond.Stop()
 	l.report()
 	watchdog := notifyReady()
-	defer notifyStopping()
 	for {
 		if l.recorder.NeedsHeader() {
 			l.recordHeader()
@@ -66,78 +66,120 @@ func (l *loop) run(ctx context.Context) (err error) {
 		select {
 		case e := <-l.in.events:
 			l.handle(e)
-		case <-l.clock.alarm.rings:
+		case <-l.clock.timer.rings:
 			if l.clock.isDue() {
 				l.tick()
 			}
-		case <-l.in.alarm:
-			l.handleAlarms()
+		case <-l.in.overflowed:
+			l.handleWaiting()
+		case news := <-l.in.linkNews:
+			l.handleLinkNews(news)
+		case result := <-l.store.results:
+			l.noteStored(result)
 		case <-l.options.Reload:
-			l.reloadWanted = true
+			l.reloads.wanted = true
+		case outcome := <-l.reloads.requests:
+			l.reloads.ask(outcome)
 		case then := <-l.finished:
 			l.busy = false
 			then()
 		case <-everySecond.C:
+			l.checkDisk()
 			l.report()
 		case <-watchdog:
 			notifyAlive()
-		case <-ctx.Done():
+		case <-l.done:
 			return nil
 		}
 		if l.triggered {
 			l.tick()
 		}
-		if l.reloadWanted && !l.busy {
+		if l.reloads.wanted && !l.busy {
 			l.reload()
 		}
+		l.redialIfDue()
 		l.reportChange()
 	}
 }
 
+// oversize stands in for a payload that the link cut short, so that its sensor counts it as bad.
+var oversize = make([]byte, sensors.MaxPayload+1)
+
 func (l *loop) handle(e event) {
 	l.in.taken(e)
-	if e.order != nil {
-		l.obey(*e.order, e.refusal)
-		return
+	switch {
+	case e.order != nil:
+		l.obey(e.order)
+	case !l.closing:
+		l.handleReading(e.message)
 	}
+}
+
+func (l *loop) handleReading(m link.Message) {
 	now := l.clock.now()
-	l.recorder.Message(now, e.message.Topic, e.message.Payload)
-	for i := range l.cfg.Sensors {
-		if link.Match(l.cfg.Sensors[i].Topic, e.message.Topic) {
-			// A bad payload shows in the sensor's status.
-			_ = l.controller.Receive(now, i, e.message.Payload)
+	recorded, decoded := m.Payload, m.Payload
+	if m.Oversize {
+		recorded, decoded = nil, oversize
+	}
+	l.recorder.Message(now, m.Topic, recorded)
+	for _, i := range l.router.Match(m.Topic) {
+		if i < len(l.cfg.Sensors) {
+			_ = l.controller.Receive(now, i, decoded) // a bad payload shows in the sensor's status
+		} else {
+			l.handleTrigger()
 		}
 	}
-	switch {
-	case l.cfg.Loop.Trigger == "" || !link.Match(l.cfg.Loop.Trigger, e.message.Topic):
-	case l.cfg.Loop.Simulated:
+}
+
+func (l *loop) handleTrigger() {
+	l.triggers++
+	if l.cfg.Loop.Simulated {
 		l.tickSimulated()
-	default: // triggers that wait together share a tick
+	} else if l.clock.takesTrigger() {
 		l.triggered = true
 	}
 }
 
-func (l *loop) handleAlarms() {
-	lost, stop := l.in.linkLost.Swap(false), l.in.stop.Swap(nil)
-	// Orders that came before the alarm must not undo it.
+// handleWaiting takes all that has come in. A stop that found the queue full goes
+// last, since the orders from before it must not undo it.
+func (l *loop) handleWaiting() {
+	overflow := []*request{l.in.disarm.Swap(nil), l.in.stop.Swap(nil)}
 	for range len(l.in.events) {
 		l.handle(<-l.in.events)
 	}
-	if lost {
-		const reason = "the link to the broker was lost"
-		l.controller.Trip(reason)
-		l.recorder.Trip(l.clock.now(), reason)
-		l.haltAtOnce()
-	}
-	if stop != nil {
-		l.obey(*stop, nil)
+	for _, r := range overflow {
+		if r != nil {
+			l.obey(r)
+		}
 	}
 }
 
-// offLoop runs a slow job, and then on the loop what that returns.
-func (l *loop) offLoop(job func() (then func())) {
+// offLoop runs a slow job, and then on the loop what becomes of it. A panic in
+// the job, which reads other people's files, is an error.
+func (l *loop) offLoop(job func() error, then func(error)) {
 	l.busy = true
-	go func() { l.finished <- job() }()
+	go l.process.Compute(func() {
+		var err error
+		defer func() {
+			if cause := recover(); cause != nil {
+				err = fmt.Errorf("loading it panicked: %v", cause)
+			}
+			l.finished <- func() { then(err) }
+		}()
+		err = job()
+	})
+}
+
+func (l *loop) setDoubt(d control.Doubts, holds bool) {
+	before := l.controller.Doubts()
+	doubts := before &^ d
+	if holds {
+		doubts |= d
+	}
+	if doubts != before {
+		l.controller.SetDoubts(doubts)
+		// DOUBTS
+	}
 }
 
 func (l *loop) recordHeader() {

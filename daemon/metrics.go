@@ -56,6 +56,7 @@ func (m *metrics) Collect(to chan<- prometheus.Metric) {
 	}
 	truth := map[bool]float64{true: 1}
 	emit("link_up", "Whether the broker is connected.", truth[m.out.connected.Load()])
+	emit("state_stored", "Whether state_dir is up to date.", truth[s.StateError == ""])
 	emit("commands_total", "Commands made.", float64(s.Seq))
 	emit("overruns_total", "Periods that passed with no tick.", float64(s.Overruns))
 	emit("dropped_messages_total", "Messages that found the loop's queue full.", float64(s.Dropped))

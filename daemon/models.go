@@ -1,14 +1,10 @@
 package daemon
 
 import (
-	"crypto/sha256"
-	"encoding/hex"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"path/filepath"
-	"strings"
 
 	"github.com/surefoot-robotics/surefoot/daemon/control"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
@@ -20,8 +16,8 @@ type choice struct {
 	SHA256 string `json:"sha256"`
 }
 
-// savedModels holds only while policy.model is still Configured: whoever edits
-// that key means it.
+// savedModels applies only while policy.model is Configured: whoever edits that
+// key means it.
 type savedModels struct {
 	Configured string `json:"configured"`
 	Current    choice `json:"current,omitzero"`
@@ -38,6 +34,10 @@ type models struct {
 	path                          string // policy.model, in full
 	configured, current, previous model
 	shadow                        model // with no pilot if there is none
+	// chosen is what is stored. Only a promotion or a rollback changes the choice.
+	chosen savedModels
+	// missing says why the chosen model is not the one that drives, or is nil.
+	missing error
 }
 
 func configuredModels(cfg Config, c *control.Controller) models {
@@ -47,28 +47,49 @@ func configuredModels(cfg Config, c *control.Controller) models {
 }
 
 // restoreModels puts a new controller back on the model that was promoted.
-func restoreModels(cfg Config, c *control.Controller, saved savedModels) (m models, err error) {
-	if m = configuredModels(cfg, c); saved.Configured != m.path {
-		return m, nil
-	}
-	if saved.Current.File != "" {
-		if m.current, err = openModel(cfg.ModelDir, saved.Current, c); err != nil {
-			return m, err
-		}
-		c.Switch(m.current.pilot)
+func (s *setup) restoreModels(chosen savedModels) {
+	m := &s.models
+	m.chosen = chosen
+	if chosen.Configured != m.path {
+		return
 	}
 	// Without the one before, a rollback goes to policy.model.
-	if previous, err := openModel(cfg.ModelDir, saved.Previous, c); err == nil {
+	if previous, err := s.reopen(chosen.Previous); err == nil {
 		m.previous = previous
+		m.chosen.Previous = previous.choice
 	}
-	return m, nil
+	current, err := s.reopen(chosen.Current)
+	if err != nil {
+		m.missing = fmt.Errorf("the promoted model cannot be loaded: %w", err)
+		return
+	}
+	m.current = current
+	m.chosen.Current = current.choice
+	s.controller.Switch(current.pilot)
 }
 
-func (m *models) saved() savedModels {
-	if m.current.File == "" && m.previous.File == "" {
-		return savedModels{}
+// reopen also takes the digest of the file alone, which is what an older state
+// holds. The model that it returns has the whole digest.
+func (s *setup) reopen(stored choice) (model, error) {
+	if stored.File == "" {
+		return s.models.configured, nil
 	}
-	return savedModels{m.path, m.current.choice, m.previous.choice}
+	m, err := openModel(s.cfg.ModelDir, stored.File, s.controller)
+	if err == nil && stored.SHA256 != m.SHA256 && stored.SHA256 != m.pilot.Sources()[0].FileSHA256 {
+		err = fmt.Errorf("%s has changed: its SHA-256 is %s, not %.64s", m.File, m.SHA256, stored.SHA256)
+	}
+	return m, err
+}
+
+// choose makes a promotion or a rollback the stored choice.
+func (m *models) choose(current, previous model) {
+	m.current, m.previous = current, previous
+	m.shadow = model{}
+	m.missing = nil
+	m.chosen = savedModels{}
+	if current.File != "" || previous.File != "" {
+		m.chosen = savedModels{m.path, current.choice, previous.choice}
+	}
 }
 
 func (m *models) name(of model) string {
@@ -79,51 +100,38 @@ func (m *models) name(of model) string {
 }
 
 // openModel is slow, and safe off the loop.
-func openModel(dir string, want choice, c *control.Controller) (model, error) {
-	sum, err := digest(dir, want.File)
-	if err != nil {
+func openModel(dir, name string, c *control.Controller) (model, error) {
+	if err := checkModelFile(dir, name); err != nil {
 		return model{}, err
 	}
-	if want.SHA256 != "" && !strings.EqualFold(want.SHA256, sum) {
-		return model{}, fmt.Errorf("the SHA-256 of %s is %s, not %.64s", want.File, sum, want.SHA256)
-	}
-	pilot, err := c.NewPilot(filepath.Join(dir, want.File))
+	pilot, err := c.NewPilot(filepath.Join(dir, name))
 	if err != nil {
-		return model{}, fmt.Errorf("%s does not fit: %w", want.File, err)
+		return model{}, fmt.Errorf("%s does not fit: %w", name, err)
 	}
-	if again, _ := digest(dir, want.File); again != sum {
-		return model{}, fmt.Errorf("%s changed while it was being loaded", want.File)
-	}
-	return model{choice{want.File, sum}, pilot}, nil
+	return model{choice{name, pilot.SHA256()}, pilot}, nil
 }
 
-// digest refuses whatever is not a plain file within dir, links followed.
-func digest(dir, name string) (string, error) {
+// checkModelFile refuses whatever is not a plain file within dir, links followed.
+func checkModelFile(dir, name string) error {
 	switch {
 	case dir == "":
-		return "", errors.New("the robot file sets no model_dir to load from")
+		return errors.New("the robot file sets no model_dir to load from")
 	case name == "":
-		return "", errors.New(`the order names no "model"`)
+		return errors.New(`the order names no "model"`)
 	case !filepath.IsLocal(name) || len(name) > 255:
-		return "", fmt.Errorf("%.80q is not the name of a file within model_dir", name)
+		return fmt.Errorf("%.80q is not the name of a file within model_dir", name)
 	}
 	root, err := os.OpenRoot(dir)
 	if err != nil {
-		return "", fmt.Errorf("model_dir: %w", err)
+		return fmt.Errorf("model_dir: %w", err)
 	}
 	defer func() { _ = root.Close() }()
 	info, err := root.Stat(name)
 	if err != nil {
-		return "", fmt.Errorf("in model_dir: %w", err)
+		return fmt.Errorf("in model_dir: %w", err)
 	}
 	if !info.Mode().IsRegular() || info.Size() > onnx.MaxFileSize {
-		return "", fmt.Errorf("%s is not a plain file of at most %d MiB", name, onnx.MaxFileSize>>20)
+		return fmt.Errorf("%s is not a plain file of at most %d MiB", name, onnx.MaxFileSize>>20)
 	}
-	file, err := root.Open(name)
-	if err != nil {
-		return "", err
-	}
-	hash := sha256.New()
-	_, err = io.Copy(hash, file)
-	return hex.EncodeToString(hash.Sum(nil)), errors.Join(err, file.Close())
+	return nil
 }

@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"errors"
 	"fmt"
 	"time"
 
@@ -8,27 +9,76 @@ import (
 	"github.com/surefoot-robotics/surefoot/internal/protocol"
 )
 
-// obey carries out an order unless there is a refusal, and has it acknowledged.
-func (l *loop) obey(order protocol.Order, refusal error) {
-	if late := protocol.Seconds(time.Now()) - order.Expires; order.Expires != 0 && late > 0 && !order.IsStop() {
-		refusal = fmt.Errorf("the order expired %.1f s ago; if it is new, the clocks disagree", late)
-	}
-	now, done := l.clock.now(), ""
+// request is an order as it arrived.
+type request struct {
+	protocol.Order
+	// mistake says why it could not be read.
+	mistake error
+	// retained says that the broker had kept it from before the connection.
+	retained bool
+}
+
+var errShuttingDown = errors.New("the daemon is shutting down")
+
+// obey carries out an order unless it is refused, and has it acknowledged.
+func (l *loop) obey(r *request) {
+	now := l.clock.now()
+	done, refusal := "", l.refusal(r)
 	switch {
 	case refusal != nil:
-	case order.Op == protocol.Load:
-		if refusal = l.load(order); refusal == nil {
+	case r.Op == protocol.Ping:
+		done = "here"
+	case r.Op == protocol.Load:
+		refusal = l.load(r.Order)
+		if refusal == nil {
 			return // until the model is ready
 		}
-	case order.Op == protocol.Promote:
+	case r.Op == protocol.Promote:
 		done, refusal = l.promote()
-	case order.Op == protocol.Rollback:
+	case r.Op == protocol.Rollback:
 		done, refusal = l.rollback()
 	default:
-		refusal = l.controller.Order(now, control.Op(order.Op))
-		_, done = l.controller.State()
+		done, refusal = l.supervise(now, r)
 	}
-	l.conclude(now, order, done, refusal)
+	l.conclude(now, r.Order, done, refusal)
+}
+
+// refusal says why an order is not even tried. Nothing refuses a stop or a disarm.
+func (l *loop) refusal(r *request) error {
+	late := protocol.Seconds(time.Now()) - r.Expires
+	switch {
+	case r.Halts():
+		return nil
+	case r.mistake != nil:
+		return r.mistake
+	case l.closing:
+		return errShuttingDown
+	case r.Expires != 0 && late > 0:
+		return fmt.Errorf("the order expired %.1f s ago; if it is new, the clocks disagree", late)
+	}
+	return nil
+}
+
+// supervise gives an order to the controller.
+func (l *loop) supervise(now time.Duration, r *request) (done string, err error) {
+	if err := l.controller.Order(now, control.Op(r.Op)); err != nil {
+		return "", err
+	}
+	switch r.Op {
+	case protocol.Estop:
+		l.stopWasRetained = l.stopWasRetained || r.retained
+	case protocol.Unlatch:
+		l.stopWasRetained = false
+		l.out.clearRetainedOrder()
+	}
+	state, done := l.state()
+	if r.Op == protocol.Disarm && state != control.Standby {
+		done = fmt.Sprintf("disarmed by order, and still in %s (%s)", state, done)
+	}
+	if r.Halts() && l.controller.Doubts()&control.Rival != 0 {
+		done += "; another daemon of this name may not have heard"
+	}
+	return done, nil
 }
 
 func (l *loop) conclude(now time.Duration, order protocol.Order, done string, refusal error) {
@@ -36,17 +86,14 @@ func (l *loop) conclude(now time.Duration, order protocol.Order, done string, re
 	l.haltAtOnce()
 	l.reportChange()
 	ack := protocol.Ack{ID: order.ID, OK: refusal == nil, Reason: done}
-	switch {
-	case refusal != nil:
+	if refusal != nil {
 		ack.Reason = refusal.Error()
 		l.log.Warn("order refused", "op", fmt.Sprintf("%.40s", order.Op), "reason", ack.Reason)
-	case order.Op == string(control.Heartbeat) && order.ID == nil:
-		return
 	}
-	l.store.save(l.saved(), &ack)
-}
-
-func (l *loop) saved() savedState {
-	state, _ := l.controller.State()
-	return savedState{stateVersion, state == control.Stopped, l.models.saved()}
+	switch {
+	case order.Op != protocol.Heartbeat:
+		l.acknowledge(order.Op, ack)
+	case order.ID != nil || refusal != nil: // a slow disk must not hold a heartbeat's sender up
+		l.out.putAck(ack)
+	}
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"sync/atomic"
-	"time"
 
 	"github.com/surefoot-robotics/surefoot/internal/link"
 	"github.com/surefoot-robotics/surefoot/internal/protocol"
@@ -14,19 +13,22 @@ import (
 // wait, so a slow link sends nothing old.
 type outbox struct {
 	commands  chan link.Message
-	acks      chan protocol.Ack
+	replies   chan link.Message // to orders
 	status    atomic.Pointer[status]
 	changed   chan struct{} // the status
-	redial    chan Config
 	connected atomic.Bool
+	// redial holds other settings to connect with.
+	redial chan linkSettings
+	// catchUp holds a channel to close once all that the broker has taken for us has come in.
+	catchUp chan chan struct{}
 
-	ackTopic, statusTopic string
+	robot string
 }
 
-func newOutbox(cfg Config) *outbox {
+func newOutbox(robot string) *outbox {
 	return &outbox{
-		commands: make(chan link.Message, 1), acks: make(chan protocol.Ack, maxWaitingOrders), changed: make(chan struct{}, 1),
-		redial: make(chan Config, 1), ackTopic: protocol.AckTopic(cfg.Name), statusTopic: protocol.StatusTopic(cfg.Name),
+		commands: make(chan link.Message, 1), replies: make(chan link.Message, maxWaitingOrders), changed: make(chan struct{}, 1),
+		redial: make(chan linkSettings, 1), catchUp: make(chan chan struct{}, 1), robot: robot,
 	}
 }
 
@@ -38,24 +40,38 @@ func (o *outbox) putStatus(s *status) {
 	nudge(o.changed)
 }
 
-func (o *outbox) putAck(ack protocol.Ack) { link.PutNewest(o.acks, ack) }
+func (o *outbox) putAck(ack protocol.Ack) {
+	link.PutNewest(o.replies, link.Message{Topic: protocol.AckTopic(o.robot), Payload: encode(ack)})
+}
 
-// serve sends until the connection or ctx ends, or returns a config to connect with instead.
-func (o *outbox) serve(ctx context.Context, conn *link.Conn) *Config {
+// clearRetainedOrder keeps a stop that has been lifted from coming back at the
+// next connection. MQTT does not tell a connected client that a message is retained.
+func (o *outbox) clearRetainedOrder() {
+	link.PutNewest(o.replies, link.Message{Topic: protocol.ControlTopic(o.robot), Retained: true})
+}
+
+// serve sends until the session or ctx ends, or returns settings to connect with instead.
+func (o *outbox) serve(ctx context.Context, s *session) *linkSettings {
 	o.connected.Store(true)
 	defer o.connected.Store(false)
 	nudge(o.changed)
 	for {
 		select {
 		case m := <-o.commands:
-			o.sendCommand(ctx, conn, m)
+			sendCommand(ctx, s.main, m)
 		case <-o.changed:
-			o.sendStatus(conn)
-		case ack := <-o.acks:
-			o.sendAck(ctx, conn, ack)
-		case cfg := <-o.redial:
-			return &cfg
-		case <-conn.Done():
+			o.sendStatus(s.main)
+		case m := <-o.replies:
+			o.sendReply(ctx, s.main, m)
+		case caughtUp := <-o.catchUp:
+			o.flush(ctx, s.main)
+			_ = s.main.Sync(ctx) // if it fails, nothing more can come in
+			close(caughtUp)
+		case settings := <-o.redial:
+			return &settings
+		case <-s.main.Done():
+			return nil
+		case <-s.presenceDone():
 			return nil
 		case <-ctx.Done():
 			return nil
@@ -64,27 +80,27 @@ func (o *outbox) serve(ctx context.Context, conn *link.Conn) *Config {
 }
 
 // sendCommand leaves a failure to show as the end of the connection.
-func (o *outbox) sendCommand(ctx context.Context, conn *link.Conn, m link.Message) {
+func sendCommand(ctx context.Context, conn connection, m link.Message) {
 	_ = conn.Send(ctx, m.Topic, m.Payload)
 }
 
-func (o *outbox) sendStatus(conn *link.Conn) {
+func (o *outbox) sendStatus(conn connection) {
 	if s := o.status.Load(); s != nil {
-		conn.Post(link.Message{Topic: o.statusTopic, Payload: encode(s), Retained: true})
+		conn.Post(link.Message{Topic: protocol.StatusTopic(o.robot), Payload: encode(s), Retained: true})
 	}
 }
 
-// sendAck lets the order's effects go first, so that whoever reads the ack
+// sendReply lets the order's effects go first, so that whoever reads the ack
 // sees no older command or status after it.
-func (o *outbox) sendAck(ctx context.Context, conn *link.Conn, ack protocol.Ack) {
+func (o *outbox) sendReply(ctx context.Context, conn connection, m link.Message) {
 	o.flush(ctx, conn)
-	conn.Post(link.Message{Topic: o.ackTopic, Payload: encode(ack)})
+	conn.Post(m)
 }
 
-func (o *outbox) flush(ctx context.Context, conn *link.Conn) {
+func (o *outbox) flush(ctx context.Context, conn connection) {
 	select {
 	case m := <-o.commands:
-		o.sendCommand(ctx, conn, m)
+		sendCommand(ctx, conn, m)
 	default:
 	}
 	select {
@@ -94,19 +110,26 @@ func (o *outbox) flush(ctx context.Context, conn *link.Conn) {
 	}
 }
 
-// farewell sends what is left, and says that the daemon is gone.
-func (o *outbox) farewell(ctx context.Context, conn *link.Conn) {
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
+// farewell sends what is left, and says that the daemon is gone. If there is no
+// error, the broker has it all.
+func (o *outbox) farewell(ctx context.Context, conn connection) error {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), brokerPatience)
 	defer cancel()
 	o.flush(ctx, conn)
-	for len(o.acks) > 0 && ctx.Err() == nil {
-		o.sendAck(ctx, conn, <-o.acks)
+	for ctx.Err() == nil {
+		select {
+		case m := <-o.replies:
+			o.sendReply(ctx, conn, m)
+		default:
+			return conn.Deliver(ctx, offline(o.robot, "shut down"))
+		}
 	}
-	_ = conn.Deliver(ctx, o.offline("shut down"))
+	return ctx.Err()
 }
 
-func (o *outbox) offline(reason string) link.Message {
-	return link.Message{Topic: o.statusTopic, Payload: encode(protocol.Status{State: protocol.Offline, Reason: reason}), Retained: true}
+func offline(robot, reason string) link.Message {
+	status := protocol.Status{State: protocol.Offline, Reason: reason}
+	return link.Message{Topic: protocol.StatusTopic(robot), Payload: encode(status), Retained: true}
 }
 
 // encode marshals a message of ours, which holds nothing that JSON cannot.

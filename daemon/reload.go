@@ -4,77 +4,112 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-
-	"github.com/surefoot-robotics/surefoot/daemon/control"
-	"github.com/surefoot-robotics/surefoot/internal/link"
+	"reflect"
 )
+
+// reloads is who has asked for the robot file to be read again.
+type reloads struct {
+	requests chan chan<- error
+	wanted   bool
+	// askers wait for the outcome of the next one. Each has room for it.
+	askers  []chan<- error
+	refusal string // of the last one
+}
+
+func (r *reloads) ask(outcome chan<- error) {
+	r.wanted = true
+	r.askers = append(r.askers, outcome)
+}
 
 // reload reads the robot file and its models again, off the loop. Either all of
 // the new config takes effect between two ticks, or none does.
 func (l *loop) reload() {
-	l.reloadWanted = false
+	askers := l.reloads.askers
+	l.reloads.wanted = false
+	l.reloads.askers = nil
 	notifyReloading()
-	old, saved := l.cfg, l.models.saved()
-	l.offLoop(func() func() {
-		cfg, controller, models, err := prepare(old, saved)
-		return func() {
-			if err == nil {
-				err = l.adopt(cfg, controller, models)
-			}
-			if l.reloadError = ""; err != nil {
-				l.reloadError = err.Error()
-				l.log.Error("reload refused: keeping the old config", "error", err)
-			} else {
-				l.log.Info("reloaded", "controller", controller.String())
-			}
-			l.report()
-			notifyReloaded()
+	old := l.setup
+	var next setup
+	l.offLoop(func() (err error) {
+		next, err = old.reread()
+		return err
+	}, func(err error) {
+		if err == nil {
+			err = l.adopt(next)
+		}
+		l.reloads.refusal = ""
+		if err != nil {
+			l.reloads.refusal = err.Error()
+			l.log.Error("reload refused: keeping the old config", "error", err)
+		} else {
+			l.log.Info("reloaded", "controller", l.controller.String())
+		}
+		l.report()
+		notifyReloaded()
+		for _, outcome := range askers {
+			outcome <- err
 		}
 	})
 }
 
-func prepare(old Config, saved savedModels) (cfg Config, c *control.Controller, m models, err error) {
-	if old.source == nil {
-		return cfg, nil, m, errors.New("the config came from no file")
+// reread is slow, and safe off the loop.
+func (s setup) reread() (setup, error) {
+	if s.cfg.source == nil {
+		return setup{}, errors.New("the config came from no file")
 	}
-	if cfg, err = LoadConfig(old.source.Path); err != nil {
-		return cfg, nil, m, err
+	cfg, err := LoadConfig(s.cfg.source.Path)
+	if err != nil {
+		return setup{}, err
 	}
-	for key, same := range map[string]bool{
-		"name": cfg.Name == old.Name, "state_dir": cfg.StateDir == old.StateDir, "http": cfg.HTTP == old.HTTP,
-		"record": cfg.Record == old.Record, "loop.simulated": cfg.Loop.Simulated == old.Loop.Simulated,
+	for _, setting := range []struct {
+		key  string
+		same bool
+	}{
+		{"name", cfg.Name == s.cfg.Name},
+		{"state_dir", cfg.StateDir == s.cfg.StateDir},
+		{"http", cfg.HTTP == s.cfg.HTTP},
+		{"record", cfg.Record == s.cfg.Record},
+		{"realtime", reflect.DeepEqual(cfg.Realtime, s.cfg.Realtime)},
+		{"loop.simulated", cfg.Loop.Simulated == s.cfg.Loop.Simulated},
 	} {
-		if !same {
-			return cfg, nil, m, fmt.Errorf("%s can change only with a restart", key)
+		if !setting.same {
+			return setup{}, fmt.Errorf("%s can change only with a restart", setting.key)
 		}
 	}
-	if err := link.Access(cfg.MQTT).Load(); err != nil {
-		return cfg, nil, m, err
+	next, err := newSetup(cfg)
+	if err != nil {
+		return setup{}, err
 	}
-	if c, err = cfg.Controller(); err == nil {
-		m, err = restoreModels(cfg, c, saved)
+	next.restoreModels(s.models.chosen)
+	if next.models.missing != nil && s.models.missing == nil {
+		return setup{}, next.models.missing
 	}
-	return cfg, c, m, err
+	return next, nil
 }
 
-func (l *loop) adopt(cfg Config, controller *control.Controller, m models) error {
-	redial := cfg.MQTT != l.cfg.MQTT || !maps.Equal(cfg.subscriptions(), l.cfg.subscriptions())
-	rewired := redial || cfg.Action.Topic != l.cfg.Action.Topic || cfg.Action.Format != l.cfg.Action.Format
-	if state, _ := l.controller.State(); rewired && state == control.Active {
+func (l *loop) adopt(next setup) error {
+	if next.same(l.setup) {
+		l.cfg = next.cfg // for its warnings
+		return nil
+	}
+	rewired := next.cfg.MQTT != l.cfg.MQTT || !maps.Equal(next.linkSettings.topics, l.linkSettings.topics) ||
+		next.cfg.Action.Topic != l.cfg.Action.Topic || next.cfg.Action.Format != l.cfg.Action.Format
+	if rewired && l.isActive() {
 		return errors.New("the broker, the topics and the command's format cannot change while the robot is active: disarm it first")
 	}
-	if err := controller.Succeed(l.controller); err != nil {
+	if err := next.controller.Succeed(l.controller); err != nil {
 		return err
 	}
-	if cfg.Loop != l.cfg.Loop {
-		l.clock.configure(cfg.Loop)
+	if next.cfg.Loop != l.cfg.Loop {
+		l.clock.configure(next.cfg.Loop)
 	}
-	l.cfg, l.controller, l.models, l.reported.Sensors = cfg, controller, m, nil
-	l.commands.configure(cfg)
-	l.store.save(l.saved(), nil)
+	if !reflect.DeepEqual(next.linkSettings, l.linkSettings) {
+		l.redialWanted = true
+	}
+	l.setup = next
+	l.reported.Sensors = nil
+	l.commands.configure(newCommandFormat(l.cfg))
+	l.persist()
 	l.recordHeader()
-	if redial {
-		link.PutNewest(l.out.redial, cfg)
-	}
 	return nil
 }

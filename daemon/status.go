@@ -3,6 +3,7 @@ package daemon
 import (
 	"math"
 	"math/bits"
+	"slices"
 	"time"
 
 	"github.com/surefoot-robotics/surefoot/daemon/control"
@@ -21,12 +22,19 @@ type status struct {
 	Dropped   uint64                 `json:"dropped"`
 	Belief    control.BeliefStatus   `json:"belief"`
 	Sensors   []control.SensorStatus `json:"sensors"`
+	Triggers  uint64                 `json:"triggers"`
 	Model     string                 `json:"model"`
+	SHA256    string                 `json:"model_sha256"`
 	Shadow    *shadowStatus          `json:"shadow,omitempty"`
 	Fear      *float64               `json:"fear,omitempty"`
 	Recording *record.Stats          `json:"recording,omitempty"`
 	// ReloadError is why the last reload was refused.
 	ReloadError string `json:"reload_error,omitempty"`
+	// StateError is why the state cannot be stored.
+	StateError string `json:"state_error,omitempty"`
+	// Waiting is why the robot does not arm by itself, where it is set to.
+	Waiting  string   `json:"waiting,omitempty"`
+	Warnings []string `json:"warnings,omitempty"`
 
 	made time.Time
 }
@@ -36,8 +44,18 @@ type shadowStatus struct {
 	control.ShadowStatus
 }
 
+// state is the controller's, with what only the daemon knows of the reason.
+func (l *loop) state() (control.State, string) {
+	state, reason := l.controller.State()
+	if state == control.Stopped && l.stopWasRetained {
+		reason = "emergency stop, from a message retained on the broker"
+	}
+	return state, reason
+}
+
 func (l *loop) reportChange() {
-	if state, reason := l.controller.State(); string(state) != l.reported.State || reason != l.reported.Reason {
+	state, reason := l.state()
+	if string(state) != l.reported.State || reason != l.reported.Reason {
 		l.report()
 	}
 }
@@ -50,12 +68,16 @@ func (l *loop) report() {
 }
 
 func (l *loop) status() *status {
-	state, reason := l.controller.State()
+	state, reason := l.state()
 	s := &status{
 		Status: protocol.Status{State: string(state), Reason: reason}, made: time.Now(),
 		Name: l.cfg.Name, Boot: l.commands.last.Boot, Time: protocol.Seconds(time.Now()), Seq: l.commands.last.Seq,
 		Overruns: l.clock.overruns, Dropped: l.in.dropped.Load(), Sensors: l.controller.Sensors(l.clock.now()),
-		Belief: l.controller.Belief(), Model: l.models.name(l.models.current), ReloadError: l.reloadError,
+		Belief: l.controller.Belief(), Model: l.models.name(l.models.current), SHA256: l.models.current.pilot.SHA256(),
+		Triggers: l.triggers, ReloadError: l.reloads.refusal, Waiting: l.controller.Waiting(l.clock.now()), Warnings: l.warnings(),
+	}
+	if err := l.disk.stored.err; err != nil {
+		s.StateError = err.Error()
 	}
 	if l.models.shadow.pilot != nil {
 		s.Shadow = &shadowStatus{l.models.shadow.File, l.controller.Disagreement()}
@@ -69,7 +91,31 @@ func (l *loop) status() *status {
 	return s
 }
 
+// warnings lists what is amiss, but does not keep the robot from running.
+func (l *loop) warnings() []string {
+	all := slices.Concat(l.cfg.Warnings(), l.process.Warnings)
+	warnIf := func(holds bool, warning string) {
+		if holds {
+			all = append(all, warning)
+		}
+	}
+	warnIf(l.cfg.StateDir == "", "no state_dir is set, so an emergency stop will not outlive a restart")
+	warnIf(l.controller.Doubts()&control.Rival != 0, rivalWarning)
+	warnIf(l.linkWarning != "", l.linkWarning)
+	warnIf(l.redialWanted && l.isActive(), "the broker's last will is the old safe action until the robot is next not active")
+	warnIf(l.tickTimes.shadowDropped != "", l.tickTimes.shadowDropped)
+	if l.models.missing != nil {
+		all = append(all, l.models.missing.Error()+"; policy.model stands in until it is back, or until a rollback")
+	}
+	return all
+}
+
 func (l *loop) logNews(before status, now *status) {
+	for _, warning := range now.Warnings {
+		if !slices.Contains(before.Warnings, warning) {
+			l.log.Warn("warning", "text", warning)
+		}
+	}
 	if now.Status != before.Status {
 		l.log.Info("state", "state", now.State, "reason", now.Reason)
 	}

@@ -1,128 +1,130 @@
 package daemon
 
 import (
-	"encoding/json"
+	"cmp"
 	"errors"
-	"fmt"
-	"io/fs"
 	"log/slog"
-	"os"
-	"path/filepath"
-	"sync/atomic"
+	"time"
 
-	"github.com/google/renameio/v2"
+	"github.com/spf13/afero"
 
 	"github.com/surefoot-robotics/surefoot/internal/link"
-	"github.com/surefoot-robotics/surefoot/internal/protocol"
 )
 
-const (
-	stateVersion = 1
-	stateFile    = "state.json"
-)
+// storeRetry is the pause after a write that failed.
+const storeRetry = 500 * time.Millisecond
 
-// savedState is what outlives a restart.
-type savedState struct {
-	Version int         `json:"version"`
-	Stopped bool        `json:"estop"`
-	Models  savedModels `json:"models,omitzero"`
-}
-
-// store writes the state off the loop. Every ack passes through it, so that
-// none goes out before the change that it confirms is on disk.
+// store keeps state_dir up to date, off the loop, and tries again until it is.
 type store struct {
-	path    string     // empty keeps nothing
-	state   savedState // as it is on disk
-	wanted  atomic.Pointer[savedState]
-	answers chan *protocol.Ack
-	log     *slog.Logger
+	dir      stateDir // with no path, nothing is kept
+	requests chan storeRequest
+	results  chan storeResult
+	unlock   func()
+	// The files as they are on disk, or nil where that is not known.
+	state *savedState
+	safe  *savedSafe
 }
 
-func openStore(dir string, log *slog.Logger) (*store, error) {
-	s := &store{state: savedState{Version: stateVersion}, answers: make(chan *protocol.Ack, maxWaitingOrders), log: log}
-	if dir == "" {
-		log.Warn("no state_dir is set, so an emergency stop will not outlive a restart")
-		return s, nil
-	}
-	if err := os.MkdirAll(dir, 0o750); err != nil {
-		return nil, fmt.Errorf("state_dir: %w", err)
-	}
-	s.path = filepath.Join(dir, stateFile)
-	saved, err := readState(dir)
-	switch {
-	case errors.Is(err, fs.ErrNotExist):
-		// Writing now shows at start, and not at the first stop, that it cannot be done.
-		return s, s.write(s.state)
-	case saved.Version > stateVersion:
-		return nil, fmt.Errorf("%s has format version %d, but this build reads up to %d", s.path, saved.Version, stateVersion)
-	case err != nil || saved.Version < 1:
-		log.Error("the saved state is unreadable, and may have held a stop: starting in estop", "file", s.path, "error", err)
-		s.state.Stopped = true
-	default:
-		s.state = saved
-	}
-	return s, nil
+// storeRequest is all that the folder should hold. Each has a higher number than the last.
+type storeRequest struct {
+	number uint64
+	state  savedState
+	safe   *savedSafe // a new pointer each time that it changes
 }
 
-func readState(dir string) (saved savedState, err error) {
-	if dir == "" {
-		return saved, fs.ErrNotExist
+// storeResult is how the latest attempt at a request went.
+type storeResult struct {
+	number uint64
+	// stopErr is nil if a restart would find the request's stop, stateErr if it
+	// would find the whole state, and err if nothing is left to write.
+	stopErr, stateErr, err error
+}
+
+// openStore returns what the last run left.
+func openStore(cfg Config, disk afero.Fs, log *slog.Logger) (*store, savedState, error) {
+	s := &store{
+		dir: stateDir{disk, cfg.StateDir}, unlock: func() {},
+		requests: make(chan storeRequest, 1), results: make(chan storeResult, 1),
 	}
-	data, err := os.ReadFile(filepath.Join(dir, stateFile))
+	if cfg.StateDir == "" {
+		return s, savedState{}, nil
+	}
+	err := disk.MkdirAll(cfg.StateDir, 0o750)
 	if err == nil {
-		err = json.Unmarshal(data, &saved)
+		s.unlock, err = s.dir.lock(cfg.Name)
 	}
-	return saved, err
-}
-
-// save has the state stored, and then ack sent unless it is nil. It never blocks:
-// under a flood of orders an ack may be lost, but the state is not.
-func (s *store) save(state savedState, ack *protocol.Ack) {
-	s.wanted.Store(&state)
-	link.PutNewest(s.answers, ack)
-}
-
-// keep runs until answers is closed.
-func (s *store) keep(out *outbox) {
-	for ack := range s.answers {
-		err := s.update()
-		if ack == nil {
-			continue
-		}
-		if err != nil && ack.OK {
-			ack.OK, ack.Reason = false, fmt.Sprintf("%s, but that will not outlive a restart: %v", ack.Reason, err)
-		}
-		out.putAck(*ack)
-	}
-}
-
-func (s *store) update() (err error) {
-	if wanted := *s.wanted.Load(); wanted != s.state {
-		if err = s.write(wanted); err != nil {
-			s.log.Error("cannot store the state", "error", err)
-		}
-	}
-	return err
-}
-
-func (s *store) write(state savedState) error {
-	if s.path != "" {
-		if err := writeDurably(s.path, append(encode(state), '\n')); err != nil {
-			return fmt.Errorf("state_dir: %w", err)
-		}
-	}
-	s.state = state
-	return nil
-}
-
-// writeDurably also syncs the folder, without which a power cut can undo the rename.
-func writeDurably(path string, data []byte) error {
-	if err := renameio.WriteFile(path, data, 0o640, renameio.WithTempDir(filepath.Dir(path))); err != nil {
-		return err
-	}
-	dir, err := os.Open(filepath.Dir(path))
 	if err != nil {
+		return nil, savedState{}, err
+	}
+	saved, err := s.dir.read()
+	if errors.Is(err, errNewerState) {
+		s.unlock()
+		return nil, saved, err
+	}
+	if err != nil {
+		log.Error("the saved state is unreadable, and may have held a stop: starting in estop", "error", err)
+		// It is kept for a person to look at, but only once the latch stands in for it.
+		if s.dir.setLatch(latchStopped) == nil {
+			_ = disk.Rename(s.dir.file(stateFile), s.dir.file(stateFile+".damaged"))
+		}
+	}
+	return s, saved, nil
+}
+
+// request never blocks, and replaces any request that is still waiting.
+func (s *store) request(r storeRequest) { link.PutNewest(s.requests, r) }
+
+// keep starts from a request and its result, and runs until requests is closed.
+func (s *store) keep(r storeRequest, last storeResult) {
+	for {
+		var retry <-chan time.Time
+		if last.err != nil {
+			retry = time.After(storeRetry)
+		}
+		select {
+		case next, open := <-s.requests:
+			if !open {
+				return
+			}
+			r = next
+		case <-retry:
+		}
+		last = s.write(r)
+		link.PutNewest(s.results, last)
+	}
+}
+
+func (s *store) write(r storeRequest) storeResult {
+	result := storeResult{number: r.number}
+	if s.dir.path == "" {
+		return result
+	}
+	if s.state == nil || *s.state != r.state {
+		latchErr := s.dir.setLatch(r.state.latchName())
+		fileErr := s.dir.write(stateFile, r.state)
+		if latchErr != nil {
+			result.stopErr = fileErr
+		}
+		result.stateErr = cmp.Or(fileErr, latchErr)
+		s.state = nil
+		if result.stateErr == nil {
+			s.state = &r.state
+		}
+	}
+	result.err = cmp.Or(result.stateErr, s.writeSafe(r.safe))
+	return result
+}
+
+func (s *store) writeSafe(safe *savedSafe) error {
+	if s.safe == safe {
+		return nil
+	}
+	err := s.dir.write(safeFile, safe)
+	if err != nil {
+		s.safe = nil
+		_ = s.dir.disk.Remove(s.dir.file(safeFile)) // an older run's would be worse than none
 		return err
 	}
-	return errors.Join(dir.Sync(), dir.Close())
+	s.safe = safe
+	return nil
 }

@@ -9,6 +9,8 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
+	"path/filepath"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/pflag"
@@ -23,6 +25,7 @@ func run(args []string) int {
 	flags := pflag.NewFlagSet("surefootd", pflag.ContinueOnError)
 	path := flags.StringP("config", "c", "", "the robot `file`")
 	safe := flags.Bool("safe", false, "publish the safe action once and exit, as systemd does after any stop")
+	reload := flags.Bool("reload", false, "have the running daemon read its file again, and fail if it refuses; for systemd's ExecReload")
 	asJSON := flags.Bool("json", false, "write the log as JSON lines")
 	tellVersion := flags.Bool("version", false, "show the version")
 	help := flags.BoolP("help", "h", false, "show this help")
@@ -37,37 +40,59 @@ func run(args []string) int {
 		return 0
 	case err == nil && flags.NArg() > 0:
 		err = fmt.Errorf("unexpected argument %q", flags.Arg(0))
-	case err == nil && *path == "":
+	case err == nil && *path == "" && !*reload:
 		err = errors.New("--config is required")
 	}
 	if err != nil {
 		fmt.Fprintf(os.Stderr, "surefootd: %v\n%s", err, usage)
 		return 2
 	}
-	if err := serve(*path, *safe, *asJSON); err != nil {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	switch {
+	case *safe:
+		err = daemon.SendSafeFor(ctx, *path)
+	case *reload:
+		err = askForReload(ctx)
+	default:
+		err = serve(ctx, *path, *asJSON)
+	}
+	if err != nil {
 		fmt.Fprintln(os.Stderr, "surefootd:", err)
 		return 1
 	}
 	return 0
 }
 
-func serve(path string, safe, asJSON bool) error {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	defer stop()
-	reload := make(chan os.Signal, 1)
-	signal.Notify(reload, syscall.SIGHUP)
+// reloadSocket is in the folder that systemd makes for the unit, or "" if there is none.
+func reloadSocket() string {
+	dir, _, _ := strings.Cut(os.Getenv("RUNTIME_DIRECTORY"), ":")
+	if dir == "" {
+		return ""
+	}
+	return filepath.Join(dir, "reload.sock")
+}
+
+func askForReload(ctx context.Context) error {
+	socket := reloadSocket()
+	if socket == "" {
+		return errors.New("--reload needs the daemon's RUNTIME_DIRECTORY, as systemd sets it; elsewhere, send the daemon SIGHUP")
+	}
+	return daemon.Reload(ctx, socket)
+}
+
+func serve(ctx context.Context, path string, asJSON bool) error {
+	hangUps := make(chan os.Signal, 1)
+	signal.Notify(hangUps, syscall.SIGHUP)
 	// A log reader that goes away must not take the robot with it.
 	signal.Ignore(syscall.SIGPIPE)
 	cfg, err := daemon.LoadConfig(path)
 	if err != nil {
 		return err
 	}
-	if safe {
-		return daemon.SendSafe(ctx, cfg)
-	}
 	log := slog.New(slog.NewTextHandler(os.Stderr, nil))
 	if asJSON {
 		log = slog.New(slog.NewJSONHandler(os.Stderr, nil))
 	}
-	return daemon.Run(ctx, cfg, daemon.Options{Log: log, Reload: reload})
+	return daemon.Run(ctx, cfg, daemon.Options{Log: log, Reload: hangUps, ReloadSocket: reloadSocket()})
 }

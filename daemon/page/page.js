@@ -29,6 +29,12 @@ function showStatus(status, connected) {
     !connected && "NO BROKER", `policy ${status.model}`, `belief ${belief.model}`, belief.diverged && "diverged",
     `${status.overruns} overruns`, shadow && `shadow ${shadow.model}, RMS difference ${short(shadow.rms)}`, shadow?.failure,
   ].filter(Boolean).join(" · ");
+  byId("warnings").replaceChildren(...[
+    status.state_error && `the state cannot be stored: ${status.state_error}`,
+    status.waiting && `it does not arm by itself: ${status.waiting}`,
+    status.reload_error && `the last reload was refused: ${status.reload_error}`,
+    ...status.warnings ?? [],
+  ].filter(Boolean).map(text => element("li", text)));
   byId("sensors").replaceChildren(...status.sensors.map(s => element("tr", ...[
     s.error ? `${s.topic} (${s.error})` : s.topic, s.age === null ? "never" : `${Math.round(1000 * s.age)} ms`,
     `${Math.round(100 * s.loss)}%`, s.messages, s.bad,

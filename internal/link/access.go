@@ -16,14 +16,14 @@ import (
 
 // Access says how to reach a broker. It has the fields of daemon.MQTT.
 type Access struct {
-	Broker             string
-	ClientID           string
-	Username           string
-	PasswordFile       string
-	PasswordCredential string
-	CAFile             string
-	CertFile           string
-	KeyFile            string
+	Broker             string `json:"broker"`
+	ClientID           string `json:"-"`
+	Username           string `json:"username,omitempty"`
+	PasswordFile       string `json:"password_file,omitempty"`
+	PasswordCredential string `json:"password_credential,omitempty"`
+	CAFile             string `json:"ca_file,omitempty"`
+	CertFile           string `json:"cert_file,omitempty"`
+	KeyFile            string `json:"key_file,omitempty"`
 }
 
 // As returns the same access under another client id.

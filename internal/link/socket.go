@@ -4,14 +4,12 @@ import (
 	"context"
 	"crypto/tls"
 	"errors"
-	"fmt"
 	"io"
 	"net"
 	"net/http"
 	"net/url"
 	"sync/atomic"
 	"syscall"
-	"time"
 
 	mqtt "github.com/eclipse/paho.mqtt.golang"
 	"github.com/gorilla/websocket"
@@ -86,12 +84,4 @@ func ClosedByBroker(err error) bool {
 	}
 	_, closed := errors.AsType[*websocket.CloseError](err)
 	return closed
-}
-
-// Explain adds the likely cause to the error that ended a connection of this age.
-func Explain(err error, lifetime time.Duration) string {
-	if ClosedByBroker(err) && lifetime < 3*time.Second {
-		return fmt.Sprintf("%v; if this repeats, another program probably has the same client id", err)
-	}
-	return err.Error()
 }

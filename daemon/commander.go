@@ -1,0 +1,51 @@
+package daemon
+
+import (
+	"crypto/rand"
+	"time"
+
+	"github.com/surefoot-robotics/surefoot/daemon/control"
+	"github.com/surefoot-robotics/surefoot/internal/link"
+	"github.com/surefoot-robotics/surefoot/internal/protocol"
+)
+
+// commandFormat is where commands go, and how they are written.
+type commandFormat struct {
+	Topic  string `json:"topic"`
+	Format string `json:"format"`
+	TTL    int64  `json:"ttl_ms"`
+}
+
+func newCommandFormat(cfg Config) commandFormat {
+	// A command outlives two lost successors.
+	ttl := max(3*cfg.Loop.Period, 20*time.Millisecond)
+	return commandFormat{Topic: cfg.Action.Topic, Format: cfg.Action.Format, TTL: ttl.Milliseconds()}
+}
+
+// commander numbers and encodes commands.
+type commander struct {
+	last   protocol.Command
+	topic  string
+	encode func(*protocol.Command, []byte) []byte
+}
+
+func newCommander(format commandFormat) *commander {
+	c := &commander{last: protocol.Command{Boot: rand.Text()[:16]}}
+	c.configure(format)
+	return c
+}
+
+// configure takes a format that has been checked.
+func (c *commander) configure(format commandFormat) {
+	c.topic = format.Topic
+	c.last.TTL = format.TTL
+	c.encode, _ = protocol.CommandEncoder(format.Format)
+}
+
+func (c *commander) next(command control.Command) link.Message {
+	c.last.Seq++
+	c.last.Time = protocol.Seconds(time.Now())
+	c.last.State = string(command.State)
+	c.last.Action = command.Action
+	return link.Message{Topic: c.topic, Payload: c.encode(&c.last, make([]byte, 0, 128+16*len(command.Action)))}
+}

@@ -1,0 +1,57 @@
+package daemon
+
+import (
+	"time"
+
+	"github.com/surefoot-robotics/surefoot/daemon/control"
+	"github.com/surefoot-robotics/surefoot/internal/link"
+)
+
+// How long a new link is listened to before the robot may arm by itself.
+// `surefoot ctl estop` repeats every 50 ms.
+const (
+	listenAtStart = 250 * time.Millisecond
+	// After an outage the operator may have to reconnect too, and TCP tries again only after a second.
+	listenAfterOutage = time.Second
+)
+
+// linkState is what the loop knows of the link.
+type linkState struct {
+	everConnected bool
+	listenUntil   time.Duration
+	linkWarning   string
+	// redialWanted says that the link has other settings than the robot file's.
+	redialWanted bool
+}
+
+func (l *loop) handleLinkNews(news linkNews) {
+	defer close(news.heard)
+	l.linkWarning = news.warning
+	if !news.up {
+		l.handleWaiting() // those orders came while it was up
+		l.setDoubt(control.NoLink, true)
+		if news.rival {
+			l.setDoubt(control.Rival, true)
+		}
+		l.haltAtOnce()
+		l.report()
+		return
+	}
+	l.listenUntil = l.clock.now() + listenAtStart
+	if l.everConnected {
+		l.listenUntil = l.clock.now() + listenAfterOutage
+	}
+	l.everConnected = true
+	// Simulated time stands still between triggers, and nobody can be hurt in it.
+	l.setDoubt(control.NewLink, !l.cfg.Loop.Simulated)
+	l.setDoubt(control.NoLink, false)
+	l.report()
+}
+
+// redialIfDue waits until the robot is not active, which a new connection would end.
+func (l *loop) redialIfDue() {
+	if l.redialWanted && !l.isActive() {
+		l.redialWanted = false
+		link.PutNewest(l.out.redial, l.linkSettings)
+	}
+}

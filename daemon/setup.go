@@ -1,0 +1,55 @@
+package daemon
+
+import (
+	"reflect"
+	"slices"
+
+	"github.com/surefoot-robotics/surefoot/daemon/control"
+	"github.com/surefoot-robotics/surefoot/internal/config"
+	"github.com/surefoot-robotics/surefoot/internal/link"
+	"github.com/surefoot-robotics/surefoot/internal/onnx"
+)
+
+// setup is a robot file and all that is made from it.
+type setup struct {
+	cfg          Config
+	controller   *control.Controller
+	models       models
+	router       *link.Router // over cfg.inputFilters
+	safe         *savedSafe
+	linkSettings linkSettings
+}
+
+// newSetup is slow, and safe off the loop. policy.model drives until restoreModels.
+func newSetup(cfg Config) (setup, error) {
+	controller, err := cfg.Controller()
+	if err != nil {
+		return setup{}, err
+	}
+	if err := link.Access(cfg.MQTT).Load(); err != nil {
+		return setup{}, cfg.source.Locate(config.Under("mqtt", err))
+	}
+	safe := newSavedSafe(cfg, controller)
+	return setup{
+		cfg: cfg, controller: controller, models: configuredModels(cfg, controller),
+		router: link.NewRouter(cfg.inputFilters()), safe: safe, linkSettings: newLinkSettings(cfg, safe),
+	}, nil
+}
+
+// same reports whether two setups have the same settings and the same models.
+func (s setup) same(other setup) bool {
+	s.cfg.source, other.cfg.source = nil, nil
+	return reflect.DeepEqual(s.cfg, other.cfg) && slices.Equal(s.digests(), other.digests())
+}
+
+func (s setup) digests() []string {
+	var sources []onnx.Source
+	for _, m := range []model{s.models.configured, s.models.current, s.models.previous} {
+		sources = append(sources, m.pilot.Sources()...)
+	}
+	var digests []string
+	for _, source := range sources {
+		digests = append(digests, source.SHA256)
+	}
+	return digests
+}

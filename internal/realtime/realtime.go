@@ -1,0 +1,81 @@
+// Package realtime asks the kernel to run this process ahead of others.
+//
+// Every thread gets the same priority. Go moves goroutines between threads, and
+// its threads wait for each other by yielding, which lets no lower priority run.
+package realtime
+
+import (
+	"fmt"
+	"runtime"
+
+	"github.com/surefoot-robotics/surefoot/internal/config"
+)
+
+// The limits of Settings.
+const (
+	maxPriority = 99
+	maxCPUs     = 1024
+)
+
+// Settings has the fields of daemon.Realtime. Its zero value changes nothing.
+type Settings struct {
+	Priority   int
+	CPUs       []int
+	LockMemory bool
+}
+
+// Check names the key that is wrong on any machine.
+func (s Settings) Check() error {
+	if s.Priority < 0 || s.Priority > maxPriority {
+		return config.Errorf("priority", "must be from 1 to %d, or 0 for none", maxPriority)
+	}
+	for _, cpu := range s.CPUs {
+		if cpu < 0 || cpu >= maxCPUs {
+			return config.Errorf("cpus", "are numbered from 0 to %d, not %d", maxCPUs-1, cpu)
+		}
+	}
+	return nil
+}
+
+// Process is this process, with what it was granted.
+type Process struct {
+	// Warnings say what could not be had, and why.
+	Warnings []string
+	priority int
+}
+
+// Apply takes as much of s as the system allows, for as long as the process lives.
+func Apply(s Settings) Process {
+	var p Process
+	granted := func(key string, err error) bool {
+		if err != nil {
+			p.Warnings = append(p.Warnings, fmt.Sprintf("running without realtime.%s: %v", key, err))
+		}
+		return err == nil
+	}
+	if len(s.CPUs) > 0 {
+		granted("cpus", setAffinity(s.CPUs))
+	}
+	if s.LockMemory {
+		granted("lock_memory", lockMemory())
+	}
+	if s.Priority > 0 && granted("priority", setPriority(s.Priority)) {
+		p.priority = s.Priority
+	}
+	if s.Priority > 0 || len(s.CPUs) > 0 {
+		// With one, a write to the disk would hold the loop up until Go noticed.
+		runtime.GOMAXPROCS(max(2, usableCPUs()))
+	}
+	return p
+}
+
+// Compute runs a long computation. Threads of one real-time priority never take
+// turns, so on a single CPU the process gives its priority up meanwhile.
+func (p Process) Compute(job func()) {
+	if p.priority > 0 && usableCPUs() == 1 {
+		// Neither can fail where Apply did not.
+		_ = setPriority(0)
+		defer func() { _ = setPriority(p.priority) }()
+	}
+	job()
+}
