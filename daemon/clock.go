@@ -74,6 +74,9 @@ func (c *clock) tick(triggered bool) (now, jitter time.Duration) {
 	}
 	late := now - c.deadline
 	missed := max(0, late) / period // these are skipped, not made up in a burst
+	if c.loop.Trigger != "" && late%period > period/4 {
+		missed++ // it counts for the window that it fell in, whose trigger would make another at once
+	}
 	c.overruns += uint64(missed)
 	c.deadline += (missed + 1) * period
 	if triggered && late < 0 {

@@ -27,7 +27,7 @@ func serveHTTP(address string, out *outbox, m *metrics, view *live, log *slog.Lo
 		return nil, err
 	}
 	routes := http.NewServeMux()
-	routes.Handle("GET /metrics", promhttp.HandlerFor(m.registry, promhttp.HandlerOpts{DisableCompression: true}))
+	routes.Handle("GET /metrics", promhttp.HandlerFor(m.registry(), promhttp.HandlerOpts{DisableCompression: true}))
 	routes.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { health(w, out) })
 	view.route(routes, out)
 	server := &http.Server{

@@ -13,7 +13,6 @@ import (
 
 // metrics are two histograms that the loop feeds, and its latest status.
 type metrics struct {
-	registry     *prometheus.Registry
 	tick, jitter prometheus.Histogram
 	out          *outbox
 }
@@ -22,13 +21,17 @@ func newMetrics(out *outbox) *metrics {
 	histogram := func(name, help string) prometheus.Histogram {
 		return prometheus.NewHistogram(prometheus.HistogramOpts{Name: name, Help: help, Buckets: prometheus.ExponentialBuckets(4e-6, 2, 16)})
 	}
-	m := &metrics{
-		registry: prometheus.NewRegistry(), out: out,
+	return &metrics{
+		out:    out,
 		tick:   histogram("surefoot_tick_seconds", "Time to compute a command."),
 		jitter: histogram("surefoot_jitter_seconds", "Distance of a tick from one period after the last."),
 	}
-	m.registry.MustRegister(m.tick, m.jitter, m, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
-	return m
+}
+
+func (m *metrics) registry() *prometheus.Registry {
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(m.tick, m.jitter, m, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	return registry
 }
 
 func (m *metrics) observe(took, jitter time.Duration) {
