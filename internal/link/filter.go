@@ -13,8 +13,8 @@ const sharePrefix = "$share/"
 // the broker gives each message to only one client of the group.
 func IsShared(filter string) bool { return strings.HasPrefix(filter, sharePrefix) }
 
-// unshared returns the part of a filter that topics are matched against.
-func unshared(filter string) string {
+// Unshared returns the part of a filter that topics are matched against.
+func Unshared(filter string) string {
 	if !IsShared(filter) {
 		return filter
 	}
@@ -40,7 +40,7 @@ func CheckFilter(filter string) error {
 		return fmt.Errorf("%q holds a character that MQTT forbids", filter)
 	}
 	levels := strings.Split(filter, "/")
-	if IsShared(filter) && (unshared(filter) == "" || levels[1] == "" || startsWithWildcard(levels[1])) {
+	if IsShared(filter) && (Unshared(filter) == "" || levels[1] == "" || startsWithWildcard(levels[1])) {
 		return fmt.Errorf("%q must have the form $share/GROUP/TOPIC, with no wildcard in GROUP", filter)
 	}
 	for i, level := range levels {
@@ -64,7 +64,7 @@ func CheckTopic(topic string) error {
 
 // Match reports whether a filter, shared or not, covers a topic.
 func Match(filter, topic string) bool {
-	filter = unshared(filter)
+	filter = Unshared(filter)
 	if isReserved(topic) && startsWithWildcard(filter) {
 		return false
 	}

@@ -26,17 +26,17 @@ func mergeOverlapping(topics map[string]byte) []subscription {
 	for i, filter := range slices.Sorted(maps.Keys(topics)) {
 		s := subscription{filter: filter, qos: topics[filter], members: []string{filter}}
 		for {
-			index, found := tree.takeOverlapping(strings.Split(unshared(s.filter), "/"), true)
+			index, found := tree.takeOverlapping(strings.Split(Unshared(s.filter), "/"), true)
 			if !found {
 				break
 			}
 			other := kept[index]
 			delete(kept, index)
-			s.filter = coverBoth(unshared(s.filter), unshared(other.filter))
+			s.filter = coverBoth(Unshared(s.filter), Unshared(other.filter))
 			s.qos = max(s.qos, other.qos)
 			s.members = append(other.members, s.members...)
 		}
-		tree.add(unshared(s.filter), i)
+		tree.add(Unshared(s.filter), i)
 		kept[i] = s
 	}
 	return slices.Collect(maps.Values(kept))
@@ -114,9 +114,9 @@ func (s subscription) apart() []subscription {
 	for _, narrow := range s.members {
 		covers := func(i int) bool {
 			wide := s.members[i]
-			return wide != narrow && !IsShared(wide) && coverBoth(wide, unshared(narrow)) == wide
+			return wide != narrow && !IsShared(wide) && coverBoth(wide, Unshared(narrow)) == wide
 		}
-		if !slices.ContainsFunc(router.Match(unshared(narrow)), covers) {
+		if !slices.ContainsFunc(router.Match(Unshared(narrow)), covers) {
 			separate = append(separate, subscription{filter: narrow, qos: s.qos, members: []string{narrow}})
 		}
 	}

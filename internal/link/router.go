@@ -16,7 +16,7 @@ type Router struct {
 func NewRouter(filters []string) *Router {
 	r := &Router{matches: make([]int, 0, len(filters))}
 	for i, filter := range filters {
-		r.root.add(unshared(filter), i)
+		r.root.add(Unshared(filter), i)
 	}
 	return r
 }

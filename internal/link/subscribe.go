@@ -16,6 +16,13 @@ const (
 	filterBytesPerPacket = 1024
 )
 
+// RefusedError says that the broker refused some of Options.Topics.
+type RefusedError struct{ Filters []string }
+
+func (e *RefusedError) Error() string {
+	return fmt.Sprintf("the subscription to %q was refused: does the broker's ACL let this user read it?", e.Filters[0])
+}
+
 // subscribe asks for the members of a widened filter if the broker refuses it.
 func (c *Conn) subscribe(ctx context.Context, subscriptions []subscription) error {
 	refused, err := c.request(ctx, subscriptions)
@@ -23,11 +30,16 @@ func (c *Conn) subscribe(ctx context.Context, subscriptions []subscription) erro
 		return err
 	}
 	var narrower []subscription
+	var given []string
 	for _, s := range refused {
-		if !s.isWidened() {
-			return fmt.Errorf("the subscription to %q was refused", s.filter)
+		if s.isWidened() {
+			narrower = append(narrower, s.apart()...)
+		} else {
+			given = append(given, s.filter)
 		}
-		narrower = append(narrower, s.apart()...)
+	}
+	if len(given) > 0 {
+		return &RefusedError{Filters: given}
 	}
 	return c.subscribe(ctx, narrower)
 }
