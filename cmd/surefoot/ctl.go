@@ -29,13 +29,18 @@ func ctlCommand() *cobra.Command {
   heartbeat   say that the operator is there; with --every, until Ctrl-C
   load MODEL  run a file of the robot's model_dir in shadow
   promote     let the shadow drive
-  rollback    go back to the model before`,
-		ValidArgs: []string{"arm", "disarm", "estop", "unlatch", "reset", "heartbeat", protocol.Load, protocol.Promote, protocol.Rollback},
+  rollback    go back to the model before
+  ping        ask for an answer, and change nothing
+
+estop and disarm are repeated until they are acknowledged. An estop that is not
+confirmed stays on the broker, where the daemon finds it whenever it connects,
+until unlatch removes it.`,
+		ValidArgs: protocol.Ops,
 		Args:      ctlArgs,
 	}
 	cmd.AddCommand(statusCommand())
 	path := addConfigFlag(cmd)
-	timeout := cmd.Flags().Duration("timeout", 5*time.Second, "how long to wait; the order expires then too")
+	timeout := cmd.Flags().Duration("timeout", 5*time.Second, "how long to wait; any order but estop and disarm expires then too")
 	every := cmd.Flags().Duration("every", 0, "repeat a heartbeat at this interval")
 	sum := cmd.Flags().String("sha256", "", "the digest that a loaded model must have")
 	addJSONFlag(cmd)
@@ -44,12 +49,15 @@ func ctlCommand() *cobra.Command {
 		if len(args) > 1 {
 			order.Model = args[1]
 		}
-		if *every != 0 && (order.Op != "heartbeat" || *every < time.Millisecond) {
+		if *every != 0 && (order.Op != protocol.Heartbeat || *every < time.Millisecond) {
 			return usageError{errors.New("--every is for heartbeat, and at least 1ms")}
 		}
-		cfg, err := daemon.LoadConfig(*path)
+		cfg, err := loadIdentity(*path)
 		if err != nil {
 			return err
+		}
+		if order.Halts() {
+			return sendHalt(cmd, cfg, order.Op, *timeout)
 		}
 		console, err := operator.Dial(cmd.Context(), cfg)
 		if err != nil {
@@ -57,11 +65,8 @@ func ctlCommand() *cobra.Command {
 		}
 		defer console.Close()
 		ack, err := console.Order(cmd.Context(), order, *timeout)
-		if err == nil && (ack.OK || wantsJSON(cmd)) {
-			err = report(cmd, ack, printable(cfg.Name+": "+ack.Reason))
-		}
-		if err == nil && !ack.OK {
-			err = fmt.Errorf("%s refused: %s", cfg.Name, printable(ack.Reason))
+		if err == nil {
+			err = reportAck(cmd, cfg.Name, ack)
 		}
 		if err != nil || *every == 0 {
 			return err
@@ -69,6 +74,49 @@ func ctlCommand() *cobra.Command {
 		return console.Repeat(cmd.Context(), order, *every, *timeout)
 	}
 	return cmd
+}
+
+// loadIdentity reads what ctl needs of a robot file: its name and its broker.
+func loadIdentity(path string) (daemon.Config, error) { return daemon.LoadConfig(path) }
+
+// sendHalt sends an estop or a disarm, and leaves an unconfirmed estop on the broker.
+func sendHalt(cmd *cobra.Command, cfg daemon.Config, op string, timeout time.Duration) error {
+	halt, err := operator.NewHalt(cfg, op)
+	if err != nil {
+		return err
+	}
+	defer halt.Close()
+	ack, err := halt.Insist(cmd.Context(), timeout, func(trouble error) {
+		warn(cmd, []string{fmt.Sprintf("the %s has not got through; still trying: %v", op, trouble)})
+	})
+	if err == nil {
+		err = reportAck(cmd, cfg.Name, ack)
+	}
+	if ack.OK || op != protocol.Estop {
+		return err
+	}
+	const until = "the daemon gets it whenever it connects, until `surefoot ctl unlatch`"
+	seen, retainErr := halt.Retain(cmd.Context())
+	switch {
+	case retainErr != nil:
+		return fmt.Errorf("%w\nThe stop could NOT be left on the broker (%w). Stop the robot another way", err, retainErr)
+	case !seen:
+		return fmt.Errorf("%w\nThe stop was sent as a retained message, but could not be read back. If the ACL let it through, %s. "+
+			"Make sure of the robot another way", err, until)
+	}
+	return fmt.Errorf("%w\nThe stop is left on the broker as a retained message: %s", err, until)
+}
+
+// reportAck prints an ack, and returns an error unless it is ok.
+func reportAck(cmd *cobra.Command, robot string, ack protocol.Ack) error {
+	var err error
+	if ack.OK || wantsJSON(cmd) {
+		err = report(cmd, ack, printable(robot+": "+ack.Reason))
+	}
+	if !ack.OK {
+		return fmt.Errorf("%s refused: %s", robot, printable(ack.Reason))
+	}
+	return err
 }
 
 func ctlArgs(cmd *cobra.Command, args []string) error {

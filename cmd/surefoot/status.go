@@ -1,8 +1,8 @@
 package main
 
 import (
-	"encoding/json"
 	"fmt"
+	"io"
 	"maps"
 	"slices"
 	"strings"
@@ -34,11 +34,12 @@ func statusCommand() *cobra.Command {
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		robot := operator.Everyone
 		if *path != "" {
-			cfg, err := daemon.LoadConfig(*path)
+			cfg, err := loadIdentity(*path)
 			if err != nil {
 				return err
 			}
-			if mqtt = cfg.MQTT; !*all {
+			mqtt = cfg.MQTT
+			if !*all {
 				robot = cfg.Name
 			}
 		}
@@ -46,36 +47,71 @@ func statusCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return report(cmd, found, tellStatuses(found, robot != operator.Everyone))
+		alone := robot != operator.Everyone
+		err = report(cmd, found, tellStatuses(found, alone))
+		if err != nil {
+			return err
+		}
+		return offlineError(found, alone)
 	}
 	return cmd
 }
 
-func tellStatuses(found map[string]json.RawMessage, withSensors bool) string {
-	var b strings.Builder
+// offlineError names the robots that make the command fail. Among many, one
+// that said it was leaving is no failure.
+func offlineError(found map[string]operator.Status, alone bool) error {
+	var names []string
+	for _, name := range slices.Sorted(maps.Keys(found)) {
+		if found[name].Stale || alone && found[name].State == protocol.Offline {
+			names = append(names, printable(name))
+		}
+	}
+	if len(names) == 0 {
+		return nil
+	}
+	return fmt.Errorf("offline: %s", strings.Join(names, ", "))
+}
+
+func tellStatuses(found map[string]operator.Status, withSensors bool) string {
+	var b, notes strings.Builder
 	table := tabwriter.NewWriter(&b, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "robot\tstate\tpolicy\toverruns\treason")
 	for _, name := range slices.Sorted(maps.Keys(found)) {
-		var s struct {
-			protocol.Status
-			Model    string
-			Overruns uint64
-			Sensors  []control.SensorStatus
-		}
-		_ = json.Unmarshal(found[name], &s) // show whichever fields fit
+		s := found[name]
 		fmt.Fprintf(table, "%s\t%s\t%s\t%d\t%s\n", printable(name), printable(s.State), printable(s.Model), s.Overruns, printable(s.Reason))
-		if !withSensors || len(s.Sensors) == 0 {
+		if s.Stale { // the rest would read as the present
 			continue
 		}
-		fmt.Fprintln(table, "\nsensor\tage\tloss\tmessages\tbad")
-		for _, sensor := range s.Sensors {
-			age := "never"
-			if sensor.Age != nil {
-				age = fmt.Sprintf("%.0f ms", 1000**sensor.Age)
-			}
-			fmt.Fprintf(table, "%s\t%s\t%.0f%%\t%d\t%d %s\n", printable(sensor.Topic), age, 100*sensor.Loss, sensor.Messages, sensor.Bad, printable(sensor.Error))
+		if withSensors && len(s.Sensors) > 0 {
+			tellSensors(table, s.Sensors)
 		}
+		tellNotes(&notes, name, s)
 	}
 	_ = table.Flush() // a Builder cannot fail
-	return b.String()
+	return b.String() + "\n" + notes.String()
+}
+
+func tellSensors(table io.Writer, sensors []control.SensorStatus) {
+	fmt.Fprintln(table, "\nsensor\tage\tloss\tmessages\tbad")
+	for _, sensor := range sensors {
+		age := "never"
+		if sensor.Age != nil {
+			age = fmt.Sprintf("%.0f ms", 1000**sensor.Age)
+		}
+		fmt.Fprintf(table, "%s\t%s\t%.0f%%\t%d\t%d %s\n", printable(sensor.Topic), age, 100*sensor.Loss, sensor.Messages, sensor.Bad, printable(sensor.Error))
+	}
+}
+
+func tellNotes(w io.Writer, robot string, s operator.Status) {
+	note := func(label, text string) {
+		if text != "" {
+			fmt.Fprintf(w, "%s: %s: %s\n", printable(robot), label, printable(text))
+		}
+	}
+	note("waiting", s.Waiting)
+	note("state error", s.StateError)
+	note("reload error", s.ReloadError)
+	for _, warning := range s.Warnings {
+		note("warning", warning)
+	}
 }

@@ -2,8 +2,7 @@ package operator
 
 import (
 	"context"
-	"crypto/rand"
-	"encoding/json"
+	"errors"
 	"fmt"
 	"strings"
 	"time"
@@ -20,39 +19,87 @@ const Everyone = "+"
 const settle = 500 * time.Millisecond
 
 // Survey returns the latest status of a robot, or of Everyone, by name.
-func Survey(ctx context.Context, mqtt daemon.MQTT, robot string, patience time.Duration) (map[string]json.RawMessage, error) {
-	ctx, cancel := context.WithTimeout(ctx, patience)
+//
+// A broker can retain the status of a daemon that died with it. So a retained
+// status that is not recent is Stale, unless a live one follows and shows that
+// the clocks merely disagree.
+func Survey(ctx context.Context, mqtt daemon.MQTT, robot string, patience time.Duration) (map[string]Status, error) {
+	ctx, cancel := context.WithTimeoutCause(ctx, patience, errTimeout)
 	defer cancel()
+	topic := protocol.StatusTopic(robot)
 	messages := make(chan link.Message, 4096)
-	conn, err := link.Dial(ctx, link.Options{
-		Access: link.Access(mqtt).As("surefoot-ctl-" + rand.Text()[:8]), Topics: map[string]byte{protocol.StatusTopic(robot): 1},
-		Receive: func(m link.Message) { link.PutNewest(messages, m) },
-	})
+	conn, err := dial(ctx, mqtt, map[string]byte{topic: 1}, func(m link.Message) { link.PutNewest(messages, m) })
 	if err != nil {
 		return nil, err
 	}
 	defer conn.Close()
-	found := map[string]json.RawMessage{}
-	for quiet := time.After(patience); ; {
+	s := survey{everyone: robot == Everyone, found: map[string]Status{}, doubted: map[string]bool{}}
+	err = s.listen(ctx, conn, messages)
+	if err != nil && !errors.Is(err, errTimeout) {
+		return nil, err
+	}
+	if len(s.found) == 0 {
+		return nil, fmt.Errorf("no status came on %s: has surefootd run? If so, the broker's ACL may deny that topic "+
+			"(the daemon writes, this user reads)", topic)
+	}
+	for name := range s.doubted {
+		s.found[name] = s.found[name].asStale(time.Now())
+	}
+	return s.found, nil
+}
+
+type survey struct {
+	everyone bool
+	found    map[string]Status
+	// doubted holds the robots that have only an old retained status.
+	doubted map[string]bool
+	// lastNew is when a robot was last heard of for the first time.
+	lastNew time.Time
+}
+
+func (s *survey) listen(ctx context.Context, conn *link.Conn, messages <-chan link.Message) error {
+	for {
+		var enough <-chan time.Time
+		if len(s.found) > 0 && len(messages) == 0 {
+			enough = time.After(time.Until(s.lastNew.Add(s.linger())))
+		}
 		select {
 		case m := <-messages:
-			var status protocol.Status
-			if json.Unmarshal(m.Payload, &status) != nil || status.State == "" {
-				continue
-			}
-			name := strings.Split(m.Topic, "/")[1]
-			if found[name] == nil {
-				quiet = time.After(settle)
-			}
-			if found[name] = m.Payload; robot == Everyone {
-				continue
-			}
-		case <-quiet:
+			s.add(m, time.Now())
+		case <-enough:
+			return nil
+		case <-conn.Done():
+			return linkLost(conn)
 		case <-ctx.Done():
+			return context.Cause(ctx)
 		}
-		if len(found) == 0 {
-			return nil, fmt.Errorf("the broker holds no status at %s: has surefootd run?", protocol.StatusTopic(robot))
-		}
-		return found, nil
+	}
+}
+
+// linger returns how long to listen after the last new robot.
+func (s *survey) linger() time.Duration {
+	switch {
+	case len(s.doubted) > 0:
+		return statusPatience
+	case s.everyone:
+		return settle
+	}
+	return 0
+}
+
+func (s *survey) add(m link.Message, now time.Time) {
+	status, valid := parseStatus(m.Payload)
+	if !valid {
+		return
+	}
+	name := strings.Split(m.Topic, "/")[1]
+	_, known := s.found[name]
+	if !known {
+		s.lastNew = now
+	}
+	s.found[name] = status
+	delete(s.doubted, name)
+	if m.Retained && status.State != protocol.Offline && !status.isRecent(now) {
+		s.doubted[name] = true
 	}
 }
