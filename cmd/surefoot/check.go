@@ -1,25 +1,42 @@
 package main
 
 import (
+	"errors"
 	"fmt"
+	"strings"
+	"text/tabwriter"
+	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/surefoot-robotics/surefoot/daemon"
+	"github.com/surefoot-robotics/surefoot/internal/operator"
 )
 
 func checkCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "check --config ROBOT.yaml",
+		Use:   "check --config ROBOT.yaml [--live]",
 		Short: "Check a robot file against its models, as the daemon does at start",
-		Args:  cobra.NoArgs,
+		Long: `Check a robot file against its models, as the daemon does at start.
+
+With --live, check its topics instead, from end to end, against the running
+daemon. That neither moves the robot nor feeds its heartbeat.`,
+		Args: cobra.NoArgs,
 	}
 	path := addConfigFlag(cmd)
+	live := cmd.Flags().Bool("live", false, "prove each topic against the running daemon")
+	timeout := cmd.Flags().Duration("timeout", 5*time.Second, "how long --live waits for a topic")
 	addJSONFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		if cmd.Flags().Changed("timeout") && !*live {
+			return usageError{errors.New("--timeout is for --live")}
+		}
 		cfg, err := daemon.LoadConfig(*path)
 		if err != nil {
 			return err
+		}
+		if *live {
+			return checkLive(cmd, cfg, *timeout)
 		}
 		controller, err := cfg.Controller()
 		if err != nil {
@@ -29,4 +46,26 @@ func checkCommand() *cobra.Command {
 		return report(cmd, result, fmt.Sprintf("%s is ready to run every %v: %v", cfg.Name, cfg.Loop.Period, controller))
 	}
 	return cmd
+}
+
+func checkLive(cmd *cobra.Command, cfg daemon.Config, timeout time.Duration) error {
+	findings, err := operator.Probe(cmd.Context(), cfg, timeout)
+	if err != nil {
+		return err
+	}
+	var b strings.Builder
+	table := tabwriter.NewWriter(&b, 0, 0, 2, ' ', 0)
+	failed := 0
+	for _, f := range findings {
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\n", f.Result, f.Role, printable(f.Topic), printable(f.Detail))
+		if f.Result == operator.Failed {
+			failed++
+		}
+	}
+	_ = table.Flush() // a Builder cannot fail
+	err = report(cmd, map[string]any{"ok": failed == 0, "name": cfg.Name, "topics": findings}, b.String())
+	if err != nil || failed == 0 {
+		return err
+	}
+	return fmt.Errorf("%d of %d topics failed", failed, len(findings))
 }
