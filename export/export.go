@@ -3,15 +3,16 @@ package export
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
 
-	"github.com/google/renameio/v2"
-
 	"github.com/surefoot-robotics/surefoot/internal/manifest"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
+	"github.com/surefoot-robotics/surefoot/internal/output"
 	"github.com/surefoot-robotics/surefoot/train"
 )
 
@@ -67,6 +68,10 @@ func run(ctx context.Context, runDir, outPath string, o Options, runtimes []runt
 	if err := spareRun(runDir, outPath); err != nil {
 		return Report{}, err
 	}
+	// A missing folder is made, but only for a file that has passed its checks.
+	if err := output.Check(outPath); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return Report{}, err
+	}
 	cases := probe(policy)
 	var memory Memory
 	model, err := trace(policy, cases[:selfTestCases], memory)
@@ -91,24 +96,23 @@ func run(ctx context.Context, runDir, outPath string, o Options, runtimes []runt
 		}
 		report.Checks = append(report.Checks, Check{r.name, worst})
 	}
-	if err = os.MkdirAll(filepath.Dir(outPath), 0o777); err == nil {
-		err = renameio.WriteFile(outPath, file, 0o666)
-	}
-	if err != nil {
+	if err := os.MkdirAll(filepath.Dir(outPath), 0o777); err != nil {
 		return Report{}, fmt.Errorf("cannot write %s: %w", outPath, err)
+	}
+	if err := output.WriteFile(outPath, file); err != nil {
+		return Report{}, err
 	}
 	return report, nil
 }
 
 // spareRun refuses a path at which the export would replace part of its own run.
 func spareRun(runDir, outPath string) error {
-	out, err := os.Stat(outPath)
-	if err != nil || filepath.Ext(outPath) == ".onnx" {
+	target := output.Target(outPath)
+	out, err := os.Stat(target)
+	if err != nil || filepath.Ext(target) == ".onnx" {
 		return nil
 	}
-	parent, parentErr := os.Stat(filepath.Dir(outPath))
-	run, runErr := os.Stat(runDir)
-	if out.IsDir() || parentErr == nil && runErr == nil && os.SameFile(parent, run) {
+	if out.IsDir() || output.SameFile(filepath.Dir(target), runDir) {
 		return fmt.Errorf("%s is a folder or part of the run: name a file such as policy.onnx", outPath)
 	}
 	return nil

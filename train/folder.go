@@ -10,10 +10,10 @@ import (
 	"strconv"
 	"syscall"
 
-	"github.com/google/renameio/v2"
 	"go.yaml.in/yaml/v3"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
+	outfile "github.com/surefoot-robotics/surefoot/internal/output"
 	"github.com/surefoot-robotics/surefoot/internal/snapshot"
 )
 
@@ -119,13 +119,10 @@ func (f *folder) finish(t *trainer, s Summary) error {
 
 func (f *folder) write(name string, encode func(any) ([]byte, error), value any) error {
 	data, err := encode(value)
-	if err == nil {
-		err = renameio.WriteFile(f.path(name), data, 0o666, renameio.WithTempDir(f.dir))
-	}
 	if err != nil {
 		return fmt.Errorf("cannot write %s: %w", f.path(name), err)
 	}
-	return nil
+	return outfile.WriteFile(f.path(name), data)
 }
 
 func (f *folder) close() error { return f.progress.Close() }

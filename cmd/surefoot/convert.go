@@ -7,10 +7,10 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/google/renameio/v2"
 	"github.com/spf13/cobra"
 
 	"github.com/surefoot-robotics/surefoot/daemon/control"
+	"github.com/surefoot-robotics/surefoot/internal/output"
 	"github.com/surefoot-robotics/surefoot/internal/replay"
 )
 
@@ -20,33 +20,29 @@ func convertCommand() *cobra.Command {
 		Short: "Write recordings as a CSV log, with a row for each tick",
 		Args:  cobra.MinimumNArgs(1),
 	}
-	output := requiredString(cmd, "output", "o", "the CSV `file` to write")
+	out := requiredString(cmd, "output", "o", "the CSV `file` to write")
 	addJSONFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
-		if err := spareRecordings(*output); err != nil {
+		if err := spareRecordings(*out); err != nil {
 			return err
 		}
-		out, err := renameio.NewPendingFile(*output, renameio.WithTempDir(filepath.Dir(*output)), renameio.WithPermissions(0o644))
-		if err != nil {
-			return fmt.Errorf("cannot write %s: %w", *output, err)
-		}
-		defer func() { _ = out.Cleanup() }()
-		table, err := replay.Tabulate(cmd.Context(), paths, false, func() (io.Writer, error) { return out, nil })
-		if err == nil {
-			err = out.CloseAtomicallyReplace()
-		}
+		var table replay.Table
+		err := output.Write(*out, func(w io.Writer) (err error) {
+			table, err = replay.Tabulate(cmd.Context(), paths, false, func() (io.Writer, error) { return w, nil })
+			return err
+		})
 		if err != nil {
 			return err
 		}
 		warn(cmd, table.Warnings)
-		return report(cmd, table, fmt.Sprintf("wrote %s: %d rows", *output, table.Rows))
+		return report(cmd, table, fmt.Sprintf("wrote %s: %d rows", *out, table.Rows))
 	}
 	return cmd
 }
 
-func spareRecordings(output string) error {
-	if replay.IsRecording(output) {
-		return usageError{fmt.Errorf("the output %s names a recording or a folder", output)}
+func spareRecordings(path string) error {
+	if replay.IsRecording(path) || replay.IsRecording(output.Target(path)) {
+		return usageError{fmt.Errorf("the output %s names a recording or a folder", path)}
 	}
 	return nil
 }

@@ -2,17 +2,16 @@ package main
 
 import (
 	"fmt"
-	"os"
-	"path/filepath"
+	"io"
 	"strings"
 
-	"github.com/google/renameio/v2"
 	"github.com/spf13/cobra"
 
 	"github.com/surefoot-robotics/surefoot/belief"
 	"github.com/surefoot-robotics/surefoot/internal/figure"
 	"github.com/surefoot-robotics/surefoot/internal/logs"
 	"github.com/surefoot-robotics/surefoot/internal/logs/estimate"
+	"github.com/surefoot-robotics/surefoot/internal/output"
 )
 
 func filterCommand() *cobra.Command {
@@ -24,7 +23,7 @@ func filterCommand() *cobra.Command {
 		Args: cobra.ExactArgs(1),
 	}
 	name := cmd.Flags().String("belief", belief.Kinematic, "hold, kinematic, or a `model` from surefoot fit")
-	output := requiredString(cmd, "output", "o", "the CSV `file` to write")
+	out := requiredString(cmd, "output", "o", "the CSV `file` to write")
 	plot := cmd.Flags().String("plot", "", "also draw the estimates, to a .png or .svg `file`")
 	withLogs := addColumnFlags(cmd, false)
 	addJSONFlag(cmd)
@@ -34,17 +33,12 @@ func filterCommand() *cobra.Command {
 			return err
 		}
 		defer func() { _ = log.Close() }()
-		out, err := renameio.NewPendingFile(*output, renameio.WithTempDir(filepath.Dir(*output)),
-			renameio.WithPermissions(0o644), renameio.WithExistingPermissions())
-		if err != nil {
-			return fmt.Errorf("cannot write %s: %w", *output, err)
-		}
-		defer func() { _ = out.Cleanup() }()
-		summary, err := estimate.Run(cmd.Context(), log, files.Columns, b, out)
-		if err != nil {
+		var summary *estimate.Summary
+		err = output.Write(*out, func(w io.Writer) (err error) {
+			summary, err = estimate.Run(cmd.Context(), log, files.Columns, b, w)
 			return err
-		}
-		if err := out.CloseAtomicallyReplace(); err != nil {
+		})
+		if err != nil {
 			return err
 		}
 		notes := append(log.Notes(), filterNotes(summary)...)
@@ -59,11 +53,11 @@ func filterCommand() *cobra.Command {
 		}
 		warn(cmd, notes)
 		return report(cmd, summary, fmt.Sprintf("wrote %s: %d rows at a period of %v; %d readings, %d holes filled, %d outliers, %d periods without a row",
-			*output, summary.Rows, log.Spec().Period, summary.Readings, summary.Filled, summary.Outliers, summary.Skipped))
+			*out, summary.Rows, log.Spec().Period, summary.Readings, summary.Filled, summary.Outliers, summary.Skipped))
 	}
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		robot, _ := cmd.Flags().GetString("config")
-		if err := checkFilterOutputs(*output, *plot, args[0], *name, robot); err != nil {
+		if err := checkFilterOutputs(*out, *plot, args[0], *name, robot); err != nil {
 			return usageError{err}
 		}
 		return withLogs(args, filter)
@@ -106,33 +100,12 @@ func filterNotes(s *estimate.Summary) (notes []string) {
 }
 
 // checkFilterOutputs refuses outputs that could not be written, or that would replace an input.
-func checkFilterOutputs(output, plot string, inputs ...string) error {
-	outputs := []string{output}
-	if plot != "" {
-		if err := figure.CheckPath(plot); err != nil {
-			return err
-		}
-		if filepath.Clean(plot) == filepath.Clean(output) {
-			return fmt.Errorf("-o and --plot are both %s", plot)
-		}
-		outputs = append(outputs, plot)
+func checkFilterOutputs(table, plot string, inputs ...string) error {
+	if err := output.Check(table, inputs...); err != nil || plot == "" {
+		return err
 	}
-	for _, path := range outputs {
-		if info, err := os.Stat(filepath.Dir(path)); path == "" || err != nil || !info.IsDir() {
-			return fmt.Errorf("cannot write %q: name a file in a folder that exists", path)
-		}
-		existing, err := os.Stat(path)
-		if err != nil {
-			continue
-		}
-		if !existing.Mode().IsRegular() {
-			return fmt.Errorf("cannot write %s: it is a folder or a device, not a file", path)
-		}
-		for _, input := range inputs {
-			if info, err := os.Stat(input); err == nil && os.SameFile(info, existing) {
-				return fmt.Errorf("writing %s would replace the input %s; choose another name", path, input)
-			}
-		}
+	if output.SameFile(table, plot) {
+		return fmt.Errorf("-o and --plot are both %s", plot)
 	}
-	return nil
+	return figure.CheckPath(plot, inputs...)
 }

@@ -3,16 +3,15 @@ package main
 import (
 	"cmp"
 	"fmt"
-	"os"
-	"path/filepath"
+	"slices"
 	"strings"
 	"text/tabwriter"
 
-	"github.com/google/renameio/v2"
 	"github.com/spf13/cobra"
 
 	"github.com/surefoot-robotics/surefoot/belief"
 	"github.com/surefoot-robotics/surefoot/internal/logs"
+	"github.com/surefoot-robotics/surefoot/internal/output"
 	"github.com/surefoot-robotics/surefoot/train/dynamics"
 )
 
@@ -28,12 +27,13 @@ rows, with 30% and then 70% of the readings hidden, and the best is kept.`,
 		Args: cobra.MinimumNArgs(1),
 	}
 	var o dynamics.Options
-	output, withLogs := requiredString(cmd, "output", "o", "the `file` to write"), addColumnFlags(cmd, true)
+	out := requiredString(cmd, "output", "o", "the `file` to write")
+	withLogs := addColumnFlags(cmd, true)
 	cmd.Flags().Uint64Var(&o.Seed, "seed", 0, "seeds the networks and which readings are hidden")
 	cmd.Flags().BoolVar(&o.Forgetful, "forgetful", false, "do not carry uncertainty forward, for comparison")
 	addJSONFlag(cmd)
 	fit := func(files logFiles) error {
-		spec, runs, err := readRuns(cmd, files, *output)
+		spec, runs, err := readRuns(cmd, files)
 		if err != nil {
 			return err
 		}
@@ -43,13 +43,20 @@ rows, with 30% and then 70% of the readings hidden, and the best is kept.`,
 			return err
 		}
 		warn(cmd, result.Warnings)
-		if err := renameio.WriteFile(*output, result.File, 0o644); err != nil {
-			return fmt.Errorf("writing %s: %w", *output, err)
+		if err := output.WriteFile(*out, result.File); err != nil {
+			return err
 		}
-		return report(cmd, result, fitText(result, *output))
+		return report(cmd, result, fitText(result, *out))
 	}
 	cmd.RunE = func(_ *cobra.Command, paths []string) error {
-		if err := spareRecordings(*output); err != nil {
+		if err := spareRecordings(*out); err != nil {
+			return err
+		}
+		if slices.ContainsFunc(paths, func(log string) bool { return output.SameFile(log, *out) }) {
+			return fmt.Errorf("the output %s is one of the logs: name another file", *out)
+		}
+		robot, _ := cmd.Flags().GetString("config")
+		if err := output.Check(*out, robot); err != nil {
 			return err
 		}
 		return withLogs(paths, fit)
@@ -58,16 +65,9 @@ rows, with 30% and then 70% of the readings hidden, and the best is kept.`,
 }
 
 // readRuns reads logs that share one period.
-func readRuns(cmd *cobra.Command, files logFiles, output string) (spec belief.Spec, runs []dynamics.Log, err error) {
+func readRuns(cmd *cobra.Command, files logFiles) (spec belief.Spec, runs []dynamics.Log, err error) {
 	spec = files.Spec
-	if _, err := os.Stat(filepath.Dir(output)); err != nil {
-		return spec, nil, fmt.Errorf("cannot write %s: %w", output, err)
-	}
-	existing, _ := os.Stat(output)
 	for _, path := range files.paths {
-		if info, err := os.Stat(path); err == nil && os.SameFile(info, existing) {
-			return spec, nil, fmt.Errorf("the output %s is one of the logs: name another file", output)
-		}
 		episode, err := logs.ReadAll(path, files.Columns)
 		if err != nil {
 			return spec, nil, err
@@ -82,7 +82,7 @@ func readRuns(cmd *cobra.Command, files logFiles, output string) (spec belief.Sp
 	return spec, runs, nil
 }
 
-func fitText(r *dynamics.Result, output string) string {
+func fitText(r *dynamics.Result, path string) string {
 	var b strings.Builder
 	w := tabwriter.NewWriter(&b, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(w, "candidate\terror / hold-last")
@@ -93,7 +93,7 @@ func fitText(r *dynamics.Result, output string) string {
 	for _, c := range r.Columns {
 		fmt.Fprintf(w, "%s\t%.3g\t%.2f\t%.0f%%\t%.2g\n", printable(c.Name), c.Error, c.Ratio, 100*c.Coverage, c.Noise)
 	}
-	fmt.Fprintf(w, "\nwrote %s (%s) from %d rows\n", output, r.Kept, r.Rows)
+	fmt.Fprintf(w, "\nwrote %s (%s) from %d rows\n", path, r.Kept, r.Rows)
 	_ = w.Flush() // a Builder cannot fail
 	return b.String()
 }

@@ -5,11 +5,11 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/google/renameio/v2"
 	"github.com/spf13/cobra"
 
 	"github.com/surefoot-robotics/surefoot/internal/draft"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
+	"github.com/surefoot-robotics/surefoot/internal/output"
 )
 
 func initCommand() *cobra.Command {
@@ -38,10 +38,10 @@ func initCommand() *cobra.Command {
 		if *out == "" {
 			return report(cmd, result, text)
 		}
-		if _, err := os.Lstat(*out); err == nil {
+		if info, err := os.Stat(*out); err == nil && info.Mode().IsRegular() {
 			return fmt.Errorf("%s exists already: choose another name", *out)
 		}
-		if err := renameio.WriteFile(*out, []byte(text), 0o644); err != nil {
+		if err := output.WriteFile(*out, []byte(text)); err != nil {
 			return err
 		}
 		return report(cmd, result, fmt.Sprintf("Wrote %s. Settle its TODOs, then: surefoot check --config %[1]s", *out))

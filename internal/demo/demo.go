@@ -10,10 +10,9 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/google/renameio/v2"
-
 	"github.com/surefoot-robotics/surefoot/configs"
 	"github.com/surefoot-robotics/surefoot/export"
+	"github.com/surefoot-robotics/surefoot/internal/output"
 	"github.com/surefoot-robotics/surefoot/internal/standin"
 	"github.com/surefoot-robotics/surefoot/train"
 )
@@ -126,7 +125,7 @@ func unpack(dir string) error {
 		if err != nil {
 			return err
 		}
-		if err := renameio.WriteFile(filepath.Join(dir, name), data, 0o644); err != nil {
+		if err := output.WriteFile(filepath.Join(dir, name), data); err != nil {
 			return err
 		}
 	}

@@ -9,11 +9,12 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/google/renameio/v2"
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
+
+	"github.com/surefoot-robotics/surefoot/internal/output"
 )
 
 // MaxPanels is the most panels in a figure.
@@ -45,17 +46,18 @@ var palette = []color.NRGBA{
 	{204, 121, 167, 255}, {230, 159, 0, 255}, {86, 180, 233, 255},
 }
 
-// CheckPath refuses a name that Save would, so that a command can do so before its work.
-func CheckPath(path string) error {
+// CheckPath refuses a path that Save would, or that is one of the inputs, so that a
+// command can do so before its work.
+func CheckPath(path string, inputs ...string) error {
 	if f := format(path); f != "png" && f != "svg" {
 		return fmt.Errorf("%s: a plot's name must end in .png or .svg", path)
 	}
-	return nil
+	return output.Check(path, inputs...)
 }
 
 func format(path string) string { return strings.ToLower(strings.TrimPrefix(filepath.Ext(path), ".")) }
 
-// Save writes the figure atomically, in the format that path's extension names.
+// Save writes the figure in the format that path's extension names.
 func (f Figure) Save(path string) error {
 	if err := CheckPath(path); err != nil {
 		return err
@@ -64,10 +66,7 @@ func (f Figure) Save(path string) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
-	if err := renameio.WriteFile(path, file, 0o644); err != nil {
-		return fmt.Errorf("cannot write %s: %w", path, err)
-	}
-	return nil
+	return output.WriteFile(path, file)
 }
 
 // Encode draws the figure as png or svg.

@@ -13,9 +13,8 @@ import (
 	"path/filepath"
 	"strconv"
 
-	"github.com/google/renameio/v2"
-
 	"github.com/surefoot-robotics/surefoot/internal/figure"
+	"github.com/surefoot-robotics/surefoot/internal/output"
 )
 
 // File is the report's name in a run's folder.
@@ -30,6 +29,10 @@ func Write(ctx context.Context, dir string, episodes int) error {
 	task, err := os.ReadFile(filepath.Join(dir, "task.yaml"))
 	if err != nil {
 		return fmt.Errorf("%s holds no run: %w", dir, err)
+	}
+	path := filepath.Join(dir, File)
+	if err := output.Check(path); err != nil {
+		return err
 	}
 	panels, err := curves(filepath.Join(dir, "progress.csv"))
 	if err != nil {
@@ -57,7 +60,7 @@ func Write(ctx context.Context, dir string, episodes int) error {
 	if err := template.Must(template.New(File).Parse(layout)).Execute(&file, page); err != nil {
 		return err
 	}
-	return renameio.WriteFile(filepath.Join(dir, File), file.Bytes(), 0o666)
+	return output.WriteFile(path, file.Bytes())
 }
 
 type chart struct {

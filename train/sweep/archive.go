@@ -11,7 +11,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/google/renameio/v2"
+	"github.com/surefoot-robotics/surefoot/internal/output"
 )
 
 const (
@@ -62,7 +62,7 @@ func unpack(archive []byte, run string) (o outcome, _ error) {
 	for _, name := range append(runFiles, outcomeFile) {
 		data, err := readLimited(r, name)
 		if err == nil {
-			err = renameio.WriteFile(filepath.Join(run, name), data, 0o666)
+			err = output.WriteFile(filepath.Join(run, name), data)
 		}
 		if err != nil {
 			return o, err
