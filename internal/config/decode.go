@@ -5,9 +5,6 @@ import (
 	"reflect"
 	"slices"
 	"strconv"
-	"strings"
-
-	"go.yaml.in/yaml/v3"
 
 	"github.com/surefoot-robotics/surefoot/internal/text"
 )
@@ -15,10 +12,15 @@ import (
 // decode fills dst from the value that viper holds for key.
 func (s *Source) decode(key string, value any, dst reflect.Value) error {
 	if raw, ok := value.(typed); ok {
-		value = string(raw)
-		if dst.Kind() != reflect.String && yaml.Unmarshal([]byte(raw), &value) != nil {
-			return Errorf(key, "cannot read %q", raw)
+		if dst.Kind() == reflect.String {
+			dst.SetString(string(raw))
+			return nil
 		}
+		parsed, err := s.parseOverride(key, raw)
+		if err != nil {
+			return err
+		}
+		value = parsed
 	}
 	switch {
 	case isSection(dst.Type()):
@@ -30,8 +32,22 @@ func (s *Source) decode(key string, value any, dst reflect.Value) error {
 	case dst.Kind() == reflect.Pointer:
 		dst.Set(reflect.New(dst.Type().Elem()))
 		return s.decode(key, value, dst.Elem())
+	case dst.Kind() == reflect.String:
+		return s.word(key, value, dst)
 	}
-	return Under(key, scalar(value, s.places[key].text, dst))
+	return Under(key, scalar(s.decimal(key, value), "", dst))
+}
+
+// word fills a text field. In TOML and behind a YAML alias, a number's spelling is not known.
+func (s *Source) word(key string, value any, dst reflect.Value) error {
+	written := s.places[key].text
+	if err := scalar(value, written, dst); err != nil {
+		return Under(key, err)
+	}
+	if _, isFraction := value.(float64); isFraction && written == "" {
+		s.warn(key, "is a number, which is read as the text %q; put it in quotes", dst.String())
+	}
+	return nil
 }
 
 func (s *Source) section(key string, value any, dst reflect.Value) error {
@@ -64,12 +80,7 @@ func (s *Source) refuseUnknown(key string, given map[string]any, fields []field)
 		known = append(known, f.name)
 	}
 	names := slices.Collect(maps.Keys(given))
-	for full, at := range s.places { // viper drops a key that has no value
-		if at.parent == key {
-			name, _, _ := strings.Cut(strings.TrimPrefix(full[len(key):], "."), ".")
-			names = append(names, name)
-		}
-	}
+	names = append(names, s.names[key]...) // a key with no value is not among the given
 	slices.Sort(names)
 	for _, name := range names {
 		if !slices.Contains(known, name) {
@@ -81,7 +92,7 @@ func (s *Source) refuseUnknown(key string, given map[string]any, fields []field)
 
 func (s *Source) wordOrNumbers(key string, value any, dst reflect.Value) error {
 	option := "numbers"
-	if word, ok := value.(string); ok {
+	if word, ok := value.(string); ok && !zeroPadded.MatchString(word) {
 		if _, err := strconv.ParseFloat(word, 64); err != nil {
 			option = "text"
 		}

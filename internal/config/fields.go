@@ -3,6 +3,7 @@ package config
 import (
 	"reflect"
 	"strings"
+	"sync"
 )
 
 // field is a struct field that a key fills.
@@ -12,7 +13,14 @@ type field struct {
 	typ          reflect.Type
 }
 
+// knownFields holds each struct type's fields, which every entry of a list asks for.
+var knownFields sync.Map
+
+// fieldsOf returns a slice that is shared, and must not be changed.
 func fieldsOf(t reflect.Type) []field {
+	if known, ok := knownFields.Load(t); ok {
+		return known.([]field)
+	}
 	var fields []field
 	for i := range t.NumField() {
 		tag, ok := t.Field(i).Tag.Lookup("key")
@@ -29,6 +37,7 @@ func fieldsOf(t reflect.Type) []field {
 			fields = append(fields, inner)
 		}
 	}
+	knownFields.Store(t, fields)
 	return fields
 }
 

@@ -13,7 +13,6 @@ package config
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -23,6 +22,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/pelletier/go-toml/v2"
 	"github.com/spf13/viper"
 
 	"github.com/surefoot-robotics/surefoot/internal/text"
@@ -52,9 +52,9 @@ func Load(path string, into any, options Options) (*Source, error) {
 
 // Read is Load for a file that is already open, or is not on disk.
 func Read(path string, r io.Reader, into any, options Options) (*Source, error) {
-	source := &Source{Path: path, places: map[string]place{}, overrides: map[string]string{}}
+	source := &Source{Path: path, places: map[string]place{}, names: map[string][]string{}, overrides: map[string]string{}}
 	target := reflect.ValueOf(into).Elem()
-	settings, err := source.parse(r)
+	settings, err := source.parse(r, target.Type())
 	if err == nil {
 		err = source.override(settings, target.Type(), options)
 	}
@@ -64,7 +64,7 @@ func Read(path string, r io.Reader, into any, options Options) (*Source, error) 
 	return source, source.Locate(err)
 }
 
-func (s *Source) parse(r io.Reader) (*viper.Viper, error) {
+func (s *Source) parse(r io.Reader, t reflect.Type) (*viper.Viper, error) {
 	data, err := io.ReadAll(io.LimitReader(text.UTF8(r), MaxBytes+1))
 	if err != nil {
 		return nil, err
@@ -77,15 +77,19 @@ func (s *Source) parse(r io.Reader) (*viper.Viper, error) {
 			return nil, fmt.Errorf("line %d is not UTF-8: save the file as UTF-8", n+1)
 		}
 	}
-	settings := viper.New()
-	settings.SetConfigType("yaml") // which covers JSON
+	var document map[string]any
 	if strings.EqualFold(filepath.Ext(s.Path), ".toml") {
-		settings.SetConfigType("toml")
-	} else if err := s.index(data); err != nil {
+		err = toml.Unmarshal(data, &document)
+	} else {
+		document, err = s.parseYAML(data) // which covers JSON
+	}
+	if err != nil {
 		return nil, err
 	}
-	if err := settings.ReadConfig(bytes.NewReader(data)); err != nil {
-		return nil, errors.Unwrap(err)
+	settings := viper.New()
+	// Viper's own merge compares each key with every other. Its defaults lie under overrides just as well.
+	for key, value := range s.settle(document, t) {
+		settings.SetDefault(key, value)
 	}
 	return settings, nil
 }
@@ -114,9 +118,6 @@ func (s *Source) override(settings *viper.Viper, t reflect.Type, options Options
 		s.overrides[key] = "--set"
 		if !slices.Contains(keys, key) {
 			return Errorf(key, "unknown key; %s", text.Suggest(key, keys))
-		}
-		if err := s.reindex(key, value); err != nil {
-			return err
 		}
 		settings.Set(key, typed(value))
 	}

@@ -17,16 +17,23 @@ const maxDepth = 32
 
 // Source remembers where each setting came from.
 type Source struct {
-	Path      string
+	Path string
+	// Warnings tell of settings that were read, but perhaps not as they were meant.
+	// Each starts like an error, with the file, the line if it is known, and the key.
+	Warnings  []string
 	places    map[string]place
-	overrides map[string]string // the variable or flag that set a key
+	names     map[string][]string // the keys that are written in each section
+	overrides map[string]string   // the variable or flag that set a key
 }
 
 // place is what viper forgets about a key.
 type place struct {
-	line   int
-	parent string
-	text   string // a scalar as it was written
+	line int
+	text string // a scalar as it was written
+}
+
+func (s *Source) warn(key, format string, args ...any) {
+	s.Warnings = append(s.Warnings, s.Locate(Errorf(key, format, args...)).Error())
 }
 
 // Locate puts the file in front of err, and the line if err names a key. It
@@ -58,36 +65,56 @@ func (s *Source) Resolve(key, path string) string {
 	return filepath.Join(filepath.Dir(s.Path), path)
 }
 
-// reindex puts the entries of a list that --set gives in place of the file's.
-func (s *Source) reindex(key, value string) error {
-	maps.DeleteFunc(s.places, func(inner string, _ place) bool { return strings.HasPrefix(inner, key+"[") })
-	var list yaml.Node
-	if yaml.Unmarshal([]byte(value), &list) == nil && len(list.Content) == 1 && list.Content[0].Kind == yaml.SequenceNode {
-		return s.walk(key, list.Content[0], 0)
+// parseOverride reads an override as YAML, and notes its places instead of the file's.
+func (s *Source) parseOverride(key string, raw typed) (value any, _ error) {
+	var document yaml.Node
+	if yaml.Unmarshal([]byte(raw), &document) != nil {
+		return nil, Errorf(key, "cannot read %q", raw)
 	}
-	return nil
+	if len(document.Content) == 0 {
+		return string(raw), nil
+	}
+	node := document.Content[0]
+	entries := key + "["
+	maps.DeleteFunc(s.places, func(inner string, _ place) bool { return strings.HasPrefix(inner, entries) })
+	maps.DeleteFunc(s.names, func(inner string, _ []string) bool { return strings.HasPrefix(inner, entries) })
+	s.places[key] = place{text: node.Value}
+	if node.Kind == yaml.SequenceNode {
+		if err := s.walk(key, node, 0); err != nil {
+			return nil, err
+		}
+	}
+	if decodeYAML(node, &value) != nil {
+		return nil, Errorf(key, "cannot read %q", raw)
+	}
+	return value, nil
 }
 
-// index notes each key's place, and refuses what viper would lose silently.
-func (s *Source) index(data []byte) error {
+// parseYAML notes each key's place, and refuses what viper would lose silently.
+func (s *Source) parseYAML(data []byte) (document map[string]any, _ error) {
 	documents := yaml.NewDecoder(bytes.NewReader(data))
 	var first, second yaml.Node
 	switch err := documents.Decode(&first); {
 	case errors.Is(err, io.EOF):
-		return errors.New("the file is empty")
+		return nil, errors.New("the file is empty")
 	case err != nil:
-		return explain(err, data)
+		return nil, explain(err, data)
 	}
 	switch err := documents.Decode(&second); {
 	case err == nil && second.Content[0].Tag != "!!null":
-		return fmt.Errorf("a second YAML document starts at line %d: keep one", second.Line)
+		return nil, fmt.Errorf("a second YAML document starts at line %d: keep one", second.Line)
 	case err != nil && !errors.Is(err, io.EOF):
-		return err
+		return nil, err
 	}
-	if first.Content[0].Kind != yaml.MappingNode {
-		return errors.New("the file must hold lines of KEY: VALUE")
+	root := first.Content[0]
+	if root.Kind != yaml.MappingNode {
+		return nil, errors.New("the file must hold lines of KEY: VALUE")
 	}
-	return s.walk("", first.Content[0], 0)
+	if err := s.walk("", root, 0); err != nil {
+		return nil, err
+	}
+	err := decodeYAML(root, &document)
+	return document, err
 }
 
 func (s *Source) walk(key string, node *yaml.Node, depth int) error {
@@ -101,16 +128,19 @@ func (s *Source) walk(key string, node *yaml.Node, depth int) error {
 				i++
 				continue
 			}
-			name = join(key, strings.ToLower(node.Content[i].Value))
+			written := strings.ToLower(node.Content[i].Value)
+			outermost, _, _ := strings.Cut(written, ".")
+			s.names[key] = append(s.names[key], outermost)
+			name = join(key, written)
 			i++
 		}
 		before, repeated := s.places[name]
-		s.places[name] = place{line: line, parent: key, text: node.Content[i].Value}
+		s.places[name] = place{line: line, text: node.Content[i].Value}
 		if repeated {
 			return Errorf(name, "is already set on line %d", before.line)
 		}
 		if node.Content[i].Kind == yaml.AliasNode {
-			s.places[name] = place{line: line, parent: key, text: node.Content[i].Alias.Value}
+			s.places[name] = place{line: line, text: node.Content[i].Alias.Value}
 		}
 		if err := s.walk(name, node.Content[i], depth+1); err != nil {
 			return err
