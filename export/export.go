@@ -40,6 +40,8 @@ type Options struct {
 	// Sets override the run's task for the search, as KEY=VALUE. Episodes as long as the
 	// robot's show a window that fails only now and then.
 	Sets []string
+	// Warn, if set, hears of a setting of that task that may not be read as it was meant.
+	Warn func(string)
 }
 
 // Check is how closely one runtime reproduced the trained network.

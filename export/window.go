@@ -49,7 +49,7 @@ func chooseWindow(ctx context.Context, runDir string, file []byte, stateful bool
 	case length != search:
 		return Memory{Window: length, Note: fmt.Sprintf("The window is %d, as asked; it was not tested.", length)}, nil
 	}
-	task, err := train.LoadTask(filepath.Join(runDir, "task.yaml"), o.Sets...)
+	task, err := train.LoadTaskAndWarn(filepath.Join(runDir, "task.yaml"), o.Sets, o.Warn)
 	if err != nil && len(o.Sets) > 0 {
 		return Memory{}, err
 	} else if err == nil {

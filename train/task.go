@@ -75,10 +75,21 @@ func DefaultTask() Task {
 
 // LoadTask reads and checks a task file. Each of sets is a KEY=VALUE override.
 func LoadTask(path string, sets ...string) (Task, error) {
+	return LoadTaskAndWarn(path, sets, nil)
+}
+
+// LoadTaskAndWarn is LoadTask that tells warn, unless it is nil, of each setting
+// that may not be read as it was meant.
+func LoadTaskAndWarn(path string, sets []string, warn func(string)) (Task, error) {
 	task := DefaultTask()
 	source, err := config.Load(path, &task, config.Options{Sets: sets})
 	if err != nil {
 		return Task{}, err
+	}
+	if warn != nil {
+		for _, warning := range source.Warnings {
+			warn(warning)
+		}
 	}
 	dir, err := filepath.Abs(filepath.Dir(path))
 	if err != nil {

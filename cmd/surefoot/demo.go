@@ -37,6 +37,7 @@ func demoCommand() *cobra.Command {
 			o.Serve = *listen
 		}
 		o.Sets, o.Story = *sets, cmd.ErrOrStderr()
+		o.Warn = warner(cmd)
 		o.Progress = func(steps int) (func(train.Score), func()) { return trainingProgress(o.Story, steps) }
 		result, err := demo.Run(cmd.Context(), o)
 		if err != nil {

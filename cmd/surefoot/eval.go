@@ -33,7 +33,7 @@ func evalCommand() *cobra.Command {
 		if err := checkEvalFlags(*episodes, *window, *ablate, *plot); err != nil {
 			return usageError{err}
 		}
-		task, err := train.LoadTask(*path, *sets...)
+		task, err := train.LoadTaskAndWarn(*path, *sets, warner(cmd))
 		if err != nil {
 			return err
 		}

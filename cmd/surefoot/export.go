@@ -28,7 +28,7 @@ func exportCommand() *cobra.Command {
 			if options.Episodes < 0 || options.Episodes > evaluate.MaxEpisodes {
 				return usageError{fmt.Errorf("--episodes must be from 0 to %d", evaluate.MaxEpisodes)}
 			}
-			options.Sets = *sets
+			options.Sets, options.Warn = *sets, warner(cmd)
 			r, err := export.RunWith(cmd.Context(), args[0], *out, options)
 			if err != nil {
 				return err

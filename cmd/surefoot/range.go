@@ -92,7 +92,7 @@ func (f *rangeFlags) parse(logs []string) error {
 
 func (f *rangeFlags) measure(cmd *cobra.Command, model string, logs []string) (r temporal.Result, _ error) {
 	if f.task != "" {
-		task, err := train.LoadTask(f.task, *f.sets...)
+		task, err := train.LoadTaskAndWarn(f.task, *f.sets, warner(cmd))
 		if err != nil {
 			return r, err
 		}

@@ -57,3 +57,8 @@ func warn(cmd *cobra.Command, warnings []string) {
 		cmd.PrintErrln("warning:", printable(warning))
 	}
 }
+
+// warner is warn for a library that tells of one warning at a time.
+func warner(cmd *cobra.Command) func(string) {
+	return func(warning string) { warn(cmd, []string{warning}) }
+}

@@ -29,7 +29,7 @@ stood up again after a fall. Ctrl-C ends the run and prints the tally.`,
 	sets := addSetFlag(cmd)
 	addJSONFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		task, err := train.LoadTask(args[0], *sets...)
+		task, err := train.LoadTaskAndWarn(args[0], *sets, warner(cmd))
 		if err != nil {
 			return err
 		}

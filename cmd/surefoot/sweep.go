@@ -46,6 +46,7 @@ func sweepCommand() *cobra.Command {
 			cmd.PrintErrln("Runs wait for `surefoot worker`, with --allow-external if the task starts a program.")
 		}
 		plan.Task, plan.Sets = args[0], *sets
+		o.Warn = warner(cmd)
 		o.Progress = func(ended, runs int) { cmd.PrintErrf("%d of %d runs\n", ended, runs) }
 		r, err := sweep.Run(cmd.Context(), plan, *out, o)
 		if err == nil {

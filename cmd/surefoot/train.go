@@ -39,12 +39,12 @@ func trainCommand() *cobra.Command {
 		if cmd.Flags().Changed("seed") {
 			*sets = append(*sets, fmt.Sprintf("seed=%d", *seed))
 		}
-		task, err := train.LoadTask(args[0], *sets...)
+		task, err := train.LoadTaskAndWarn(args[0], *sets, warner(cmd))
 		if err != nil {
 			return err
 		}
 		progress, finish := trainingProgress(cmd.ErrOrStderr(), task.Steps)
-		o.Progress, o.Warn = progress, func(warning string) { warn(cmd, []string{warning}) }
+		o.Progress, o.Warn = progress, warner(cmd)
 		s, err := train.Run(cmd.Context(), task, *out, o)
 		finish()
 		if err != nil {

@@ -35,6 +35,8 @@ type Options struct {
 	Seed int
 	// Sets override the task file.
 	Sets []string
+	// Warn, if set, hears of one that may not be read as it was meant.
+	Warn func(string)
 	// Drive is how long to balance before the sensor is cut.
 	Drive time.Duration
 	// Serve, if set, is the live page's address. The demo then drives until its context
@@ -68,7 +70,7 @@ func Run(ctx context.Context, o Options) (Result, error) {
 	if err := unpack(o.Dir); err != nil {
 		return result, err
 	}
-	task, err := train.LoadTask(o.path(TaskFile), append([]string{fmt.Sprintf("seed=%d", o.Seed)}, o.Sets...)...)
+	task, err := train.LoadTaskAndWarn(o.path(TaskFile), append([]string{fmt.Sprintf("seed=%d", o.Seed)}, o.Sets...), o.Warn)
 	if err != nil {
 		return result, err
 	}

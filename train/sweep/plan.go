@@ -48,14 +48,22 @@ type job struct {
 	external bool
 }
 
-func (p Plan) jobs() (jobs []job, _ error) {
+// jobs tells warn, unless it is nil, of each warning about the task once.
+func (p Plan) jobs(warn func(string)) (jobs []job, _ error) {
 	switch {
 	case p.Seeds < 1 || p.Seeds > maxJobs || p.Random < 0 || p.Random > maxJobs/p.Seeds:
 		return nil, fmt.Errorf("a sweep takes at least one seed, and at most %d runs", maxJobs)
 	case p.Episodes < 1 || p.Episodes > evaluate.MaxEpisodes:
 		return nil, fmt.Errorf("the episodes must be from 1 to %d", evaluate.MaxEpisodes)
 	}
-	base, err := train.LoadTask(p.Task, p.Sets...)
+	told := map[string]bool{}
+	warnOnce := func(warning string) {
+		if warn != nil && !told[warning] {
+			told[warning] = true
+			warn(warning)
+		}
+	}
+	base, err := train.LoadTaskAndWarn(p.Task, p.Sets, warnOnce)
 	if err != nil {
 		return nil, err
 	}
@@ -64,7 +72,7 @@ func (p Plan) jobs() (jobs []job, _ error) {
 		return nil, err
 	}
 	for i, settings := range all {
-		task, err := train.LoadTask(p.Task, slices.Concat(p.Sets, settings)...)
+		task, err := train.LoadTaskAndWarn(p.Task, slices.Concat(p.Sets, settings), warnOnce)
 		if err != nil {
 			return nil, fmt.Errorf("with %s: %w", strings.Join(settings, " "), err)
 		}

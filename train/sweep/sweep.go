@@ -25,12 +25,14 @@ type Options struct {
 	Jobs int
 	// Progress, if set, hears how many runs have ended: at the start, and after each.
 	Progress func(ended, runs int)
+	// Warn, if set, hears of a setting that may not be read as it was meant.
+	Warn func(string)
 }
 
 // Run trains what dir lacks of a plan, and ranks it all. A run that keeps failing
 // is listed in the result, and is tried again by the next call.
 func Run(ctx context.Context, p Plan, dir string, o Options) (Result, error) {
-	jobs, err := p.jobs()
+	jobs, err := p.jobs(o.Warn)
 	if err != nil {
 		return Result{}, err
 	}
