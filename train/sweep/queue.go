@@ -48,19 +48,28 @@ func dial(ctx context.Context, s Server) (q *queue, err error) {
 	if q.conn, err = nats.Connect(s.URL, options...); err != nil {
 		return nil, fmt.Errorf("cannot connect to the NATS server: %w", err)
 	}
-	if q.js, err = jetstream.New(q.conn); err == nil {
-		q.stream, err = q.js.CreateOrUpdateStream(ctx, jetstream.StreamConfig{
-			Name: streamName, Subjects: []string{"surefoot.jobs.>"}, Retention: jetstream.WorkQueuePolicy,
-		})
-	}
+	q.js, err = jetstream.New(q.conn)
 	if err == nil {
-		q.results, err = q.js.CreateOrUpdateObjectStore(ctx, jetstream.ObjectStoreConfig{Bucket: bucketName})
+		q.stream, q.results, err = q.declare(ctx)
 	}
 	if err != nil {
 		q.conn.Close()
 		return nil, fmt.Errorf("cannot set up the queue (is JetStream on?): %w", err)
 	}
 	return q, nil
+}
+
+// declare makes the stream and the bucket, unless they exist. Their handles hold only
+// names, so earlier ones work again once a server that lost them has them back.
+func (q *queue) declare(ctx context.Context) (jetstream.Stream, jetstream.ObjectStore, error) {
+	stream, err := q.js.CreateOrUpdateStream(ctx, jetstream.StreamConfig{
+		Name: streamName, Subjects: []string{"surefoot.jobs.>"}, Retention: jetstream.WorkQueuePolicy,
+	})
+	if err != nil {
+		return nil, nil, err
+	}
+	results, err := q.js.CreateOrUpdateObjectStore(ctx, jetstream.ObjectStoreConfig{Bucket: bucketName})
+	return stream, results, err
 }
 
 // lane keeps jobs that start a program from the workers that may not.
@@ -75,6 +84,29 @@ func (q *queue) consumer(ctx context.Context, external bool) (jetstream.Consumer
 	return q.stream.CreateOrUpdateConsumer(ctx, jetstream.ConsumerConfig{
 		Durable: lane(external), FilterSubject: "surefoot.jobs." + lane(external) + ".*", AckWait: lease, MaxAckPending: -1,
 	})
+}
+
+// restoreLane makes a lane again if the server has lost it, and reports whether it had.
+func (q *queue) restoreLane(ctx context.Context, external bool) (lost bool, _ error) {
+	_, err := q.js.Consumer(ctx, streamName, lane(external))
+	if !errors.Is(err, jetstream.ErrStreamNotFound) && !errors.Is(err, jetstream.ErrConsumerNotFound) {
+		return false, err
+	}
+	if _, _, err := q.declare(ctx); err != nil {
+		return true, err
+	}
+	_, err = q.consumer(ctx, external)
+	return true, err
+}
+
+// finish takes a job off the queue. An acknowledgement names only a position, at
+// which a server that has lost its queue since the delivery may hold another job.
+func (q *queue) finish(ctx context.Context, m jetstream.Msg, position uint64) error {
+	held, err := q.stream.GetMsg(ctx, position)
+	if errors.Is(err, jetstream.ErrMsgNotFound) || err == nil && held.Subject != m.Subject() {
+		return nil
+	}
+	return m.Ack()
 }
 
 // submit queues a job, unless it is queued or done. A worker stores a result before

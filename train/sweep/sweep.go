@@ -91,14 +91,12 @@ func (s *sweep) train(ctx context.Context, jobs []job) error {
 		return err
 	}
 	defer q.conn.Close()
+	if err := s.submit(ctx, q, jobs); err != nil {
+		return err
+	}
 	external := false
-	for _, j := range jobs {
-		if _, waits := s.waiting[j.ID]; waits {
-			if err := q.submit(ctx, j); err != nil {
-				return err
-			}
-			external = external || j.external
-		}
+	for _, j := range s.waiting {
+		external = external || j.external
 	}
 	var wg sync.WaitGroup
 	defer wg.Wait()
@@ -108,12 +106,25 @@ func (s *sweep) train(ctx context.Context, jobs []job) error {
 		w := Worker{Jobs: s.Jobs, AllowExternal: own && external, Log: slog.New(slog.DiscardHandler)}
 		wg.Go(func() { cancel(w.Serve(ctx, s.Server)) })
 	}
-	return cmp.Or(s.collect(ctx, q), context.Cause(ctx))
+	return cmp.Or(s.collect(ctx, q, jobs), context.Cause(ctx))
+}
+
+// submit queues the jobs that are still waiting.
+func (s *sweep) submit(ctx context.Context, q *queue, jobs []job) error {
+	for _, j := range jobs {
+		if _, waits := s.waiting[j.ID]; waits {
+			if err := q.submit(ctx, j); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 // collect polls, so that it misses nothing while the server is away.
-func (s *sweep) collect(ctx context.Context, q *queue) error {
+func (s *sweep) collect(ctx context.Context, q *queue, jobs []job) error {
 	s.progress()
+	var reconnectsHandled uint64
 	for pause := time.Duration(0); len(s.waiting) > 0; {
 		select {
 		case <-time.After(100*time.Millisecond + pause):
@@ -122,6 +133,19 @@ func (s *sweep) collect(ctx context.Context, q *queue) error {
 		}
 		if q.conn.IsClosed() {
 			return errors.Join(errors.New("the server closed the connection"), q.conn.LastError())
+		}
+		if !q.conn.IsConnected() {
+			continue // or the wait for it would count as a slow listing
+		}
+		// A server that comes back may have lost its queue. After a failure, the next poll tries again.
+		if reconnects := q.conn.Stats().Reconnects; reconnects != reconnectsHandled {
+			_, _, err := q.declare(ctx)
+			if err == nil {
+				err = s.submit(ctx, q, jobs)
+			}
+			if err == nil {
+				reconnectsHandled = reconnects
+			}
 		}
 		start := time.Now()
 		// An empty store and a lost request alike list nothing.
@@ -142,7 +166,7 @@ func (s *sweep) take(ctx context.Context, q *queue, j job, object *jetstream.Obj
 	if object.Size > maxArchive {
 		return fmt.Errorf("it is larger than %d bytes", maxArchive)
 	}
-	archive, err := q.results.GetBytes(ctx, j.ID)
+	archive, err := q.download(ctx, j.ID, object.Size)
 	if err != nil {
 		return err
 	}

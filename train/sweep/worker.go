@@ -11,6 +11,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/surefoot-robotics/surefoot/export"
@@ -58,8 +59,15 @@ func (w Worker) Serve(ctx context.Context, s Server) error {
 			return err
 		}
 	}
+	q.conn.SetDisconnectErrHandler(func(_ *nats.Conn, err error) {
+		if err != nil { // it is nil when the worker itself hangs up
+			w.Log.Warn("lost the server; reconnecting", "error", err)
+		}
+	})
+	q.conn.SetReconnectHandler(func(*nats.Conn) { w.Log.Info("reconnected to the server") })
 	w.Log.Info("waiting for jobs")
 	var wg sync.WaitGroup
+	wg.Go(func() { w.keepLanes(ctx, q, len(lanes)) })
 	for range w.Jobs {
 		wg.Go(func() { w.pull(ctx, q, lanes) })
 	}
@@ -68,6 +76,30 @@ func (w Worker) Serve(ctx context.Context, s Server) error {
 		return errors.Join(errors.New("the server closed the connection"), q.conn.LastError())
 	}
 	return nil
+}
+
+// keepLanes puts back what the server loses: each sweep's embedded server starts
+// empty. A pull cannot be relied on to tell a lane that is gone from one with no jobs.
+func (w Worker) keepLanes(ctx context.Context, q *queue, lanes int) {
+	for !q.conn.IsClosed() {
+		select {
+		case <-time.After(time.Second):
+		case <-ctx.Done():
+			return
+		}
+		for i := 0; i < lanes && q.conn.IsConnected(); i++ {
+			external := i == 1
+			lost, err := q.restoreLane(ctx, external)
+			switch {
+			case ctx.Err() != nil:
+				return
+			case err != nil:
+				w.Log.Warn("cannot reach the queue; trying again", "lane", lane(external), "error", err)
+			case lost:
+				w.Log.Info("set the queue up again, since the server had lost it", "lane", lane(external))
+			}
+		}
+	}
 }
 
 // pull stays with a lane for as long as it has jobs.
@@ -93,7 +125,7 @@ func (w Worker) handle(ctx context.Context, q *queue, m jetstream.Msg) error {
 		return m.Term()
 	}
 	if _, err := q.results.GetInfo(ctx, j.ID); err == nil {
-		return m.Ack()
+		return q.finish(ctx, m, about.Sequence.Stream)
 	}
 	defer keepLease(m)()
 	w.Log.Info("job started", "job", j.ID, "try", about.NumDelivered)
@@ -109,13 +141,13 @@ func (w Worker) handle(ctx context.Context, q *queue, m jetstream.Msg) error {
 		archive, err = pack(outcome{Version: formatVersion, Error: err.Error()}, "")
 	}
 	if err == nil {
-		_, err = q.results.PutBytes(ctx, j.ID, archive)
+		err = q.upload(ctx, j.ID, archive)
 	}
 	if err != nil {
 		return err
 	}
 	w.Log.Info("job ended", "job", j.ID)
-	return m.Ack()
+	return q.finish(ctx, m, about.Sequence.Stream)
 }
 
 func keepLease(m jetstream.Msg) (stop func()) {
