@@ -177,6 +177,35 @@ func TestARobotMovesAloneAsItDoesAmongOthers(t *testing.T) {
 	}
 }
 
+func TestDelaysAndSleepDoNotPassBetweenRobotsOrEpisodes(t *testing.T) {
+	for name, oldNew := range map[string][]string{
+		"filter": {`<motor `, `<general dyntype="filter" dynprm="0.05" `},
+		"delay":  {`<motor `, `<motor nsample="8" delay="0.03" `},
+		"sleep":  {`<worldbody>`, `<option sleep_tolerance="100"><flag sleep="enable"/></option><worldbody><body pos="5 0 3"><freejoint/><geom size="0.1"/></body>`},
+	} {
+		t.Run(name, func(t *testing.T) {
+			section := balancer(t, "[qpos, qvel, actuator_force]", oldNew...)
+			shared, err := newTask(section)
+			if err != nil && strings.Contains(err.Error(), "Schema violation") {
+				t.Skipf("this MuJoCo is too old for the model: %v", err)
+			}
+			rig.Must(t, err)
+			alone, among, other := start(t, section), join(t, shared, 1), join(t, shared, 2)
+			among.run(5, 1)
+			among.restart()
+			for range 10 {
+				alone.run(1, 0.3)
+				among.run(1, 0.3)
+				other.run(3, -1)
+				if !slices.Equal(alone.obs, among.obs) {
+					t.Fatalf("alone %v, among others %v", alone.obs, among.obs)
+				}
+			}
+			near(t, alone.obs[len(alone.obs)-1:], 0.01, 0.3)
+		})
+	}
+}
+
 func TestAStepDoesNotAllocate(t *testing.T) {
 	e, action := start(t, balancer(t, "[qpos - prev(qpos), norm(cfrc_ext)]")), []float32{0.1}
 	n := testing.AllocsPerRun(20, func() {

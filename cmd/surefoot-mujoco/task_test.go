@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"testing"
 
+	"github.com/surefoot-robotics/surefoot/cmd/surefoot-mujoco/internal/physics"
 	"github.com/surefoot-robotics/surefoot/internal/config"
 	"github.com/surefoot-robotics/surefoot/internal/need"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
@@ -77,10 +78,21 @@ func TestAMistakeInTheModelIsExplained(t *testing.T) {
 		"cannot load":               {"<worldbody>", "<world>"},
 		`"drive" needs a ctrlrange`: {` ctrllimited="true" ctrlrange="-1.5 1.5"`, ""},
 		"no actuator":               {"<actuator>", "<!--", "</actuator>", "-->"},
-		"raise njmax":               {`njmax="32"`, `njmax="1"`},
-		"raise nconmax":             {`nconmax="8"`, `nconmax="1"`, `"sphere" size="0.1"`, `"box" size="0.1 0.1 0.1"`},
-		"Stack overflow":            {`njmax="32"`, `njmax="32" nstack="60"`, `pos="0 0 0.1"`, `pos="0 0 0.2"`},
 	} {
+		rig.Refused(t, failure(t, balancer(t, "qpos", oldNew...)), want)
+	}
+}
+
+func TestAModelWithTooLittleRoomIsExplained(t *testing.T) {
+	cases := map[string][]string{
+		"raise njmax":    {`njmax="32"`, `njmax="1"`},
+		"raise nconmax":  {`nconmax="8"`, `nconmax="1"`, `"sphere" size="0.1"`, `"box" size="0.1 0.1 0.1"`},
+		"Stack overflow": {`njmax="32"`, `njmax="32" nstack="60"`, `pos="0 0 0.1"`, `pos="0 0 0.2"`},
+	}
+	if physics.SharedMemory {
+		cases = map[string][]string{"memory": {`njmax="32"`, `memory="1K"`, `nconmax="8"`, ""}}
+	}
+	for want, oldNew := range cases {
 		rig.Refused(t, failure(t, balancer(t, "qpos", oldNew...)), want)
 	}
 }

@@ -3,15 +3,21 @@
 package physics
 
 // #include "guard.h"
+// #include "version.h"
 import "C"
 
 import (
 	"errors"
+	"fmt"
 	"runtime"
+	"slices"
 )
 
 // ErrUnstable says that the state is no longer finite, or is absurdly large.
 var ErrUnstable = errors.New("the simulation became unstable")
+
+// SharedMemory says that contacts and constraints have no limits of their own, as from MuJoCo 2.3 on.
+const SharedMemory = C.mjVERSION_HEADER >= 230
 
 // Data is MuJoCo's workspace, which takes megabytes. Robots can take turns in
 // one by saving and restoring their state. Its slices live as long as it does.
@@ -20,8 +26,8 @@ type Data struct {
 
 	c     *C.mjData
 	model *Model
-	// state is all that one step hands to the next.
-	state [][]float64
+	// initial is the state of a new workspace. It is not all zeros: a delay's history holds times.
+	initial []float64
 	// forces is 1 once contact forces, which cost time, have been looked up.
 	forces C.int
 	text   *message
@@ -38,34 +44,30 @@ func NewData(m *Model) (*Data, error) {
 		Qpos: floats(c.qpos, m.c.nq), Qvel: floats(c.qvel, m.c.nv), Ctrl: floats(c.ctrl, m.c.nu),
 		c: c, model: m, text: text,
 	}
-	d.state = [][]float64{d.Qpos, d.Qvel, floats(c.act, m.c.na), floats(c.qacc_warmstart, m.c.nv), floats(&c.time, 1)}
+	d.initial = make([]float64, C.sf_state_size(m.c, c))
+	d.Save(d.initial[:0])
 	runtime.AddCleanup(d, func(c *C.mjData) { C.mj_deleteData(c) }, c)
 	return d, nil
 }
 
 // Reset puts the robot at rest in the model's pose. Unlike mj_resetData, it
 // does not clear the whole workspace.
-func (d *Data) Reset() {
-	for _, part := range d.state {
-		clear(part)
-	}
-	clear(d.Ctrl)
-	copy(d.Qpos, floats(d.model.c.qpos0, d.model.c.nq))
-}
+func (d *Data) Reset() { d.Restore(d.initial) }
 
-// Save appends the robot's state to saved.
+// Save appends the robot's state, which is all that one step hands to the next, to saved.
 func (d *Data) Save(saved []float64) []float64 {
-	for _, part := range d.state {
-		saved = append(saved, part...)
-	}
+	defer runtime.KeepAlive(d)
+	start, size := len(saved), len(d.initial)
+	saved = slices.Grow(saved, size)[:start+size]
+	C.sf_get_state(d.model.c, d.c, (*C.mjtNum)(&saved[start]))
 	return saved
 }
 
 // Restore takes back what Save saved.
 func (d *Data) Restore(saved []float64) {
-	for _, part := range d.state {
-		saved = saved[copy(part, saved):]
-	}
+	defer runtime.KeepAlive(d)
+	state := saved[:len(d.initial)] // C does not check the length
+	C.sf_set_state(d.model.c, d.c, (*C.mjtNum)(&state[0]))
 }
 
 // Advance simulates some frames of m under Ctrl. With none, it only derives
@@ -77,9 +79,9 @@ func (d *Data) Advance(m *Model, frames int) error {
 	}
 	switch {
 	case d.c.warning[C.mjWARN_CONTACTFULL].number > 0:
-		return errors.New("there are more contacts than the model has room for; raise nconmax in its <size>")
+		return noRoom("contacts", "nconmax")
 	case d.c.warning[C.mjWARN_CNSTRFULL].number > 0:
-		return errors.New("there are more constraints than the model has room for; raise njmax in its <size>")
+		return noRoom("constraints", "njmax")
 	}
 	for _, warning := range &d.c.warning {
 		if warning.number > 0 {
@@ -87,4 +89,11 @@ func (d *Data) Advance(m *Model, frames int) error {
 		}
 	}
 	return nil
+}
+
+func noRoom(what, limit string) error {
+	if SharedMemory {
+		limit = "memory"
+	}
+	return fmt.Errorf("there are more %s than the model has room for; raise %s in its <size>", what, limit)
 }

@@ -7,6 +7,7 @@ package physics
 // #cgo LDFLAGS: -lmujoco
 // #include <stdlib.h>
 // #include "guard.h"
+// #include "version.h"
 import "C"
 
 import (
@@ -45,6 +46,7 @@ func Load(path string) (*Model, error) {
 	if model == nil {
 		return nil, fmt.Errorf("MuJoCo %s cannot load %s: %w", C.GoString(C.mj_versionString()), path, text.err())
 	}
+	C.sf_stay_awake(model)
 	return own(model), nil
 }
 
@@ -74,24 +76,23 @@ func (m *Model) Bounds() (low, high []float32, err error) {
 		return nil, nil, errors.New("the model has no actuator")
 	}
 	ranges := floats(m.c.actuator_ctrlrange, 2*m.c.nu)
-	for i, name := range m.names(C.mjOBJ_ACTUATOR, m.c.nu) {
+	for i := range int(m.c.nu) {
 		if ranges[2*i] >= ranges[2*i+1] {
-			return nil, nil, fmt.Errorf("actuator %d %q needs a ctrlrange, which bounds the policy's action", i, name)
+			actuator := int(C.sf_actuator_of(m.c, C.int(i)))
+			name := m.name(C.mjOBJ_ACTUATOR, actuator)
+			return nil, nil, fmt.Errorf("actuator %d %q needs a ctrlrange, which bounds the policy's action", actuator, name)
 		}
 		low, high = append(low, float32(ranges[2*i])), append(high, float32(ranges[2*i+1]))
 	}
 	return low, high, nil
 }
 
-// names lists the objects of a kind, with "" for those that have no name.
-func (m *Model) names(kind, count C.int) []string {
-	names := make([]string, count)
-	for i := range names {
-		names[i] = C.GoString(C.mj_id2name(m.c, kind, C.int(i)))
-	}
-	return names
+// name returns "" for an object that has none.
+func (m *Model) name(kind C.int, id int) string {
+	return C.GoString(C.mj_id2name(m.c, kind, C.int(id)))
 }
 
-func floats(first *C.mjtNum, n C.int) []float64 {
+// floats views an array of MuJoCo's, whose counts have 64 bits from version 3.5 on.
+func floats[Count ~int | ~int32 | ~int64](first *C.mjtNum, n Count) []float64 {
 	return unsafe.Slice((*float64)(unsafe.Pointer(first)), n)
 }

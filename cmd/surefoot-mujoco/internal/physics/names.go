@@ -3,6 +3,7 @@
 package physics
 
 // #include "guard.h"
+// #include "version.h"
 import "C"
 
 import (
@@ -56,7 +57,7 @@ func (d *Data) arrays() map[string][]float64 {
 		"act":             floats(c.act, m.na),
 		"qacc":            floats(c.qacc, m.nv),
 		"sensordata":      floats(c.sensordata, m.nsensordata),
-		"actuator_force":  floats(c.actuator_force, m.nu),
+		"actuator_force":  floats(c.actuator_force, C.sf_force_count(m)),
 		"qfrc_constraint": floats(c.qfrc_constraint, m.nv),
 		"cfrc_ext":        floats(c.cfrc_ext, 6*m.nbody),
 	}
@@ -65,31 +66,31 @@ func (d *Data) arrays() map[string][]float64 {
 func (d *Data) addObjects(all map[string][]float64) {
 	m, c := d.model.c, d.c
 	// rows names the rows of an array that has one for each object of a kind.
-	rows := func(format string, kind, count C.int, first *C.mjtNum, width int) {
-		for i, name := range d.model.names(kind, count) {
-			if name != "" {
-				all[fmt.Sprintf(format, name)] = floats(first, count*C.int(width))[i*width:][:width]
+	rows := func(format string, kind C.int, count int, first *C.mjtNum, width int) {
+		for i := range count {
+			if name := d.model.name(kind, i); name != "" {
+				all[fmt.Sprintf(format, name)] = floats(first, count*width)[i*width:][:width]
 			}
 		}
 	}
-	rows("body.%s.pos", C.mjOBJ_BODY, m.nbody, c.xpos, 3)
-	rows("body.%s.quat", C.mjOBJ_BODY, m.nbody, c.xquat, 4)
-	rows("body.%s.mat", C.mjOBJ_BODY, m.nbody, c.xmat, 9)
-	rows("body.%s.com", C.mjOBJ_BODY, m.nbody, c.subtree_com, 3)
-	rows("body.%s.contact", C.mjOBJ_BODY, m.nbody, c.cfrc_ext, 6)
-	rows("site.%s.pos", C.mjOBJ_SITE, m.nsite, c.site_xpos, 3)
-	rows("site.%s.mat", C.mjOBJ_SITE, m.nsite, c.site_xmat, 9)
+	rows("body.%s.pos", C.mjOBJ_BODY, int(m.nbody), c.xpos, 3)
+	rows("body.%s.quat", C.mjOBJ_BODY, int(m.nbody), c.xquat, 4)
+	rows("body.%s.mat", C.mjOBJ_BODY, int(m.nbody), c.xmat, 9)
+	rows("body.%s.com", C.mjOBJ_BODY, int(m.nbody), c.subtree_com, 3)
+	rows("body.%s.contact", C.mjOBJ_BODY, int(m.nbody), c.cfrc_ext, 6)
+	rows("site.%s.pos", C.mjOBJ_SITE, int(m.nsite), c.site_xpos, 3)
+	rows("site.%s.mat", C.mjOBJ_SITE, int(m.nsite), c.site_xmat, 9)
 
 	// spans names the parts of an array, each of which ends where the next starts.
-	spans := func(format string, kind, count C.int, first *C.int, values []float64) {
+	spans := func(format string, kind C.int, count int, first *C.int, values []float64) {
 		starts := append(slices.Clone(unsafe.Slice(first, count)), C.int(len(values)))
-		for i, name := range d.model.names(kind, count) {
-			if name != "" {
+		for i := range count {
+			if name := d.model.name(kind, i); name != "" {
 				all[fmt.Sprintf(format, name)] = values[starts[i]:starts[i+1]]
 			}
 		}
 	}
-	spans("joint.%s.pos", C.mjOBJ_JOINT, m.njnt, m.jnt_qposadr, d.Qpos)
-	spans("joint.%s.vel", C.mjOBJ_JOINT, m.njnt, m.jnt_dofadr, d.Qvel)
-	spans("sensor.%s", C.mjOBJ_SENSOR, m.nsensor, m.sensor_adr, all["sensordata"])
+	spans("joint.%s.pos", C.mjOBJ_JOINT, int(m.njnt), m.jnt_qposadr, d.Qpos)
+	spans("joint.%s.vel", C.mjOBJ_JOINT, int(m.njnt), m.jnt_dofadr, d.Qvel)
+	spans("sensor.%s", C.mjOBJ_SENSOR, int(m.nsensor), m.sensor_adr, all["sensordata"])
 }

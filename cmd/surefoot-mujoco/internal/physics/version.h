@@ -1,0 +1,17 @@
+// These hide the differences between versions of MuJoCo.
+
+#include <mujoco/mujoco.h>
+
+// The state is all that one step hands to the next, as sf_state_size numbers.
+int sf_state_size(const mjModel* m, mjData* d);
+void sf_get_state(const mjModel* m, mjData* d, mjtNum* state);
+void sf_set_state(const mjModel* m, mjData* d, const mjtNum* state);
+
+// sf_stay_awake keeps bodies from sleeping, since which of them sleep is no part of the state.
+void sf_stay_awake(mjModel* m);
+
+// sf_actuator_of returns the actuator that an element of ctrl belongs to.
+int sf_actuator_of(const mjModel* m, int control);
+
+// sf_force_count returns the length of actuator_force.
+int sf_force_count(const mjModel* m);
