@@ -6,6 +6,7 @@ The "hardware" is a simulated pendulum. Replace Pendulum with your own driver.
 import argparse
 import json
 import math
+import socket
 import threading
 import time
 from typing import Any, Optional
@@ -41,13 +42,18 @@ class DeadMan:
         try:
             command = json.loads(payload)
             boot, seq, action = command["boot"], int(command["seq"]), command["action"]
+            active, life = command["state"] == "active", command["ttl_ms"] / 1000
             # A broker that froze delivers old commands when it thaws. Their age
             # can be told only if the two clocks agree, as they do on one machine.
-            life = command["ttl_ms"] / 1000 - max(0.0, time.time() - command["time"])
+            # Any other state carries the safe action, which is never too old: as a
+            # last will, it has the time at which it was left with the broker.
+            if active:
+                life -= max(0.0, time.time() - command["time"])
         except (ValueError, KeyError, TypeError):
             return
         with self.lock:
-            if boot != self.boot or seq > self.seq:
+            newer = boot != self.boot or seq > self.seq
+            if not active or (newer and life > 0):
                 self.boot, self.seq, self.action, self.deadline = boot, seq, action, time.monotonic() + life
 
     def current(self) -> Optional[list[float]]:
@@ -61,6 +67,8 @@ def connect(args: argparse.Namespace, dead_man: DeadMan) -> Any:
     client = mqtt.Client(version.VERSION2) if version else mqtt.Client()
     if args.username:
         client.username_pw_set(args.username, args.password_file.read().rstrip("\r\n") if args.password_file else None)
+    # Without this, a second message waits until the broker acknowledges the first. Each connection has a new socket.
+    client.on_socket_open = lambda _client, _data, sock: sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     # Subscriptions do not outlive a connection.
     client.on_connect = lambda client, *_: client.subscribe("arm/command")
     client.on_message = lambda _client, _data, message: dead_man.offer(message.payload)
