@@ -105,6 +105,9 @@ class Copy:
         else:
             whole = self.numpy.issubdtype(space.dtype, self.numpy.integer)
             action = self.numpy.array(self.numpy.rint(values) if whole else values, space.dtype).reshape(space.shape)
+        if isinstance(space, self.spaces.Box):
+            # Actions arrive as float32, in which a bound of 0.4 is 0.40000001.
+            self.numpy.clip(action, space.low, space.high, out=action)
         observation, reward, terminated, truncated, info = self.env.step(action)
         catastrophe = info.get("catastrophe", terminated and self.options.catastrophe)
         flags = [bool(terminated), bool(truncated), bool(catastrophe)]

@@ -65,6 +65,17 @@ func TestTheGymAdapterFollowsSeedsLimitsAndNames(t *testing.T) {
 	}
 }
 
+func TestTheGymAdapterKeepsActionsInsideAFloat64Box(t *testing.T) {
+	t.Parallel()
+	b := start(t, gym(t, "Double-v0"), 1, 1)
+	for _, bound := range [][]float32{b.Spec().Low, b.Spec().High} {
+		push(t, b, bound...) // the environment fails on an action outside its Box
+		if b.Reward[0] != 2*bound[0] {
+			t.Errorf("the actions %v add up to %v", bound, b.Reward[0])
+		}
+	}
+}
+
 func TestTheGymAdapterSaysWhatIsWrong(t *testing.T) {
 	for want, args := range map[string][]string{
 		"no bounds":             {"Unbounded-v0"},

@@ -10,8 +10,8 @@ print("chatter while importing")
 
 
 class Box:
-    def __init__(self, bound: float, shape: tuple[int, ...]) -> None:
-        self.shape, self.dtype = shape, np.dtype(np.float32)
+    def __init__(self, bound: float, shape: tuple[int, ...], dtype: str = "float32") -> None:
+        self.shape, self.dtype = shape, np.dtype(dtype)
         self.low, self.high = np.full(shape, -bound, self.dtype), np.full(shape, bound, self.dtype)
 
 
@@ -47,7 +47,7 @@ spaces = SimpleNamespace(
 
 ACTIONS: dict[str, Any] = {
     "Box-v0": Box(2, (1, 2)), "Discrete-v0": Discrete(3, -1), "Multi-v0": MultiDiscrete([2, 3]),
-    "Unbounded-v0": Box(np.inf, (1,)), "Dict-v0": Dict(),
+    "Unbounded-v0": Box(np.inf, (1,)), "Dict-v0": Dict(), "Double-v0": Box(0.4, (2,), "float64"),
 }
 
 
@@ -75,6 +75,8 @@ class Walk:
             assert isinstance(action, int)
         else:
             assert (action.shape, action.dtype) == (self.action_space.shape, self.action_space.dtype)
+        if isinstance(self.action_space, Box):
+            assert np.all(self.action_space.low <= action) and np.all(action <= self.action_space.high), action.tolist()
         self.x, self.steps = self.x + np.sum(action), self.steps + 1
         late = self.steps >= self.spec.max_episode_steps
         return {"x": [[self.x]], "odd": self.steps % 2}, np.sum(action), self.x > 3, late, {}
