@@ -9,7 +9,7 @@ import (
 // The limits of a program, beside those of package onnx.
 const (
 	MinOpset  = 9
-	MaxOpset  = 21
+	MaxOpset  = 27
 	MaxMemory = 512 << 20 // bytes of buffers, folded constants and packed weights
 	MaxWork   = 1 << 33   // multiply-adds and elements written, in folding and one run
 )

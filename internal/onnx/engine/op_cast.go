@@ -14,6 +14,9 @@ func init() {
 
 func planCast(n *node, to onnx.Type) step {
 	n.intAttr("saturate", 1) // matters to 8-bit floats only
+	if n.opset >= 24 {
+		n.choiceAttr("round_mode", "up", "down", "nearest") // matters to float8e8m0 only
+	}
 	n.alias(n.cast(n.in[0], to))
 	return nil
 }

@@ -82,6 +82,11 @@ func planSize(n *node) step {
 
 func planRange(n *node) step {
 	typ := n.requireNumbers()
+	if n.opset >= 27 {
+		stash := n.typeAttr("stash_type", onnx.Float)
+		n.require(typ != onnx.Float16 || stash == onnx.Float || stash == onnx.Double,
+			"attribute %q is %v, but a range of float16 is counted in float32", "stash_type", stash)
+	}
 	start, limit, delta := n.constantNumber(0), n.constantNumber(1), n.constantNumber(2)
 	count := max(math.Ceil((limit-start)/delta), 0)
 	n.require(delta != 0 && count <= onnx.MaxElements,
@@ -89,7 +94,7 @@ func planRange(n *node) step {
 	out := n.output(typ, []int{int(count)})
 	return func() error {
 		for i := range out.floats {
-			out.floats[i] = float32(start + float64(i)*delta)
+			out.setNumber(i, start+float64(i)*delta)
 		}
 		for i := range out.ints {
 			out.ints[i] = n.in[0].ints[0] + int64(i)*n.in[2].ints[0]

@@ -55,6 +55,10 @@ func newSlidingWindow(n *node, kernelShape []int, ceil bool) slidingWindow {
 		}
 		n.require(room >= 0, "kernel %v does not fit %v", kernelShape, n.in[0])
 		a.outputs = room/a.stride + 1
+		if ceil && n.opset >= 22 {
+			// No window may start in the padding at the end, even one that fits there whole.
+			a.outputs = min(a.outputs, (size+a.before+a.stride-1)/a.stride)
+		}
 		axes[i], w.shape = a, append(w.shape, a.outputs)
 	}
 	w.taps, w.outputs = newTensor(n.label, onnx.Int64, kernelShape).size, newTensor(n.label, onnx.Int64, w.shape).size

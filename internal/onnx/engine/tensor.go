@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -23,10 +24,17 @@ type tensor struct {
 	isOutput bool    // of an owner: the caller reads it or a view of it
 }
 
+// unsupportedTypes names the standard's element types that package onnx knows only by number.
+var unsupportedTypes = map[onnx.Type]string{
+	14: "complex64", 15: "complex128", 16: "bfloat16",
+	17: "float8e4m3fn", 18: "float8e4m3fnuz", 19: "float8e5m2", 20: "float8e5m2fnuz",
+	21: "uint4", 22: "int4", 23: "float4e2m1", 24: "float8e8m0", 25: "uint2", 26: "int2",
+}
+
 // newTensor returns a tensor with no memory yet; label names it in errors.
 func newTensor(label string, typ onnx.Type, shape []int) *tensor {
 	if !typ.IsFloat() && !typ.IsInt() {
-		refuse("%s: element type %v is not supported; export the model in float32", label, typ)
+		refuse("%s: element type %s is not supported; export the model in float32", label, cmp.Or(unsupportedTypes[typ], typ.String()))
 	}
 	size, err := onnx.Size(shape)
 	if err != nil {
