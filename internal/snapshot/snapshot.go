@@ -25,17 +25,32 @@ var ErrMismatch = errors.New("the saved state is damaged, or is of another model
 // The header is the fingerprint, and then a checksum of the rest.
 const fingerprintSize, headerSize = 4, 8
 
+// A pass is one call of an object's list.
+type pass int
+
+const (
+	measuring pass = iota
+	taking
+	restoring
+)
+
 // Codec receives the list of an object's state.
 type Codec struct {
+	pass        pass
+	size        int
+	nested      [][]byte // what measuring has marshalled, in order, for taking
 	data        []byte
 	fingerprint uint32
-	restoring   bool
 	err         error
 }
 
-// Take returns the state that list names.
+// Take returns the state that list names. It calls list twice, so as to allocate
+// once: a buffer that grew as it filled would cost a control loop five times as much.
 func Take(list func(*Codec)) ([]byte, error) {
-	c := &Codec{data: make([]byte, headerSize, 1024)}
+	c := &Codec{pass: measuring, size: headerSize}
+	list(c)
+	c.pass = taking
+	c.data = make([]byte, headerSize, c.size)
 	list(c)
 	binary.LittleEndian.PutUint32(c.data, c.fingerprint)
 	binary.LittleEndian.PutUint32(c.data[fingerprintSize:], crc32.ChecksumIEEE(c.data[headerSize:]))
@@ -52,7 +67,7 @@ func Restore(data []byte, list func(*Codec)) error {
 		binary.LittleEndian.Uint32(data[fingerprintSize:]) != crc32.ChecksumIEEE(data[headerSize:]) {
 		return ErrMismatch
 	}
-	c := &Codec{data: data[headerSize:], restoring: true}
+	c := &Codec{data: data[headerSize:], pass: restoring}
 	list(c)
 	return c.err
 }
@@ -81,22 +96,33 @@ type Object interface {
 
 // Nested lists an Object.
 func Nested(c *Codec, o Object) {
+	if c.pass == taking {
+		data := c.nested[0]
+		c.nested = c.nested[1:]
+		c.transfer(data[:min(len(data), fingerprintSize)], data)
+		return
+	}
 	data, err := o.MarshalBinary()
-	if err == nil {
-		if c.transfer(data[:min(len(data), fingerprintSize)], data); c.restoring {
-			err = o.UnmarshalBinary(data)
-		}
+	c.transfer(nil, data)
+	if c.pass == measuring {
+		c.nested = append(c.nested, data)
+	} else if err == nil {
+		err = o.UnmarshalBinary(data)
 	}
 	c.err = errors.Join(c.err, err)
 }
 
 func (c *Codec) transfer(shape, memory []byte) {
-	if c.restoring {
-		c.data = c.data[copy(memory, c.data):]
-		return
+	switch c.pass {
+	case measuring:
+		c.size += len(memory)
+	case taking:
+		c.fingerprint = crc32.Update(c.fingerprint+uint32(len(memory)), crc32.IEEETable, shape)
+		c.data = append(c.data, memory...)
+	case restoring:
+		n := copy(memory, c.data)
+		c.data = c.data[n:]
 	}
-	c.fingerprint = crc32.Update(c.fingerprint+uint32(len(memory)), crc32.IEEETable, shape)
-	c.data = append(c.data, memory...)
 }
 
 var shapes sync.Map // of reflect.Type to []byte

@@ -37,3 +37,10 @@ func TestStateMovesToAnObjectOfTheSameShapeAndToNoOther(t *testing.T) {
 		}
 	}
 }
+
+func TestASnapshotIsAllocatedAtItsExactSize(t *testing.T) {
+	data, err := Take((&walker{7, make([]float32, 1000), rand.NewPCG(1, 2)}).list)
+	if err != nil || cap(data) != len(data) {
+		t.Errorf("%d bytes lie in a buffer of %d; %v", len(data), cap(data), err)
+	}
+}
