@@ -86,10 +86,8 @@ func (m *Model) Takeover(beliefs ...*Belief) error {
 	for _, b := range beliefs {
 		b.stdIsCurrent = false
 		replace(b.timeline.now)
-		for _, p := range b.timeline.periods {
-			if p.before != nil {
-				replace(p.before)
-			}
+		for _, e := range slices.Concat(b.timeline.recent, b.timeline.sparse) {
+			replace(e)
 		}
 	}
 	return nil

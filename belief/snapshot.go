@@ -6,25 +6,38 @@ import "github.com/surefoot-robotics/surefoot/internal/snapshot"
 // build made from the same model and spec takes it back.
 func (b *Belief) MarshalBinary() ([]byte, error) { return snapshot.Take(b.list) }
 
-// UnmarshalBinary continues exactly from MarshalBinary, or changes nothing.
-func (b *Belief) UnmarshalBinary(data []byte) error { return snapshot.Restore(data, b.list) }
+// UnmarshalBinary continues exactly from MarshalBinary, or changes nothing. It runs
+// the periods of Spec.Lag again, so a Takeover among them counts from their start.
+func (b *Belief) UnmarshalBinary(data []byte) error {
+	if err := snapshot.Restore(data, b.list); err != nil {
+		return err
+	}
+	b.stdIsCurrent = false
+	if b.timeline != nil {
+		b.timeline.rebuild()
+	}
+	return nil
+}
 
 func (b *Belief) list(c *snapshot.Codec) {
 	snapshot.Slice(c, b.latest)
 	snapshot.Slice(c, b.mean)
 	snapshot.Value(c, &b.tick)
-	if t := b.timeline; t != nil {
-		snapshot.Value(c, &t.head, &t.known)
-		t.now.list(c)
-		for i := range t.periods {
-			p := &t.periods[i]
-			snapshot.Slice(c, p.values)
-			snapshot.Slice(c, p.action)
-			snapshot.Value(c, &p.released)
-			if p.before != nil {
-				p.before.list(c)
-			}
-		}
+	if b.timeline != nil {
+		b.timeline.list(c)
+	}
+}
+
+func (t *timeline) list(c *snapshot.Codec) {
+	// The period's number comes first, since it decides which estimator is the oldest.
+	snapshot.Value(c, &t.current)
+	snapshot.Value(c, &t.updateDue)
+	t.oldest().list(c)
+	for i := range t.periods {
+		p := &t.periods[i]
+		snapshot.Slice(c, p.values)
+		snapshot.Slice(c, p.action)
+		snapshot.Value(c, &p.released)
 	}
 }
 

@@ -2,47 +2,103 @@ package belief
 
 import "math"
 
+// stride trades memory for time. The estimator is kept from before each of the
+// last stride periods, which covers the daemon's default lag, and from before
+// every stride-th period further back. So a rewind runs fewer than twice the
+// periods that it needs to.
+const stride = 16
+
 // timeline keeps the recent past, so that a late reading can be put where it
 // belongs and the periods since then run again. The result is exactly what
 // readings in order would have given.
+//
+// Periods are numbered from 1 at the first predict after a restart.
 type timeline struct {
 	now     *estimator
-	periods []period // a ring, whose newest is at head
-	head    int
-	known   int // periods since the restart
-	rewind  int // the greatest lag since the last update
+	maxLag  int
+	current uint64   // the period's number
+	periods []period // a ring, by number
+	// recent and sparse are rings of the estimator as it was before a period. Both
+	// are empty if no reading can be late.
+	recent, sparse []*estimator
+	rewind         int  // the greatest lag since the last update
+	updateDue      bool // between a predict and its update
 }
 
 type period struct {
-	before   *estimator // nil if no reading can be late
 	action   []float32
 	released bool
 	values   []float64 // by input; NaN if not read
 }
 
-func newTimeline(l *layout, learned func(*layout) (model, error)) (t *timeline, err error) {
-	t = &timeline{periods: make([]period, l.spec.Lag+1)}
-	if t.now, err = newEstimator(l, learned); err != nil {
+func newTimeline(l *layout, learned func(*layout) (model, error)) (*timeline, error) {
+	now, err := newEstimator(l, learned)
+	if err != nil {
 		return nil, err
 	}
+	lag := l.spec.Lag
+	t := &timeline{now: now, maxLag: lag, periods: make([]period, lag+1)}
+	if lag > 0 {
+		t.recent = twins(now, min(lag+1, stride))
+	}
+	if lag >= stride {
+		// A rewind may have to start up to a stride before its reading.
+		t.periods = make([]period, lag+stride)
+		t.sparse = twins(now, (lag+stride-1)/stride+1)
+	}
 	for i := range t.periods {
-		p := &t.periods[i]
-		p.values = make([]float64, len(l.inputs))
-		if l.spec.Lag > 0 {
-			p.before, p.action = t.now.twin(), make([]float32, l.spec.Actions)
+		t.periods[i].values = make([]float64, len(l.inputs))
+		if lag > 0 {
+			t.periods[i].action = make([]float32, l.spec.Actions)
 		}
 	}
 	return t, nil
 }
 
-func (t *timeline) ago(lag int) *period {
-	return &t.periods[(t.head+len(t.periods)-lag)%len(t.periods)]
+func twins(e *estimator, n int) []*estimator {
+	all := make([]*estimator, n)
+	for i := range all {
+		all[i] = e.twin()
+	}
+	return all
+}
+
+func inRing[T any](ring []T, n uint64) *T { return &ring[n%uint64(len(ring))] }
+
+// ago returns the number of the period lag before this one. One from before the
+// restart counts as the first after it.
+func (t *timeline) ago(lag int) uint64 {
+	if t.current <= uint64(lag) {
+		return min(t.current, 1)
+	}
+	return t.current - uint64(lag)
+}
+
+func (t *timeline) isRecent(n uint64) bool { return t.current-n < uint64(len(t.recent)) }
+
+// keep stores the estimator, which is about to run period n.
+func (t *timeline) keep(n uint64) {
+	if t.isRecent(n) {
+		(*inRing(t.recent, n)).copyFrom(t.now)
+	}
+	if t.sparse != nil && (n-1)%stride == 0 {
+		(*inRing(t.sparse, n/stride)).copyFrom(t.now)
+	}
+}
+
+// kept returns the last period up to n whose estimator was kept, and that estimator.
+func (t *timeline) kept(n uint64) (uint64, *estimator) {
+	if t.isRecent(n) {
+		return n, *inRing(t.recent, n)
+	}
+	n -= (n - 1) % stride
+	return n, *inRing(t.sparse, n/stride)
 }
 
 func (t *timeline) restart(latest []float64) {
 	t.now.restart(latest)
-	t.known, t.rewind = 0, 0
-	t.ago(0).clear()
+	t.current, t.rewind = 0, 0
+	inRing(t.periods, 0).clear()
 }
 
 func (p *period) clear() {
@@ -52,38 +108,63 @@ func (p *period) clear() {
 }
 
 func (t *timeline) predict(action []float32) {
-	t.head, t.known = (t.head+1)%len(t.periods), min(t.known+1, len(t.periods))
-	p := t.ago(0)
+	t.current++
+	t.updateDue = true
+	p := inRing(t.periods, t.current)
 	p.clear()
-	if p.before != nil {
-		p.before.copyFrom(t.now)
-		p.released = action == nil
-		copy(p.action, action)
-	}
+	p.released = action == nil
+	copy(p.action, action)
+	t.keep(t.current)
 	t.now.predict(action)
 }
 
-// add files a reading. One from before the restart counts as from just after it.
+// add files a reading.
 func (t *timeline) add(r Reading) {
-	lag := min(r.Lag, max(t.known-1, 0))
-	t.ago(lag).values[r.Index], t.rewind = r.Value, max(t.rewind, lag)
+	n := t.ago(r.Lag)
+	inRing(t.periods, n).values[r.Index] = r.Value
+	t.rewind = max(t.rewind, int(t.current-n))
 }
 
 func (t *timeline) update() {
+	t.updateDue = false
 	if t.rewind == 0 {
-		t.now.update(t.ago(0).values)
+		t.now.update(inRing(t.periods, t.current).values)
 		return
 	}
-	t.now.copyFrom(t.ago(t.rewind).before)
-	for lag := t.rewind; lag >= 0; lag-- {
-		p := t.ago(lag)
-		p.before.copyFrom(t.now)
+	t.runAgain(t.kept(t.ago(t.rewind)))
+	t.rewind = 0
+}
+
+// runAgain runs the periods from first on, given the estimator from before it.
+func (t *timeline) runAgain(first uint64, before *estimator) {
+	t.now.copyFrom(before)
+	for n := first; n <= t.current; n++ {
+		t.keep(n)
+		p := inRing(t.periods, n)
 		if p.released {
 			t.now.predict(nil)
 		} else {
 			t.now.predict(p.action)
 		}
-		t.now.update(p.values)
+		if n < t.current || !t.updateDue {
+			t.now.update(p.values)
+		}
 	}
-	t.rewind = 0
+}
+
+func (t *timeline) hasPast() bool { return t.maxLag > 0 && t.current > 0 }
+
+// oldest returns the estimator from which rebuild can work out all the others.
+func (t *timeline) oldest() *estimator {
+	if !t.hasPast() {
+		return t.now
+	}
+	_, e := t.kept(t.ago(t.maxLag))
+	return e
+}
+
+func (t *timeline) rebuild() {
+	if t.hasPast() {
+		t.runAgain(t.kept(t.ago(t.maxLag)))
+	}
 }
