@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"io"
 	"slices"
 	"testing"
 )
@@ -13,7 +14,8 @@ func sample(t testing.TB) (file []byte, want []string) {
 	w := NewWriter(&out)
 	w.Attach("model", 1, []byte("weights"))
 	want = []string{"model weights"}
-	ids := []int{w.Channel(Channel{Topic: "a", Kind: "x", Schema: "{}"}), w.Channel(Channel{Topic: "b", Kind: "y"})}
+	schema := Schema{"any", "jsonschema", "{}"}
+	ids := []int{w.Channel(Channel{Topic: "a", Kind: "x", Schema: schema}), w.Channel(Channel{Topic: "b", Kind: "y", Schema: schema})}
 	for n := range 10 {
 		w.Message(ids[n%2], uint64(100+n), fmt.Append(nil, "reading ", n))
 		want = append(want, fmt.Sprintf("%c %c %d reading %d", 'a'+n%2, 'x'+n%2, 100+n, n))
@@ -21,7 +23,8 @@ func sample(t testing.TB) (file []byte, want []string) {
 			t.Fatal("cannot flush")
 		}
 	}
-	if size := w.Size(); w.Close() != nil || int64(out.Len()) > size {
+	size := w.Size()
+	if w.Close() != nil || int64(out.Len()) > size {
 		t.Fatalf("the file has %d bytes, over the %d foretold", out.Len(), size)
 	}
 	return out.Bytes(), want
@@ -63,6 +66,21 @@ func TestZerosAfterACutEndTheFileButAFlippedBitIsDamage(t *testing.T) {
 	if got, err = contents(file); err == nil || errors.Is(err, ErrCut) || len(got) != 6 {
 		t.Errorf("got %q, %v", got, err)
 	}
+}
+
+func TestNothingAddsMoreToAFileThanItsStatedSize(t *testing.T) {
+	w := NewWriter(io.Discard)
+	adds := func(what string, most int64, add func()) {
+		before := w.Size()
+		add()
+		if added := w.Size() - before; added > most {
+			t.Errorf("%s adds %d bytes, over the %d stated", what, added, most)
+		}
+	}
+	c := Channel{Topic: "topic", Encoding: "json", Kind: "kind", Schema: Schema{"name", "jsonschema", "{}"}}
+	adds("a channel", c.Size(), func() { w.Channel(c) })
+	adds("a message", MessageSize(5), func() { w.Message(1, 1, []byte("hello")) })
+	adds("an attachment", AttachmentSize("name", 5), func() { w.Attach("name", 1, []byte("hello")) })
 }
 
 func FuzzRead(f *testing.F) {

@@ -4,10 +4,8 @@ import (
 	"hash/crc32"
 	"io"
 	"math"
+	"slices"
 )
-
-// MaxChannels is the most channels that a file can have.
-const MaxChannels = math.MaxUint16
 
 // Writer writes one file. Nothing reaches the file before Flush, and after a
 // failed write nothing more does.
@@ -17,58 +15,118 @@ type Writer struct {
 	written uint64
 	out     fields // whole records that wait for Flush
 
-	chunk       fields
-	first, last uint64 // the chunk's times
-	start, end  uint64 // the file's
-	channels    []written
-
-	schemas, declarations, chunkIndexes, attachmentIndexes fields
-	schemaCount, chunks, attachments                       uint32
+	chunk     fields
+	times     span  // of the chunk
+	inChunk   []int // the channels that have a message in it
+	indexSize int   // of its message indexes
+	channels  []channelIndex
+	schemaIDs map[Schema]int
+	summary   summary
 }
 
-type written struct {
-	messages uint64
-	index    fields // within the chunk
+type channelIndex struct {
+	messages uint64 // in the file
+	entries  fields // in the chunk
+}
+
+// span is the least and the greatest of some times.
+type span struct{ first, last uint64 }
+
+var noTimes = span{first: math.MaxUint64}
+
+func (s span) with(time uint64) span { return span{min(s.first, time), max(s.last, time)} }
+
+func (f fields) span(s span) fields { return f.u64(min(s.first, s.last)).u64(s.last) }
+
+// Upper bounds on the bytes that the format adds to what it is given.
+const (
+	fileOverhead = 512 // the summary's fixed part, a chunk's head and index, and the cut mark
+	// indexEntry is for each message, and indexOverhead for each channel in each chunk.
+	indexEntry, indexOverhead = 16, 32
+	countSize                 = 10 // of each channel in the statistics
+)
+
+// MessageSize is the most that a message of so many bytes adds to Size.
+func MessageSize(bytes int) int64 {
+	return int64(bytes) + recordHead + messageHead + indexEntry + indexOverhead
+}
+
+// AttachmentSize is the most that an attachment adds to Size.
+func AttachmentSize(name string, bytes int) int64 { return int64(bytes) + 2*int64(len(name)) + 192 }
+
+// Size is the most that the channel adds to a Writer's. The summary repeats it.
+func (c Channel) Size() int64 {
+	s := c.Schema
+	return 2*int64(len(c.Topic)+len(c.Encoding)+len(c.Kind)+len(s.Name)+len(s.Encoding)+len(s.Definition)) + 192
 }
 
 // NewWriter starts a file.
 func NewWriter(to io.Writer) *Writer {
-	out := fields(Magic).record(opHeader, fields{}.text("").text("surefoot"))
-	return &Writer{to: to, out: out, first: math.MaxUint64, start: math.MaxUint64}
+	return &Writer{
+		to:        to,
+		out:       fields(Magic).record(opHeader, fields{}.text("").text("surefoot")),
+		times:     noTimes,
+		schemaIDs: map[Schema]int{},
+		summary:   summary{times: noTimes},
+	}
 }
 
-// Channel declares a channel and returns its id, which counts from 1.
+// Channel declares a channel and returns its id, which counts from 1 up to
+// MaxChannels. Give the chunk a message before the next Flush: viewers start
+// their timeline in 1970 for a chunk that has none.
 func (w *Writer) Channel(c Channel) int {
-	schema := 0
-	if c.Schema != "" {
-		w.schemaCount++
-		schema = int(w.schemaCount)
-		record := fields{}.record(opSchema, fields{}.u16(schema).text(c.Topic).text("jsonschema").text(c.Schema))
-		w.chunk, w.schemas = append(w.chunk, record...), append(w.schemas, record...)
+	id := len(w.channels) + 1
+	metadata := fields{}.text(kindKey).text(c.Kind)
+	w.addChannel(fields{}.u16(id).u16(w.schema(c.Schema)).text(c.Topic).text(c.Encoding).short(metadata))
+	return id
+}
+
+func (w *Writer) schema(s Schema) int {
+	id, known := w.schemaIDs[s]
+	if !known {
+		id = len(w.schemaIDs) + 1
+		w.schemaIDs[s] = id
+		w.addSchema(fields{}.u16(id).text(s.Name).text(s.Encoding).text(s.Definition))
 	}
-	w.channels = append(w.channels, written{})
-	content := fields{}.u16(len(w.channels)).u16(schema).text(c.Topic).text(c.Encoding).short(fields{}.text(kindKey).text(c.Kind))
-	w.chunk, w.declarations = w.chunk.record(opChannel, content), w.declarations.record(opChannel, content)
-	return len(w.channels)
+	return id
+}
+
+func (w *Writer) addSchema(content fields) {
+	w.chunk = w.chunk.record(opSchema, content)
+	w.summary.schemas.add(opSchema, content)
+}
+
+func (w *Writer) addChannel(content fields) {
+	w.channels = append(w.channels, channelIndex{})
+	w.chunk = w.chunk.record(opChannel, content)
+	w.summary.channels.add(opChannel, content)
 }
 
 // Message adds a message at a time in Unix nanoseconds.
 func (w *Writer) Message(channel int, time uint64, data []byte) {
-	const fixedSize = 2 + 4 + 8 + 8
 	c := &w.channels[channel-1]
-	c.messages, c.index = c.messages+1, c.index.u64(time).u64(uint64(len(w.chunk)))
-	w.chunk = append(w.chunk, opMessage).u64(uint64(fixedSize + len(data))).u16(channel).u32(uint32(c.messages)).u64(time).u64(time)
-	w.chunk, w.first, w.last = append(w.chunk, data...), min(w.first, time), max(w.last, time)
+	if len(c.entries) == 0 {
+		w.inChunk = append(w.inChunk, channel)
+		w.indexSize += indexOverhead
+	}
+	c.messages++
+	c.entries = c.entries.u64(time).u64(uint64(len(w.chunk)))
+	w.indexSize += indexEntry
+	w.times = w.times.with(time)
+	w.summary.times = w.summary.times.with(time)
+
+	w.chunk = append(w.chunk, opMessage).u64(uint64(messageHead + len(data)))
+	w.chunk = w.chunk.u16(channel).u32(uint32(c.messages)).u64(time).u64(time)
+	w.chunk = append(w.chunk, data...)
 }
 
-// Attach adds a file.
+// Attach adds a file, ahead of all messages since the last Flush.
 func (w *Writer) Attach(name string, time uint64, data []byte) {
-	const mediaType = "application/octet-stream"
-	w.closeChunk()
-	offset, content := w.offset(), fields{}.u64(time).u64(time).text(name).text(mediaType).long(data)
+	offset := w.offset()
+	content := fields{}.u64(time).u64(time).text(name).text(mediaType).long(data)
 	w.out = w.out.record(opAttachment, content.u32(crc32.ChecksumIEEE(content)))
-	index := fields{}.u64(offset).u64(w.offset() - offset).u64(time).u64(time).u64(uint64(len(data))).text(name).text(mediaType)
-	w.attachmentIndexes, w.attachments = w.attachmentIndexes.record(opAttachmentIndex, index), w.attachments+1
+	index := fields{}.u64(offset).u64(w.offset() - offset).u64(time).u64(time).u64(uint64(len(data)))
+	w.summary.attachments.add(opAttachmentIndex, index.text(name).text(mediaType))
 }
 
 func (w *Writer) offset() uint64 { return w.written + uint64(len(w.out)) }
@@ -77,40 +135,48 @@ func (w *Writer) closeChunk() {
 	if len(w.chunk) == 0 {
 		return
 	}
-	if w.first <= w.last {
-		w.start, w.end = min(w.start, w.first), max(w.end, w.last)
+	offset, size := w.offset(), uint64(len(w.chunk))
+	w.out = append(w.out, opChunk).u64(chunkHead + size)
+	w.out = w.out.span(w.times).u64(size).u32(crc32.ChecksumIEEE(w.chunk)).text("").u64(size)
+	w.out = append(w.out, w.chunk...)
+
+	indexOffset := w.offset()
+	var offsets fields
+	slices.Sort(w.inChunk)
+	for _, id := range w.inChunk {
+		c := &w.channels[id-1]
+		offsets = offsets.u16(id).u64(w.offset())
+		w.out = w.out.record(opMessageIndex, fields{}.u16(id).short(c.entries))
+		c.entries = c.entries[:0]
 	}
-	offset, size, times := w.offset(), uint64(len(w.chunk)), fields{}.u64(min(w.first, w.last)).u64(w.last)
-	head := times.u64(size).u32(crc32.ChecksumIEEE(w.chunk)).text("").u64(size)
-	w.out = append(append(append(w.out, opChunk).u64(uint64(len(head))+size), head...), w.chunk...)
-	indexOffset, offsets := w.offset(), fields{}
-	for i := range w.channels {
-		if c := &w.channels[i]; len(c.index) > 0 {
-			offsets = offsets.u16(i + 1).u64(w.offset())
-			w.out, c.index = w.out.record(opMessageIndex, fields{}.u16(i+1).short(c.index)), c.index[:0]
-		}
-	}
-	index := times.u64(offset).u64(indexOffset - offset).short(offsets).u64(w.offset() - indexOffset).text("").u64(size).u64(size)
-	w.chunkIndexes, w.chunks = w.chunkIndexes.record(opChunkIndex, index), w.chunks+1
-	w.chunk, w.first, w.last = w.chunk[:0], math.MaxUint64, 0
+	index := fields{}.span(w.times).u64(offset).u64(indexOffset - offset).short(offsets).u64(w.offset() - indexOffset)
+	w.summary.chunks.add(opChunkIndex, index.text("").u64(size).u64(size))
+
+	w.chunk = w.chunk[:0]
+	w.inChunk = w.inChunk[:0]
+	w.indexSize = 0
+	w.times = noTimes
 }
+
+// Written returns the bytes that Flush has passed on.
+func (w *Writer) Written() int64 { return int64(w.written) }
+
+// Waiting returns the bytes that the next Flush passes on, but for the chunk's head and indexes.
+func (w *Writer) Waiting() int { return len(w.out) + len(w.chunk) }
 
 // Size is at least what the file's size would be if it were closed now.
 func (w *Writer) Size() int64 {
-	const framing = 512 // of a chunk and of the summary
-	size := len(w.out) + len(w.chunk) + len(w.schemas) + len(w.declarations) + len(w.chunkIndexes) + len(w.attachmentIndexes) + framing
-	for _, c := range w.channels {
-		size += len(c.index) + 48
-	}
-	return int64(w.written) + int64(size)
+	return w.Written() + int64(w.Waiting()+w.indexSize+w.summary.size()+countSize*len(w.channels)+fileOverhead)
 }
 
 // Flush ends the chunk, and writes all that waits.
 func (w *Writer) Flush() error {
-	if w.closeChunk(); w.err == nil && len(w.out) > 0 {
+	w.closeChunk()
+	if w.err == nil && len(w.out) > 0 {
 		_, w.err = w.to.Write(w.out)
 	}
-	w.written, w.out = w.offset(), w.out[:0]
+	w.written = w.offset()
+	w.out = w.out[:0]
 	return w.err
 }
 
@@ -118,17 +184,6 @@ func (w *Writer) Flush() error {
 func (w *Writer) Close() error {
 	w.closeChunk()
 	w.out = w.out.record(opDataEnd, fields{}.u32(0))
-	summary, from, total, counts := w.offset(), len(w.out), uint64(0), fields{}
-	for i, c := range w.channels {
-		total, counts = total+c.messages, counts.u16(i+1).u64(c.messages)
-	}
-	statistics := fields{}.u64(total).u16(int(w.schemaCount)).u32(uint32(len(w.channels))).u32(w.attachments).u32(0).u32(w.chunks).
-		u64(min(w.start, w.end)).u64(w.end).short(counts)
-	for _, part := range []fields{w.schemas, w.declarations, w.chunkIndexes, w.attachmentIndexes, fields{}.record(opStatistics, statistics)} {
-		w.out = append(w.out, part...)
-	}
-	const footerSize = 8 + 8 + 4
-	w.out = append(w.out, opFooter).u64(footerSize).u64(summary).u64(0)
-	w.out = append(w.out.u32(crc32.ChecksumIEEE(w.out[from:])), Magic...)
+	w.out = w.summary.appendTo(w.out, w.offset(), w.channels)
 	return w.Flush()
 }

@@ -32,14 +32,14 @@ func newPage(w *mcap.Writer) *page {
 }
 
 // schema describes an object from the types of its fields.
-func schema(types map[string]string) string {
+func schema(types map[string]string) mcap.Schema {
 	properties := map[string]any{}
 	for name, kind := range types {
 		if properties[name] = (map[string]any{"type": kind}); kind == "array" {
 			properties[name] = map[string]any{"type": kind, "items": map[string]any{"type": "number"}}
 		}
 	}
-	return string(encode(map[string]any{"type": "object", "properties": properties}))
+	return mcap.Schema{Name: "surefoot", Encoding: "jsonschema", Definition: string(encode(map[string]any{"type": "object", "properties": properties}))}
 }
 
 // encode marshals what holds nothing that JSON cannot.
@@ -134,7 +134,7 @@ func (p *page) topic(topic []byte) int {
 	c := mcap.Channel{Topic: string(topic), Encoding: "json", Schema: schema(nil), Kind: SensorKind}
 	for _, s := range p.cfg.Sensors {
 		if link.Match(s.Topic, c.Topic) && s.Format != "" && s.Format != "json" {
-			c.Encoding, c.Schema = s.Format, ""
+			c.Encoding, c.Schema = s.Format, mcap.Schema{}
 		}
 	}
 	p.topics[c.Topic] = p.Channel(c)
