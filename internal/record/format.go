@@ -1,26 +1,34 @@
 package record
 
 import (
-	"crypto/sha256"
+	"bytes"
+	"compress/flate"
+	"encoding/json"
 	"fmt"
 	"io"
-	"os"
+	"sync"
 
 	"github.com/surefoot-robotics/surefoot/belief"
 	"github.com/surefoot-robotics/surefoot/daemon/control"
+	"github.com/surefoot-robotics/surefoot/internal/onnx"
 )
 
 // Version is the newest format that this build reads, and the one it writes.
-const Version = 1
+const Version = 2
 
-// The kinds of channel. Those that are not Sensor have the topic /surefoot/KIND, and hold JSON.
+// The kinds of channel. A SensorKind has the sensor's topic, and a WrappedKind has
+// that after WrappedPrefix. The others have the topic /surefoot/KIND.
 const (
 	HeaderKind   = "header"
 	SensorKind   = "sensor"
+	WrappedKind  = "wrapped"
 	OrderKind    = "order"
 	TripKind     = "trip"
+	DoubtsKind   = "doubts"
 	CommandKind  = "command"
 	EstimateKind = "estimate"
+
+	WrappedPrefix = "/surefoot/wrapped/"
 )
 
 // StoredHeader is a Header as a file holds it.
@@ -32,10 +40,55 @@ type StoredHeader struct {
 	// Gap says that entries were lost before this header.
 	Gap bool `json:"gap"`
 	// Config has the keys of a robot file.
-	Config map[string]any `json:"config"`
-	// Models has the SHA-256 of each file that Config names. An attachment of that name holds it, if it is small.
-	Models   map[string]string `json:"models"`
-	Snapshot []byte            `json:"snapshot"`
+	Config json.RawMessage `json:"config"`
+	// Models has the Digest of each file that Config names. An attachment of that
+	// name holds the model, if it is small.
+	Models map[string]string `json:"models"`
+	// Snapshot is compressed with DEFLATE, except in version 1.
+	Snapshot []byte `json:"snapshot"`
+}
+
+// Digest returns what a header of this version calls a model.
+func (h StoredHeader) Digest(model onnx.Source) string {
+	if h.Version == 1 {
+		return model.FileSHA256
+	}
+	return model.SHA256
+}
+
+// ControllerState returns the snapshot as the controller takes it.
+func (h StoredHeader) ControllerState() ([]byte, error) {
+	if h.Version == 1 {
+		return h.Snapshot, nil
+	}
+	// The limit keeps a damaged file from taking all memory.
+	const limit = 256 << 20
+	state, err := io.ReadAll(io.LimitReader(flate.NewReader(bytes.NewReader(h.Snapshot)), limit+1))
+	if len(state) > limit {
+		return nil, fmt.Errorf("the saved state is over the limit of %d MiB", limit>>20)
+	}
+	return state, err
+}
+
+// compressors are reused, since each is a megabyte.
+var compressors = sync.Pool{New: func() any {
+	w, _ := flate.NewWriter(nil, flate.BestSpeed) // only a bad level fails
+	return w
+}}
+
+func compress(data []byte) []byte {
+	var out bytes.Buffer
+	w := compressors.Get().(*flate.Writer)
+	defer compressors.Put(w)
+	w.Reset(&out)
+	_, _ = w.Write(data) // to memory
+	_ = w.Close()
+	return out.Bytes()
+}
+
+// Wrapped is a sensor's payload that a viewer could not parse.
+type Wrapped struct {
+	Payload []byte `json:"payload"`
 }
 
 // Order is an order or, with no Op, a hazard from outside the controller.
@@ -43,6 +96,11 @@ type Order struct {
 	Op     string `json:"op,omitempty"`
 	OK     bool   `json:"ok"`
 	Reason string `json:"reason"`
+}
+
+// Doubts is what the controller was told to doubt from now on.
+type Doubts struct {
+	Doubts control.Doubts `json:"doubts"`
 }
 
 // Command is a command. Tick is false for one that was sent between ticks.
@@ -63,47 +121,4 @@ func ModelPaths(cfg *control.Config) []*string {
 		paths = append(paths, &cfg.Belief.Model)
 	}
 	return paths
-}
-
-// Digest returns a file's SHA-256, or "" if it cannot be read.
-func Digest(path string) string {
-	f, err := os.Open(path)
-	if err != nil {
-		return ""
-	}
-	defer func() { _ = f.Close() }()
-	hash := sha256.New()
-	if _, err := io.Copy(hash, f); err != nil {
-		return ""
-	}
-	return fmt.Sprintf("%x", hash.Sum(nil))
-}
-
-// models keeps a pilot's files as they were when it began to drive, since
-// someone may replace them on disk later.
-type models struct {
-	pilot *control.Pilot
-	files []modelFile
-}
-
-type modelFile struct {
-	path, digest string
-	data         []byte // nil if too large to attach
-}
-
-func (m *models) of(h Header, room int64) []modelFile {
-	const mostAttached = 8 << 20
-	if h.Pilot == m.pilot && m.files != nil {
-		return m.files
-	}
-	m.pilot, m.files, room = h.Pilot, nil, min(room, mostAttached)
-	for _, path := range ModelPaths(&h.Config) {
-		f := modelFile{path: *path, digest: Digest(*path)}
-		if info, err := os.Stat(*path); err == nil && info.Size() <= room {
-			f.data, _ = os.ReadFile(*path) // without it, a replay looks at the path
-			room -= info.Size()
-		}
-		m.files = append(m.files, f)
-	}
-	return m.files
 }

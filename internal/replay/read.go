@@ -4,20 +4,25 @@ package replay
 import (
 	"bytes"
 	"context"
-	"crypto/sha256"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
 	"time"
+
+	"github.com/spf13/afero"
 
 	"github.com/surefoot-robotics/surefoot/daemon/control"
 	"github.com/surefoot-robotics/surefoot/internal/config"
 	"github.com/surefoot-robotics/surefoot/internal/mcap"
 	"github.com/surefoot-robotics/surefoot/internal/record"
 )
+
+// ErrNoTicks is the error for a recording with nothing in it to replay or to tabulate.
+var ErrNoTicks = errors.New("the recording holds no tick")
 
 // IsRecording reports whether a path names an MCAP file, or a folder.
 func IsRecording(path string) bool {
@@ -38,31 +43,26 @@ type listener interface {
 	header(h header) error
 	message(now time.Duration, topic string, payload []byte)
 	order(now time.Duration, o record.Order)
+	doubts(now time.Duration, d control.Doubts)
 	command(now time.Duration, c record.Command) error
 }
 
 type reader struct {
+	fs       afero.Fs
 	to       listener
-	attach   func(digest string, data []byte) error // nil to skip the models
-	last     *header                                // of this file
-	boot     string
+	models   *models // nil to skip the attachments
+	last     *header
+	inFile   bool // last is of the file being read
+	unbroken bool // no file was cut since last
 	warnings []string
 }
 
 // read takes files, and folders of them.
 func (r *reader) read(ctx context.Context, paths []string) error {
 	for _, path := range paths {
-		files := []string{path}
-		if entries, err := os.ReadDir(path); err == nil {
-			files = nil
-			for _, entry := range entries {
-				if strings.HasSuffix(entry.Name(), ".mcap") {
-					files = append(files, filepath.Join(path, entry.Name()))
-				}
-			}
-		}
-		if len(files) == 0 {
-			return fmt.Errorf("%s holds no .mcap file", path)
+		files, err := r.files(path)
+		if err != nil {
+			return err
 		}
 		for _, file := range files {
 			if err := r.file(ctx, file); err != nil {
@@ -73,26 +73,53 @@ func (r *reader) read(ctx context.Context, paths []string) error {
 	return nil
 }
 
-func (r *reader) file(ctx context.Context, path string) error {
-	file, err := os.Open(path)
+func (r *reader) files(path string) ([]string, error) {
+	if isDir, _ := afero.IsDir(r.fs, path); !isDir {
+		return []string{path}, nil // opening it says what is wrong
+	}
+	entries, err := afero.ReadDir(r.fs, path)
 	if err != nil {
-		return errors.Unwrap(err)
+		return nil, err
+	}
+	var files []string
+	for _, entry := range entries {
+		if strings.HasSuffix(entry.Name(), ".mcap") {
+			files = append(files, filepath.Join(path, entry.Name()))
+		}
+	}
+	if len(files) == 0 {
+		return nil, fmt.Errorf("%s holds no .mcap file, so %w", path, ErrNoTicks)
+	}
+	return files, nil
+}
+
+func (r *reader) file(ctx context.Context, path string) error {
+	file, err := r.fs.Open(path)
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		return pathErr.Err // the caller names the path
+	}
+	if err != nil {
+		return err
 	}
 	defer func() { _ = file.Close() }()
-	r.last = nil
+	r.inFile = false
 	err = mcap.Read(file, mcap.Visitor{
 		Message: func(c mcap.Channel, at uint64, data []byte) error {
-			return errors.Join(ctx.Err(), r.entry(c, at, data))
-		},
-		Attachment: func(_ string, data []byte) error {
-			if r.attach == nil {
-				return nil
+			if err := ctx.Err(); err != nil {
+				return err
 			}
-			return r.attach(fmt.Sprintf("%x", sha256.Sum256(data)), data)
+			return r.entry(c, at, data)
+		},
+		Attachment: func(name string, data []byte) error {
+			if r.models != nil {
+				r.models.attach(name, data)
+			}
+			return nil
 		},
 	})
 	if errors.Is(err, mcap.ErrCut) {
-		r.boot, r.warnings = "", append(r.warnings, path+" is cut short, or still being written; it was read up to there")
+		r.unbroken = false
+		r.warnings = append(r.warnings, path+" is cut short, or still being written; it was read up to there")
 		return nil
 	}
 	return err
@@ -102,28 +129,48 @@ func (r *reader) entry(c mcap.Channel, at uint64, data []byte) error {
 	if c.Kind == record.HeaderKind {
 		return r.header(data)
 	}
-	if r.last == nil {
+	if !r.inFile {
 		return errors.New("is an MCAP file, but not one that surefootd recorded")
 	}
-	switch now := time.Duration(int64(at) - r.last.Epoch); c.Kind {
+	now := time.Duration(int64(at) - r.last.Epoch)
+	switch c.Kind {
 	case record.SensorKind:
 		r.to.message(now, c.Topic, data)
+	case record.WrappedKind:
+		wrapped, err := decode[record.Wrapped](c, data)
+		if err != nil {
+			return err
+		}
+		r.to.message(now, strings.TrimPrefix(c.Topic, record.WrappedPrefix), wrapped.Payload)
 	case record.OrderKind, record.TripKind:
-		var o record.Order
-		if err := json.Unmarshal(data, &o); err != nil {
-			return fmt.Errorf("an order is damaged: %w", err)
+		order, err := decode[record.Order](c, data)
+		if err != nil {
+			return err
 		}
-		if c.Kind == record.TripKind || o.Op != "" {
-			r.to.order(now, o)
+		if c.Kind == record.TripKind || order.Op != "" {
+			r.to.order(now, order)
 		}
+	case record.DoubtsKind:
+		doubts, err := decode[record.Doubts](c, data)
+		if err != nil {
+			return err
+		}
+		r.to.doubts(now, doubts.Doubts)
 	case record.CommandKind:
-		var command record.Command
-		if err := json.Unmarshal(data, &command); err != nil {
-			return fmt.Errorf("a command is damaged: %w", err)
+		command, err := decode[record.Command](c, data)
+		if err != nil {
+			return err
 		}
 		return r.to.command(now, command)
 	}
 	return nil
+}
+
+func decode[T any](c mcap.Channel, data []byte) (value T, err error) {
+	if err := json.Unmarshal(data, &value); err != nil {
+		return value, fmt.Errorf("a message on %.60q is damaged: %w", c.Topic, err)
+	}
+	return value, nil
 }
 
 func (r *reader) header(data []byte) error {
@@ -133,18 +180,27 @@ func (r *reader) header(data []byte) error {
 		return fmt.Errorf("has format version %d, but this build reads up to %d: upgrade Surefoot", h.Version, record.Version)
 	}
 	if err == nil {
-		settings, _ := json.Marshal(h.Config) // it came from JSON
-		_, err = config.Read("its config", bytes.NewReader(settings), &h.cfg, config.Options{})
-	}
-	if err == nil {
-		err = h.cfg.Check()
+		h.cfg, err = r.config(h.Config)
 	}
 	if err != nil {
 		return fmt.Errorf("a header is damaged: %w", err)
 	}
 	if h.Gap {
-		r.warnings = append(r.warnings, "the recording has a gap, where the disk did not keep up")
+		r.warnings = append(r.warnings, "the recording has a gap, where the disk was slow or full")
 	}
-	h.continues, r.boot, r.last = h.Boot == r.boot && !h.Gap, h.Boot, &h
+	h.continues = r.unbroken && h.Boot == r.last.Boot && !h.Gap
+	r.last = &h
+	r.inFile, r.unbroken = true, true
 	return r.to.header(h)
+}
+
+// config parses a header's config, unless it is the last one's: that costs more than many ticks.
+func (r *reader) config(settings []byte) (cfg control.Config, err error) {
+	if r.last != nil && bytes.Equal(settings, r.last.Config) {
+		return r.last.cfg, nil
+	}
+	if _, err := config.Read("its config", bytes.NewReader(settings), &cfg, config.Options{}); err != nil {
+		return cfg, err
+	}
+	return cfg, cfg.Check()
 }

@@ -1,17 +1,16 @@
 package replay
 
 import (
+	"bytes"
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
+	"maps"
 	"math"
-	"os"
-	"path/filepath"
-	"reflect"
 	"slices"
-	"strings"
 	"time"
+
+	"github.com/spf13/afero"
 
 	"github.com/surefoot-robotics/surefoot/daemon/control"
 	"github.com/surefoot-robotics/surefoot/internal/link"
@@ -50,73 +49,102 @@ type Difference struct {
 type player struct {
 	Result
 	changes    Changes
-	models     string // a folder of attachments, named by digest
+	models     *models
+	startedBy  record.StoredHeader // the header that made the controller
 	controller *control.Controller
-	recorded   control.Config
-	cfg        control.Config
-	// led says that the controller cannot be exact, and so is kept in step with the recording.
-	led             bool
+	sensors    []control.Sensor
+	// following says that the controller cannot be exact, and so is put in each
+	// recorded state. It then has no doubts, and never arms by itself.
+	following       bool
 	squares, values float64
 }
 
-// Run replays files, or folders of them, in order.
+// Run replays files, or folders of them, in order. Its error is ErrNoTicks if they hold none.
 func Run(ctx context.Context, paths []string, changes Changes) (Result, error) {
-	dir, err := os.MkdirTemp("", "surefoot-replay-")
-	if err != nil {
-		return Result{}, err
-	}
-	defer func() { _ = os.RemoveAll(dir) }()
-	p := &player{changes: changes, models: dir}
-	r := reader{to: p, attach: func(digest string, data []byte) error { return os.WriteFile(filepath.Join(dir, digest), data, 0o600) }}
+	return RunFS(ctx, afero.NewOsFs(), paths, changes)
+}
+
+// RunFS is Run with the recordings on another disk. Models are still looked for on the real one.
+func RunFS(ctx context.Context, disk afero.Fs, paths []string, changes Changes) (Result, error) {
+	p := &player{changes: changes, models: newModels()}
+	defer p.models.close()
+	r := reader{fs: disk, to: p, models: p.models}
 	if err := r.read(ctx, paths); err != nil {
 		return Result{}, err
 	}
 	if p.Ticks == 0 {
-		return Result{}, errors.New("the recording holds no tick")
+		return Result{}, ErrNoTicks
 	}
-	p.Identical, p.RMS, p.Warnings = p.Different == 0, math.Sqrt(p.squares/max(p.values, 1)), slices.Compact(append(r.warnings, p.Warnings...))
+	p.Identical = p.Different == 0
+	p.RMS = math.Sqrt(p.squares / max(p.values, 1))
+	p.Warnings = slices.Compact(append(r.warnings, p.Warnings...))
 	return p.Result, nil
 }
 
-func (p *player) header(h header) (err error) {
-	changed := p.changes != Changes{}
-	if p.led && h.continues && reflect.DeepEqual(h.cfg, p.recorded) {
+func (p *player) header(h header) error {
+	sameRobot := bytes.Equal(h.Config, p.startedBy.Config) && maps.Equal(h.Models, p.startedBy.Models)
+	if p.following && h.continues && sameRobot {
 		return nil // keep what it has warmed up
 	}
-	p.recorded, p.cfg = h.cfg, h.cfg
-	p.cfg.Policy.Encoders = slices.Clone(p.cfg.Policy.Encoders)
-	if p.changes.Config != nil {
-		p.cfg = *p.changes.Config
-	} else {
-		p.findModels(h)
-	}
-	p.cfg.Policy.Model, p.cfg.Belief.Model = cmp.Or(p.changes.Policy, p.cfg.Policy.Model), cmp.Or(p.changes.Belief, p.cfg.Belief.Model)
-	if p.controller, err = control.New(p.cfg); err != nil {
+	cfg, err := p.config(h)
+	if err != nil {
 		return err
 	}
-	err = p.controller.UnmarshalBinary(h.Snapshot)
-	if p.led = changed || err != nil; p.led && !changed {
+	p.startedBy, p.sensors = h.StoredHeader, cfg.Sensors
+	if p.changes != (Changes{}) {
+		return p.startFollowing(cfg, h)
+	}
+	p.following = false
+	p.controller, err = control.New(cfg)
+	if err != nil {
+		return err
+	}
+	if err := p.restore(h); err != nil {
 		p.Warnings = append(p.Warnings, "the saved state is of another build, so the replay is exact only from the next arming")
+		return p.startFollowing(cfg, h)
 	}
 	return nil
 }
 
-// findModels prefers a file where it was, since its external weights are there too.
-func (p *player) findModels(h header) {
-	for _, path := range record.ModelPaths(&p.cfg) {
-		digest := h.Models[*path]
-		if attached := filepath.Join(p.models, filepath.Base(digest)); digest == "" || record.Digest(*path) == digest {
-			continue
-		} else if record.Digest(attached) == digest {
-			*path = attached
-		} else {
-			p.Warnings = append(p.Warnings, *path+" is not the file that was recorded with")
+// config returns the header's, with the changes.
+func (p *player) config(h header) (cfg control.Config, err error) {
+	if p.changes.Config != nil {
+		cfg = *p.changes.Config
+	} else {
+		var missing []string
+		cfg, missing, err = p.models.locate(h)
+		for _, path := range missing {
+			p.Warnings = append(p.Warnings, path+" is not the file that was recorded with")
 		}
 	}
+	cfg.Policy.Model = cmp.Or(p.changes.Policy, cfg.Policy.Model)
+	cfg.Belief.Model = cmp.Or(p.changes.Belief, cfg.Belief.Model)
+	return cfg, err
+}
+
+func (p *player) restore(h header) error {
+	state, err := h.ControllerState()
+	if err != nil {
+		return err
+	}
+	return p.controller.UnmarshalBinary(state)
+}
+
+func (p *player) startFollowing(cfg control.Config, h header) (err error) {
+	cfg.Safety.ArmAtStart = false
+	cfg.Safety.Recover = 0
+	p.following = true
+	p.controller, err = control.New(cfg)
+	if err != nil {
+		return err
+	}
+	_ = p.restore(h) // if the state does not fit, the controller starts afresh
+	p.controller.SetDoubts(0)
+	return nil
 }
 
 func (p *player) message(now time.Duration, topic string, payload []byte) {
-	for i, s := range p.cfg.Sensors {
+	for i, s := range p.sensors {
 		if link.Match(s.Topic, topic) {
 			_ = p.controller.Receive(now, i, payload) // the daemon skipped it too
 		}
@@ -127,9 +155,14 @@ func (p *player) order(now time.Duration, o record.Order) {
 	switch {
 	case o.Op == "":
 		p.controller.Trip(o.Reason)
-	// The controller's own refusals count too. A change of model is unknown to it, and has a header.
-	case o.OK || strings.HasPrefix(o.Reason, "cannot "):
-		_ = p.controller.Order(now, control.Op(o.Op))
+	case o.OK: // a refused order changed nothing
+		_ = p.controller.Order(now, control.Op(o.Op)) // a change of model is unknown to it, and has a header
+	}
+}
+
+func (p *player) doubts(_ time.Duration, d control.Doubts) {
+	if !p.following {
+		p.controller.SetDoubts(d)
 	}
 }
 
@@ -138,37 +171,48 @@ func (p *player) command(now time.Duration, want record.Command) error {
 		p.controller.Halt()
 		return nil
 	}
-	if p.led {
-		p.lead(now, want.State)
+	if p.following {
+		p.follow(now, want.State)
 	}
 	command := p.controller.Step(now)
 	got := record.Command{Seq: want.Seq, Tick: true, State: command.State, Action: command.Action}
 	if got.Action != nil && want.Action != nil && len(got.Action) != len(want.Action) {
 		return fmt.Errorf("the replay commands %d values, but the recording has %d", len(got.Action), len(want.Action))
 	}
+	if p.following && want.State == control.Fault && got.State == control.Standby {
+		got.State = control.Fault // no order leads there, and the two command the same
+	}
 	p.compare(now, got, want)
-	if p.led { // the readings that follow came of the recorded command
+	if p.following { // the readings that follow came of the recorded command
 		p.controller.Overrule(want.Action)
 	}
 	return nil
 }
 
-// lead orders the controller into the recorded state, so that each tick can be compared.
-func (p *player) lead(now time.Duration, want control.State) {
+// ordersTo lists the orders that lead to a state from any other. Those that do not apply are refused.
+var ordersTo = map[control.State][]control.Op{
+	control.Active:  {control.Unlatch, control.Reset, control.Arm},
+	control.Standby: {control.Unlatch, control.Reset, control.Disarm},
+	control.Fault:   {control.Unlatch},
+	control.Stopped: {control.Estop},
+}
+
+// follow puts the controller in the recorded state, so that each tick can be compared.
+func (p *player) follow(now time.Duration, want control.State) {
 	if state, _ := p.controller.State(); state == want {
 		return
 	}
-	for _, op := range map[control.State][]control.Op{
-		control.Active:  {control.Unlatch, control.Reset, control.Arm},
-		control.Standby: {control.Unlatch, control.Reset, control.Disarm},
-		control.Stopped: {control.Estop},
-	}[want] {
-		_ = p.controller.Order(now, op) // those that do not apply are refused
+	for _, op := range ordersTo[want] {
+		_ = p.controller.Order(now, op)
+	}
+	if want == control.Fault {
+		p.controller.Trip("the recording has a fault")
 	}
 }
 
 func (p *player) compare(now time.Duration, got, want record.Command) {
-	if p.Ticks++; want.State == control.Active {
+	p.Ticks++
+	if want.State == control.Active {
 		p.Active++
 	}
 	if got.State != want.State {
@@ -176,13 +220,16 @@ func (p *player) compare(now time.Duration, got, want record.Command) {
 	} else if got.State == control.Active && len(want.Action) == len(got.Action) {
 		for k, x := range got.Action {
 			difference := math.Abs(float64(x) - float64(want.Action[k]))
-			p.Max, p.squares, p.values = max(p.Max, difference), p.squares+difference*difference, p.values+1
+			p.Max = max(p.Max, difference)
+			p.squares += difference * difference
+			p.values++
 		}
 	}
 	if got.State == want.State && slices.Equal(got.Action, want.Action) {
 		return
 	}
-	if p.Different++; p.First == nil {
+	p.Different++
+	if p.First == nil {
 		_, reason := p.controller.State()
 		got.Action = slices.Clone(got.Action)
 		p.First = &Difference{now.Seconds(), want, got, reason}

@@ -11,6 +11,8 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/spf13/afero"
+
 	"github.com/surefoot-robotics/surefoot/daemon/control"
 	"github.com/surefoot-robotics/surefoot/internal/link"
 	"github.com/surefoot-robotics/surefoot/internal/logs"
@@ -30,16 +32,18 @@ type Table struct {
 // reading since the last, and the command. It calls next for the file to write,
 // and with episodes again for each unbroken stretch in which the robot was active.
 func Tabulate(ctx context.Context, paths []string, episodes bool, next func() (io.Writer, error)) (Table, error) {
-	t := &tabulator{episodes: episodes, next: next}
 	// The header row needs the number of actions, which a released robot does not show.
-	if err := (&reader{to: t}).read(ctx, paths); err != nil && !errors.Is(err, errCounted) {
+	counter := &tabulator{}
+	r := reader{fs: afero.NewOsFs(), to: counter}
+	if err := r.read(ctx, paths); err != nil && !errors.Is(err, errCounted) {
 		return Table{}, err
 	}
-	t = &tabulator{episodes: episodes, next: next, actions: t.actions, writing: true}
-	r := reader{to: t}
+	t := &tabulator{episodes: episodes, next: next, actions: counter.actions, writing: true}
+	r = reader{fs: r.fs, to: t}
 	err := errors.Join(r.read(ctx, paths), t.end())
-	if t.Warnings = slices.Compact(r.warnings); err == nil && t.Rows == 0 {
-		err = errors.New("the recording holds no tick to use; a fit needs those in which the robot was active")
+	t.Warnings = slices.Compact(r.warnings)
+	if err == nil && t.Rows == 0 {
+		err = fmt.Errorf("%w to use; a fit needs those in which the robot was active", ErrNoTicks)
 	}
 	return t.Table, err
 }
@@ -70,7 +74,12 @@ func (t *tabulator) header(h header) error {
 	if !slices.Equal(labels, t.Config.Labels()) || h.cfg.Loop.Period != t.Config.Loop.Period {
 		return errors.New("the channels or the period change within the recording: use its files apart")
 	}
-	t.cfg, t.decoders, t.columns, t.broken = h.cfg, nil, nil, t.broken || !h.continues
+	t.cfg, t.decoders, t.columns = h.cfg, nil, nil
+	t.broken = t.broken || !h.continues
+	columnOf := make(map[string]int, len(labels))
+	for column, label := range labels {
+		columnOf[label] = column
+	}
 	for _, s := range h.cfg.Sensors {
 		decoder, err := s.Decoder()
 		if err != nil {
@@ -79,7 +88,7 @@ func (t *tabulator) header(h header) error {
 		var columns []int
 		for _, c := range s.Channels {
 			for k := range c.Len() {
-				columns = append(columns, slices.Index(labels, c.Label(k)))
+				columns = append(columns, columnOf[c.Label(k)])
 			}
 		}
 		t.decoders, t.columns = append(t.decoders, decoder), append(t.columns, columns)
@@ -103,6 +112,8 @@ func (t *tabulator) message(_ time.Duration, topic string, payload []byte) {
 
 func (*tabulator) order(time.Duration, record.Order) {}
 
+func (*tabulator) doubts(time.Duration, control.Doubts) {}
+
 func (t *tabulator) command(now time.Duration, c record.Command) error {
 	switch {
 	case !t.writing && c.Action != nil:
@@ -121,12 +132,14 @@ func (t *tabulator) command(now time.Duration, c record.Command) error {
 	}
 	// A tick is a step of the belief, whatever the jitter; only a gap counts for more.
 	period := t.cfg.Loop.Period
-	if t.periods += max(1, int64((now-t.ticked+period/4)/period)); t.out == nil {
+	t.periods += max(1, int64((now-t.ticked+period/4)/period))
+	if t.out == nil {
 		if err := t.begin(); err != nil {
 			return err
 		}
 	}
-	t.ticked, t.broken, t.Rows = now, false, t.Rows+1
+	t.ticked, t.broken = now, false
+	t.Rows++
 	row := append([]string{strconv.FormatFloat(float64(t.periods*int64(period))/1e9, 'f', -1, 64)}, t.cells...)
 	row = append(row, make([]string, t.actions)...)
 	for k, x := range c.Action {
@@ -152,10 +165,11 @@ func (t *tabulator) begin() error {
 }
 
 func (t *tabulator) end() error {
-	out := t.out
-	if t.out = nil; out == nil {
+	if t.out == nil {
 		return nil
 	}
+	out := t.out
+	t.out = nil
 	out.Flush()
 	return out.Error()
 }
