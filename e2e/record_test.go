@@ -3,15 +3,19 @@ package e2e
 import (
 	"encoding/json"
 	"fmt"
+	"io"
 	"math"
 	"os"
 	"path/filepath"
+	"reflect"
 	"strings"
 	"syscall"
 	"testing"
 
+	"github.com/surefoot-robotics/surefoot/internal/mcap"
 	"github.com/surefoot-robotics/surefoot/internal/need"
 	"github.com/surefoot-robotics/surefoot/internal/protocol"
+	"github.com/surefoot-robotics/surefoot/internal/record"
 	"github.com/surefoot-robotics/surefoot/internal/replay"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
 )
@@ -88,27 +92,106 @@ func TestARecordingIsALogAndTheMCAPProjectsReaderOpensIt(t *testing.T) {
 		t.Error("a recording and its CSV filter differently")
 	}
 
-	library := need.File(t, filepath.Join(need.Root(t), ".cache/mcap/node_modules/@mcap/core"), "run make mcap-reader")
 	files, _ := filepath.Glob(filepath.Join(dir, "*"))
-	got := succeed(t, nil, need.Program(t, "node", "nodejs"), "testdata/read-mcap.cjs", library, files[0])
-	for _, want := range []string{
-		`"done":true,"streamed":1806,"stated":1806`, `"arm/sensors/joint":600`, `"/surefoot/estimate":600`, `"/surefoot/command":601`, `"attachments":2`,
-	} {
-		if !strings.Contains(got, want) {
-			t.Errorf("%s lacks %s", got, want)
+	got := viewed(t, files[0])
+	// A third of the readings have a bare NaN.
+	want := map[string]int{"arm/sensors/joint": 400, "/surefoot/wrapped/arm/sensors/joint": 200, "/surefoot/estimate": 600, "/surefoot/command": 601, "/surefoot/header": 2}
+	for topic, count := range want {
+		if got.Topics[topic] != count || got.Attachments != 2 {
+			t.Errorf("got %+v, want %d on %s", got, count, topic)
 		}
 	}
 }
 
-func TestAVersionOneRecordingStillOpens(t *testing.T) {
-	const fixture = "testdata/recording-v1.mcap"
-	if os.Getenv("SUREFOOT_WRITE_FIXTURE") != "" {
-		files, _ := filepath.Glob(filepath.Join(recordRun(t, 12, "SUREFOOT_LOOP_SIMULATED=true", "SUREFOOT_BELIEF_MODEL=hold"), "*"))
-		rig.Write(t, fixture, read(t, files[0]))
+type viewing struct {
+	Done                          bool
+	Streamed, Stated, Attachments int
+	Topics                        map[string]int
+}
+
+// viewed opens a file with the MCAP project's reader, and parses it as a viewer would.
+func viewed(t *testing.T, file string) (v viewing) {
+	t.Helper()
+	library := need.File(t, filepath.Join(need.Root(t), ".cache/mcap/node_modules/@mcap/core"), "run make mcap-reader")
+	out := succeed(t, nil, need.Program(t, "node", "nodejs"), "testdata/read-mcap.cjs", library, file)
+	rig.Must(t, json.Unmarshal([]byte(out), &v))
+	indexed := 0
+	for _, count := range v.Topics {
+		indexed += count
 	}
-	// Another kind of processor may round differently.
-	r, err := replay.Run(t.Context(), []string{fixture}, replay.Changes{})
-	if err != nil || r.Ticks != 12 || r.Active != 10 || r.OtherState != 0 || r.Max > 1e-5 {
-		t.Errorf("got %+v, %v", r, err)
+	if !v.Done || v.Streamed != indexed || v.Stated != indexed {
+		t.Errorf("the index finds %d messages, but got %+v", indexed, v)
+	}
+	return v
+}
+
+func TestAFileThatAKillCutIsFinishedByTheNextStartAndReplaysTheSame(t *testing.T) {
+	t.Parallel()
+	broker, dir := rig.StartMosquitto(t, ""), t.TempDir()
+	config, env := exampleEnv(t, broker.URL)
+	env = append(env, "SUREFOOT_RECORD_DIR="+dir, "SUREFOOT_LOOP_SIMULATED=true", "SUREFOOT_SAFETY_ARM_AT_START=true")
+	client := rig.Connect(t, broker.URL, commands)
+	killed := launch(t, env, program(t, "surefootd"), "--config", config)
+	killed.says("connected")
+	var file string
+	rig.Eventually(t, "a file of 300 ticks", func() bool {
+		for n := range 100 {
+			client.Send(readings, fmt.Sprintf(`{"cos": 1, "sin": 0, "rate": %d}`, n%3))
+			client.Raw(commands)
+		}
+		files, _ := filepath.Glob(filepath.Join(dir, "*"))
+		if len(files) == 0 {
+			return false
+		}
+		file = files[0]
+		return strings.Count(read(t, file), `"tick":true`) > 300
+	})
+	rig.Must(t, killed.Process.Kill())
+	_ = killed.Wait() // it reports the kill
+	// A power cut may also end the file within a chunk.
+	rig.Must(t, os.Truncate(file, int64(strings.LastIndex(read(t, file), `"tick":true`))))
+	before := replayed(t, file)
+
+	// A version 1 file is finished too.
+	old := read(t, "testdata/recording-v1.mcap")
+	oldFile := rig.Write(t, filepath.Join(dir, "arm-00000000-20260101T000000Z.mcap"), old[:strings.LastIndex(old, `"tick":true`)])
+
+	launch(t, env, program(t, "surefootd"), "--config", config)
+	rig.Eventually(t, "the repairs", func() bool {
+		return strings.HasSuffix(read(t, file), mcap.Magic) && strings.HasSuffix(read(t, oldFile), mcap.Magic)
+	})
+	if after := replayed(t, file); !after.Identical || after.Active < 200 || !reflect.DeepEqual(after, before) {
+		t.Errorf("got %+v, want %+v", after, before)
+	}
+	if v := viewed(t, file); v.Topics["/surefoot/command"] != before.Ticks {
+		t.Errorf("got %+v, want %d commands", v, before.Ticks)
+	}
+	if r := replayed(t, oldFile); r.Ticks != 11 {
+		t.Errorf("got %+v", r)
+	}
+}
+
+// SUREFOOT_WRITE_FIXTURE=1 writes the current version's fixture. An older one's never changes.
+func TestARecordingOfEachVersionStillOpens(t *testing.T) {
+	for version := 1; version <= record.Version; version++ {
+		t.Run(fmt.Sprint("version ", version), func(t *testing.T) {
+			fixture := fmt.Sprintf("testdata/recording-v%d.mcap", version)
+			if version == record.Version && os.Getenv("SUREFOOT_WRITE_FIXTURE") != "" {
+				files, _ := filepath.Glob(filepath.Join(recordRun(t, 12, "SUREFOOT_LOOP_SIMULATED=true", "SUREFOOT_BELIEF_MODEL=hold"), "*"))
+				rig.Write(t, fixture, read(t, files[0]))
+			}
+			if !strings.Contains(read(t, fixture), fmt.Sprintf(`{"version":%d,`, version)) {
+				t.Errorf("%s is of another version", fixture)
+			}
+			// Another kind of processor may round differently.
+			r, err := replay.Run(t.Context(), []string{fixture}, replay.Changes{})
+			if err != nil || r.Ticks != 12 || r.Active != 10 || r.OtherState != 0 || r.Max > 1e-5 {
+				t.Errorf("got %+v, %v", r, err)
+			}
+			table, err := replay.Tabulate(t.Context(), []string{fixture}, false, func() (io.Writer, error) { return io.Discard, nil })
+			if err != nil || table.Rows != 12 {
+				t.Errorf("got %d rows, %v", table.Rows, err)
+			}
+		})
 	}
 }

@@ -1,4 +1,5 @@
 // Counts a file's messages by topic with the MCAP project's reader, both streamed and by index.
+// It fails where a viewer would: on a channel with no schema, or a message that is not JSON.
 const [library, path] = process.argv.slice(2);
 const { McapIndexedReader, McapStreamReader } = require(library);
 const file = require("node:fs").readFileSync(path);
@@ -12,11 +13,13 @@ async function main() {
   const reader = await McapIndexedReader.Initialize({
     readable: { size: async () => BigInt(file.length), read: async (at, n) => file.subarray(Number(at), Number(at + n)) },
   });
+  // A viewer's timeline starts with the earliest chunk.
+  if (reader.chunkIndexes.some((chunk) => chunk.messageStartTime === 0n)) throw new Error("a chunk starts in 1970");
   const topics = {};
   for await (const message of reader.readMessages({ validateCrcs: true })) {
     const channel = reader.channelsById.get(message.channelId);
     JSON.parse(Buffer.from(reader.schemasById.get(channel.schemaId).data));
-    if (channel.topic.startsWith("/surefoot/")) JSON.parse(Buffer.from(message.data));
+    JSON.parse(Buffer.from(message.data));
     topics[channel.topic] = (topics[channel.topic] ?? 0) + 1;
   }
   let attachments = 0;
