@@ -2,8 +2,10 @@ package daemon
 
 import (
 	"cmp"
+	"fmt"
 	"net"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/surefoot-robotics/surefoot/belief"
@@ -65,11 +67,13 @@ func (r Record) sizes() (most, file int64) {
 	return int64(mb * 1e6), int64(min(cmp.Or(r.FileMB, min(64, mb/4)), petabyte) * 1e6)
 }
 
+const envPrefix = "SUREFOOT"
+
 // LoadConfig reads a robot file and lays the SUREFOOT_ variables over it. It
 // does not open the models; Config.Controller does.
 func LoadConfig(path string) (Config, error) {
-	cfg := Config{MQTT: MQTT{Broker: "tcp://127.0.0.1:1883"}}
-	source, err := config.Load(path, &cfg, config.Options{EnvPrefix: "SUREFOOT"})
+	cfg := Config{MQTT: defaultMQTT}
+	source, err := config.Load(path, &cfg, config.Options{EnvPrefix: envPrefix})
 	if err != nil {
 		return Config{}, err
 	}
@@ -83,14 +87,56 @@ func LoadConfig(path string) (Config, error) {
 		cfg.Belief.Model = source.Resolve("belief.model", model)
 	}
 	cfg.ModelDir, cfg.Record.Dir = source.Resolve("model_dir", cfg.ModelDir), source.Resolve("record.dir", cfg.Record.Dir)
-	fromSystemd, _, _ := strings.Cut(os.Getenv("STATE_DIRECTORY"), ":")
-	cfg.StateDir = cmp.Or(source.Resolve("state_dir", cfg.StateDir), fromSystemd)
+	cfg.StateDir = cmp.Or(source.Resolve("state_dir", cfg.StateDir), systemdStateDir())
 	return cfg, source.Locate(cfg.check())
 }
 
-func LoadIdentity(path string) (Config, error) { return LoadConfig(path) }
+// LoadIdentity reads only name and mqtt, so that a mistake elsewhere in a robot
+// file does not keep an order from the daemon.
+func LoadIdentity(path string) (Config, error) {
+	identity := struct {
+		Name string `key:"name,required"`
+		MQTT MQTT   `key:"mqtt"`
+	}{MQTT: defaultMQTT}
+	source, err := config.Load(path, &identity, config.Options{EnvPrefix: envPrefix, Partial: true})
+	if err != nil {
+		return Config{}, err
+	}
+	identity.MQTT.resolve(source)
+	cfg := Config{Name: identity.Name, MQTT: identity.MQTT, source: source}
+	return cfg, source.Locate(cfg.checkIdentity())
+}
 
-func (c Config) Warnings() []string { return nil }
+// findStateDir does its best, however spoiled the robot file is.
+func findStateDir(path string) string {
+	var file struct {
+		StateDir string `key:"state_dir"`
+	}
+	source, err := config.Load(path, &file, config.Options{EnvPrefix: envPrefix, Partial: true})
+	if err != nil {
+		return cmp.Or(os.Getenv(envPrefix+"_STATE_DIR"), systemdStateDir())
+	}
+	return cmp.Or(source.Resolve("state_dir", file.StateDir), systemdStateDir())
+}
+
+func systemdStateDir() string {
+	first, _, _ := strings.Cut(os.Getenv("STATE_DIRECTORY"), ":")
+	return first
+}
+
+// Warnings tells of settings that are accepted, but may not do what was meant.
+func (c Config) Warnings() []string {
+	var warnings []string
+	if c.source != nil {
+		warnings = slices.Clone(c.source.Warnings)
+	}
+	for _, filter := range c.inputFilters() {
+		if link.IsShared(filter) {
+			warnings = append(warnings, fmt.Sprintf("%q is a shared subscription: any other client of its group takes messages from the robot", filter))
+		}
+	}
+	return warnings
+}
 
 // Controller checks the config against its models, and returns its controller.
 func (c Config) Controller() (*control.Controller, error) {
@@ -101,13 +147,17 @@ func (c Config) Controller() (*control.Controller, error) {
 	return controller, c.source.Locate(err)
 }
 
-// check covers what only the link cares about.
-func (c Config) check() error {
+func (c Config) checkIdentity() error {
 	if strings.Contains(c.Name, "/") || link.CheckTopic(c.Name) != nil {
 		return config.Errorf("name", "%q is part of topics, so it cannot be empty or hold /, + or #", c.Name)
 	}
-	if err := link.Access(c.MQTT).Check(); err != nil {
-		return config.Under("mqtt", err)
+	return config.Under("mqtt", link.Access(c.MQTT).Check())
+}
+
+// check covers what the controller does not.
+func (c Config) check() error {
+	if err := c.checkIdentity(); err != nil {
+		return err
 	}
 	if _, _, err := net.SplitHostPort(c.HTTP.Listen); err != nil && c.HTTP.Listen != "" {
 		return config.Errorf("http.listen", "must be HOST:PORT, such as 127.0.0.1:9750")

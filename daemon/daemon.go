@@ -70,6 +70,7 @@ func Run(ctx context.Context, cfg Config, o Options) error {
 	if err := l.restore(saved); err != nil {
 		return err
 	}
+	l.probeStore()
 	l.recorder, err = cfg.openRecorder(o.host, log)
 	if err != nil {
 		return cfg.source.Locate(config.Under("record.dir", err))
@@ -105,7 +106,6 @@ func (l *loop) restore(saved savedState) error {
 
 // serve runs the loop, with the store and the link beside it.
 func (l *loop) serve(ctx context.Context) error {
-	l.probeStore()
 	go l.store.keep(l.disk.wanted, l.disk.stored)
 	defer close(l.store.requests)
 
@@ -133,5 +133,5 @@ func (c Config) openRecorder(h *host, log *slog.Logger) (*record.Recorder, error
 		return nil, nil
 	}
 	most, file := c.Record.sizes()
-	return record.Open(record.Options{Dir: c.Record.Dir, Name: c.Name, MaxBytes: most, FileBytes: file, Log: log})
+	return record.Open(record.Options{Dir: c.Record.Dir, Name: c.Name, MaxBytes: most, FileBytes: file, Log: log, FS: h.disk, Free: h.freeSpace})
 }

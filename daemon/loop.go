@@ -178,7 +178,7 @@ func (l *loop) setDoubt(d control.Doubts, holds bool) {
 	}
 	if doubts != before {
 		l.controller.SetDoubts(doubts)
-		// DOUBTS
+		l.recorder.Doubts(l.clock.now(), doubts)
 	}
 }
 

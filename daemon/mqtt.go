@@ -19,6 +19,8 @@ type MQTT struct {
 	KeyFile  string `key:"key_file"`
 }
 
+var defaultMQTT = MQTT{Broker: "tcp://127.0.0.1:1883"}
+
 func (m *MQTT) resolve(source *config.Source) {
 	for key, path := range map[string]*string{
 		"password_file": &m.PasswordFile, "ca_file": &m.CAFile, "cert_file": &m.CertFile, "key_file": &m.KeyFile,

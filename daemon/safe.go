@@ -87,7 +87,7 @@ func SendSafe(ctx context.Context, cfg Config) error { return sendSafe(ctx, real
 func SendSafeFor(ctx context.Context, path string) error {
 	cfg, mistake := LoadConfig(path)
 	if mistake != nil {
-		cfg, _ = LoadIdentity(path) // it finds state_dir even if it fails
+		cfg = Config{StateDir: findStateDir(path)}
 	}
 	return sendSafe(ctx, realHost(), cfg, mistake)
 }

@@ -11,12 +11,6 @@ import (
 	"github.com/spf13/afero"
 )
 
-// The folders on the fake disk.
-const (
-	simStateDir  = "/state"
-	simRecordDir = "/recordings"
-)
-
 type diskMode int
 
 const (
@@ -29,7 +23,8 @@ const (
 
 // fakeDisk is slow, fails, and at a power cut loses what was not synced.
 type fakeDisk struct {
-	files afero.Fs
+	files               afero.Fs
+	stateDir, recordDir string
 
 	mu      sync.Mutex
 	random  *rand.Rand
@@ -40,9 +35,10 @@ type fakeDisk struct {
 	durable map[string][]byte
 }
 
-func newFakeDisk(seed uint64) *fakeDisk {
+func newFakeDisk(dir string, seed uint64) *fakeDisk {
 	return &fakeDisk{
 		files: afero.NewMemMapFs(), random: rand.New(rand.NewPCG(seed, 1)),
+		stateDir: filepath.Join(dir, "state"), recordDir: filepath.Join(dir, "recordings"),
 		changed: make(chan struct{}), synced: map[string]int64{},
 	}
 }
@@ -83,7 +79,7 @@ func (d *fakeDisk) change(by *fakeProcess, needsBlock bool, apply func() error) 
 // syncedState is the state folder with its present names, but only the data that was synced.
 func (d *fakeDisk) syncedState() map[string][]byte {
 	state := map[string][]byte{}
-	for _, path := range d.list(simStateDir) {
+	for _, path := range d.list(d.stateDir) {
 		data, _ := afero.ReadFile(d.files, path)
 		state[path] = data[:min(int64(len(data)), d.synced[path])]
 	}
@@ -102,14 +98,14 @@ func (d *fakeDisk) cutPower() {
 	if namesReachedDisk := d.random.IntN(2) == 0; namesReachedDisk {
 		d.durable = d.syncedState()
 	}
-	for _, path := range d.list(simStateDir) {
+	for _, path := range d.list(d.stateDir) {
 		_ = d.files.Remove(path)
 	}
 	for path, data := range d.durable {
 		_ = afero.WriteFile(d.files, path, data, 0o600)
 		d.synced[path] = int64(len(data))
 	}
-	for _, path := range d.list(simRecordDir) {
+	for _, path := range d.list(d.recordDir) {
 		data, _ := afero.ReadFile(d.files, path)
 		safe := min(int64(len(data)), d.synced[path])
 		d.synced[path] = safe + d.random.Int64N(int64(len(data))-safe+1)
@@ -205,7 +201,7 @@ func (f mountedFile) Sync() error {
 			return err
 		}
 		disk.synced[f.Name()] = info.Size()
-		if filepath.Clean(f.Name()) == simStateDir {
+		if filepath.Clean(f.Name()) == disk.stateDir {
 			disk.durable = disk.syncedState()
 		}
 		return nil

@@ -50,6 +50,8 @@ func (r simRobot) edited(random *rand.Rand) simRobot {
 	return r
 }
 
+func (r simRobot) isValid() bool { return r.safe != "130" && r.recover != "no duration" }
+
 func (r simRobot) isSafe(action []float32) bool {
 	switch r.safe {
 	case "release":
@@ -68,10 +70,10 @@ belief: {model: %s}
 policy: {model: policy.onnx, observation: [{channel: x, scale: %g}]}
 action: {topic: bot/command, safe: %s, min: %g, max: %g, slew: %g, ramp: %s}
 safety: {arm_at_start: %t, recover: %s}
-state_dir: %s
+state_dir: state
 model_dir: models
-record: {dir: %s}
-`, simPeriod, r.trigger, r.belief, r.scale, r.safe, -simLimit, simLimit, simSlew, r.ramp, r.armAtStart, r.recover, simStateDir, simRecordDir)
+record: {dir: recordings}
+`, simPeriod, r.trigger, r.belief, r.scale, r.safe, -simLimit, simLimit, simSlew, r.ramp, r.armAtStart, r.recover)
 }
 
 // gainModel returns a model that multiplies its one input.

@@ -10,7 +10,9 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -18,19 +20,22 @@ import (
 
 	"github.com/surefoot-robotics/surefoot/internal/link"
 	"github.com/surefoot-robotics/surefoot/internal/protocol"
+	"github.com/surefoot-robotics/surefoot/internal/replay"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
 )
 
 // schedule is one life of a robot, drawn from a seed. The robot file and the
 // models are real files in dir.
 type schedule struct {
-	t       *testing.T
-	dir     string
-	random  *rand.Rand
-	robot   simRobot
-	broker  *fakeBroker
-	disk    *fakeDisk
-	referee *referee
+	t      *testing.T
+	dir    string
+	random *rand.Rand
+	// robot is the file as it was at first, and edited as it is now.
+	robot, edited simRobot
+	cfg           *Config // edited's, once it has been read
+	broker        *fakeBroker
+	disk          *fakeDisk
+	referee       *referee
 
 	daemon    *fakeProcess
 	processes []*fakeProcess
@@ -48,9 +53,9 @@ var happenings = []struct {
 	weight int
 	do     func(*schedule)
 }{
-	{5, func(s *schedule) { s.order(protocol.Arm) }},
-	{4, (*schedule).bringBack},
-	{3, func(s *schedule) { s.halt() }},
+	{2, func(s *schedule) { s.order(protocol.Arm) }},
+	{8, (*schedule).bringBack},
+	{2, func(s *schedule) { s.halt() }},
 	{2, func(s *schedule) { s.order(pick(s.random, protocol.Unlatch, protocol.Reset, protocol.Ping, "fly")) }},
 	{1, (*schedule).repeatStop},
 	{1, (*schedule).haltAndShutDown},
@@ -69,7 +74,7 @@ var happenings = []struct {
 }
 
 func newSchedule(t *testing.T, dir string, seed uint64, seen map[string]int) *schedule {
-	s := &schedule{t: t, dir: dir, random: rand.New(rand.NewPCG(seed, 0)), disk: newFakeDisk(seed), over: make(chan struct{})}
+	s := &schedule{t: t, dir: dir, random: rand.New(rand.NewPCG(seed, 0)), disk: newFakeDisk(dir, seed), over: make(chan struct{})}
 	s.robot = drawRobot(s.random)
 	s.broker = newFakeBroker(s.upTo(10 * time.Millisecond))
 	s.referee = newReferee(s.robot, seen)
@@ -80,8 +85,7 @@ func newSchedule(t *testing.T, dir string, seed uint64, seen map[string]int) *sc
 	s.write("policy.onnx", gainModel(1))
 	s.write("models/a.onnx", gainModel(2))
 	s.write("models/b.onnx", gainModel(-3))
-	s.write("robot.yaml", []byte(s.robot.file()))
-	s.tell("%+v", s.robot)
+	s.edit(s.robot)
 	return s
 }
 
@@ -114,6 +118,24 @@ func (s *schedule) run(length int) {
 		<-p.ended
 	}
 	time.Sleep(time.Second) // for the writes that were given up on
+	s.replayRecordings()
+}
+
+// replayRecordings checks that each file alone gives the commands that it recorded.
+func (s *schedule) replayRecordings() {
+	for _, path := range s.disk.list(s.disk.recordDir) {
+		result, err := replay.RunFS(s.t.Context(), s.disk.files, []string{path}, replay.Changes{})
+		inexact := slices.ContainsFunc(result.Warnings, func(w string) bool {
+			return !strings.Contains(w, "cut short") && !strings.Contains(w, "gap")
+		})
+		switch {
+		case errors.Is(err, replay.ErrNoTicks):
+		case err != nil || !result.Identical || inexact:
+			s.referee.violate("%s does not replay: %+v, first difference %+v, error %v", filepath.Base(path), result, result.First, err)
+		case result.Active > 0:
+			s.referee.seen["a replay of an active robot"]++
+		}
+	}
 }
 
 func (s *schedule) upTo(most time.Duration) time.Duration {
@@ -280,10 +302,16 @@ func (s *schedule) hasChoice(r *referee) bool {
 }
 
 func (s *schedule) editAndReload() {
-	edited := s.robot.edited(s.random)
-	s.tell("reload %+v", edited)
-	s.write("robot.yaml", []byte(edited.file()))
+	s.edit(s.robot.edited(s.random))
+	s.tell("reload")
 	s.daemon.reload()
+}
+
+func (s *schedule) edit(robot simRobot) {
+	s.tell("the robot file is %+v", robot)
+	s.write("robot.yaml", []byte(robot.file()))
+	s.edited = robot
+	s.cfg = nil
 }
 
 func (s *schedule) changeDisk() {
@@ -296,6 +324,7 @@ func (s *schedule) changeDisk() {
 		s.halt()
 		s.pause()
 		s.setDisk(diskHealthy)
+		time.Sleep(s.upTo(3 * storeRetry))
 	}
 }
 
@@ -351,10 +380,11 @@ func (s *schedule) silenceSensor() {
 	s.tell("the sensor falls silent")
 	s.sensorSilent.Store(true)
 	time.Sleep(s.upTo(900 * time.Millisecond))
-	if s.random.IntN(2) == 0 {
+	if s.random.IntN(3) == 0 {
 		s.halt()
 	}
 	s.sensorSilent.Store(false)
+	time.Sleep(s.upTo(400 * time.Millisecond)) // in which it may recover
 }
 
 func (s *schedule) stallLoop() {
@@ -402,23 +432,25 @@ func (s *schedule) end() {
 		s.disk.cutPower()
 	} else if s.disk.mode != diskHung && s.random.IntN(2) == 0 {
 		cfg, mistake := LoadConfig(s.path("robot.yaml"))
-		cfg.StateDir = simStateDir
+		cfg.StateDir = s.disk.stateDir
 		_ = sendSafe(context.Background(), (&fakeProcess{broker: s.broker, disk: s.disk}).host(), cfg, mistake)
 	}
 }
 
 // start mends the robot file first if it must.
 func (s *schedule) start() {
-	cfg, err := LoadConfig(s.path("robot.yaml"))
-	if err != nil || cfg.Action.Safe.Mode == "" && cfg.Action.Safe.Values[0] > simLimit {
-		s.write("robot.yaml", []byte(s.robot.file()))
-		cfg, err = LoadConfig(s.path("robot.yaml"))
+	if !s.edited.isValid() {
+		s.edit(s.robot)
 	}
-	rig.Must(s.t, err)
+	if s.cfg == nil {
+		cfg, err := LoadConfig(s.path("robot.yaml"))
+		rig.Must(s.t, err)
+		s.cfg = &cfg
+	}
 	s.judge(func(r *referee) {
 		r.tell("start")
 		r.mustDrive = s.hasChoice(r)
 	})
-	s.daemon = startFakeProcess(cfg, s.broker, s.disk)
+	s.daemon = startFakeProcess(*s.cfg, s.broker, s.disk)
 	s.processes = append(s.processes, s.daemon)
 }

@@ -35,6 +35,7 @@ daemon. That neither moves the robot nor feeds its heartbeat.`,
 		if err != nil {
 			return err
 		}
+		warn(cmd, cfg.Warnings())
 		if *live {
 			return checkLive(cmd, cfg, *timeout)
 		}
@@ -43,6 +44,9 @@ daemon. That neither moves the robot nor feeds its heartbeat.`,
 			return err
 		}
 		result := map[string]any{"ok": true, "name": cfg.Name, "period": cfg.Loop.Period.Seconds(), "summary": controller.String()}
+		if warnings := cfg.Warnings(); len(warnings) > 0 {
+			result["warnings"] = warnings
+		}
 		return report(cmd, result, fmt.Sprintf("%s is ready to run every %v: %v", cfg.Name, cfg.Loop.Period, controller))
 	}
 	return cmd

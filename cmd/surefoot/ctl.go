@@ -52,7 +52,7 @@ until unlatch removes it.`,
 		if *every != 0 && (order.Op != protocol.Heartbeat || *every < time.Millisecond) {
 			return usageError{errors.New("--every is for heartbeat, and at least 1ms")}
 		}
-		cfg, err := loadIdentity(*path)
+		cfg, err := daemon.LoadIdentity(*path)
 		if err != nil {
 			return err
 		}
@@ -75,9 +75,6 @@ until unlatch removes it.`,
 	}
 	return cmd
 }
-
-// loadIdentity reads what ctl needs of a robot file: its name and its broker.
-func loadIdentity(path string) (daemon.Config, error) { return daemon.LoadConfig(path) }
 
 // sendHalt sends an estop or a disarm, and leaves an unconfirmed estop on the broker.
 func sendHalt(cmd *cobra.Command, cfg daemon.Config, op string, timeout time.Duration) error {

@@ -34,7 +34,7 @@ func statusCommand() *cobra.Command {
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		robot := operator.Everyone
 		if *path != "" {
-			cfg, err := loadIdentity(*path)
+			cfg, err := daemon.LoadIdentity(*path)
 			if err != nil {
 				return err
 			}

@@ -56,7 +56,8 @@ func (s *Source) section(key string, value any, dst reflect.Value) error {
 		return Errorf(key, "must hold keys, not %s", describe(value))
 	}
 	fields := fieldsOf(dst.Type())
-	if err := s.refuseUnknown(key, given, fields); err != nil {
+	overlooksOthers := s.partial && key == ""
+	if err := s.refuseUnknown(key, given, fields); err != nil && !overlooksOthers {
 		return err
 	}
 	for _, f := range fields {

@@ -38,6 +38,8 @@ type Options struct {
 	// Sets are KEY=VALUE pairs, which override the environment too. A list is
 	// given whole, as YAML.
 	Sets []string
+	// Partial reads only the sections that the struct has, and overlooks mistakes in the rest.
+	Partial bool
 }
 
 // Load decodes the file over the defaults already in the struct that into points to.
@@ -52,7 +54,7 @@ func Load(path string, into any, options Options) (*Source, error) {
 
 // Read is Load for a file that is already open, or is not on disk.
 func Read(path string, r io.Reader, into any, options Options) (*Source, error) {
-	source := &Source{Path: path, places: map[string]place{}, names: map[string][]string{}, overrides: map[string]string{}}
+	source := &Source{Path: path, places: map[string]place{}, names: map[string][]string{}, overrides: map[string]string{}, partial: options.Partial}
 	target := reflect.ValueOf(into).Elem()
 	settings, err := source.parse(r, target.Type())
 	if err == nil {
@@ -82,6 +84,13 @@ func (s *Source) parse(r io.Reader, t reflect.Type) (*viper.Viper, error) {
 		err = toml.Unmarshal(data, &document)
 	} else {
 		document, err = s.parseYAML(data) // which covers JSON
+		if err != nil && s.partial {
+			clear(s.places)
+			clear(s.names)
+			if some, again := s.parseYAML(blankOthers(data, t)); again == nil {
+				document, err = some, nil
+			}
+		}
 	}
 	if err != nil {
 		return nil, err

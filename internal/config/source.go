@@ -24,6 +24,7 @@ type Source struct {
 	places    map[string]place
 	names     map[string][]string // the keys that are written in each section
 	overrides map[string]string   // the variable or flag that set a key
+	partial   bool
 }
 
 // place is what viper forgets about a key.
