@@ -94,15 +94,16 @@ func (p *player) header(h header) error {
 	if p.changes != (Changes{}) {
 		return p.startFollowing(cfg, h)
 	}
-	p.following = false
-	p.controller, err = control.New(cfg)
+	exact, err := control.New(cfg)
 	if err != nil {
 		return err
 	}
-	if err := p.restore(h); err != nil {
+	if err := restore(exact, h); err != nil {
 		p.Warnings = append(p.Warnings, "the saved state is of another build, so the replay is exact only from the next arming")
 		return p.startFollowing(cfg, h)
 	}
+	p.controller = exact
+	p.following = false
 	return nil
 }
 
@@ -122,24 +123,28 @@ func (p *player) config(h header) (cfg control.Config, err error) {
 	return cfg, err
 }
 
-func (p *player) restore(h header) error {
+func restore(c *control.Controller, h header) error {
 	state, err := h.ControllerState()
 	if err != nil {
 		return err
 	}
-	return p.controller.UnmarshalBinary(state)
+	return c.UnmarshalBinary(state)
 }
 
-func (p *player) startFollowing(cfg control.Config, h header) (err error) {
+func (p *player) startFollowing(cfg control.Config, h header) error {
 	cfg.Safety.ArmAtStart = false
 	cfg.Safety.Recover = 0
-	p.following = true
-	p.controller, err = control.New(cfg)
+	next, err := control.New(cfg)
 	if err != nil {
 		return err
 	}
-	_ = p.restore(h) // if the state does not fit, the controller starts afresh
-	p.controller.SetDoubts(0)
+	// Without the saved state, the nearest thing is to take over as a reload does.
+	if err := restore(next, h); err != nil && h.continues {
+		_ = next.Succeed(p.controller) // if it cannot, it starts afresh
+	}
+	next.SetDoubts(0)
+	p.controller = next
+	p.following = true
 	return nil
 }
 

@@ -233,8 +233,7 @@ func TestARollbackToAnOverwrittenFileRecordsTheModelThatDrove(t *testing.T) {
 			d.switchTo(original)
 			d.run(1)
 			d.recorder.Close()
-			// Without the saved state the belief starts afresh, which is a far smaller error than another model.
-			if r := d.replay(folder, Changes{}); r.Active != 3 || r.Max > 0.1 || !otherBuild && !r.Identical {
+			if r := d.replay(folder, Changes{}); r.Active != 3 || !r.Identical {
 				t.Errorf("got %+v", r)
 			}
 		})
