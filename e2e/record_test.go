@@ -55,7 +55,9 @@ func replayed(t *testing.T, args ...string) (r replay.Result) {
 
 func TestAWallClockRunReplaysExactlyAndSoDoesEachOfItsFilesAlone(t *testing.T) {
 	t.Parallel()
-	dir := recordRun(t, 3000, "SUREFOOT_RECORD_FILE_MB=0.2")
+	// The slew is the usual one for each tick. A busy machine must not end the run.
+	dir := recordRun(t, 3000, "SUREFOOT_RECORD_FILE_MB=0.2", "SUREFOOT_LOOP_PERIOD=5ms", "SUREFOOT_ACTION_SLEW=300",
+		"SUREFOOT_SAFETY_MAX_OVERRUNS=100000", "SUREFOOT_SAFETY_RECOVER=1ms")
 	if r := replayed(t, dir); !r.Identical || r.Active < 2900 {
 		t.Errorf("got %+v", r)
 	}
@@ -72,6 +74,12 @@ func TestAWallClockRunReplaysExactlyAndSoDoesEachOfItsFilesAlone(t *testing.T) {
 	if r := replayed(t, files[1], "--policy", rig.WriteLinear(t, t.TempDir(), [][]float32{{0}, {0}, {0}})); r.Identical || r.Max < 1 || r.OtherState > 3 {
 		t.Errorf("another policy gave %+v", r)
 	}
+}
+
+// The run is simulated, since how far two beliefs differ depends on which ticks had a reading.
+func TestAnotherBeliefGivesOtherCommandsButNearOnes(t *testing.T) {
+	t.Parallel()
+	dir := recordRun(t, 3000, "SUREFOOT_RECORD_FILE_MB=0.2", "SUREFOOT_LOOP_SIMULATED=true")
 	if r := replayed(t, dir, "--belief", "hold"); r.Identical || r.Max > 0.5 {
 		t.Errorf("another belief gave %+v", r)
 	}
