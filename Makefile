@@ -1,5 +1,8 @@
 FUZZTIME ?= 10s
 SOAK ?= 10m
+JITTER ?= 60s
+SCHEDULES ?= 1000000
+SHARDS ?= $(shell nproc)
 PREFIX ?= /usr/local
 ARCHS ?= amd64 arm64 armv7
 # Packages sort by the number of commits.
@@ -36,7 +39,7 @@ else \
 fi
 endef
 
-.PHONY: help build install dist check-dist demo test lint lint-go lint-python bench bench-go1 soak results fuzz generate onnxruntime mcap-reader clean
+.PHONY: help build install dist check-dist demo test lint lint-go lint-python simulate mutants bench bench-go1 jitter soak results fuzz generate onnxruntime mcap-reader clean
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
@@ -67,6 +70,15 @@ test: ## Run the tests; those that need more than Go say so and skip
 	$(call with-mujoco,go test -tags mujoco ./cmd/surefoot-mujoco/...,test "$$CI" != true)
 	$(call in-peers,go test -count=1 -v ./...)
 
+simulate: ## Run SCHEDULES random lives of the whole daemon, in SHARDS processes
+	mkdir -p .cache
+	CGO_ENABLED=0 go test -c -o .cache/simulation.test ./daemon
+	each=$$((($(SCHEDULES) + $(SHARDS) - 1) / $(SHARDS))); seq 0 $$each $$(($(SCHEDULES) - 1)) | \
+		GOMAXPROCS=1 GOGC=800 xargs -P $(SHARDS) -I SEED .cache/simulation.test -test.run WholeDaemon -test.v -schedules $$each -first-seed SEED
+
+mutants: ## Show that the simulation fails when each safeguard is taken out
+	CGO_ENABLED=0 go test -count=1 -timeout 30m -v -run TakenOut ./daemon -mutants
+
 lint: lint-go lint-python ## Check the Go and Python sources
 
 lint-go: $(GOLANGCI_LINT)
@@ -85,6 +97,9 @@ bench: ## Time kernels and models beside their peers; SUREFOOT_BENCH_MODELS=DIR 
 
 bench-go1: .cache/go1/belief.onnx ## Time the daemon on a simulated Go1's logs; needs the acceptance checks in ../shared
 	SUREFOOT_BENCH_GO1=$(CURDIR)/.cache/go1 CGO_ENABLED=0 go test -run '^$$' -bench 'Go1(Tick|Latency|Flood)' -benchmem -p 1 ./daemon ./e2e
+
+jitter: .cache/go1/belief.onnx ## Run the Go1 at 500 Hz beside four busy processes and cyclictest, for JITTER; needs root
+	SUREFOOT_BENCH_GO1=$(CURDIR)/.cache/go1 CGO_ENABLED=0 go test -run '^$$' -bench Go1Jitter -timeout 0 ./e2e -jitter $(JITTER)
 
 soak: .cache/go1/belief.onnx ## Run the Go1 at 1 kHz for SOAK, and report memory and overruns
 	SUREFOOT_BENCH_GO1=$(CURDIR)/.cache/go1 CGO_ENABLED=0 go test -run '^$$' -bench Go1Soak -timeout 0 ./e2e -soak $(SOAK)

@@ -8,7 +8,11 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
+	"github.com/surefoot-robotics/surefoot/daemon/control"
+	"github.com/surefoot-robotics/surefoot/internal/link"
+	"github.com/surefoot-robotics/surefoot/internal/onnx"
 	"github.com/surefoot-robotics/surefoot/internal/protocol"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
 )
@@ -96,7 +100,7 @@ func TestAReloadTakesEffectWholeOrNotAtAll(t *testing.T) {
 	w.options.Reload = hangUps
 	reload := func(until func(status) bool, changes ...string) {
 		t.Helper()
-		rig.Write(t, w.cfg.source.Path, strings.NewReplacer(changes...).Replace(fmt.Sprintf(robotFile, simulated))+"mqtt: {broker: "+w.broker.URL+"}")
+		w.rewrite(changes...)
 		hangUps <- syscall.SIGHUP
 		rig.Await(w.Client, statuses, until)
 	}
@@ -117,4 +121,84 @@ func TestAReloadTakesEffectWholeOrNotAtAll(t *testing.T) {
 	w.Send("bot/y", "5")
 	w.order(`{"op": "arm"}`, true)
 	w.drives(10)
+}
+
+func TestAReloadTellsItsOutcomeAndAnUnchangedFileChangesNothing(t *testing.T) {
+	w := newWorld(t, simulated)
+	w.options.ReloadSocket = filepath.Join(shortTempDir(t), "reload.sock")
+	w.start("standby").arm().offer("b.onnx", 2)
+	w.order(`{"op": "load", "model": "b.onnx"}`, true)
+	w.rewrite("scale", "scal")
+	rig.Refused(t, Reload(t.Context(), w.options.ReloadSocket), "refused", "robot.yaml:8: policy.observation[0].scal")
+	w.rewrite()
+	rig.Must(t, Reload(t.Context(), w.options.ReloadSocket))
+	w.order(`{"op": "promote"}`, true) // the shadow is still there
+	w.drives(6)
+	w.stop()
+	rig.Refused(t, Reload(t.Context(), w.options.ReloadSocket), "cannot reach the daemon")
+}
+
+// shortTempDir is for a socket, whose path must be under 108 bytes.
+func shortTempDir(t *testing.T) string {
+	dir, err := os.MkdirTemp("", "surefoot-") //nolint:usetesting // t.TempDir holds the test's whole name
+	rig.Must(t, err)
+	t.Cleanup(func() { rig.Must(t, os.RemoveAll(dir)) })
+	return dir
+}
+
+func TestADigestCoversWeightsInAnotherFileButAnOlderStateStillOpens(t *testing.T) {
+	w := newWorld(t, simulated)
+	w.offer("b.onnx", 1)
+	model, err := onnx.Decode(gainModel(0))
+	rig.Must(t, err)
+	model.Graph.Initializers[0].External = map[string]string{"location": "b.data"}
+	file, two, four := model.Encode(), "\x00\x00\x00\x40", "\x00\x00\x80\x40"
+	rig.Write(t, filepath.Join(w.cfg.ModelDir, "b.onnx"), file)
+	weights := rig.Write(t, filepath.Join(w.cfg.ModelDir, "b.data"), two)
+	fileAlone, whole := sha256.Sum256(file), sha256.Sum256(append(file, two...))
+
+	rig.Must(t, os.Mkdir(w.cfg.StateDir, 0o700))
+	rig.Write(t, filepath.Join(w.cfg.StateDir, stateFile),
+		fmt.Sprintf(`{"version": 1, "models": {"configured": %q, "current": {"file": "b.onnx", "sha256": "%x"}}}`, w.cfg.Policy.Model, fileAlone))
+	w.start("standby").arm().drives(6)
+	load := `{"op": "load", "model": "b.onnx", "sha256": "%x"}`
+	if ack := w.order(fmt.Sprintf(load, fileAlone), false); !strings.Contains(ack.Reason, "surefoot inspect") {
+		t.Errorf("got %+v", ack)
+	}
+	w.order(fmt.Sprintf(load, whole), true)
+	rig.Write(t, weights, four)
+	w.order(fmt.Sprintf(load, whole), false)
+	w.restart().arm().drives(3) // not with other weights than were promoted
+}
+
+func TestAShadowThatWouldMakeTheLoopFallBehindIsRefusedOrDropped(t *testing.T) {
+	const period = 5 * time.Millisecond
+	l := idleLoop(t, writeRobot(t, fmt.Sprintf(robotFile, wallClock)))
+	pilot, err := l.controller.NewPilot(l.cfg.Policy.Model)
+	rig.Must(t, err)
+	slow := model{choice{File: "slow.onnx"}, pilot}
+	rig.Refused(t, l.startShadow(slow, 2*period), "too slow")
+	rig.Must(t, l.startShadow(slow, period*4/5)) // it costs nothing until the robot is armed
+
+	l.handleReading(link.Message{Topic: "bot/left/x", Payload: []byte("1")})
+	rig.Must(t, l.controller.Order(l.clock.now(), control.Arm))
+	rig.Refused(t, l.startShadow(slow, period*4/5), "disarm first")
+	for _, took := range []time.Duration{2 * period, period / 2, 2 * period} {
+		l.watchShadow(took)
+	}
+	if l.status().Shadow == nil {
+		t.Error("lone slow ticks dropped the shadow")
+	}
+	l.watchShadow(2 * period)
+	if s := l.status(); s.Shadow != nil || s.State != "active" || !strings.Contains(fmt.Sprint(s.Warnings), "slow.onnx was dropped") {
+		t.Errorf("got %+v", s)
+	}
+}
+
+func TestAPanicWhileLoadingIsARefusal(t *testing.T) {
+	l := idleLoop(t, writeRobot(t, fmt.Sprintf(robotFile, wallClock)))
+	var err error
+	l.offLoop(func() error { panic("a bug") }, func(outcome error) { err = outcome })
+	(<-l.finished)()
+	rig.Refused(t, err, "panicked: a bug")
 }

@@ -153,3 +153,15 @@ func TestAMistakeInTheRobotFileIsRefusedWithItsFileLineAndKey(t *testing.T) {
 		rig.Refused(t, err, c[2])
 	}
 }
+
+func TestAMistakeInAnotherSectionDoesNotHideTheRobotsIdentity(t *testing.T) {
+	good := fmt.Sprintf(robotFile, wallClock) + "mqtt:\n  broker: tcp://127.0.0.1:7\n"
+	for _, change := range [][2]string{{"period", "perod"}, {"loop:", "lop:"}, {"safe: -1}", "safe: [-1"}, {"belief:", "belief: 1\nbelief:"}} {
+		cfg, err := LoadIdentity(writeRobot(t, strings.Replace(good, change[0], change[1], 1)))
+		if err != nil || cfg.Name != "bot" || cfg.MQTT.Broker != "tcp://127.0.0.1:7" {
+			t.Errorf("after %q: %+v, %v", change, cfg.MQTT, err)
+		}
+	}
+	_, err := LoadIdentity(writeRobot(t, strings.Replace(good, "broker", "brokr", 1)))
+	rig.Refused(t, err, "robot.yaml:13: mqtt.brokr: unknown key")
+}

@@ -8,8 +8,10 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/spf13/afero"
 	"go.uber.org/goleak"
 
+	"github.com/surefoot-robotics/surefoot/internal/link"
 	"github.com/surefoot-robotics/surefoot/internal/protocol"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
 )
@@ -70,7 +72,11 @@ func newWorld(t *testing.T, loop string) *world {
 	return w
 }
 
-func (w *world) connect() { w.Client = rig.Connect(w.t, w.broker.URL, commands, statuses, acks) }
+func (w *world) connect() { w.connectAs("") }
+
+func (w *world) connectAs(user string) {
+	w.Client = rig.ConnectAs(w.t, link.Access{Broker: w.broker.URL, Username: user}, commands, statuses, acks)
+}
 
 func (w *world) launch() {
 	ctx, cancel := context.WithCancel(context.Background())
@@ -114,4 +120,19 @@ func (w *world) arm() *world {
 	w.Send("bot/left/x", "1.5")
 	w.order(`{"op": "arm"}`, true)
 	return w
+}
+
+// idleLoop returns a loop that is not running, for a test to call into.
+func idleLoop(t testing.TB, robotFile string) *loop {
+	cfg, err := LoadConfig(robotFile)
+	rig.Must(t, err)
+	s, err := newSetup(cfg)
+	rig.Must(t, err)
+	log := slog.New(slog.DiscardHandler)
+	store, _, err := openStore(cfg, afero.NewMemMapFs(), log)
+	rig.Must(t, err)
+	timer, err := newGoTimer()
+	rig.Must(t, err)
+	t.Cleanup(timer.close)
+	return newLoop(t.Context(), s, Options{}, store, timer, log)
 }

@@ -33,6 +33,7 @@ type referee struct {
 	// streak is the first of the active commands in a row that end with last.
 	streak protocol.Command
 	status status
+	ack    protocol.Ack
 
 	// choice is the model that the last promotion or rollback was acknowledged to
 	// leave, and mustDrive says that this run can have it.
@@ -113,6 +114,7 @@ func (r *referee) published(m link.Message) {
 
 func (r *referee) judgeAck(ack protocol.Ack) {
 	r.tell("  ack %s %t: %s", ack.ID, ack.OK, ack.Reason)
+	r.ack = ack
 	o := r.byID[string(ack.ID)]
 	if o == nil {
 		return

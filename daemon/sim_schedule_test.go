@@ -63,6 +63,7 @@ var happenings = []struct {
 	{3, (*schedule).swapModel},
 	{1, func(s *schedule) { s.order(protocol.Rollback) }},
 	{1, (*schedule).spoilModels},
+	{1, (*schedule).startWithoutModels},
 	{2, (*schedule).editAndReload},
 	{3, (*schedule).changeDisk},
 	{1, (*schedule).cutLink},
@@ -111,6 +112,10 @@ func (s *schedule) run(length int) {
 	s.setDisk(diskHealthy)
 	s.restart() // a last run shows what the others stored
 	time.Sleep(listenAtStart + 3*simPeriod)
+	s.finish()
+}
+
+func (s *schedule) finish() {
 	s.daemon.stop()
 	close(s.over)
 	s.actors.Wait()
@@ -294,6 +299,20 @@ func (s *schedule) spoilModels() {
 			r.mustDrive = r.mustDrive && s.hasChoice(r)
 		}
 	})
+}
+
+// startWithoutModels is one run, with one order, in which model_dir is not mounted.
+func (s *schedule) startWithoutModels() {
+	s.end()
+	s.tell("model_dir is gone for one run")
+	_ = os.Rename(s.path("models"), s.path("away")) // it may be gone already
+	s.start()
+	time.Sleep(s.upTo(400 * time.Millisecond))
+	s.order(pick(s.random, protocol.Reset, protocol.Arm, protocol.Disarm))
+	s.pause()
+	s.end()
+	rig.Must(s.t, os.Rename(s.path("away"), s.path("models")))
+	s.start()
 }
 
 func (s *schedule) hasChoice(r *referee) bool {

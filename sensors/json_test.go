@@ -97,3 +97,19 @@ func FuzzJSON(f *testing.F) {
 		}
 	})
 }
+
+func TestWideMessagesAreReadLikeNarrowOnesWithoutAllocating(t *testing.T) {
+	const n = 3 * wide
+	var members, items []string
+	for i := range n {
+		members = append(members, fmt.Sprintf(`"k%d": %d`, i, i))
+		items = append(items, fmt.Sprintf(`{"q": %d}`, 100+i))
+	}
+	payload := fmt.Sprintf(`{%s, "k5": -1, "motors": [%s]}`, strings.Join(members, ","), strings.Join(items, ","))
+	d := decoder(t, Encoding{}, Field{Name: "k90"}, Field{Name: "k5"}, Field{Name: "absent"}, Field{Path: "motors.80.q"}, Field{Path: "motors.96.q"})
+	reads(t, d, payload, "[90 5 NaN 180 NaN]")
+	data := []byte(payload)
+	if allocations := testing.AllocsPerRun(20, func() { _, _ = d.Decode(data) }); allocations != 0 {
+		t.Errorf("%v allocations", allocations)
+	}
+}

@@ -31,11 +31,10 @@ daemon. That neither moves the robot nor feeds its heartbeat.`,
 		if cmd.Flags().Changed("timeout") && !*live {
 			return usageError{errors.New("--timeout is for --live")}
 		}
-		cfg, err := daemon.LoadConfig(*path)
+		cfg, err := loadRobot(cmd, *path)
 		if err != nil {
 			return err
 		}
-		warn(cmd, cfg.Warnings())
 		if *live {
 			return checkLive(cmd, cfg, *timeout)
 		}
@@ -50,6 +49,15 @@ daemon. That neither moves the robot nor feeds its heartbeat.`,
 		return report(cmd, result, fmt.Sprintf("%s is ready to run every %v: %v", cfg.Name, cfg.Loop.Period, controller))
 	}
 	return cmd
+}
+
+// loadRobot reads a robot file, and shows its warnings.
+func loadRobot(cmd *cobra.Command, path string) (daemon.Config, error) {
+	cfg, err := daemon.LoadConfig(path)
+	if err == nil {
+		warn(cmd, cfg.Warnings())
+	}
+	return cfg, err
 }
 
 func checkLive(cmd *cobra.Command, cfg daemon.Config, timeout time.Duration) error {

@@ -11,7 +11,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/surefoot-robotics/surefoot/belief"
-	"github.com/surefoot-robotics/surefoot/daemon"
 	"github.com/surefoot-robotics/surefoot/daemon/control"
 	"github.com/surefoot-robotics/surefoot/internal/logs"
 	"github.com/surefoot-robotics/surefoot/internal/text"
@@ -54,7 +53,7 @@ func addColumnFlags(cmd *cobra.Command, episodes bool) func(paths []string, use 
 		if err != nil {
 			return err
 		}
-		columns, err := f.resolve(tables, recorded)
+		columns, err := f.resolve(cmd, tables, recorded)
 		if err != nil {
 			return err
 		}
@@ -64,7 +63,7 @@ func addColumnFlags(cmd *cobra.Command, episodes bool) func(paths []string, use 
 
 // resolve takes the channels from the flags, the robot file, or else a recording's
 // config. With either config, the actions are counted in the first log.
-func (f columnFlags) resolve(paths []string, robot *control.Config) (logs.Columns, error) {
+func (f columnFlags) resolve(cmd *cobra.Command, paths []string, robot *control.Config) (logs.Columns, error) {
 	if len(f.channels) > 0 {
 		robot = nil
 	}
@@ -73,7 +72,7 @@ func (f columnFlags) resolve(paths []string, robot *control.Config) (logs.Column
 		return columns, usageError{err}
 	}
 	if f.config != "" {
-		cfg, err := daemon.LoadConfig(f.config)
+		cfg, err := loadRobot(cmd, f.config)
 		if err != nil {
 			return columns, err
 		}

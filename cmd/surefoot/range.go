@@ -11,7 +11,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/surefoot-robotics/surefoot/daemon"
 	"github.com/surefoot-robotics/surefoot/internal/figure"
 	"github.com/surefoot-robotics/surefoot/policy"
 	"github.com/surefoot-robotics/surefoot/train"
@@ -101,7 +100,7 @@ func (f *rangeFlags) measure(cmd *cobra.Command, model string, logs []string) (r
 	if f.config == "" {
 		return temporal.OnNoise(cmd.Context(), model, f.Options)
 	}
-	cfg, err := daemon.LoadConfig(f.config)
+	cfg, err := loadRobot(cmd, f.config)
 	if err != nil {
 		return r, err
 	}

@@ -6,7 +6,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/surefoot-robotics/surefoot/daemon"
 	"github.com/surefoot-robotics/surefoot/internal/replay"
 )
 
@@ -27,7 +26,7 @@ With another policy, belief or robot file, it shows how far they differ.`,
 	addJSONFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
 		if *path != "" {
-			cfg, err := daemon.LoadConfig(*path)
+			cfg, err := loadRobot(cmd, *path)
 			if err != nil {
 				return err
 			}

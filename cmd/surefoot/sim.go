@@ -8,7 +8,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/surefoot-robotics/surefoot/daemon"
 	"github.com/surefoot-robotics/surefoot/internal/standin"
 	"github.com/surefoot-robotics/surefoot/train"
 )
@@ -33,7 +32,7 @@ stood up again after a fall. Ctrl-C ends the run and prints the tally.`,
 		if err != nil {
 			return err
 		}
-		cfg, err := daemon.LoadConfig(*path)
+		cfg, err := loadRobot(cmd, *path)
 		if err != nil {
 			return err
 		}

@@ -1,0 +1,105 @@
+package daemon
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/spf13/afero"
+
+	"github.com/surefoot-robotics/surefoot/internal/protocol"
+	"github.com/surefoot-robotics/surefoot/internal/rig"
+)
+
+// rewrite replaces parts of the robot file, which then also names the broker.
+func (w *world) rewrite(changes ...string) {
+	text := strings.NewReplacer(changes...).Replace(fmt.Sprintf(robotFile, simulated))
+	rig.Write(w.t, w.cfg.source.Path, text+"mqtt: {broker: "+w.broker.URL+"}")
+}
+
+func TestSafeSendsTheLastGoodRunsActionHoweverTheFileIsSpoiled(t *testing.T) {
+	w := newWorld(t, simulated).start("standby")
+	w.order(`{"op": "estop"}`, true)
+	w.stop()
+	w.command("estop")
+	for _, change := range [][]string{{"period", "perod"}, {"safe: -1}", "safe: [-1}"}, {"safe: -1", "safe: 130, max: 1"}, {"policy.onnx", "absent"}} {
+		w.rewrite(change...)
+		rig.Must(t, SendSafeFor(t.Context(), w.cfg.source.Path))
+		if c := rig.Await[protocol.Command](w.Client, commands, nil); c.State != "estop" || c.Action[0] != -1 {
+			t.Errorf("after %q it sent %+v", change, c)
+		}
+	}
+}
+
+func TestSafeSendsNothingThatADaemonWouldRefuse(t *testing.T) {
+	w := newWorld(t, simulated)
+	w.rewrite("safe: -1", "safe: 130, max: 1")
+	rig.Refused(t, SendSafeFor(t.Context(), w.cfg.source.Path), "130 is outside")
+}
+
+func TestASecondDaemonOnOneStateFolderRefusesToStart(t *testing.T) {
+	w := newWorld(t, simulated).start("standby").arm()
+	rig.Refused(t, Run(t.Context(), w.cfg, w.options), "state_dir: another surefootd with the same name")
+	w.drives(3)
+}
+
+func TestABrokerThatAllowsAUserOneConnectionStillGetsTheDaemon(t *testing.T) {
+	w := newWorld(t, wallClock)
+	w.broker = rig.StartMosquitto(t, "use_username_as_clientid true")
+	w.cfg.MQTT = MQTT{Broker: w.broker.URL, Username: "daemon"}
+	w.connectAs("operator")
+	w.launch()
+	if s := w.status("standby"); len(s.Warnings) != 1 || !strings.Contains(s.Warnings[0], "no second connection") {
+		t.Errorf("got %+v", s)
+	}
+	w.arm().command("active")
+}
+
+func TestAStateFolderOfVersionOneOpensWhole(t *testing.T) {
+	dir := stateDir{afero.NewOsFs(), "testdata/state-folder-v1"}
+	saved, err := dir.read()
+	rig.Must(t, err)
+	// The stop is only in the latch, as a full disk leaves it.
+	if !saved.Stopped || !saved.Disarmed || saved.Models.Current.File != "b.onnx" {
+		t.Errorf("got %+v", saved)
+	}
+	safe, err := dir.readSafe()
+	rig.Must(t, err)
+	want := safeCommand{commandFormat{"bot/command", "csv", 60}, []float32{0, -1.5}}
+	if fmt.Sprint(*safe.Command) != fmt.Sprint(want) || safe.Access.Username != "surefootd" {
+		t.Errorf("got %+v, %+v", safe, safe.Command)
+	}
+}
+
+func TestADamagedStateIsKeptAndANewerOneIsRefused(t *testing.T) {
+	w := newWorld(t, simulated)
+	rig.Must(t, os.Mkdir(w.cfg.StateDir, 0o700))
+	file := rig.Write(t, filepath.Join(w.cfg.StateDir, stateFile), `{"version": 99}`)
+	rig.Refused(t, Run(t.Context(), w.cfg, w.options), "format version 99")
+	rig.Write(t, file, "{damaged")
+	w.start("estop")
+	if kept, _ := os.ReadFile(file + ".damaged"); string(kept) != "{damaged" {
+		t.Errorf("it kept %q", kept)
+	}
+}
+
+func FuzzStateFolder(f *testing.F) {
+	for _, name := range []string{stateFile, safeFile} {
+		data, err := os.ReadFile("testdata/state-folder-v1/" + name)
+		rig.Must(f, err)
+		f.Add(data)
+	}
+	f.Fuzz(func(t *testing.T, data []byte) {
+		dir := stateDir{afero.NewMemMapFs(), "/state"}
+		rig.Must(t, afero.WriteFile(dir.disk, dir.file(stateFile), data, 0o600))
+		rig.Must(t, afero.WriteFile(dir.disk, dir.file(safeFile), data, 0o600))
+		if saved, err := dir.read(); err != nil && !saved.Stopped {
+			t.Error("an unreadable state is no stop")
+		}
+		if safe, err := dir.readSafe(); err == nil && safe.Command != nil && len(safe.Command.message("standby").Payload) == 0 {
+			t.Error("the safe command is empty")
+		}
+	})
+}
