@@ -78,7 +78,36 @@ func TestAReadOnlyStateFolderShowsAtTheStartAndTheRobotWaitsForAPerson(t *testin
 		if got := s.after(2 * time.Second); got.State != "standby" || got.StateError != "" || got.Waiting == "" {
 			t.Errorf("got %+v", got)
 		}
+		s.daemon.kill()
+		s.start()
+		if got := s.after(time.Second); got.State != "standby" {
+			t.Errorf("after another start, got %+v", got)
+		}
 	})
+}
+
+func TestAStopThatFailedIsTriedAgainWhenRepeatedAndAtShutdown(t *testing.T) {
+	for _, repeated := range []bool{true, false} {
+		scripted(t, func(t *testing.T, s *schedule) {
+			s.start()
+			time.Sleep(time.Second)
+			s.setDisk(diskReadOnly)
+			s.order(protocol.Estop)
+			time.Sleep(storeRetry / 5)
+			s.setDisk(diskHealthy)
+			if repeated {
+				s.order(protocol.Estop)
+				time.Sleep(storeRetry / 5)
+				s.daemon.kill()
+			} else {
+				s.daemon.stop()
+			}
+			s.start()
+			if got := s.after(time.Second); got.State != "estop" {
+				t.Errorf("repeated %t: got %+v", repeated, got.Status)
+			}
+		})
+	}
 }
 
 func TestAHungDiskDelaysAStopsAckButNotTheStop(t *testing.T) {

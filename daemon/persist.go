@@ -23,6 +23,8 @@ type persistence struct {
 	unansweredSince time.Time
 	// pending are the acks that wait for the store, oldest first.
 	pending []pendingAck
+	// stopMayBeLost says that no stop could be stored at the start, and so perhaps not in the last run.
+	stopMayBeLost bool
 }
 
 type pendingAck struct {
@@ -35,7 +37,11 @@ func (p *persistence) upToDate() bool { return p.stored.number == p.wanted.numbe
 
 func (l *loop) savedState() savedState {
 	state, _ := l.controller.State()
-	return savedState{Version: stateVersion, Stopped: state == control.Stopped, Disarmed: l.controller.Disarmed(), Models: l.models.chosen}
+	awaitsOperator := l.disk.stopMayBeLost && l.controller.Doubts()&control.BadStart != 0
+	return savedState{
+		Version: stateVersion, Models: l.models.chosen,
+		Stopped: state == control.Stopped, Disarmed: l.controller.Disarmed() || awaitsOperator,
+	}
 }
 
 // probeStore writes every file, so that a folder which cannot be written shows at
@@ -43,16 +49,19 @@ func (l *loop) savedState() savedState {
 func (l *loop) probeStore() {
 	l.disk.wanted = storeRequest{number: 1, state: l.savedState(), safe: l.safe}
 	l.noteStored(l.store.write(l.disk.wanted))
-	if l.disk.stored.err != nil { // so the last run may have been unable to store a stop
+	if l.disk.stored.stopErr != nil {
+		l.disk.stopMayBeLost = true
 		l.setDoubt(control.BadStart, true)
+		l.disk.wanted.state = l.savedState()
 	}
 }
 
-// persist asks the store for whatever has changed.
+// persist asks the store for whatever has changed, or has failed: the disk may
+// have mended since the last attempt.
 func (l *loop) persist() {
 	p := &l.disk
 	state := l.savedState()
-	if state == p.wanted.state && l.safe == p.wanted.safe {
+	if state == p.wanted.state && l.safe == p.wanted.safe && p.stored.err == nil {
 		return
 	}
 	if p.upToDate() {

@@ -11,6 +11,7 @@ func (l *loop) shutDown(hangUp func()) {
 	l.halt()
 	l.catchUp()
 	l.handleWaiting()
+	l.persist()
 	l.awaitStore()
 	hangUp()
 	l.handleWaiting() // too late for an ack, but not to be stored

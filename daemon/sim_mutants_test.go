@@ -23,7 +23,7 @@ var mutants = []struct{ name, file, with, without, violation string }{
 	{"the state folder is not synced", "statedir.go",
 		"errors.Join(dir.Sync(), dir.Close())", "dir.Close()", "an active command followed|stored choice was lost"},
 	{"a disarm is not stored", "persist.go",
-		"Disarmed: l.controller.Disarmed(), ", "", "an active command followed the disarm"},
+		"l.controller.Disarmed() || ", "", "an active command followed the disarm"},
 	{"a disarm is refused in a fault", "control/supervisor.go",
 		"{Fault, Disarm}:    Fault,", "", "a stop was refused"},
 	{"a disarm does not cancel recovery", "control/arming.go",
