@@ -51,7 +51,7 @@ func run(args []string) int {
 	defer stop()
 	switch {
 	case *safe:
-		err = daemon.SendSafeFor(ctx, *path)
+		err = sendSafe(ctx, *path)
 	case *reload:
 		err = askForReload(ctx)
 	default:
@@ -62,6 +62,16 @@ func run(args []string) int {
 		return 1
 	}
 	return 0
+}
+
+func sendSafe(ctx context.Context, path string) error {
+	err := daemon.SendSafeFor(ctx, path)
+	// A daemon that systemd saw end well has sent its own. On a broker that wants
+	// a credential, every stop would otherwise log a failure.
+	if os.Getenv("SERVICE_RESULT") == "success" {
+		return nil
+	}
+	return err
 }
 
 // reloadSocket is in the folder that systemd makes for the unit, or "" if there is none.

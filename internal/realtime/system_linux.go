@@ -13,11 +13,12 @@ import (
 // setPriority takes 0 for the ordinary scheduler.
 func setPriority(priority int) error {
 	err := forEachThread(func(thread int) error {
-		attr, err := unix.SchedGetAttr(thread, 0) // for its nice value
+		const niceBias = 20 // the system call gives this less the nice value
+		biased, err := unix.Getpriority(unix.PRIO_PROCESS, thread)
 		if err != nil {
 			return err
 		}
-		wanted := unix.SchedAttr{Policy: unix.SCHED_FIFO, Priority: uint32(priority), Nice: attr.Nice}
+		wanted := unix.SchedAttr{Policy: unix.SCHED_FIFO, Priority: uint32(priority), Nice: int32(niceBias - biased)}
 		if priority == 0 {
 			wanted.Policy = unix.SCHED_NORMAL
 		}
