@@ -73,12 +73,12 @@ func (c *clock) tick(triggered bool) (now, jitter time.Duration) {
 		return now, 0
 	}
 	late := now - c.deadline
-	missed := max(0, late) / period // these are skipped, not made up in a burst
+	missed := int64(max(0, late) / period) // these are skipped, not made up in a burst
 	if c.loop.Trigger != "" && late%period > period/4 {
 		missed++ // it counts for the window that it fell in, whose trigger would make another at once
 	}
 	c.overruns += uint64(missed)
-	c.deadline += (missed + 1) * period
+	c.deadline += time.Duration(missed+1) * period
 	if triggered && late < 0 {
 		fromCentre := late + period/2
 		c.deadline += max(-period/mostAdvance, min(period/mostDelay, fromCentre))
