@@ -107,6 +107,15 @@ func LoadIdentity(path string) (Config, error) {
 	return cfg, source.Locate(cfg.checkIdentity())
 }
 
+// findName returns "" if even the name is spoiled.
+func findName(path string) string {
+	var file struct {
+		Name string `key:"name"`
+	}
+	_, _ = config.Load(path, &file, config.Options{EnvPrefix: envPrefix, Partial: true})
+	return file.Name
+}
+
 // findStateDir does its best, however spoiled the robot file is.
 func findStateDir(path string) string {
 	var file struct {

@@ -157,6 +157,16 @@ func TestABrokerThatKeepsRestartingIsNoRival(t *testing.T) {
 	})
 }
 
+func TestABrokerWithRoomForOneConnectionGetsTheMainOne(t *testing.T) {
+	scripted(t, func(t *testing.T, s *schedule) {
+		s.broker.oneClient = true
+		s.start()
+		if got := s.after(time.Second); got.State != "active" || len(got.Warnings) != 1 {
+			t.Errorf("got %+v", got)
+		}
+	})
+}
+
 func TestARetainedStopSaysSoAndUnlatchClearsIt(t *testing.T) {
 	scripted(t, func(t *testing.T, s *schedule) {
 		s.broker.publish(link.Message{Topic: orders, Payload: []byte(`{"op": "estop"}`), Retained: true})
@@ -171,7 +181,7 @@ func TestARetainedStopSaysSoAndUnlatchClearsIt(t *testing.T) {
 	})
 }
 
-func TestANewSafeActionReachesTheBrokerOnceTheRobotIsNotActive(t *testing.T) {
+func TestANewSafeActionReachesTheBrokerOnlyOnceTheRobotCannotArmByItself(t *testing.T) {
 	scripted(t, func(t *testing.T, s *schedule) {
 		s.start()
 		time.Sleep(time.Second)
@@ -182,7 +192,11 @@ func TestANewSafeActionReachesTheBrokerOnceTheRobotIsNotActive(t *testing.T) {
 		if got := s.after(time.Second); got.Reason != "armed at start" || len(got.Warnings) != 1 {
 			t.Errorf("got %+v", got)
 		}
-		s.ackOf(protocol.Disarm)
+		s.sensorSilent.Store(true)
+		if got := s.after(time.Second); got.State != "fault" || s.broker.dials != 2 {
+			t.Errorf("got %+v after %d connections", got.Status, s.broker.dials)
+		}
+		s.ackOf(protocol.Reset)
 		s.daemon.kill()
 		s.judge(func(r *referee) {
 			if r.last.State != "fault" || r.last.Action[0] != -2 {

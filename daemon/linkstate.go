@@ -48,10 +48,21 @@ func (l *loop) handleLinkNews(news linkNews) {
 	l.report()
 }
 
-// redialIfDue waits until the robot is not active, which a new connection would end.
+// redialIfDue waits for a state that the robot does not leave by itself. A new
+// connection would end Active, and a stop sent once in the gap would be missed,
+// after which a Fault might recover.
 func (l *loop) redialIfDue() {
-	if l.redialWanted && !l.isActive() {
-		l.redialWanted = false
-		link.PutNewest(l.out.redial, l.linkSettings)
+	if !l.redialWanted {
+		return
 	}
+	state, _ := l.controller.State()
+	linkIsDown := l.controller.Doubts()&control.NoLink != 0
+	if state == control.Standby || state == control.Stopped || linkIsDown {
+		l.redial()
+	}
+}
+
+func (l *loop) redial() {
+	l.redialWanted = false
+	link.PutNewest(l.out.redial, l.linkSettings)
 }

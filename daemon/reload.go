@@ -107,6 +107,10 @@ func (l *loop) adopt(next setup) error {
 		l.redialWanted = true
 	}
 	l.setup = next
+	if rewired {
+		l.redial()
+	}
+	l.redialIfDue()
 	l.reported.Sensors = nil
 	l.commands.configure(newCommandFormat(l.cfg))
 	l.persist()

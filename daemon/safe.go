@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+	"strings"
 
 	"github.com/spf13/afero"
 
@@ -36,14 +37,15 @@ type safeCommand struct {
 	Action []float32 `json:"action"`
 }
 
-func newSavedSafe(cfg Config, c *control.Controller) *savedSafe {
+// newSavedSafe takes the results of control.Controller.SafeAction.
+func newSavedSafe(cfg Config, action []float32, fixed bool) *savedSafe {
 	safe := &savedSafe{Version: safeVersion, Access: link.Access(cfg.MQTT)}
 	for _, path := range []*string{&safe.Access.PasswordFile, &safe.Access.CAFile, &safe.Access.CertFile, &safe.Access.KeyFile} {
 		if *path != "" {
 			*path, _ = filepath.Abs(*path) // fails only without a working directory
 		}
 	}
-	if action, fixed := c.SafeAction(); fixed {
+	if fixed {
 		safe.Command = &safeCommand{newCommandFormat(cfg), action}
 	}
 	return safe
@@ -77,6 +79,22 @@ func (d stateDir) readSafe() (*savedSafe, error) {
 	return &safe, nil
 }
 
+// soleRobot stands in for a name that cannot be read. If only one robot has run
+// in the folder, it is that one.
+func (d stateDir) soleRobot() string {
+	entries, _ := afero.ReadDir(d.disk, d.path) // a failure shows when a file is read
+	var robots []string
+	for _, entry := range entries {
+		if robot, isSafeFile := strings.CutSuffix(entry.Name(), "."+safeFile); isSafeFile {
+			robots = append(robots, robot)
+		}
+	}
+	if len(robots) == 1 {
+		return robots[0]
+	}
+	return d.robot
+}
+
 // SendSafe publishes the safe action once, for a daemon that was killed before
 // it could. That is the action of the last run that started, which state_dir
 // keeps, or else cfg's if a daemon would accept it. Under `safe: hold` it sends
@@ -87,14 +105,17 @@ func SendSafe(ctx context.Context, cfg Config) error { return sendSafe(ctx, real
 func SendSafeFor(ctx context.Context, path string) error {
 	cfg, mistake := LoadConfig(path)
 	if mistake != nil {
-		cfg = Config{StateDir: findStateDir(path)}
+		cfg = Config{Name: findName(path), StateDir: findStateDir(path)}
 	}
 	return sendSafe(ctx, realHost(), cfg, mistake)
 }
 
 // sendSafe takes what is wrong with cfg, if that is known.
 func sendSafe(ctx context.Context, h *host, cfg Config, mistake error) error {
-	dir := stateDir{h.disk, cfg.StateDir}
+	dir := stateDir{h.disk, cfg.StateDir, cfg.Name}
+	if dir.robot == "" {
+		dir.robot = dir.soleRobot()
+	}
 	last, lastErr := dir.readSafe()
 	if lastErr == nil {
 		if mistake == nil && last.Access.Broker == cfg.MQTT.Broker {
@@ -107,10 +128,12 @@ func sendSafe(ctx context.Context, h *host, cfg Config, mistake error) error {
 		}
 	}
 	if mistake == nil {
-		var controller *control.Controller
-		controller, mistake = cfg.Controller()
+		var action []float32
+		var fixed bool
+		action, fixed, mistake = cfg.SafeAction()
+		mistake = cfg.source.Locate(cmp.Or(cfg.check(), mistake))
 		if mistake == nil {
-			return newSavedSafe(cfg, controller).send(ctx, h, dir)
+			return newSavedSafe(cfg, action, fixed).send(ctx, h, dir)
 		}
 	}
 	return fmt.Errorf("%w; nor could the last run's safe action be sent: %w", mistake, lastErr)

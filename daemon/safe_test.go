@@ -24,7 +24,7 @@ func TestSafeSendsTheLastGoodRunsActionHoweverTheFileIsSpoiled(t *testing.T) {
 	w.order(`{"op": "estop"}`, true)
 	w.stop()
 	w.command("estop")
-	for _, change := range [][]string{{"period", "perod"}, {"safe: -1}", "safe: [-1}"}, {"safe: -1", "safe: 130, max: 1"}, {"policy.onnx", "absent"}} {
+	for _, change := range [][]string{{"period", "perod"}, {"safe: -1}", "safe: [-1}"}, {"safe: -1", "safe: 130, max: 1"}, {"policy.onnx", "absent"}, {"name: bot", "nme: bot"}} {
 		w.rewrite(change...)
 		rig.Must(t, SendSafeFor(t.Context(), w.cfg.source.Path))
 		if c := rig.Await[protocol.Command](w.Client, commands, nil); c.State != "estop" || c.Action[0] != -1 {
@@ -37,6 +37,43 @@ func TestSafeSendsNothingThatADaemonWouldRefuse(t *testing.T) {
 	w := newWorld(t, simulated)
 	w.rewrite("safe: -1", "safe: 130, max: 1")
 	rig.Refused(t, SendSafeFor(t.Context(), w.cfg.source.Path), "130 is outside")
+}
+
+func TestSafeReleasesWithoutAPolicy(t *testing.T) {
+	w := newWorld(t, simulated)
+	w.rewrite("safe: -1", "safe: release", "policy.onnx", "absent")
+	rig.Must(t, SendSafeFor(t.Context(), w.cfg.source.Path))
+	if c := w.command("standby"); c.Action != nil {
+		t.Errorf("got %+v", c)
+	}
+}
+
+func TestRobotsThatShareAStateFolderKeepTheirOwnStopAndSafeAction(t *testing.T) {
+	w := newWorld(t, simulated)
+	other := &world{t: t, broker: rig.StartMosquitto(t, ""), cfg: w.cfg, options: w.options}
+	other.cfg.Name, other.cfg.MQTT.Broker = "other", other.broker.URL
+	other.Client = rig.Connect(t, other.broker.URL, "surefoot/other/status", "surefoot/other/ack")
+	w.start("standby")
+	other.launch()
+	other.Raw("surefoot/other/status")
+	w.order(`{"op": "estop"}`, true)
+	other.Send("surefoot/other/control", `{"op": "disarm"}`)
+	other.Raw("surefoot/other/ack")
+	w.stop()
+	w.command("estop")
+	rig.Must(t, SendSafe(t.Context(), w.cfg))
+	w.command("estop")
+	w.start("estop")
+}
+
+func TestAStateFolderThatIsRemovedIsMadeAgainForAStop(t *testing.T) {
+	w := newWorld(t, simulated).start("standby")
+	rig.Must(t, os.RemoveAll(w.cfg.StateDir))
+	w.order(`{"op": "estop"}`, true)
+	rig.Refused(t, Run(t.Context(), w.cfg, w.options), "another surefootd")
+	w.stop()
+	w.status("offline")
+	w.start("estop")
 }
 
 func TestASecondDaemonOnOneStateFolderRefusesToStart(t *testing.T) {
@@ -58,7 +95,7 @@ func TestABrokerThatAllowsAUserOneConnectionStillGetsTheDaemon(t *testing.T) {
 }
 
 func TestAStateFolderOfVersionOneOpensWhole(t *testing.T) {
-	dir := stateDir{afero.NewOsFs(), "testdata/state-folder-v1"}
+	dir := stateDir{afero.NewOsFs(), "testdata/state-folder-v1", "bot"}
 	saved, err := dir.read()
 	rig.Must(t, err)
 	// The stop is only in the latch, as a full disk leaves it.
@@ -86,13 +123,13 @@ func TestADamagedStateIsKeptAndANewerOneIsRefused(t *testing.T) {
 }
 
 func FuzzStateFolder(f *testing.F) {
-	for _, name := range []string{stateFile, safeFile} {
+	for _, name := range []string{stateFile, "bot." + safeFile} {
 		data, err := os.ReadFile("testdata/state-folder-v1/" + name)
 		rig.Must(f, err)
 		f.Add(data)
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		dir := stateDir{afero.NewMemMapFs(), "/state"}
+		dir := stateDir{afero.NewMemMapFs(), "/state", "bot"}
 		rig.Must(t, afero.WriteFile(dir.disk, dir.file(stateFile), data, 0o600))
 		rig.Must(t, afero.WriteFile(dir.disk, dir.file(safeFile), data, 0o600))
 		if saved, err := dir.read(); err != nil && !saved.Stopped {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"time"
 
 	"github.com/surefoot-robotics/surefoot/daemon/control"
 	"github.com/surefoot-robotics/surefoot/internal/link"
@@ -72,16 +73,21 @@ func dialSession(ctx context.Context, h *host, settings linkSettings, receive fu
 		return s, err
 	}
 	presenceOptions := link.Options{Access: settings.access.As(settings.access.ClientID + "-status"), Will: &gone}
+	options.Will = new(settings.will.message(control.Fault))
 	// It goes first, so that main remains on a broker that lets a user's newest connection displace the rest.
 	presence, presenceErr := h.dial(ctx, presenceOptions)
-	options.Will = new(settings.will.message(control.Fault))
 	s.main, err = h.dial(ctx, options)
 	switch {
-	case presenceErr == nil:
-		presenceErr = cmp.Or(err, presence.Sync(ctx))
+	case presenceErr == nil && err == nil:
+		presenceErr = presence.Sync(ctx)
 		if presenceErr != nil {
 			presence.Abort()
 		}
+	case presenceErr == nil: // it may have taken the only place that the broker has for us
+		presence.Abort()
+		presenceErr = err
+		time.Sleep(firstPause)
+		s.main, err = h.dial(ctx, options)
 	case err == nil: // the broker may have come up between the two
 		presence, presenceErr = h.dial(ctx, presenceOptions)
 	}

@@ -29,7 +29,8 @@ func newSetup(cfg Config) (setup, error) {
 	if err := link.Access(cfg.MQTT).Load(); err != nil {
 		return setup{}, cfg.source.Locate(config.Under("mqtt", err))
 	}
-	safe := newSavedSafe(cfg, controller)
+	action, fixed := controller.SafeAction()
+	safe := newSavedSafe(cfg, action, fixed)
 	return setup{
 		cfg: cfg, controller: controller, models: configuredModels(cfg, controller),
 		router: link.NewRouter(cfg.inputFilters()), safe: safe, linkSettings: newLinkSettings(cfg, safe),

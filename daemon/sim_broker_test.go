@@ -14,12 +14,13 @@ import (
 // fakeBroker is as much of MQTT as the daemon relies on: retained messages, last
 // wills, one connection for each client id, and order within a connection.
 type fakeBroker struct {
-	mu       sync.Mutex
-	down     bool
-	latency  time.Duration // on the way to a client
-	clients  map[string]*fakeConn
-	retained map[string]link.Message
-	dials    int
+	mu        sync.Mutex
+	down      bool
+	latency   time.Duration // on the way to a client
+	clients   map[string]*fakeConn
+	retained  map[string]link.Message
+	dials     int
+	oneClient bool // at a time
 	// published sees each message that the broker takes, and delivered each that a
 	// client is handed. Both are called under mu.
 	published, delivered func(link.Message)
@@ -57,7 +58,7 @@ func (b *fakeBroker) dial(owner *fakeProcess, o link.Options) (connection, error
 	time.Sleep(2 * b.latency)
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if b.down || owner.dead.Load() {
+	if b.down || owner.dead.Load() || b.oneClient && len(b.clients) > 0 {
 		return nil, syscall.ECONNREFUSED
 	}
 	b.dials++

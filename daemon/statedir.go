@@ -49,11 +49,19 @@ func (s savedState) latchName() string {
 
 // stateDir is the files of state_dir.
 type stateDir struct {
-	disk afero.Fs
-	path string
+	disk  afero.Fs
+	path  string
+	robot string
 }
 
-func (d stateDir) file(name string) string { return filepath.Join(d.path, name) }
+// file gives each robot its own of all but the state, in case several share a
+// folder. None can then erase another's stop, or send another's safe action.
+func (d stateDir) file(name string) string {
+	if name != stateFile {
+		name = fmt.Sprintf("%.50s.%s", d.robot, name) // within any file system's limit
+	}
+	return filepath.Join(d.path, name)
+}
 
 var errNewerState = errors.New("upgrade Surefoot")
 
@@ -108,13 +116,13 @@ func (d stateDir) setLatch(name string) error {
 }
 
 // write replaces a file atomically, and so that a power cut cannot undo it.
-func (d stateDir) write(name string, content any) error {
+func (d stateDir) write(name string, content []byte) error {
 	draft := d.file(name + ".new")
 	file, err := d.disk.OpenFile(draft, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o640)
 	if err != nil {
 		return err
 	}
-	_, err = file.Write(append(encode(content), '\n'))
+	_, err = file.Write(content)
 	err = errors.Join(err, file.Sync(), file.Close())
 	if err == nil {
 		err = d.disk.Rename(draft, d.file(name))
@@ -134,10 +142,18 @@ func (d stateDir) sync() error {
 	return errors.Join(dir.Sync(), dir.Close())
 }
 
+// claim makes the folder if need be, and locks it.
+func (d stateDir) claim() (unlock func(), err error) {
+	if err := d.disk.MkdirAll(d.path, 0o750); err != nil {
+		return nil, err
+	}
+	return d.lock()
+}
+
 // lock keeps a second daemon of this robot from overwriting the first one's stop.
 // A folder that cannot be locked goes without; the store reports what is wrong with it.
-func (d stateDir) lock(robot string) (unlock func(), err error) {
-	file, err := d.disk.OpenFile(d.file(robot+".lock"), os.O_RDONLY|os.O_CREATE, 0o640)
+func (d stateDir) lock() (unlock func(), err error) {
+	file, err := d.disk.OpenFile(d.file("lock"), os.O_RDONLY|os.O_CREATE, 0o640)
 	if err != nil {
 		return func() {}, nil
 	}
@@ -147,7 +163,7 @@ func (d stateDir) lock(robot string) (unlock func(), err error) {
 	}
 	if errors.Is(syscall.Flock(int(real.Fd()), syscall.LOCK_EX|syscall.LOCK_NB), syscall.EWOULDBLOCK) {
 		_ = file.Close()
-		return nil, fmt.Errorf("another surefootd with the same name (%q), and so the same client id, is using %s: stop it first", robot, d.path)
+		return nil, fmt.Errorf("another surefootd with the same name (%q), and so the same client id, is using %s: stop it first", d.robot, d.path)
 	}
 	return func() {
 		// A child that is being forked shares the lock, so closing alone may not end it.

@@ -102,7 +102,7 @@ func (l *loop) warnings() []string {
 	warnIf(l.cfg.StateDir == "", "no state_dir is set, so an emergency stop will not outlive a restart")
 	warnIf(l.controller.Doubts()&control.Rival != 0, rivalWarning)
 	warnIf(l.linkWarning != "", l.linkWarning)
-	warnIf(l.redialWanted && l.isActive(), "the broker's last will is the old safe action until the robot is next not active")
+	warnIf(l.redialWanted, "the broker's last will is the old safe action until the robot is next in standby or estop")
 	warnIf(l.tickTimes.shadowDropped != "", l.tickTimes.shadowDropped)
 	if l.models.missing != nil {
 		all = append(all, l.models.missing.Error()+"; policy.model stands in until it is back, or until a rollback")

@@ -1,9 +1,12 @@
 package daemon
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
+	"io/fs"
 	"log/slog"
+	"sync/atomic"
 	"time"
 
 	"github.com/spf13/afero"
@@ -19,7 +22,7 @@ type store struct {
 	dir      stateDir // with no path, nothing is kept
 	requests chan storeRequest
 	results  chan storeResult
-	unlock   func()
+	unlocker atomic.Pointer[func()]
 	// The files as they are on disk, or nil where that is not known.
 	state *savedState
 	safe  *savedSafe
@@ -43,17 +46,13 @@ type storeResult struct {
 // openStore returns what the last run left.
 func openStore(cfg Config, disk afero.Fs, log *slog.Logger) (*store, savedState, error) {
 	s := &store{
-		dir: stateDir{disk, cfg.StateDir}, unlock: func() {},
+		dir:      stateDir{disk, cfg.StateDir, cfg.Name},
 		requests: make(chan storeRequest, 1), results: make(chan storeResult, 1),
 	}
 	if cfg.StateDir == "" {
 		return s, savedState{}, nil
 	}
-	err := disk.MkdirAll(cfg.StateDir, 0o750)
-	if err == nil {
-		s.unlock, err = s.dir.lock(cfg.Name)
-	}
-	if err != nil {
+	if err := s.claim(); err != nil {
 		return nil, savedState{}, err
 	}
 	saved, err := s.dir.read()
@@ -65,10 +64,25 @@ func openStore(cfg Config, disk afero.Fs, log *slog.Logger) (*store, savedState,
 		log.Error("the saved state is unreadable, and may have held a stop: starting in estop", "error", err)
 		// It is kept for a person to look at, but only once the latch stands in for it.
 		if s.dir.setLatch(latchStopped) == nil {
-			_ = disk.Rename(s.dir.file(stateFile), s.dir.file(stateFile+".damaged"))
+			_ = disk.Rename(s.dir.file(stateFile), s.dir.file(stateFile)+".damaged")
 		}
 	}
 	return s, saved, nil
+}
+
+func (s *store) claim() error {
+	unlock, err := s.dir.claim()
+	if err == nil {
+		s.unlock()
+		s.unlocker.Store(&unlock)
+	}
+	return err
+}
+
+func (s *store) unlock() {
+	if unlock := s.unlocker.Swap(nil); unlock != nil {
+		(*unlock)()
+	}
 }
 
 // request never blocks, and replaces any request that is still waiting.
@@ -99,9 +113,15 @@ func (s *store) write(r storeRequest) storeResult {
 	if s.dir.path == "" {
 		return result
 	}
+	if _, err := s.dir.disk.Stat(s.dir.path); errors.Is(err, fs.ErrNotExist) { // someone has removed it
+		s.state, s.safe = nil, nil
+		if err := s.claim(); err != nil {
+			return storeResult{r.number, err, err, err}
+		}
+	}
 	if s.state == nil || *s.state != r.state {
 		latchErr := s.dir.setLatch(r.state.latchName())
-		fileErr := s.dir.write(stateFile, r.state)
+		fileErr := s.dir.write(stateFile, append(encode(r.state), '\n'))
 		if latchErr != nil {
 			result.stopErr = fileErr
 		}
@@ -119,7 +139,11 @@ func (s *store) writeSafe(safe *savedSafe) error {
 	if s.safe == safe {
 		return nil
 	}
-	err := s.dir.write(safeFile, safe)
+	content := append(encode(safe), '\n')
+	old, err := afero.ReadFile(s.dir.disk, s.dir.file(safeFile))
+	if err != nil || !bytes.Equal(old, content) {
+		err = s.dir.write(safeFile, content)
+	}
 	if err != nil {
 		s.safe = nil
 		_ = s.dir.disk.Remove(s.dir.file(safeFile)) // an older run's would be worse than none

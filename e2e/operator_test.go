@@ -114,6 +114,7 @@ func TestAnUnansweredStopWaitsForTheDaemonUntilItIsUnlatched(t *testing.T) {
 		t.Error("a disarm was retained")
 	}
 	runSurefoot(t, env, "ctl", "estop", "--config", config, "--timeout", "100ms").is(t, 1, "is left on the broker")
+	runSurefoot(t, env, "ctl", "unlatch", "--config", config, "--timeout", "100ms").is(t, 1)
 	client := rig.Connect(t, broker.URL, commands)
 	launch(t, env, program(t, "surefootd"), "--config", config)
 	rig.Await(client, commands, inState("estop"))
@@ -194,4 +195,17 @@ func TestAnOldRetainedStatusIsShownAsOffline(t *testing.T) {
 	keepPublishing(t, link.Access{Broker: broker.URL}, map[string]string{statuses: old})
 	runSurefoot(t, env, "ctl", "status", "--config", config).
 		is(t, 0, "active", "waiting: for [2J", "state error: disk full", "warning: one", "warning: two")
+}
+
+func TestASpoiledRobotFileHoldsUpEveryOrderButAStop(t *testing.T) {
+	t.Parallel()
+	broker := rig.StartMosquitto(t, "")
+	config, env := exampleEnv(t, broker.URL)
+	launch(t, env, program(t, "surefootd"), "--config", config).says("connected")
+	rig.Write(t, config, read(t, config)+"lop: 1\n")
+	runSurefoot(t, env, "ctl", "estop", "--config", config, "--timeout", "1m").is(t, 0, "unknown key", "at "+broker.URL)
+	runSurefoot(t, env, "ctl", "unlatch", "--config", config).is(t, 1, "unknown key")
+	rig.Write(t, config, `{"name": "arm" "loop": {}}`)
+	runSurefoot(t, env, "ctl", "estop", "--config", config).is(t, 1, "SUREFOOT_NAME")
+	runSurefoot(t, append(env, "SUREFOOT_NAME=arm"), "ctl", "estop", "--config", config, "--timeout", "1m").is(t, 0)
 }

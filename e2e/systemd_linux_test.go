@@ -207,7 +207,7 @@ func TestUnderSystemdThePackageRunsBothUnitsAndAPurgeDisablesThem(t *testing.T) 
 	m.write("/etc/surefoot/arm.yaml", armRobot)
 	m.run("systemctl enable --now" + units)
 	m.run("systemctl reload" + units)
-	m.run("test -s /var/lib/surefoot-arm/safe.json")
+	m.run("test -s /var/lib/surefoot-arm/arm.safe.json")
 	m.write("/etc/surefoot/arm.yaml", "name: [")
 	_, err = m.try("systemctl reload surefoot@arm")
 	if err == nil {
@@ -243,8 +243,8 @@ func TestUnderSystemdAnUpgradeAsksNothingAndLeavesTheRobotAlone(t *testing.T) {
 	m.run(installVersionWithConffile)
 	m.write(robotFile, armRobot)
 	m.run("cp /tmp/policy.onnx /etc/surefoot; systemctl enable --now surefoot")
-	m.await("ls /var/lib/surefoot/safe.json", "/var/lib/surefoot/safe.json")
-	const describe = "systemctl show -p MainPID -p UnitFileState surefoot; cat " + robotFile + " /var/lib/surefoot/safe.json"
+	m.await("ls /var/lib/surefoot/arm.safe.json", "/var/lib/surefoot/arm.safe.json")
+	const describe = "systemctl show -p MainPID -p UnitFileState surefoot; cat " + robotFile + " /var/lib/surefoot/arm.safe.json"
 	before := m.run(describe)
 	m.run("dpkg --install /tmp/surefootd.deb") // with no input, a question is an error
 	m.expect("dpkg-query --show --showformat '${Version}' surefootd", "1.0")

@@ -52,12 +52,12 @@ until unlatch removes it.`,
 		if *every != 0 && (order.Op != protocol.Heartbeat || *every < time.Millisecond) {
 			return usageError{errors.New("--every is for heartbeat, and at least 1ms")}
 		}
-		cfg, err := daemon.LoadIdentity(*path)
+		if order.Halts() {
+			return sendHalt(cmd, *path, order.Op, *timeout)
+		}
+		cfg, err := daemon.LoadConfig(*path)
 		if err != nil {
 			return err
-		}
-		if order.Halts() {
-			return sendHalt(cmd, cfg, order.Op, *timeout)
 		}
 		console, err := operator.Dial(cmd.Context(), cfg)
 		if err != nil {
@@ -76,8 +76,27 @@ until unlatch removes it.`,
 	return cmd
 }
 
+// loadDespiteMistakes is for what can only make a robot safer. The mistake may
+// have hidden the broker's address, so it says which one it uses.
+func loadDespiteMistakes(cmd *cobra.Command, path string) (daemon.Config, error) {
+	cfg, mistake := daemon.LoadConfig(path)
+	if mistake == nil {
+		return cfg, nil
+	}
+	cfg, err := daemon.LoadIdentity(path)
+	if err != nil {
+		return cfg, fmt.Errorf("%w; to go on without the file, set SUREFOOT_NAME and SUREFOOT_MQTT_BROKER", mistake)
+	}
+	warn(cmd, []string{fmt.Sprintf("%v; going on with the robot %q at %s", mistake, cfg.Name, cfg.MQTT.Broker)})
+	return cfg, nil
+}
+
 // sendHalt sends an estop or a disarm, and leaves an unconfirmed estop on the broker.
-func sendHalt(cmd *cobra.Command, cfg daemon.Config, op string, timeout time.Duration) error {
+func sendHalt(cmd *cobra.Command, path, op string, timeout time.Duration) error {
+	cfg, err := loadDespiteMistakes(cmd, path)
+	if err != nil {
+		return err
+	}
 	halt, err := operator.NewHalt(cfg, op)
 	if err != nil {
 		return err

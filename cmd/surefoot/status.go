@@ -34,7 +34,7 @@ func statusCommand() *cobra.Command {
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		robot := operator.Everyone
 		if *path != "" {
-			cfg, err := daemon.LoadIdentity(*path)
+			cfg, err := loadDespiteMistakes(cmd, *path)
 			if err != nil {
 				return err
 			}

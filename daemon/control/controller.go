@@ -6,7 +6,6 @@ package control
 import (
 	"cmp"
 	"errors"
-	"slices"
 	"time"
 
 	"github.com/surefoot-robotics/surefoot/belief"
@@ -150,12 +149,6 @@ func (c *Controller) Halt() Command {
 		c.supervisor.handle(Disarm, "halted")
 	}
 	return Command{c.supervisor.state, c.output.rest()}
-}
-
-// SafeAction returns what is commanded outside Active, which is nil to release.
-// Under `safe: hold` no fixed action is safe, and fixed is false.
-func (c *Controller) SafeAction() (action []float32, fixed bool) {
-	return slices.Clone(c.output.safe), !c.output.hold
 }
 
 // Overrule says that the robot was given this action, and not the last command.

@@ -24,7 +24,7 @@ type output struct {
 
 func newOutput(cfg Config, l *layout, p *policy.Policy) (o *output, err error) {
 	action, period := cfg.Action, cfg.Loop.Period.Seconds()
-	o = &output{hold: action.Safe.Mode == "hold", neutral: p.Neutral()}
+	o = &output{neutral: p.Neutral()}
 	o.low, o.high = p.Limits()
 	o.buffer = make([]float32, len(o.low))
 	o.ramp = ramp{length: action.Ramp.Seconds() / period, start: make([]float32, len(o.low))}
@@ -39,7 +39,10 @@ func newOutput(cfg Config, l *layout, p *policy.Policy) (o *output, err error) {
 	if o.position, err = positions(action, l, len(o.low)); err != nil {
 		return nil, config.Under("position", err)
 	}
-	return o, o.setSafe(action.Safe)
+	var fixed bool
+	o.safe, fixed, err = action.Safe.resolve(o.low, o.high)
+	o.hold = !fixed
+	return o, err
 }
 
 // positions finds what measures each value of the command: by name if the
@@ -72,22 +75,6 @@ func positions(action Action, l *layout, n int) ([]int, error) {
 		elements[k] = c.element + i
 	}
 	return elements, nil
-}
-
-func (o *output) setSafe(safe Safe) error {
-	if safe.Mode == "hold" || safe.Mode == "release" {
-		return nil
-	}
-	if len(safe.Values) == 0 {
-		return config.Errorf("safe", "must be values, release or hold, not %q", safe.Mode)
-	}
-	values, err := config.Spread("safe", safe.Values, len(o.low), 0)
-	for k, x := range values {
-		if o.safe = append(o.safe, float32(x)); o.safe[k] != o.clamp(k, x) {
-			return config.Errorf("safe", "%g is outside action.min and action.max (element %d)", x, k)
-		}
-	}
-	return err
 }
 
 func (o *output) clamp(k int, x float64) float32 { return max(o.low[k], min(o.high[k], float32(x))) }

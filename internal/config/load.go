@@ -38,7 +38,8 @@ type Options struct {
 	// Sets are KEY=VALUE pairs, which override the environment too. A list is
 	// given whole, as YAML.
 	Sets []string
-	// Partial reads only the sections that the struct has, and overlooks mistakes in the rest.
+	// Partial reads only the sections that the struct has, and overlooks mistakes in the
+	// rest. Of a JSON or TOML file with a syntax error, it reads nothing.
 	Partial bool
 }
 
@@ -84,13 +85,9 @@ func (s *Source) parse(r io.Reader, t reflect.Type) (*viper.Viper, error) {
 		err = toml.Unmarshal(data, &document)
 	} else {
 		document, err = s.parseYAML(data) // which covers JSON
-		if err != nil && s.partial {
-			clear(s.places)
-			clear(s.names)
-			if some, again := s.parseYAML(blankOthers(data, t)); again == nil {
-				document, err = some, nil
-			}
-		}
+	}
+	if err != nil && s.partial {
+		document, err = s.salvage(data, t), nil
 	}
 	if err != nil {
 		return nil, err

@@ -13,6 +13,14 @@ func takes(t reflect.Type, key string) bool {
 	return slices.ContainsFunc(fieldsOf(t), func(f field) bool { return f.name == section })
 }
 
+// salvage returns what t takes of a file that does not parse, which may be nothing.
+func (s *Source) salvage(data []byte, t reflect.Type) map[string]any {
+	clear(s.places)
+	clear(s.names)
+	document, _ := s.parseYAML(blankOthers(data, t))
+	return document
+}
+
 // blankOthers empties the lines of each top-level YAML block that t does not
 // take, so that not even a syntax error in one matters.
 func blankOthers(data []byte, t reflect.Type) []byte {

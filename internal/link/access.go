@@ -14,6 +14,9 @@ import (
 	"github.com/surefoot-robotics/surefoot/internal/text"
 )
 
+// ErrNoCredentials is the error for a password credential in a process that systemd gave none.
+var ErrNoCredentials = errors.New("needs systemd's LoadCredential; elsewhere, set SUREFOOT_MQTT_PASSWORD_FILE")
+
 // Access says how to reach a broker. It has the fields of daemon.MQTT.
 type Access struct {
 	Broker             string `json:"broker"`
@@ -64,7 +67,7 @@ func (a Access) password() (string, error) {
 	if path == "" && a.PasswordCredential != "" {
 		dir := os.Getenv("CREDENTIALS_DIRECTORY")
 		if key, path = "password_credential", filepath.Join(dir, a.PasswordCredential); dir == "" {
-			return "", config.Errorf(key, "needs systemd's LoadCredential; elsewhere, set SUREFOOT_MQTT_PASSWORD_FILE")
+			return "", config.Under(key, ErrNoCredentials)
 		}
 	}
 	if path == "" {

@@ -36,7 +36,7 @@ func Dial(ctx context.Context, cfg daemon.Config) (*Console, error) {
 func (c *Console) Close() { c.conn.Close() }
 
 // Order sends once an order that expires after patience, and waits as long for
-// its ack. An unlatch first removes any stop that the broker retains.
+// its ack. An unlatch that is answered removes any stop that the broker retains.
 func (c *Console) Order(ctx context.Context, order protocol.Order, patience time.Duration) (protocol.Ack, error) {
 	ctx, cancel := context.WithTimeoutCause(ctx, patience, errTimeout)
 	defer cancel()
@@ -55,6 +55,10 @@ func (c *Console) Order(ctx context.Context, order protocol.Order, patience time
 			return protocol.Ack{}, err
 		}
 		ack, ours := ackOf(order.ID, payload)
+		if ours && order.Op == protocol.Unlatch {
+			// Only now is it certain that a daemon has had the retained stop, if there is one.
+			return ack, c.conn.Deliver(ctx, link.Message{Topic: protocol.ControlTopic(c.robot), Retained: true})
+		}
 		if ours {
 			return ack, nil
 		}
@@ -64,9 +68,6 @@ func (c *Console) Order(ctx context.Context, order protocol.Order, patience time
 func (c *Console) send(ctx context.Context, order protocol.Order) error {
 	topic := protocol.ControlTopic(c.robot)
 	payload, err := json.Marshal(order)
-	if err == nil && order.Op == protocol.Unlatch {
-		err = c.conn.Deliver(ctx, link.Message{Topic: topic, Retained: true})
-	}
 	if err != nil {
 		return err
 	}
