@@ -57,7 +57,7 @@ func BenchmarkGo1Jitter(b *testing.B) {
 			peer := launch(b, nil, cyclictest, "--quiet", "--mlockall", "--default-system", "--priority=80", "--interval=2000",
 				"--histogram=20000", fmt.Sprintf("--duration=%.0f", jitterTime.Seconds()))
 			jitters := make(chan []float64)
-			go func() { jitters <- g.jitters(period, int(*jitterTime/period)) }()
+			go func() { jitters <- g.jitters(period, *jitterTime) }()
 			first, last := g.stream(period, *jitterTime)
 			micros := <-jitters
 			rig.Must(b, peer.Wait())
@@ -75,10 +75,11 @@ func BenchmarkGo1Jitter(b *testing.B) {
 	}
 }
 
-// jitters returns, sorted and in µs, how far each of n active commands was made from one period after the last.
-func (g *go1) jitters(period time.Duration, n int) []float64 {
+// jitters returns, sorted and in µs, how far each active command of the coming time was made from one period after the last.
+func (g *go1) jitters(period time.Duration, length time.Duration) []float64 {
 	var micros []float64
-	for last := (protocol.Command{}); len(micros) < n; {
+	var last protocol.Command
+	for end := time.Now().Add(length); time.Now().Before(end); {
 		var c protocol.Command
 		if json.Unmarshal(g.Raw("go1/command"), &c) == nil && last.State == "active" && c.Seq == last.Seq+1 {
 			micros = append(micros, 1e6*math.Abs(c.Time-last.Time-period.Seconds()))
