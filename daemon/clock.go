@@ -18,6 +18,10 @@ const (
 	mostDelay = 20
 )
 
+// wakeLead covers 99 wakes in 100 of a Go program at a real-time priority, as
+// measured beside busy processes on a virtual machine. Half of them took 0.1 ms.
+const wakeLead = 300 * time.Microsecond
+
 // clock tells the controller's time, and when a tick is due. It is monotonic, so
 // a step of the wall clock changes nothing.
 type clock struct {
@@ -27,6 +31,8 @@ type clock struct {
 	lastTick time.Duration
 	deadline time.Duration // the end of the next tick's window
 	overruns uint64        // periods that passed with no tick
+	// punctual makes it wake before a deadline, and spin until then.
+	punctual bool
 }
 
 func newClock(loop control.Loop, t *timer) *clock {
@@ -39,7 +45,7 @@ func (c *clock) configure(loop control.Loop) {
 	c.loop = loop
 	if !loop.Simulated {
 		c.deadline = c.now() + loop.Period
-		c.timer.set(loop.Period)
+		c.timer.set(loop.Period - c.lead())
 	}
 }
 
@@ -54,14 +60,25 @@ func (c *clock) now() time.Duration {
 // takesTrigger reports whether the next tick's window has opened.
 func (c *clock) takesTrigger() bool { return c.now() >= c.deadline-c.loop.Period }
 
-// isDue answers the timer. A trigger moves the deadline without touching the
-// timer, which then rings early and is set for the rest.
-func (c *clock) isDue() bool {
-	wait := c.deadline - c.now()
+// lead is how early the timer rings. Spinning never takes over a sixth of a CPU.
+func (c *clock) lead() time.Duration {
+	if !c.punctual {
+		return 0
+	}
+	return min(wakeLead, c.loop.Period/6)
+}
+
+// awaitDeadline answers the timer, and reports whether a tick is due. A trigger moves
+// the deadline without touching the timer, which then rings early and is set for the rest.
+func (c *clock) awaitDeadline() bool {
+	wait := c.deadline - c.now() - c.lead()
 	if wait > 0 {
 		c.timer.set(wait)
+		return false
 	}
-	return wait <= 0
+	for c.now() < c.deadline {
+	}
+	return true
 }
 
 // tick returns the time of a tick that starts now, and how far that is from a
@@ -84,7 +101,7 @@ func (c *clock) tick(triggered bool) (now, jitter time.Duration) {
 		c.deadline += max(-period/mostAdvance, min(period/mostDelay, fromCentre))
 	}
 	if late >= 0 { // the timer is spent
-		c.timer.set(c.deadline - now)
+		c.timer.set(c.deadline - now - c.lead())
 	}
 	jitter = (now - c.lastTick - period).Abs()
 	c.lastTick = now

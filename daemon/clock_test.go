@@ -30,7 +30,7 @@ func TestThePeriodSetsTheRateAndATriggerNearItSetsThePhase(t *testing.T) {
 				for waiting := true; waiting; {
 					select {
 					case <-timer.rings:
-						if clock.isDue() {
+						if clock.awaitDeadline() {
 							clock.tick(false)
 							ticks++
 						}

@@ -118,6 +118,7 @@ func (l *loop) serve(ctx context.Context) error {
 	l.log.Info("started", "robot", l.cfg.Name, "period", l.cfg.Loop.Period, "controller", l.controller.String())
 	linked.Go(func() { c.run(linkCtx) })
 
+	l.clock.punctual = l.process.HasPriority()
 	l.clock.configure(l.cfg.Loop) // the time that the start took is no overrun
 	err := l.run()
 	l.shutDown(func() {

@@ -67,7 +67,7 @@ func (l *loop) run() (err error) {
 		case e := <-l.in.events:
 			l.handle(e)
 		case <-l.clock.timer.rings:
-			if l.clock.isDue() {
+			if l.clock.awaitDeadline() {
 				l.tick()
 			}
 		case <-l.in.overflowed:

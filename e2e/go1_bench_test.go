@@ -80,9 +80,6 @@ func (g *go1) stream(interval, length time.Duration) (first, last go1Status) {
 	for last = first; last.Time < first.Time+length.Seconds(); {
 		last = rig.Await[go1Status](g.Client, "surefoot/go1/status", nil)
 	}
-	if last.State != "active" {
-		g.daemon.t.Fatalf("the daemon ended in %+v", last)
-	}
 	return first, last
 }
 
@@ -119,6 +116,9 @@ func BenchmarkGo1Flood(b *testing.B) {
 	for _, times := range []int{10, 200} {
 		b.Run(fmt.Sprint(times, "×"), func(b *testing.B) {
 			first, last := startGo1(b).stream(20*time.Millisecond/time.Duration(times), 5*time.Second)
+			if last.State != "active" {
+				b.Fatalf("the daemon ended in %+v", last)
+			}
 			b.ReportMetric((last.Seq-first.Seq)/(last.Time-first.Time), "commands/s")
 			b.ReportMetric(last.Overruns-first.Overruns, "overruns")
 			b.ReportMetric(last.Dropped, "dropped")

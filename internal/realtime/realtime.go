@@ -69,10 +69,13 @@ func Apply(s Settings) Process {
 	return p
 }
 
+// HasPriority reports whether a real-time priority was granted.
+func (p Process) HasPriority() bool { return p.priority > 0 }
+
 // Compute runs a long computation. Threads of one real-time priority never take
 // turns, so on a single CPU the process gives its priority up meanwhile.
 func (p Process) Compute(job func()) {
-	if p.priority > 0 && usableCPUs() == 1 {
+	if p.HasPriority() && usableCPUs() == 1 {
 		// Neither can fail where Apply did not.
 		_ = setPriority(0)
 		defer func() { _ = setPriority(p.priority) }()
