@@ -35,7 +35,7 @@ type Options struct {
 
 // Run drives the robot until ctx ends, and then commands the safe action. It
 // needs no broker to start. It returns an error if it cannot start, or after a
-// panic in the loop. cfg.Realtime applies to the whole process.
+// panic in the loop. Its scheduling, and cfg.Realtime, apply to the whole process.
 func Run(ctx context.Context, cfg Config, o Options) error {
 	log, flush := patientLog(cmp.Or(o.Log, slog.Default()))
 	defer flush()

@@ -102,7 +102,7 @@ func TestAStoredOrUnreadableStopHoldsAtStart(t *testing.T) {
 }
 
 func TestBadPayloadsAreCountedAndSkipped(t *testing.T) {
-	w := newWorld(t, wallClock).start("standby").arm()
+	w := newSoleWorld(t, wallClock).start("standby").arm()
 	for _, payload := range []string{"", "{", `{"x": [1, 2]}`} {
 		w.Send("bot/left/x", payload)
 	}

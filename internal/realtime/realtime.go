@@ -17,7 +17,7 @@ const (
 	maxCPUs     = 1024
 )
 
-// Settings has the fields of daemon.Realtime. Its zero value changes nothing.
+// Settings has the fields of daemon.Realtime.
 type Settings struct {
 	Priority   int
 	CPUs       []int
@@ -61,6 +61,8 @@ func Apply(s Settings) Process {
 	}
 	if s.Priority > 0 && granted("priority", setPriority(s.Priority)) {
 		p.priority = s.Priority
+	} else {
+		askForShortSlices()
 	}
 	if s.Priority > 0 || len(s.CPUs) > 0 {
 		// With one, a write to the disk would hold the loop up until Go noticed.

@@ -10,6 +10,19 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+// shortestSlice is the least time slice that Linux grants, in nanoseconds.
+const shortestSlice = 100_000
+
+// askForShortSlices needs no right, and gains no larger share of the CPU. From Linux
+// 6.12 the ordinary scheduler runs such a thread sooner when it wakes; older ones
+// ignore it. A policy that someone else has set is left alone.
+func askForShortSlices() {
+	attr, err := unix.SchedGetAttr(0, 0)
+	if err == nil && attr.Policy == unix.SCHED_NORMAL {
+		_ = setPriority(0) // nobody has asked for it, so its failure is no news
+	}
+}
+
 // setPriority takes 0 for the ordinary scheduler.
 func setPriority(priority int) error {
 	err := forEachThread(func(thread int) error {
@@ -21,6 +34,7 @@ func setPriority(priority int) error {
 		wanted := unix.SchedAttr{Policy: unix.SCHED_FIFO, Priority: uint32(priority), Nice: int32(niceBias - biased)}
 		if priority == 0 {
 			wanted.Policy = unix.SCHED_NORMAL
+			wanted.Runtime = shortestSlice
 		}
 		return unix.SchedSetAttr(thread, &wanted, 0)
 	})

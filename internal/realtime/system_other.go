@@ -12,4 +12,5 @@ var errNotLinux = errors.New("it needs Linux")
 func setPriority(int) error   { return errNotLinux }
 func setAffinity([]int) error { return errNotLinux }
 func lockMemory() error       { return errNotLinux }
+func askForShortSlices()      {}
 func usableCPUs() int         { return runtime.NumCPU() }
