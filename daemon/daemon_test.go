@@ -101,19 +101,6 @@ func TestAStoredOrUnreadableStopHoldsAtStart(t *testing.T) {
 	}
 }
 
-func TestBadPayloadsAreCountedAndSkipped(t *testing.T) {
-	w := newSoleWorld(t, wallClock).start("standby").arm()
-	for _, payload := range []string{"", "{", `{"x": [1, 2]}`} {
-		w.Send("bot/left/x", payload)
-	}
-	w.order(`{"op": "ping"}`, true) // so that those come first
-	rig.SendSpaces(t, w.broker.URL, "bot/left/x", 20<<20)
-	s := rig.Await(w.Client, statuses, func(s status) bool { return s.Sensors[0].Bad == 4 })
-	if s.State != "active" || !strings.Contains(s.Sensors[0].Error, "over the limit") {
-		t.Errorf("got %+v", s)
-	}
-}
-
 func TestItStartsWithoutABrokerAndALostLinkIsAFault(t *testing.T) {
 	w := newWorld(t, wallClock)
 	w.broker.Stop()

@@ -62,12 +62,6 @@ func writeRobot(t *testing.T, content string) string {
 
 func newWorld(t *testing.T, loop string) *world {
 	t.Parallel()
-	return newSoleWorld(t, loop)
-}
-
-// newSoleWorld is for a daemon that must keep its period, which no daemon can while
-// other tests in its own process hold Go's processors.
-func newSoleWorld(t *testing.T, loop string) *world {
 	w := &world{t: t, broker: rig.StartMosquitto(t, "")}
 	w.options.Log = slog.New(slog.NewTextHandler(t.Output(), nil))
 	var err error

@@ -10,8 +10,7 @@ import (
 	"time"
 )
 
-// SendSpaces publishes a payload of so many spaces without ever holding it, so
-// that a daemon in the test's own process pays for no more than receiving it.
+// SendSpaces publishes a payload of so many spaces without ever holding it.
 func SendSpaces(t testing.TB, broker, topic string, size int) {
 	t.Helper()
 	const (
