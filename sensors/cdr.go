@@ -11,10 +11,9 @@ import (
 const (
 	// cdrHeader is the encapsulation header's size. Alignment counts from its end.
 	cdrHeader = 4
-	// cdrSlack is the most bytes that may follow a message. Writers pad to four
-	// bytes, and may size their buffer as if empty sequences were aligned. A
-	// ROS header, the least by which two types differ, takes one more.
-	cdrSlack = 15
+	// bridgeStamp is the size of the time that a ROS bridge can put before a
+	// message, which is a CDR message itself: a header, seconds and nanoseconds.
+	bridgeStamp = cdrHeader + 8
 )
 
 // newCDR reads a ROS 2 message into the tree that its JSON would give.
@@ -24,10 +23,14 @@ func newCDR(message string, fields []Field) (*tree, error) {
 		return nil, config.Under("message", err)
 	}
 	t, err := newTree(func(d *document, payload []byte) error {
-		if err := d.parseCDR(root, payload); err != nil {
-			return fmt.Errorf("not the CDR of %s: %w", root.name, err)
+		err := d.parseCDR(root, payload)
+		if err == nil {
+			return nil
 		}
-		return nil
+		if followsStamp(root, payload) {
+			err = errors.New("a stamp comes before it: turn off the bridge's inject_timestamp")
+		}
+		return fmt.Errorf("not the CDR of %s: %w", root.name, err)
 	}, fields)
 	if err != nil {
 		return nil, err
@@ -40,18 +43,29 @@ func newCDR(message string, fields []Field) (*tree, error) {
 	return t, nil
 }
 
+func followsStamp(root *member, payload []byte) bool {
+	return len(payload) > bridgeStamp && new(document).parseCDR(root, payload[bridgeStamp:]) == nil
+}
+
 type cdrParser struct {
 	*document
 	cursor
+	emptySequences int // of numbers
 }
+
+// slack is the most bytes that may follow the message. Writers pad to four or
+// eight bytes, and may size their buffer as if empty sequences were aligned. A
+// type of fixed size thus has no room for a stamp, with or without a header.
+func (p *cdrParser) slack() int { return max(7, 3+4*p.emptySequences) }
 
 func (d *document) parseCDR(root *member, payload []byte) error {
 	if len(payload) < cdrHeader || payload[0] != 0 || payload[1] > 1 {
 		return errors.New("it does not start with the header of XCDR1, 00 00 or 00 01")
 	}
-	p := cdrParser{d, cursor{data: payload, at: cdrHeader, bigEndian: payload[1] == 0}}
+	p := cdrParser{document: d, cursor: cursor{data: payload, at: cdrHeader, bigEndian: payload[1] == 0}}
 	p.element(root, nil)
-	if left := len(payload) - p.at; p.err == nil && left > cdrSlack {
+	left := len(payload) - p.at
+	if p.err == nil && left > p.slack() {
 		return fmt.Errorf("%d bytes follow its end; is it another type of message?", left)
 	}
 	return p.err
@@ -72,6 +86,9 @@ func (p *cdrParser) field(m *member) {
 	count := uint64(m.count)
 	if m.count == sequence {
 		count = p.length()
+	}
+	if count == 0 && m.isNumber() {
+		p.emptySequences++
 	}
 	self := p.open(node{kind: list, key: m.name})
 	// Each element takes four bytes at least.
@@ -95,8 +112,13 @@ func (p *cdrParser) element(m *member, key []byte) {
 		n.typed, n.value = true, p.number(m.primitive)
 	default:
 		text, ended := bytes.CutSuffix(p.take(p.length()), []byte{0})
-		if n.text = text; !ended && len(text) > 0 {
+		n.text = text
+		if !ended && len(text) > 0 {
 			p.fail(fmt.Errorf("the string before byte %d has no terminator", p.at))
+		}
+		// Behind a stamp, the message's own header reads as the length of a string.
+		if bytes.IndexByte(bytes.TrimRight(text, "\x00"), 0) >= 0 {
+			p.fail(fmt.Errorf("the string before byte %d is not text", p.at))
 		}
 	}
 	p.close(self)

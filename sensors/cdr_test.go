@@ -91,3 +91,19 @@ func fuzzCDR(f *testing.F, i int) {
 
 func FuzzCDRJointState(f *testing.F) { fuzzCDR(f, 1) }
 func FuzzCDROdometry(f *testing.F)   { fuzzCDR(f, 3) }
+
+func TestCDRBehindABridgesStampIsRefusedForEveryType(t *testing.T) {
+	samples := cdrSamples(t)
+	for _, c := range cdrCases {
+		d := decoder(t, Encoding{Format: "cdr", Message: c.message}, c.fields...)
+		for _, payload := range samples[c.sample] {
+			for _, prefix := range []string{
+				"\x00\x01\x00\x00" + "\x00\x78\xe7\x68\x15\xcd\x5b\x07",
+				"\x00\x00\x00\x00" + "\x68\xe7\x78\x00\x07\x5b\xcd\x15",
+				"\x00\x01\x00\x00" + "\x00\x00\x00\x00\x00\x00\x00\x00",
+			} {
+				refuses(t, d, prefix+string(payload), "a stamp comes before it")
+			}
+		}
+	}
+}
