@@ -13,9 +13,11 @@ const maxColumns = 1 << 16
 
 // columns places the fields' values in a row, which has no keys.
 type columns struct {
-	of    []int // each value's column
-	stamp int   // the stamp's column, or absent
-	width int   // the columns up to the last that is read
+	of        []int  // each value's column
+	wraps     []bool // by value: it is a stamp or a counter
+	stampUnit float64
+	stamp     int // the stamp's column, or absent
+	width     int // the columns up to the last that is read
 	// numbered says that a channel names its column, so there may be others.
 	numbered bool
 }
@@ -26,6 +28,7 @@ func place(fields []Field, limit int) (columns, error) {
 	c, next := columns{stamp: absent}, 0
 	if i := slices.IndexFunc(fields, func(f Field) bool { return f.Stamp }); i >= 0 {
 		c.stamp, _ = columnAt(fields[i].Path)
+		c.stampUnit = fields[i].stampUnit()
 	}
 	for i, f := range fields {
 		first, ok := columnAt(f.Path)
@@ -45,6 +48,7 @@ func place(fields []Field, limit int) (columns, error) {
 				return c, f.blame(i, config.Errorf("path", "needs column %d, but this format's last is %d", next, limit-1))
 			}
 			c.of, c.width = append(c.of, next), max(c.width, next+1)
+			c.wraps = append(c.wraps, f.Stamp || f.Wraps)
 			next++
 		}
 	}

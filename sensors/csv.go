@@ -52,11 +52,22 @@ func (l *line) read(payload []byte, dst []float64) error {
 	}
 	for k, column := range l.of {
 		var ok bool
-		if dst[k], ok = parseNumber(l.cells[column]); !ok {
+		dst[k], ok = l.number(column)
+		if !ok {
 			return fmt.Errorf("column %d is not a number: %.24q", column, l.cells[column])
 		}
 	}
 	return nil
+}
+
+func (l *line) number(column int) (float64, bool) {
+	if column == l.stamp {
+		seconds, isDate := parseDateTime(l.cells[column])
+		if isDate {
+			return seconds / l.stampUnit, true
+		}
+	}
+	return parseNumber(l.cells[column])
 }
 
 // split fills cells, and counts the columns. A delimiter that ends a full line starts none.

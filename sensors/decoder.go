@@ -2,6 +2,7 @@
 package sensors
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -21,6 +22,7 @@ type Field struct {
 	// number or list has no keys, and is read whole.
 	Name string
 	// Path is dotted, with indices: "imu.gyro", "legs.2.knee" or "legs[2].knee".
+	// A * crosses a list, as in "legs.*.knee", and a key may hold dots.
 	// In csv and binary it is the number of the first column, from 0; a field
 	// with none follows the field before it.
 	Path string
@@ -33,9 +35,16 @@ type Field struct {
 	// Scale and Offset convert units: a reading is Offset + Scale × what was
 	// sent. Each has one number, or one for each value.
 	Scale, Offset []float64
-	// Stamp reads one time, unscaled: a number as it is, or a ROS stamp as seconds.
+	// Stamp reads one time, unscaled: a number as it is, and a ROS stamp or an
+	// ISO 8601 date and time in StampUnit.
 	Stamp bool
+	// StampUnit is the seconds in a stamp's unit; zero means one.
+	StampUnit float64
+	// Wraps marks a counter, which NewRowEncoder lets overflow. Decode leaves it as it is.
+	Wraps bool
 }
+
+func (f Field) stampUnit() float64 { return cmp.Or(f.StampUnit, 1) }
 
 func (f Field) size() int {
 	if len(f.Names) > 0 {
@@ -58,9 +67,11 @@ type Decoder struct {
 	values, scale, offset []float64
 }
 
-// reader writes the values that a payload has, as sent, and leaves the rest of dst.
 type reader interface {
+	// read writes the values that a payload has, as sent, and leaves the rest of dst.
 	read(payload []byte, dst []float64) error
+	// explain says why the last payload, which was read, had no value at this index.
+	explain(index int) string
 }
 
 // NewDecoder returns a decoder. It refuses a field that no message of a fixed

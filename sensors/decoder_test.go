@@ -48,6 +48,7 @@ func fuzz(f *testing.F, d *Decoder, seed []byte) {
 				t.Errorf("got %v", values)
 			}
 		}
+		explainsEachMissingValue(t, d, payload)
 		if got, err := d.Decode(seed); err != nil || fmt.Sprint(got) != want {
 			t.Errorf("the next message gave %v, %v; want %s", got, err, want)
 		}

@@ -139,18 +139,3 @@ func (d *document) index(parent int) {
 		position++
 	}
 }
-
-func (d *document) find(path []step) int {
-	i := 0
-	for _, s := range path {
-		if d.nodes[i].kind == list {
-			i = d.item(i, s.Index)
-		} else {
-			i = d.member(i, s.Key)
-		}
-		if i == absent {
-			break
-		}
-	}
-	return i
-}

@@ -69,7 +69,7 @@ func (e Encoding) reader(fields []Field) (reader, error) {
 // NewRowEncoder is for playing a sensor whose format is number, csv or binary.
 // Its function takes the fields' values end to end, in the units that are sent,
 // with NaN for a missing one. An integer cannot be missing, so it repeats its
-// last value; past its range it saturates, or wraps if it is a stamp.
+// last value; past its range it saturates, or wraps if it is a stamp or a counter.
 func NewRowEncoder(e Encoding, fields []Field) (func(values []float64) []byte, error) {
 	d, err := NewDecoder(e, fields)
 	if err != nil {

@@ -84,7 +84,9 @@ func TestWhateverEncodingJSONWritesIsReadBack(t *testing.T) {
 
 func FuzzJSON(f *testing.F) {
 	f.Add([]byte(`{"a": [{"b": [1, NaN]}], "name": ["\ud83d\ude00\n"], "p": [2]}`))
-	d := decoder(f, Encoding{}, Field{Path: "a.0.b", Size: 2}, Field{Path: "p", Names: []string{"x"}})
+	f.Add([]byte(`{"m": [{"q.r": [1, "ON"], "name": "x", "v": 1}, {}], "header.stamp": "2026-01-05T10:00:01.5+01:00"}`))
+	d := decoder(f, Encoding{}, Field{Path: "a.0.b", Size: 2}, Field{Path: "p", Names: []string{"x"}},
+		Field{Path: "m.*.q.r.*", Size: 4}, Field{Path: "m.*.v", Names: []string{"x", "y"}}, stamp)
 	f.Fuzz(func(t *testing.T, payload []byte) {
 		values, err := d.Decode(payload)
 		if err != nil && json.Valid(payload) && strings.HasPrefix(err.Error(), "not JSON") {
@@ -95,6 +97,7 @@ func FuzzJSON(f *testing.F) {
 				t.Errorf("got %v", values)
 			}
 		}
+		explainsEachMissingValue(t, d, payload)
 	})
 }
 

@@ -27,19 +27,30 @@ func isMissingWord(text []byte) bool {
 	return false
 }
 
-// parseNumber reads a number, a boolean or a word for "missing". Anything else
-// gives NaN and false.
+// truthWords are those that mean one thing everywhere. "open" and "closed" do
+// not: a closed switch is on, and a closed valve is off.
+var truthWords = [...]struct {
+	word  string
+	value float64
+}{{"true", 1}, {"false", 0}, {"on", 1}, {"off", 0}, {"yes", 1}, {"no", 0}}
+
+func parseWord(text []byte) (float64, bool) {
+	for _, truth := range truthWords {
+		if bytes.EqualFold(text, []byte(truth.word)) {
+			return truth.value, true
+		}
+	}
+	return math.NaN(), isMissingWord(text)
+}
+
+// parseNumber reads a number, a word for true or false, or a word for "missing".
+// Anything else gives NaN and false.
 func parseNumber(text []byte) (float64, bool) {
 	text = bytes.TrimSpace(text)
 	// ParseFloat allocates its errors, so words stop here.
-	if n := len(text); n == 0 || text[n-1] > '9' || text[n-1] < '.' {
-		switch {
-		case bytes.EqualFold(text, []byte("true")):
-			return 1, true
-		case bytes.EqualFold(text, []byte("false")):
-			return 0, true
-		}
-		return math.NaN(), isMissingWord(text)
+	n := len(text)
+	if n == 0 || text[0] > '9' || text[n-1] > '9' || text[n-1] < '.' {
+		return parseWord(text)
 	}
 	x, err := strconv.ParseFloat(unsafe.String(&text[0], len(text)), 64)
 	if err != nil {

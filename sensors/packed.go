@@ -97,7 +97,7 @@ func (p *packed) write(values []float64) []byte {
 	}
 	for k, column := range p.of {
 		s := p.slots[column]
-		s.put(p.written[s.at:], values[k], p.bigEndian, column == p.stamp)
+		s.put(p.written[s.at:], values[k], p.bigEndian, p.wraps[k])
 	}
 	return slices.Clone(p.written)
 }

@@ -5,12 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
 	"github.com/surefoot-robotics/surefoot/internal/dotted"
 )
-
-type step = dotted.Step
 
 // picker takes one field's values from a document.
 type picker struct {
@@ -19,6 +18,11 @@ type picker struct {
 	path, namesPath []step
 	pathless, stamp bool
 	names           map[string]int // the place of each name's value
+	// siblingNames leads to a key "name" in each element that path crosses, unless names_path is set.
+	siblingNames []step
+	stampUnit    float64
+	// values and labels are room for the nodes that a path gathers.
+	values, labels []int
 }
 
 var (
@@ -27,7 +31,7 @@ var (
 )
 
 func newPicker(f Field) (p picker, err error) {
-	p = picker{label: cmp.Or(f.Path, f.Name), size: f.size(), pathless: f.Path == "", stamp: f.Stamp}
+	p = picker{label: cmp.Or(f.Path, f.Name), size: f.size(), pathless: f.Path == "", stamp: f.Stamp, stampUnit: f.stampUnit()}
 	if p.path, err = dotted.Parse(f.Path); err != nil {
 		return p, config.Under("path", err)
 	}
@@ -37,6 +41,9 @@ func newPicker(f Field) (p picker, err error) {
 	if p.namesPath, err = dotted.Parse(cmp.Or(f.NamesPath, "name")); err != nil {
 		return p, config.Under("names_path", err)
 	}
+	if f.NamesPath == "" {
+		p.siblingNames = siblingNames(p.path)
+	}
 	p.names = make(map[string]int, len(f.Names))
 	for i, name := range f.Names {
 		p.names[name] = i
@@ -44,35 +51,68 @@ func newPicker(f Field) (p picker, err error) {
 	return p, nil
 }
 
+// siblingNames returns the path to a key "name" in the innermost elements that a path crosses, or nil.
+func siblingNames(path []step) []step {
+	for i, s := range slices.Backward(path) {
+		if s.Key != dotted.Every {
+			continue
+		}
+		sibling := append(slices.Clone(path[:i+1]), step{Key: "name", Index: absent})
+		for j := range i + 1 {
+			joined := sibling[j].Joined
+			sibling[j].Joined = joined[:min(len(joined), i-j)] // none may reach past the *
+		}
+		return sibling
+	}
+	return nil
+}
+
 // pick writes the values that the document has, and leaves the rest of dst.
 func (p *picker) pick(d *document, dst []float64) error {
-	at := 0
-	if !p.pathless || d.nodes[0].kind == object {
-		at = d.find(p.path)
+	m := p.start(d)
+	if p.pairsAcross(d, m) {
+		return p.acrossByName(d, m, dst)
 	}
-	if at == absent {
+	return p.pickMatch(d, m, dst)
+}
+
+func (p *picker) start(d *document) match {
+	if p.pathless && d.nodes[0].kind != object {
+		return match{ok: true}
+	}
+	return d.follow(0, p.path)
+}
+
+// pairsAcross reports whether values are picked by name, and they or the names lie across a list.
+func (p *picker) pairsAcross(d *document, m match) bool {
+	if !m.ok || len(p.names) == 0 || d.nodes[m.node].kind != list {
+		return false
+	}
+	return m.crosses() || d.follow(0, p.namesPath).crosses()
+}
+
+func (p *picker) pickMatch(d *document, m match, dst []float64) error {
+	at := m.node
+	n := &d.nodes[at]
+	switch {
+	case !m.ok:
 		return nil
-	}
-	switch n := &d.nodes[at]; {
+	case m.crosses():
+		return p.across(d, m, dst)
 	case n.kind == scalar:
-		x := n.number()
-		if p.size > 1 && !math.IsNaN(x) {
-			return fmt.Errorf("is one number, but the channel has %d values", p.size)
-		}
-		dst[0] = x
-		return nil
+		return p.scalar(n, dst)
 	case n.count == 0:
 		return nil
 	case n.kind == object && p.stamp:
-		return rosStamp(d, at, dst)
+		return p.rosStamp(d, at, dst)
 	case n.kind == object:
 		return p.byKey(d, at, dst)
 	case n.end-at-1 != n.count:
 		return errNested
 	case len(p.names) > 0:
 		return p.byName(d, at, dst)
-	case n.count != p.size:
-		return fmt.Errorf("has %d values, but the channel has %d", n.count, p.size)
+	case n.count != len(dst):
+		return fmt.Errorf("has %d values, but the channel has %d", n.count, len(dst))
 	}
 	for k := range dst {
 		dst[k] = d.nodes[at+1+k].number()
@@ -80,11 +120,27 @@ func (p *picker) pick(d *document, dst []float64) error {
 	return nil
 }
 
+func (p *picker) scalar(n *node, dst []float64) error {
+	if p.stamp {
+		seconds, isDate := parseDateTime(n.text)
+		if isDate {
+			dst[0] = seconds / p.stampUnit
+			return nil
+		}
+	}
+	x := n.number()
+	if len(dst) > 1 && !math.IsNaN(x) {
+		return fmt.Errorf("is one number, but the channel has %d values", len(dst))
+	}
+	dst[0] = x
+	return nil
+}
+
 func (p *picker) byKey(d *document, at int, dst []float64) error {
 	places := p.names
 	if len(places) == 0 {
 		// A vector's order goes without saying. A quaternion's does not.
-		if p.size != len(axes) || d.member(at, "w") != absent {
+		if len(dst) != len(axes) || d.member(at, "w") != absent {
 			return errors.New("is an object: list its keys under names")
 		}
 		places = axes
@@ -101,10 +157,11 @@ func (p *picker) byKey(d *document, at int, dst []float64) error {
 }
 
 func (p *picker) byName(d *document, at int, dst []float64) error {
-	names, count := d.find(p.namesPath), d.nodes[at].count
+	m := d.follow(0, p.namesPath)
+	names, count := m.node, d.nodes[at].count
 	switch {
-	case names == absent || d.nodes[names].kind != list:
-		return errors.New("the message has no list of names at names_path")
+	case !m.ok || d.nodes[names].kind != list:
+		return errNoNames
 	case d.nodes[names].count != count || d.nodes[names].end-names-1 != count:
 		return fmt.Errorf("has %d values for %d names", count, d.nodes[names].count)
 	}
@@ -116,12 +173,12 @@ func (p *picker) byName(d *document, at int, dst []float64) error {
 	return nil
 }
 
-func rosStamp(d *document, at int, dst []float64) error {
+func (p *picker) rosStamp(d *document, at int, dst []float64) error {
 	for _, keys := range [...][2]string{{"sec", "nanosec"}, {"secs", "nsecs"}, {"sec", "nsec"}} {
 		if whole, nanos := d.member(at, keys[0]), d.member(at, keys[1]); whole != absent && nanos != absent {
 			// A driver that does not stamp its messages leaves zero.
 			if seconds := d.nodes[whole].number() + d.nodes[nanos].number()/1e9; seconds != 0 {
-				dst[0] = seconds
+				dst[0] = seconds / p.stampUnit
 			}
 			return nil
 		}

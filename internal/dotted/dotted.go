@@ -1,5 +1,5 @@
 // Package dotted parses the paths that point into a message, such as
-// "legs.2.knee" or "legs[2].knee".
+// "legs.2.knee", "legs[2].knee" or "legs.*.knee".
 package dotted
 
 import (
@@ -8,10 +8,20 @@ import (
 	"strings"
 )
 
+// Every is the key that stands for each element of a list.
+const Every = "*"
+
+// maxKeyDots is the most dots in a key that a path finds. It keeps the cost of a
+// long path linear, and is twice what a name such as "robot.arm.left.elbow.angle" has.
+const maxKeyDots = 8
+
 // Step is a key of an object, which also indexes a list if it is a number.
 type Step struct {
 	Key   string
 	Index int // negative if Key is no index
+	// Joined is Key with the next step's, with the next two and so on: the keys
+	// with dots that the path may mean.
+	Joined []string
 }
 
 // Parse returns a path's steps. "" and "." are the whole message.
@@ -29,7 +39,14 @@ func Parse(path string) ([]Step, error) {
 		if err != nil {
 			index = -1
 		}
-		steps = append(steps, Step{key, index})
+		steps = append(steps, Step{Key: key, Index: index})
+	}
+	for i := range steps {
+		key := steps[i].Key
+		for _, next := range steps[i+1 : min(i+1+maxKeyDots, len(steps))] {
+			key += "." + next.Key
+			steps[i].Joined = append(steps[i].Joined, key)
+		}
 	}
 	return steps, nil
 }
