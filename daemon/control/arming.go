@@ -29,6 +29,7 @@ var armingRules = []struct {
 	{anyone, doubt(NoLink, "the broker is not connected")},
 	{byItself, doubt(NewLink, "the link is new, and a stop may be on its way")},
 	{anyone, func(c *Controller, now time.Duration) string { return c.inbox.stale(now) }},
+	{anyone, func(c *Controller, _ time.Duration) string { return c.inbox.invalidQuaternion(c.layout.isQuaternion) }},
 	{anyone, func(c *Controller, now time.Duration) string { return c.watch.heartbeatLost(now) }},
 	{anyone, func(c *Controller, _ time.Duration) string { return c.limits.passedBy(c.inbox) }},
 	{afterFault, func(c *Controller, _ time.Duration) string {
@@ -106,6 +107,7 @@ func (c *Controller) autoArm(now time.Duration) {
 func (c *Controller) arm(who armer) {
 	c.supervisor.handle(Arm, armingReasons[who])
 	c.starting = true
+	c.limits.streaks.restart()
 	c.arming.startIsOver = true
 	c.arming.allowedSince = never
 	if who == byOperator {
@@ -124,5 +126,5 @@ func (c *Controller) Waiting(now time.Duration) string {
 	if who == 0 {
 		return ""
 	}
-	return c.objection(who, now)
+	return c.inbox.explain(now, c.objection(who, now))
 }

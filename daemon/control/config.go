@@ -73,7 +73,7 @@ func (s Sensor) Decoder() (*sensors.Decoder, error) {
 		fields = append(fields, c.Field())
 	}
 	if s.Timestamp.Path != "" {
-		fields = append(fields, sensors.Field{Path: s.Timestamp.Path, Stamp: true})
+		fields = append(fields, sensors.Field{Path: s.Timestamp.Path, Stamp: true, StampUnit: stampUnits[s.Timestamp.Unit]})
 	}
 	return sensors.NewDecoder(s.Encoding, fields)
 }
@@ -81,9 +81,15 @@ func (s Sensor) Decoder() (*sensors.Decoder, error) {
 // Timestamp is where a message says when it was measured, on any clock.
 type Timestamp struct {
 	Path string `key:"path"`
-	// Unit is s, ms, us or ns; empty means s. A ROS stamp needs none.
+	// Unit is s, ms, us or ns; empty means s. A ROS stamp or a date needs none.
 	Unit string `key:"unit"`
+	// MaxDrift is the share by which the clock may run slow; zero means 0.02. A
+	// sensor that loses time any faster is falling behind.
+	MaxDrift float64 `key:"max_drift"`
 }
+
+// stampUnits holds the seconds in each.
+var stampUnits = map[string]float64{"": 1, "s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 
 // Channel is a quantity, and where a sensor's messages carry it.
 type Channel struct {
@@ -94,9 +100,12 @@ type Channel struct {
 	NamesPath string    `key:"names_path"`
 	Scale     []float64 `key:"scale"`
 	Offset    []float64 `key:"offset"`
+	// Wrap, if set, is the counts after which a counter starts again, in the
+	// units that are sent. The reading then counts on.
+	Wrap []float64 `key:"wrap"`
 	// Stuck, if set, makes it a fault for a value to stay exactly the same this long.
 	Stuck time.Duration `key:"stuck"`
-	// Min and Max, if set, make an estimate beyond them a fault.
+	// Min and Max, if set, make an estimate beyond them a fault, and two readings in a row.
 	Min []float64 `key:"min"`
 	Max []float64 `key:"max"`
 	// MaxStd, if set, makes a greater uncertainty a fault.
@@ -113,7 +122,10 @@ func (c Channel) Len() int {
 
 // Field says where a message carries the channel.
 func (c Channel) Field() sensors.Field {
-	return sensors.Field{Name: c.Name, Path: c.Path, Size: c.Size, Names: c.Names, NamesPath: c.NamesPath, Scale: c.Scale, Offset: c.Offset}
+	return sensors.Field{
+		Name: c.Name, Path: c.Path, Size: c.Size, Names: c.Names, NamesPath: c.NamesPath,
+		Scale: c.Scale, Offset: c.Offset, Wraps: len(c.Wrap) > 0,
+	}
 }
 
 // Label names one of the channel's values.

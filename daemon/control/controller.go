@@ -113,7 +113,10 @@ func (c *Controller) hazard(now time.Duration) string {
 // Receive takes a message from cfg.Sensors[sensor], for the next tick. A bad
 // one is counted, and changes nothing else.
 func (c *Controller) Receive(now time.Duration, sensor int, payload []byte) error {
-	return c.inbox.sensors[sensor].receive(now, payload)
+	s := c.inbox.sensors[sensor]
+	readings, err := s.receive(now, payload, c.layout.isQuaternion)
+	c.limits.streaks.see(c.limits.mean, s.first, readings)
+	return err
 }
 
 // Order carries out an operator's order, or says why not and changes nothing.
@@ -128,7 +131,7 @@ func (c *Controller) Order(now time.Duration, op Op) error {
 	switch op {
 	case Arm:
 		if reason := c.objection(byOperator, now); reason != "" {
-			return errors.New("cannot arm: " + reason)
+			return errors.New("cannot arm: " + c.inbox.explain(now, reason))
 		}
 		c.arm(byOperator)
 		return nil

@@ -12,6 +12,8 @@ type layout struct {
 	elements []int                    // by input
 	labels   []string                 // by element
 	robot    policy.Robot
+	// isQuaternion is by input: its channel has that kind, or a gravity term reads it.
+	isQuaternion []bool
 }
 
 type placedChannel struct {
@@ -25,6 +27,13 @@ func newLayout(cfg Config) *layout {
 	for i, sensor := range cfg.Sensors {
 		for j := range sensor.Channels {
 			l.add(&sensor.Channels[j], channelKey(i, j))
+		}
+	}
+	gravity := gravityChannels(cfg.Policy)
+	for _, c := range l.channels {
+		isQuaternion := gravity[c.Name] || l.byName[c.Name].Kind == "quaternion"
+		for range c.Len() {
+			l.isQuaternion = append(l.isQuaternion, isQuaternion)
 		}
 	}
 	return l

@@ -9,8 +9,11 @@ import (
 	"github.com/surefoot-robotics/surefoot/internal/config"
 )
 
-// limits are the bounds that the belief must keep to while the robot is active.
-type limits struct{ mean, std []limit }
+// limits are the bounds that the belief and the readings must keep to while the robot is active.
+type limits struct {
+	mean, std []limit
+	streaks   streaks
+}
 
 // limit holds while sign × value ≤ most.
 type limit struct {
@@ -25,6 +28,7 @@ func newLimits(layout *layout) (l limits, err error) {
 			return l, config.Under(c.key, err)
 		}
 	}
+	l.streaks = newStreaks(layout, l.mean)
 	return l, nil
 }
 
@@ -54,8 +58,11 @@ func (l *limits) add(c placedChannel) error {
 	return nil
 }
 
-// passed names a limit that the belief is beyond, or returns "".
+// passed names a limit that the belief is beyond or that a streak of readings was, or returns "".
 func (l *limits) passed(b *belief.Belief) string {
+	if l.streaks.tripped != noLimit {
+		return l.mean[l.streaks.tripped].reason
+	}
 	if reason := firstPassed(l.mean, b.Mean()); reason != "" || len(l.std) == 0 {
 		return reason
 	}

@@ -25,19 +25,21 @@ type SensorStatus struct {
 	Bad   uint64 `json:"bad"`
 	Error string `json:"error,omitempty"`
 	// Late counts the messages that came too late to use, and Invalid the
-	// readings that were out of range.
+	// readings that were out of range or no quaternion.
 	Late       uint64 `json:"late"`
 	Invalid    uint64 `json:"invalid"`
 	ClockSteps uint64 `json:"clock_steps"`
 	// Loss is the share of its values that the last hundred or so ticks had to do without.
 	Loss float64 `json:"loss"`
+	// Problem says why a channel has had no values within the timeout.
+	Problem string `json:"problem,omitempty"`
 }
 
 // sensor turns one stream of messages into readings.
 type sensor struct {
 	counts                   SensorStatus
 	decoder                  *sensors.Decoder
-	clock                    *sensorClock // nil without a timestamp
+	publishers               *publishers // nil without a timestamp
 	period, timeout, latency time.Duration
 	ticks                    float64
 	first                    int // the belief's index of values[0]
@@ -45,6 +47,14 @@ type sensor struct {
 	// prompt is each value's newest reading since the last tick, or NaN.
 	prompt  []float64
 	delayed []sample // its spare capacity keeps its buffers
+
+	counters     []counter
+	orientations []orientation
+
+	// These are only for the status.
+	heard     time.Duration // the last message
+	lacking   []byte        // the last message that lacked a value
+	warnedLag time.Duration
 }
 
 type sample struct {
@@ -53,22 +63,26 @@ type sample struct {
 }
 
 func newSensor(cfg Config, spec Sensor, first int) (s *sensor, err error) {
-	s = &sensor{counts: SensorStatus{Topic: spec.Topic}, period: cfg.Loop.Period, latency: spec.Latency, first: first}
+	s = &sensor{counts: SensorStatus{Topic: spec.Topic}, period: cfg.Loop.Period, latency: spec.Latency, first: first, heard: never}
 	s.timeout = cmp.Or(spec.Timeout, cfg.grace())
-	for _, c := range spec.Channels {
-		for k := range c.Len() {
-			s.values, s.prompt = append(s.values, newValue(spec.Topic, s.timeout, c, k)), append(s.prompt, math.NaN())
+	for i, c := range spec.Channels {
+		err = s.addChannel(c)
+		if err != nil {
+			return nil, config.Under(config.Item("channels", i), err)
 		}
 	}
 	if spec.Timestamp != (Timestamp{}) {
-		if _, err := dotted.Parse(spec.Timestamp.Path); err != nil || spec.Timestamp.Path == "" {
+		_, err = dotted.Parse(spec.Timestamp.Path)
+		if err != nil || spec.Timestamp.Path == "" {
 			return nil, config.Errorf("timestamp.path", "must be a path such as header.stamp")
 		}
-		if s.clock, err = newSensorClock(spec.Timestamp.Unit, cfg.maxLag()); err != nil {
-			return nil, config.Under("timestamp.unit", err)
+		clock, err := newSensorClock(spec.Timestamp, s.period, cfg.maxLag())
+		if err != nil {
+			return nil, config.Under("timestamp", err)
 		}
+		s.publishers = newPublishers(clock, len(s.values))
 	}
-	if s.clock != nil || s.latency > 0 {
+	if s.publishers != nil || s.latency > 0 {
 		s.delayed = make([]sample, maxDelayed)
 		for i := range s.delayed {
 			s.delayed[i].values = make([]float64, len(s.values))
@@ -79,35 +93,123 @@ func newSensor(cfg Config, spec Sensor, first int) (s *sensor, err error) {
 	return s, err
 }
 
-func (s *sensor) receive(now time.Duration, payload []byte) error {
-	s.counts.Messages++
-	values, err := s.decoder.Decode(payload)
+func (s *sensor) addChannel(c Channel) error {
+	counters, err := newCounters(c, len(s.values))
 	if err != nil {
-		s.counts.Bad, s.counts.Error = s.counts.Bad+1, err.Error()
 		return err
 	}
-	delay, usable := time.Duration(0), true
-	if s.clock != nil {
-		delay, usable = s.clock.delay(now, values[len(s.values)])
+	s.counters = append(s.counters, counters...)
+	if c.Len() == 4 {
+		s.orientations = append(s.orientations, newOrientation(s.counts.Topic, c, len(s.values)))
 	}
-	if !usable {
-		s.counts.Late++
-		return nil
-	}
-	into := s.prompt
-	if age := delay + s.latency; age > s.period/4 {
-		into = s.wait(now - age)
-	}
-	for k, x := range values[:len(s.values)] {
-		switch {
-		case math.IsNaN(x):
-		case s.values[k].see(now-delay, x):
-			into[k] = x
-		default:
-			s.counts.Invalid++
-		}
+	for k := range c.Len() {
+		s.values = append(s.values, newValue(s.counts.Topic, s.timeout, c, k))
+		s.prompt = append(s.prompt, math.NaN())
 	}
 	return nil
+}
+
+// receive keeps a message's valid readings for the next tick. It returns them,
+// with NaN for the rest, in a slice that is reused.
+func (s *sensor) receive(now time.Duration, payload []byte, isQuaternion []bool) ([]float64, error) {
+	s.counts.Messages++
+	s.heard = now
+	values, timing, err := s.read(now, payload)
+	if err != nil {
+		s.counts.Bad++
+		s.counts.Error = err.Error()
+		for k := range s.values {
+			s.values[k].lack(now, s.timeout, badMessage)
+		}
+		return nil, err
+	}
+	given := s.noteLacking(values, payload)
+	if given == 0 {
+		return nil, nil
+	}
+	if timing.tooLate {
+		s.dropLate(values)
+		return nil, nil
+	}
+	s.dropOutOfRange(values)
+	s.dropInvalidQuaternions(values, isQuaternion)
+	s.keep(values, now, timing.delay)
+	return values, nil
+}
+
+// read decodes a message, times it and unwraps its counters.
+func (s *sensor) read(now time.Duration, payload []byte) (values []float64, t timing, err error) {
+	decoded, err := s.decoder.Decode(payload)
+	if err != nil {
+		return nil, t, err
+	}
+	values = decoded[:len(s.values)]
+	if s.publishers != nil {
+		t = s.publishers.time(now, values, decoded[len(values)])
+	}
+	// Only a stamp tells lost messages, through which a counter ran on, from ones that are held up.
+	var horizon time.Duration
+	if t.exact {
+		horizon = s.timeout
+	}
+	for i := range s.counters {
+		c := &s.counters[i]
+		values[c.index] = c.unwrap(values[c.index], now-t.delay, horizon, s.period)
+	}
+	return values, t, nil
+}
+
+// noteLacking notes the values that a message lacks, and counts those that it has.
+func (s *sensor) noteLacking(values []float64, payload []byte) (given int) {
+	for k, x := range values {
+		if math.IsNaN(x) {
+			s.values[k].lack(s.heard, s.timeout, notInMessage)
+		} else {
+			given++
+		}
+	}
+	if given < len(values) {
+		s.lacking = append(s.lacking[:0], payload...)
+	}
+	return given
+}
+
+func (s *sensor) dropLate(values []float64) {
+	s.counts.Late++
+	for k, x := range values {
+		if !math.IsNaN(x) {
+			s.values[k].lack(s.heard, s.timeout, tooLate)
+		}
+	}
+}
+
+func (s *sensor) dropOutOfRange(values []float64) {
+	for k, x := range values {
+		if x < s.values[k].low || x > s.values[k].high {
+			s.dropInvalid(values, k, outOfRange)
+		}
+	}
+}
+
+func (s *sensor) dropInvalid(values []float64, k int, why miss) {
+	s.counts.Invalid++
+	s.values[k].lack(s.heard, s.timeout, why)
+	s.values[k].refused = values[k]
+	values[k] = math.NaN()
+}
+
+func (s *sensor) keep(values []float64, now, delay time.Duration) {
+	into := s.prompt
+	age := delay + s.latency
+	if age > s.period/4 {
+		into = s.wait(now - age)
+	}
+	for k, x := range values {
+		if !math.IsNaN(x) {
+			s.values[k].see(now-delay, x)
+			into[k] = x
+		}
+	}
 }
 
 // wait returns room for a late message's values. The oldest gives way if need be.
@@ -169,8 +271,9 @@ func (s *sensor) status(now time.Duration) SensorStatus {
 	if oldest != never {
 		status.Age = new((now - oldest).Round(time.Millisecond).Seconds())
 	}
-	if s.clock != nil {
-		status.ClockSteps = s.clock.steps
+	if s.publishers != nil {
+		status.ClockSteps = s.publishers.steps()
 	}
+	status.Problem = s.problem(now)
 	return status
 }

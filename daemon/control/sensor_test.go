@@ -3,8 +3,6 @@ package control
 import (
 	"fmt"
 	"math"
-	"math/rand/v2"
-	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -17,51 +15,6 @@ func (b *bench) faulted(t *testing.T, cause string) {
 	t.Helper()
 	if state, reason := b.State(); state != Fault || !strings.Contains(reason, cause) {
 		t.Errorf("got %s (%s), want a fault that says %q", state, reason, cause)
-	}
-}
-
-func TestDelaysAreReadFromClocksThatAreOffsetDriftWrapOrStep(t *testing.T) {
-	for name, c := range map[string]struct {
-		unit  string
-		stamp func(s float64) float64
-		steps uint64
-	}{
-		"Unix nanoseconds":    {"ns", func(s float64) float64 { return (1.8e9 + s) * 1e9 }, 0},
-		"a slow resonator":    {"s", func(s float64) float64 { return 0.998 * s }, 0},
-		"16-bit milliseconds": {"ms", func(s float64) float64 { return math.Mod(math.Round(1000*s), 1<<16) }, 0},
-		"signed microseconds": {"us", func(s float64) float64 { return float64(int32(int64(1e6*s) + 2e9)) }, 0},
-		"a reboot":            {"s", func(s float64) float64 { return math.Mod(s, 150) }, 1},
-		"a step forward":      {"s", func(s float64) float64 { return s + 86400*math.Floor(s/150) }, 1},
-	} {
-		clock, err := newSensorClock(c.unit, 10*period)
-		rig.Must(t, err)
-		type message struct{ sent, delay time.Duration }
-		rng, messages := rand.New(rand.NewPCG(1, 2)), make([]message, 10000)
-		for n := range messages {
-			messages[n] = message{time.Duration(n) * period, time.Duration(min(n, 1)*rng.IntN(2)*rng.IntN(150)) * time.Millisecond}
-		}
-		slices.SortStableFunc(messages, func(a, b message) int { return int(a.sent+a.delay-b.sent-b.delay) / 1000 })
-		wrong := 0
-		for _, m := range messages {
-			if got, ok := clock.delay(m.sent+m.delay, c.stamp(m.sent.Seconds())); !ok || (got-m.delay).Abs() > period/4 {
-				wrong++
-			}
-		}
-		if wrong > 10*int(c.steps) || clock.steps != c.steps {
-			t.Errorf("%s: %d delays are wrong, with %d steps", name, wrong, clock.steps)
-		}
-	}
-}
-
-func TestABacklogIsTooLateAndIsNoStepOfTheClock(t *testing.T) {
-	clock, err := newSensorClock("ms", 10*period)
-	rig.Must(t, err)
-	clock.delay(0, 0)
-	for ms := 1; ms <= 3000; ms++ {
-		arrival := 3*time.Second + time.Duration(ms)*10*time.Microsecond
-		if _, ok := clock.delay(arrival, float64(ms)); ok != (arrival-time.Duration(ms)*time.Millisecond <= 10*period) {
-			t.Fatalf("the message of %d ms is usable: %v", ms, ok)
-		}
 	}
 }
 

@@ -1,84 +1,142 @@
 package control
 
 import (
-	"fmt"
+	"cmp"
 	"math"
 	"time"
+
+	"github.com/surefoot-robotics/surefoot/internal/config"
 )
 
-// sensorClock tells how late a message is from a timestamp on a clock that may be
-// offset, drift, wrap or step. The promptest recent message counts as on time.
-// All times are seconds.
+// defaultMaxDrift is twice the 1% by which a microcontroller's RC oscillator can be off.
+const defaultMaxDrift = 0.02
+
+// stampNoise is the seconds that rounding can move a stamp: a float64 holds Unix
+// time to a quarter of a microsecond.
+const stampNoise = 2e-6
+
+// sensorClock tells how late a message is, from a stamp on the sensor's own clock.
+//
+// The method is a lower envelope with bounded drift. A message's transit, its
+// arrival less its stamp, is the clocks' offset plus a delay that is never
+// negative. So the offset is estimated as the least transit so far, raised by
+// maxDrift for each second since. What a transit has above it is the lag. The
+// estimate errs towards no lag, which is what a message with no stamp gets.
+//
+// Three things break that model, and are taken out first: a counter's wraps, a
+// coarse stamp's rounding (resolution), and steps of the clock (stepDetector).
+//
+// All times are seconds. Products are converted, which forbids fusing them with
+// a sum, so that every machine replays alike.
 type sensorClock struct {
-	unit, maxLag float64
-	// A transit is arrival less stamp. least holds the least of the present window,
-	// and of the one before.
-	least    [2]float64
-	opened   float64 // the present window
-	messages int     // in it
-	// A transit out of all reason is a step only if a later one agrees with it.
-	odd, oddAt float64
+	unit, period, maxLag, maxDrift float64
+
+	messages   uint64
+	offset     float64
+	arrival    float64 // of the last message
+	largest    float64 // of the stamps' magnitudes, in their unit
+	wasAhead   bool    // the last stamp was far in the future
+	resolution resolution
+	stepBack   stepDetector
 	steps      uint64
 }
 
-// A window closes when it has both this length and this many messages.
-const (
-	clockWindow   = 1.0
-	clockMessages = 16
-)
+// timing is what a stamp says of its message.
+type timing struct {
+	delay   time.Duration
+	tooLate bool
+	// exact says that the stamp is fine enough to time one message against another.
+	exact bool
+}
 
-// counterSpans are the numbers of units after which common counters wrap.
-var counterSpans = [...]float64{1 << 32, 1 << 31, 1 << 30, 1 << 24, 1 << 16}
-
-func newSensorClock(unit string, maxLag time.Duration) (*sensorClock, error) {
-	seconds, known := map[string]float64{"": 1, "s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}[unit]
+func newSensorClock(spec Timestamp, period, maxLag time.Duration) (sensorClock, error) {
+	unit, known := stampUnits[spec.Unit]
 	if !known {
-		return nil, fmt.Errorf("must be s, ms, us or ns, not %q", unit)
+		return sensorClock{}, config.Errorf("unit", "must be s, ms, us or ns, not %q", spec.Unit)
 	}
-	return &sensorClock{unit: seconds, maxLag: maxLag.Seconds(), least: [2]float64{math.NaN(), math.NaN()}, odd: math.NaN()}, nil
+	if !(spec.MaxDrift >= 0 && spec.MaxDrift <= 1) {
+		return sensorClock{}, config.Errorf("max_drift", "must be a share from 0 to 1, such as 0.1 for a clock that is up to 10%% slow")
+	}
+	return sensorClock{
+		unit: unit, period: period.Seconds(), maxLag: maxLag.Seconds(),
+		maxDrift: cmp.Or(spec.MaxDrift, defaultMaxDrift), resolution: newResolution(period.Seconds()),
+	}, nil
 }
 
-// delay returns how late a message is, and false if that is too late to use. One
-// with no stamp is on time.
-func (c *sensorClock) delay(now time.Duration, stamp float64) (time.Duration, bool) {
-	if math.IsNaN(stamp) {
-		return 0, true
+// time takes a message's arrival and its stamp as sent. One with no stamp is on time.
+func (c *sensorClock) time(now time.Duration, sent float64) timing {
+	if math.IsNaN(sent) {
+		return timing{}
 	}
-	at := now.Seconds()
-	transit := at - stamp*c.unit
-	if math.IsNaN(c.least[0]) {
-		c.anchor(at, transit)
+	arrival := now.Seconds()
+	stamp := float64(sent * c.unit)
+	if c.messages == 0 {
+		c.offset = arrival - stamp
+		c.arrival = arrival
 	}
-	base := min(c.least[0], c.least[1])
-	lag := c.unwrap(transit - base)
-	if math.Abs(lag) > c.maxLag+1e-6 {
-		// The messages of a backlog arrive faster than their stamps advance, so
-		// they never agree.
-		if !(math.Abs(transit-c.odd) < (at-c.oddAt)/4) {
-			c.odd, c.oddAt = transit, at
-			return 0, lag < 0
-		}
-		c.anchor(at, transit)
+	gap := arrival - c.arrival
+	offset := c.offset + float64(c.maxDrift*gap)
+	unwrapped := stamp
+	span := counterSpan(c.largest)
+	if math.Abs(sent) <= span {
+		unwrapped += wholeTurns(arrival-stamp-offset, span*c.unit)
+	}
+	lag := arrival - unwrapped - offset
+
+	// One stamp from the future may be garbage, and would make all the rest look late.
+	ahead := lag < -(c.maxLag + c.resolution.last + float64(2*c.maxDrift*gap))
+	if ahead && !c.wasAhead {
+		c.wasAhead = true
+		return timing{}
+	}
+	if ahead {
 		c.steps++
-		return 0, true
 	}
-	c.odd, c.least[0] = math.NaN(), min(c.least[0], base+lag)
-	if c.messages++; c.messages >= clockMessages && at-c.opened >= clockWindow {
-		c.least, c.opened, c.messages = [2]float64{base + lag, c.least[0]}, at, 0
+	c.wasAhead = false
+	c.messages++
+	c.arrival = arrival
+	c.largest = max(c.largest, math.Abs(sent))
+
+	rounding := c.resolution.see(stamp, unwrapped, gap)
+	lag = max(lag, 0)
+	step := c.stepBack.see(c, sighting{arrival, unwrapped, lag}, gap, rounding)
+	if step > 0 {
+		c.steps++
+		lag -= step
 	}
-	return time.Duration(math.Round(max(lag, 0) * float64(time.Second))), true
+	c.offset = arrival - unwrapped - lag
+	return c.judge(lag, rounding)
 }
 
-func (c *sensorClock) anchor(at, transit float64) {
-	c.least, c.opened, c.messages, c.odd = [2]float64{transit, transit}, at, 0, math.NaN()
+// judge allows for rounding, which leaves the true delay between lag − rounding
+// and lag. An estimate of at most twice the least is never further from the
+// truth than zero is.
+func (c *sensorClock) judge(lag, rounding float64) timing {
+	const longest = 1e9 // seconds, which a Duration holds
+	least := max(lag-rounding, 0)
+	t := timing{tooLate: least > c.maxLag+stampNoise, exact: rounding == 0}
+	delay := min(lag, 2*least, c.maxLag)
+	if t.tooLate {
+		delay = min(least, longest)
+	}
+	t.delay = time.Duration(math.Round(delay * float64(time.Second)))
+	return t
 }
 
-// unwrap removes whole turns of a counter from a lag, if that makes it reasonable.
-func (c *sensorClock) unwrap(lag float64) float64 {
-	for _, span := range counterSpans {
-		if span *= c.unit; span > 100*c.maxLag && math.Abs(math.Remainder(lag, span)) <= c.maxLag {
-			return math.Remainder(lag, span)
-		}
+// counterSpan is the number of values in the narrowest counter, of 16 bits or
+// more, that holds the stamps so far. A wider counter's turns are multiples of it.
+func counterSpan(largest float64) float64 {
+	_, bits := math.Frexp(largest)
+	return math.Ldexp(1, max(bits, 16))
+}
+
+// wholeTurns returns the turns of a counter that explain a lag, or zero. They
+// must come within an eighth of a turn, which is 8 s for 16 bits of milliseconds.
+// A step that is mistaken for turns leaves a smaller step.
+func wholeTurns(lag, span float64) float64 {
+	turns := float64(math.Round(lag/span) * span)
+	if math.Abs(lag-turns) > span/8 {
+		return 0
 	}
-	return lag
+	return turns
 }

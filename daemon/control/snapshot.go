@@ -27,11 +27,21 @@ func (c *Controller) listState(codec *snapshot.Codec) {
 	if released {
 		c.output.last = nil
 	}
-	for _, s := range c.inbox.sensors {
-		s.listState(codec)
-	}
+	snapshot.Slice(codec, c.limits.streaks.lengths)
+	snapshot.Value(codec, &c.limits.streaks.tripped)
 	snapshot.Nested(codec, c.pilot.belief)
 	snapshot.Nested(codec, c.pilot.policy)
+	snapshot.Nested(codec, c.inbox) // last, where a SensorReader finds it without the models
+}
+
+func (in *inbox) MarshalBinary() ([]byte, error) { return snapshot.Take(in.listState) }
+
+func (in *inbox) UnmarshalBinary(data []byte) error { return snapshot.Restore(data, in.listState) }
+
+func (in *inbox) listState(codec *snapshot.Codec) {
+	for _, s := range in.sensors {
+		s.listState(codec)
+	}
 }
 
 func (s *sensor) listState(codec *snapshot.Codec) {
@@ -40,8 +50,13 @@ func (s *sensor) listState(codec *snapshot.Codec) {
 		snapshot.Value(codec, &s.values[k].last)
 		snapshot.Value(codec, &s.values[k].seen, &s.values[k].changed)
 	}
-	if s.clock != nil {
-		snapshot.Value(codec, s.clock)
+	if s.publishers != nil {
+		snapshot.Slice(codec, s.publishers.clocks[:])
+		snapshot.Slice(codec, s.publishers.of)
+	}
+	snapshot.Slice(codec, s.counters)
+	for i := range s.orientations {
+		snapshot.Value(codec, &s.orientations[i].check)
 	}
 	waiting, all := len(s.delayed), s.delayed[:cap(s.delayed)]
 	snapshot.Value(codec, &waiting)

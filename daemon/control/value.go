@@ -10,19 +10,25 @@ const never = time.Duration(math.MinInt64 / 2)
 
 // value watches one number of a sensor's messages.
 type value struct {
-	low, high float64
-	stuck     time.Duration
-	setpoint  bool
-	fallback  float64
+	channel, label string
+	low, high      float64
+	stuck          time.Duration
+	setpoint       bool
+	fallback       float64
 
 	last          float64
 	seen, changed time.Duration
+	// miss is why there has been no reading since seen, as of missed.
+	miss    miss
+	missed  time.Duration
+	refused float64 // the last invalid reading
 	// The reasons are written ahead, since a tick may not allocate.
 	neverSeen, timedOut, isStuck string
 }
 
 func newValue(topic string, timeout time.Duration, c Channel, k int) value {
 	v := value{
+		channel: c.Name, label: c.Label(k),
 		low: math.Inf(-1), high: math.Inf(1), stuck: c.Stuck, setpoint: c.Setpoint, last: math.NaN(), seen: never,
 		neverSeen: fmt.Sprintf("sensor %s has not yet given %s", topic, c.Label(k)),
 		timedOut:  fmt.Sprintf("sensor timeout: %s gave no %s for %v", topic, c.Label(k), timeout),
@@ -38,15 +44,23 @@ func newValue(topic string, timeout time.Duration, c Channel, k int) value {
 	return v
 }
 
-// see notes a reading, and reports whether it is within range.
-func (v *value) see(at time.Duration, x float64) bool {
-	if x < v.low || x > v.high {
-		return false
+// see notes a valid reading.
+func (v *value) see(at time.Duration, x float64) {
+	v.seen = max(v.seen, at)
+	v.miss = noMiss
+	if x != v.last {
+		v.last = x
+		v.changed = v.seen
 	}
-	if v.seen = max(v.seen, at); x != v.last {
-		v.last, v.changed = x, v.seen
+}
+
+// lack notes a message that gave no reading.
+func (v *value) lack(now, timeout time.Duration, why miss) {
+	if why == notInMessage && v.miss > notInMessage && now-v.missed <= timeout {
+		return
 	}
-	return true
+	v.miss = why
+	v.missed = now
 }
 
 func (v *value) stale(now, timeout time.Duration) string {

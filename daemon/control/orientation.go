@@ -1,0 +1,75 @@
+package control
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/surefoot-robotics/surefoot/internal/quaternion"
+	"github.com/surefoot-robotics/surefoot/policy"
+)
+
+// orientation watches a channel of four values, for as long as the layout takes it
+// for a quaternion. A reload can change that, and keep the sensor.
+type orientation struct {
+	index   int // of its first value, among the sensor's
+	check   quaternion.Check
+	invalid string // written ahead, since a tick may not allocate
+}
+
+func newOrientation(topic string, c Channel, index int) orientation {
+	return orientation{index: index, invalid: fmt.Sprintf("sensor %s gives no valid quaternion for %s", topic, c.Name)}
+}
+
+// gravityChannels names the channels that any gravity term reads.
+func gravityChannels(cfg policy.Config) map[string]bool {
+	networks := []policy.Network{cfg.Network}
+	for _, encoder := range cfg.Encoders {
+		networks = append(networks, encoder.Network)
+	}
+	names := map[string]bool{}
+	for _, network := range networks {
+		terms := slices.Clone(network.Observation)
+		for _, input := range network.Inputs {
+			terms = append(terms, input.Observation...)
+		}
+		for _, term := range terms {
+			if term.Term == "gravity" {
+				names[term.Channel] = true
+			}
+		}
+	}
+	return names
+}
+
+// dropInvalidQuaternions turns their values to NaN. isQuaternion is by input.
+func (s *sensor) dropInvalidQuaternions(values []float64, isQuaternion []bool) {
+	for i := range s.orientations {
+		o := &s.orientations[i]
+		if !isQuaternion[s.first+o.index] {
+			continue
+		}
+		valid := o.check.Valid([4]float64(values[o.index:]))
+		if valid {
+			continue
+		}
+		for k := o.index; k < o.index+4; k++ {
+			if !math.IsNaN(values[k]) {
+				s.dropInvalid(values, k, notQuaternion)
+			}
+		}
+	}
+}
+
+// invalidQuaternion names a sensor whose latest quaternion was invalid, or returns "".
+func (in *inbox) invalidQuaternion(isQuaternion []bool) string {
+	for _, s := range in.sensors {
+		for i := range s.orientations {
+			o := &s.orientations[i]
+			if o.check.Failing() && isQuaternion[s.first+o.index] && !s.values[o.index].setpoint {
+				return o.invalid
+			}
+		}
+	}
+	return ""
+}
