@@ -88,6 +88,6 @@ func (m *metrics) Collect(to chan<- prometheus.Metric) {
 		emit("sensor_messages_total", "Messages received.", float64(sensor.Messages))
 		emit("sensor_bad_payloads_total", "Messages that could not be read.", float64(sensor.Bad))
 		emit("sensor_late_messages_total", "Messages too late to use.", float64(sensor.Late))
-		emit("sensor_invalid_readings_total", "Readings outside their range.", float64(sensor.Invalid))
+		emit("sensor_invalid_readings_total", "Readings outside their range, or of an invalid quaternion.", float64(sensor.Invalid))
 	}
 }

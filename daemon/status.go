@@ -93,7 +93,7 @@ func (l *loop) status() *status {
 
 // warnings lists what is amiss, but does not keep the robot from running.
 func (l *loop) warnings() []string {
-	all := slices.Concat(l.cfg.Warnings(), l.process.Warnings)
+	all := slices.Concat(l.cfg.Warnings(), l.process.Warnings, l.controller.LatencyWarnings(l.clock.now(), time.Now()))
 	warnIf := func(holds bool, warning string) {
 		if holds {
 			all = append(all, warning)
@@ -123,8 +123,11 @@ func (l *loop) logNews(before status, now *status) {
 		s := now.Sensors[i]
 		l.logCount(was.Bad, s.Bad, "bad payloads skipped", "topic", s.Topic, "error", s.Error)
 		l.logCount(was.Late, s.Late, "messages later than belief.max_lag dropped", "topic", s.Topic)
-		l.logCount(was.Invalid, s.Invalid, "readings outside their range dropped", "topic", s.Topic)
+		l.logCount(was.Invalid, s.Invalid, "readings outside their range, or invalid quaternions, dropped", "topic", s.Topic)
 		l.logCount(was.ClockSteps, s.ClockSteps, "the sensor's clock stepped", "topic", s.Topic)
+		if s.Problem != "" && s.Messages > 0 && (was.Problem == "" || was.Messages == 0) {
+			l.log.Warn("a channel gets no values", "topic", s.Topic, "problem", s.Problem)
+		}
 	}
 	l.logCount(before.Belief.Jumps, now.Belief.Jumps, "the outlier gate gave way to a jump")
 	switch {

@@ -109,6 +109,9 @@ func tellNotes(w io.Writer, robot string, s operator.Status) {
 		}
 	}
 	note("waiting", s.Waiting)
+	for _, sensor := range s.Sensors {
+		note("sensor "+printable(sensor.Topic), sensor.Problem)
+	}
 	note("state error", s.StateError)
 	note("reload error", s.ReloadError)
 	for _, warning := range s.Warnings {

@@ -33,6 +33,7 @@ function showStatus(status, connected) {
     status.state_error && `the state cannot be stored: ${status.state_error}`,
     status.waiting && `it does not arm by itself: ${status.waiting}`,
     status.reload_error && `the last reload was refused: ${status.reload_error}`,
+    ...status.sensors.map(s => s.problem && `sensor ${s.topic}: ${s.problem}`),
     ...status.warnings ?? [],
   ].filter(Boolean).map(text => element("li", text)));
   byId("sensors").replaceChildren(...status.sensors.map(s => element("tr", ...[

@@ -1,0 +1,17 @@
+package main
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/surefoot-robotics/surefoot/daemon/control"
+	"github.com/surefoot-robotics/surefoot/internal/operator"
+)
+
+func TestTheStatusShowsASensorsProblemAsText(t *testing.T) {
+	status := operator.Status{Sensors: []control.SensorStatus{{Topic: "imu", Problem: "x: no such path\x1b[2J"}}}
+	got := tellStatuses(map[string]operator.Status{"bot": status}, true)
+	if !strings.Contains(got, "bot: sensor imu: ") || !strings.Contains(got, "x: no such path") || strings.Contains(got, "\x1b") {
+		t.Errorf("got %q", got)
+	}
+}
