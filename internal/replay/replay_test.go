@@ -55,6 +55,10 @@ func startDaemon(t *testing.T) *daemon {
 }
 
 func startWithModel(t *testing.T, model string) *daemon {
+	return startRobot(t, robot, model)
+}
+
+func startRobot(t *testing.T, robot, model string) *daemon {
 	d := &daemon{t: t, disk: afero.NewMemMapFs(), model: model}
 	var cfg control.Config
 	_, err := config.Read("robot.yaml", strings.NewReader(fmt.Sprintf(robot, d.model)), &cfg, config.Options{})

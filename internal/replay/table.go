@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"reflect"
 	"slices"
 	"strconv"
 	"time"
@@ -17,7 +18,6 @@ import (
 	"github.com/surefoot-robotics/surefoot/internal/link"
 	"github.com/surefoot-robotics/surefoot/internal/logs"
 	"github.com/surefoot-robotics/surefoot/internal/record"
-	"github.com/surefoot-robotics/surefoot/sensors"
 )
 
 // Table says what Tabulate wrote.
@@ -57,13 +57,13 @@ type tabulator struct {
 	out               *csv.Writer // nil between files
 	actions           int
 
-	cfg      control.Config
-	decoders []*sensors.Decoder
-	columns  [][]int // by sensor, then value
-	cells    []string
-	periods  int64
-	ticked   time.Duration
-	broken   bool // the next tick does not follow from the last
+	cfg     control.Config
+	sensors *control.SensorReader
+	columns [][]int // by sensor, then value
+	cells   []string
+	periods int64
+	ticked  time.Duration
+	broken  bool // the next tick does not follow from the last
 }
 
 func (t *tabulator) header(h header) error {
@@ -74,34 +74,53 @@ func (t *tabulator) header(h header) error {
 	if !slices.Equal(labels, t.Config.Labels()) || h.cfg.Loop.Period != t.Config.Loop.Period {
 		return errors.New("the channels or the period change within the recording: use its files apart")
 	}
-	t.cfg, t.decoders, t.columns = h.cfg, nil, nil
+	err := t.resumeSensors(h)
+	if err != nil {
+		return err
+	}
+	t.cfg = h.cfg
+	t.columns = nil
 	t.broken = t.broken || !h.continues
 	columnOf := make(map[string]int, len(labels))
 	for column, label := range labels {
 		columnOf[label] = column
 	}
 	for _, s := range h.cfg.Sensors {
-		decoder, err := s.Decoder()
-		if err != nil {
-			return err
-		}
 		var columns []int
 		for _, c := range s.Channels {
 			for k := range c.Len() {
 				columns = append(columns, columnOf[c.Label(k)])
 			}
 		}
-		t.decoders, t.columns = append(t.decoders, decoder), append(t.columns, columns)
+		t.columns = append(t.columns, columns)
 	}
 	return nil
 }
 
-func (t *tabulator) message(_ time.Duration, topic string, payload []byte) {
+// resumeSensors continues the counters from the header's state. If that is
+// another build's, they continue from the messages before it.
+func (t *tabulator) resumeSensors(h header) error {
+	next, err := control.NewSensorReader(h.cfg)
+	if err != nil {
+		return err
+	}
+	state, err := h.ControllerState()
+	if err == nil {
+		err = next.Resume(state)
+	}
+	if err != nil && h.continues && reflect.DeepEqual(h.cfg.Sensors, t.cfg.Sensors) {
+		return nil
+	}
+	t.sensors = next
+	return nil
+}
+
+func (t *tabulator) message(now time.Duration, topic string, payload []byte) {
 	for i, s := range t.cfg.Sensors {
 		if !t.writing || !link.Match(s.Topic, topic) {
 			continue
 		}
-		values, err := t.decoders[i].Decode(payload)
+		values, err := t.sensors.Read(now, i, payload)
 		for k, column := range t.columns[i] {
 			if err == nil && !math.IsNaN(values[k]) {
 				t.cells[column] = strconv.FormatFloat(values[k], 'g', -1, 64)
