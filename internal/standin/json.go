@@ -3,6 +3,7 @@ package standin
 import (
 	"encoding/json"
 	"math"
+	"slices"
 
 	"github.com/surefoot-robotics/surefoot/internal/dotted"
 )
@@ -17,16 +18,40 @@ func encodeJSON(parts []part, sent []float64) ([]byte, error) {
 				values[k] = x
 			}
 		}
-		switch sent = sent[p.size:]; {
+		sent = sent[p.size:]
+		switch {
 		case len(p.field.Names) > 0:
-			root = put(put(root, p.namesPath, p.field.Names), p.path, values)
-		case p.size == 1:
+			root = putList(root, p.namesPath, p.field.Names)
+			root = putList(root, p.path, values)
+		case p.size == 1 && !slices.ContainsFunc(p.path, crosses):
 			root = put(root, p.path, values[0])
 		default:
-			root = put(root, p.path, values)
+			root = putList(root, p.path, values)
 		}
 	}
 	return json.Marshal(root)
+}
+
+func crosses(s dotted.Step) bool { return s.Key == dotted.Every }
+
+// putList returns tree with a list at path, or with a value in each element of
+// the first list that path crosses. Any further list has one element.
+func putList[T any](tree any, path []dotted.Step, values []T) any {
+	first := slices.IndexFunc(path, crosses)
+	if first < 0 {
+		return put(tree, path, values)
+	}
+	path = slices.Clone(path)
+	for i := range path {
+		if crosses(path[i]) {
+			path[i].Index = 0
+		}
+	}
+	for k, value := range values {
+		path[first].Index = k
+		tree = put(tree, path, value)
+	}
+	return tree
 }
 
 // put returns tree with value at path.

@@ -3,6 +3,7 @@ package standin
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"time"
 
@@ -28,6 +29,7 @@ type part struct {
 	start, size     int       // in the task's readings
 	fixed           []float64 // a setpoint's default, in their place
 	scale, offset   []float64 // a stamp's scale is its unit in seconds
+	wrap            []float64 // nil, or zero for a value that is no counter
 	path, namesPath []dotted.Step
 }
 
@@ -113,6 +115,10 @@ func channelPart(c control.Channel, task sim.Spec) (part, error) {
 	if err != nil {
 		return p, err
 	}
+	p.wrap, err = config.Spread("wrap", c.Wrap, p.size, 0)
+	if err != nil {
+		return p, err
+	}
 	if c.Setpoint {
 		p.fixed, err = config.Spread("default", c.Default, p.size, 0)
 		return p, err
@@ -141,7 +147,11 @@ func (m message) encode(readings []float64, now time.Duration) ([]byte, error) {
 			values = readings[p.start : p.start+p.size]
 		}
 		for k, x := range values {
-			sent = append(sent, (x-p.offset[k])/p.scale[k])
+			x = (x - p.offset[k]) / p.scale[k]
+			if p.wrap != nil && p.wrap[k] > 0 {
+				x = math.Remainder(x, p.wrap[k])
+			}
+			sent = append(sent, x)
 		}
 	}
 	if m.row != nil {

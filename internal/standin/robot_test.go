@@ -36,11 +36,14 @@ func TestReadingsAreSentInEachSensorsFormatAndUnits(t *testing.T) {
 	// Python: struct.pack(">Hh2xf", 70000 % 65536, 4, 2.5)
 	packed, _ := hex.DecodeString("11700004000040200000")
 	for sensors, want := range map[string]string{
-		"{topic: s, timestamp: {path: h.t, unit: ms}, " + both + "}":                                     `{"a":4,"b":[2.5,null],"h":{"t":70000}}`,
-		"{topic: s, channels: [" + a + "]}, {topic: s, channels: [{name: b, size: 2}]}":                  `{"a":4,"b":[2.5,null]}`,
-		"{topic: s, format: number, channels: [" + a + "]}":                                              "4",
-		"{topic: s, format: csv, delimiter: ';', timestamp: {path: 0}, " + both + "}":                    "70;4;2.5;nan",
-		"{topic: s, format: csv, channels: [{name: w, setpoint: true, default: 9}, {name: a, path: 2}]}": "9,nan,3",
+		"{topic: s, timestamp: {path: h.t, unit: ms}, " + both + "}":                                                      `{"a":4,"b":[2.5,null],"h":{"t":70000}}`,
+		"{topic: s, channels: [" + a + "]}, {topic: s, channels: [{name: b, size: 2}]}":                                   `{"a":4,"b":[2.5,null]}`,
+		"{topic: s, channels: [{name: b, size: 2, path: 'm[*].q'}]}":                                                      `{"m":[{"q":2.5},{"q":null}]}`,
+		"{topic: s, channels: [{name: b, names: [l, r], path: m.*.q, names_path: m.*.id}]}":                               `{"m":[{"id":"l","q":2.5},{"id":"r","q":null}]}`,
+		"{topic: s, format: binary, layout: [uint8], channels: [{name: a, scale: 0.0078125, offset: -0.125, wrap: 256}]}": "\x90",
+		"{topic: s, format: number, channels: [" + a + "]}":                                                               "4",
+		"{topic: s, format: csv, delimiter: ';', timestamp: {path: 0}, " + both + "}":                                     "70;4;2.5;nan",
+		"{topic: s, format: csv, channels: [{name: w, setpoint: true, default: 9}, {name: a, path: 2}]}":                  "9,nan,3",
 		"{topic: s, format: binary, byte_order: big, layout: [uint16, int16, pad*2, float32, int8], " +
 			"timestamp: {path: 0, unit: ms}, " + both + "}": string(packed) + "\x00",
 	} {
