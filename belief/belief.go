@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
+	"github.com/surefoot-robotics/surefoot/internal/quaternion"
 )
 
 // The models that need no file.
@@ -52,8 +53,8 @@ type Reading struct {
 
 // Health is how the belief has fared since it was made.
 type Health struct {
-	// Outliers counts the readings dropped as spikes or as out of range, and
-	// Jumps the times that the gate gave way to a streak of them.
+	// Outliers counts the readings dropped as spikes or as invalid, and
+	// Jumps the times that the gate gave way to a second one.
 	Outliers uint64 `json:"outliers"`
 	Jumps    uint64 `json:"jumps"`
 	// Diverged says that a learned model does not fit the readings now, so that
@@ -64,11 +65,12 @@ type Health struct {
 // Belief is the estimate. It is not safe for concurrent use.
 type Belief struct {
 	*layout
-	timeline  *timeline // nil holds every value
-	latest    []latest  // by element
-	tick      int64
-	invalid   uint64
-	mean, std []float64
+	timeline              *timeline          // nil holds every value
+	latest                []latest           // by element
+	lengths               []quaternion.Check // by layout.lengthOf
+	tick                  int64
+	invalid               uint64
+	mean, std, settledStd []float64
 	// stdIsCurrent spares each of a policy's std terms the work for the whole state.
 	stdIsCurrent bool
 }
@@ -106,7 +108,8 @@ func newBelief(spec Spec, hold bool, learned func(*layout) (model, error)) (*Bel
 		return nil, err
 	}
 	n := len(l.elements)
-	b := &Belief{layout: l, latest: make([]latest, n), mean: make([]float64, n), std: make([]float64, n)}
+	b := &Belief{layout: l, latest: make([]latest, n), mean: make([]float64, n), std: make([]float64, n), settledStd: make([]float64, n)}
+	b.lengths = make([]quaternion.Check, len(l.lengthOf))
 	if !hold {
 		if b.timeline, err = newTimeline(l, learned); err != nil {
 			return nil, err
@@ -118,21 +121,47 @@ func newBelief(spec Spec, hold bool, learned func(*layout) (model, error)) (*Bel
 
 // Clear returns the belief to having seen nothing.
 func (b *Belief) Clear() {
+	clear(b.lengths)
 	for i := range b.latest {
 		b.latest[i] = latest{value: math.NaN(), tick: math.MinInt64}
 	}
 	b.Restart()
 }
 
-// Restart keeps each value's latest reading and forgets everything else.
+// Restart keeps each value's latest reading and forgets everything else. Where
+// the gate is holding that reading back, it keeps the estimate instead.
 func (b *Belief) Restart() {
 	if b.timeline != nil {
+		f := b.timeline.now.best()
+		f.mean(b.mean) // at the readings' own scale, which a quaternion's estimate is not
+		for i, in := range b.inputs {
+			if !f.gates[i].holdsBack() {
+				continue
+			}
+			first, n := in.element, 1
+			if in.quaternion != none { // whose estimate may have the other sign
+				first, n = b.inputs[in.quaternion].element, 4
+			}
+			for element := first; element < first+n; element++ {
+				if l := &b.latest[element]; !math.IsNaN(l.value) {
+					l.value = b.mean[element]
+				}
+			}
+		}
 		for i := range b.latest {
 			b.mean[i] = b.latest[i].value
 		}
 		b.timeline.restart(b.mean)
 	}
 	b.refresh()
+}
+
+// Distrust gives, for each reading's Index, the bounds beyond which a surprising reading is
+// always held back for a second one, however plausible it is otherwise.
+func (b *Belief) Distrust(low, high []float64) {
+	for i := range b.inputs {
+		b.inputs[i].trustedLow, b.inputs[i].trustedHigh = low[i], high[i]
+	}
 }
 
 // Predict advances the belief by one period under the action that was
@@ -146,31 +175,58 @@ func (b *Belief) Predict(action []float32) {
 }
 
 // Update conditions the belief on this period's readings, which may be none. It
-// skips a reading that is not finite, or is later than Spec.Lag allows.
+// skips a reading that is not finite, or is later than Spec.Lag allows. A quaternion's
+// readings are judged together if they come in a row.
 func (b *Belief) Update(readings []Reading) {
-	for _, r := range readings {
-		in := &b.inputs[r.Index]
-		if !(math.Abs(r.Value) <= math.MaxFloat32) || r.Lag < 0 || r.Lag > b.spec.Lag {
-			continue
+	for len(readings) > 0 {
+		n, valid := b.checkQuaternion(readings)
+		for _, r := range readings[:n] {
+			b.add(r, valid)
 		}
-		e, l := &b.elements[in.element], &b.latest[in.element]
-		// A range describes the sensor, so it cannot forbid a setpoint's default.
-		isDefault := e.setpoint && r.Value == e.initial
-		if (r.Value < in.low || r.Value > in.high) && !isDefault {
-			b.invalid++
-			continue
-		}
-		if then := b.tick - int64(r.Lag); then >= l.tick {
-			*l = latest{r.Value, then, r.Value > e.turn/2 || l.turned && r.Value >= 0}
-		}
-		if b.timeline != nil && !e.setpoint {
-			b.timeline.add(r)
-		}
+		readings = readings[n:]
 	}
 	if b.timeline != nil {
 		b.timeline.update()
 	}
 	b.refresh()
+}
+
+// checkQuaternion returns how many of the first readings belong together, and
+// whether they can be true. Unless they are a quaternion's, that is one, and it can.
+func (b *Belief) checkQuaternion(readings []Reading) (n int, valid bool) {
+	first := b.inputs[readings[0].Index].quaternion
+	if first == none {
+		return 1, true
+	}
+	q := [4]float64{math.NaN(), math.NaN(), math.NaN(), math.NaN()}
+	for _, r := range readings {
+		if b.inputs[r.Index].quaternion != first || r.Lag != readings[0].Lag || !math.IsNaN(q[r.Index-first]) {
+			break
+		}
+		q[r.Index-first] = r.Value
+		n++
+	}
+	return n, b.lengths[b.lengthOf[first]].Valid(q)
+}
+
+func (b *Belief) add(r Reading, valid bool) {
+	if !(math.Abs(r.Value) <= math.MaxFloat32) || r.Lag < 0 || r.Lag > b.spec.Lag {
+		return
+	}
+	in := &b.inputs[r.Index]
+	e, l := &b.elements[in.element], &b.latest[in.element]
+	// A range describes the sensor, so it cannot forbid a setpoint's default.
+	isDefault := e.setpoint && r.Value == e.initial
+	if !valid || (r.Value < in.low || r.Value > in.high) && !isDefault {
+		b.invalid++
+		return
+	}
+	if then := b.tick - int64(r.Lag); then >= l.tick {
+		*l = latest{r.Value, then, r.Value > e.turn/2 || l.turned && r.Value >= 0}
+	}
+	if b.timeline != nil && !e.setpoint {
+		b.timeline.add(r)
+	}
 }
 
 func (b *Belief) refresh() {
@@ -215,24 +271,40 @@ func (b *Belief) present() {
 func (b *Belief) Mean() []float64 { return b.mean }
 
 // Std returns each value's standard deviation, which is infinite for one that
-// was never read. Under Hold it is the sensor's noise. The slice is reused.
+// was never read. It is wide enough for a reading that the gate is holding back to
+// be true. Under Hold it is the sensor's noise. The slice is reused.
 func (b *Belief) Std() []float64 {
+	b.refreshStd()
+	return b.std
+}
+
+// SettledStd is Std without the readings that the gate is holding back. It is for
+// limits, which a lone spike must not trip.
+func (b *Belief) SettledStd() []float64 {
+	b.refreshStd()
+	return b.settledStd
+}
+
+func (b *Belief) refreshStd() {
 	if b.stdIsCurrent {
-		return b.std
+		return
 	}
 	b.stdIsCurrent = true
-	for i := range b.std {
-		b.std[i] = b.elements[i].noise
+	for i := range b.settledStd {
+		b.settledStd[i] = b.elements[i].noise
 	}
 	if b.timeline != nil {
-		b.timeline.now.best().std(b.std)
+		b.timeline.now.best().std(b.settledStd)
 	}
-	for i := range b.std {
+	for i := range b.settledStd {
 		if math.IsNaN(b.latest[i].value) && !b.elements[i].setpoint {
-			b.std[i] = math.Inf(1)
+			b.settledStd[i] = math.Inf(1)
 		}
 	}
-	return b.std
+	copy(b.std, b.settledStd)
+	if b.timeline != nil {
+		b.timeline.now.best().addSuspicion(b.std)
+	}
 }
 
 // Health reports on outliers and on a learned model.

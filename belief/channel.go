@@ -18,6 +18,8 @@ type Channel struct {
 	Noise []float64 `key:"noise"`
 	// Range is the least and the greatest reading that can be true.
 	Range []float64 `key:"range"`
+	// Gate replaces Spec.Gate for this channel; zero keeps every reading.
+	Gate *float64 `key:"gate"`
 	// RateOf names the channel whose time derivative this one is.
 	RateOf string `key:"rate_of"`
 	// Kind is radians or degrees for angles that wrap, or quaternion for a unit
@@ -39,10 +41,10 @@ type ChannelError struct {
 func (e *ChannelError) Error() string { return fmt.Sprintf("channel %d: %v", e.Index, e.Err) }
 func (e *ChannelError) Unwrap() error { return e.Err }
 
-const quaternion = "quaternion"
+const quaternionKind = "quaternion"
 
 // turns holds each kind's full turn, which is zero if it does not wrap.
-var turns = map[string]float64{"": 0, "radians": 2 * math.Pi, "degrees": 360, quaternion: 0}
+var turns = map[string]float64{"": 0, "radians": 2 * math.Pi, "degrees": 360, quaternionKind: 0}
 
 func (c Channel) size() int { return max(c.Size, 1) }
 
@@ -59,9 +61,11 @@ func (c Channel) check() error {
 		return config.Errorf("noise", "is a standard deviation and cannot be negative")
 	case len(c.Range) != 0 && (len(c.Range) != 2 || c.Range[0] > c.Range[1]):
 		return config.Errorf("range", "must be [least, greatest]")
+	case c.Gate != nil && *c.Gate != 0 && !(*c.Gate >= 1):
+		return config.Errorf("gate", "must be at least 1 standard deviation, or 0 to keep every reading")
 	case !known:
 		return config.Errorf("kind", "must be radians, degrees or quaternion, not %q", c.Kind)
-	case c.Kind == quaternion && c.Size != 4:
+	case c.Kind == quaternionKind && c.Size != 4:
 		return config.Errorf("kind", "a quaternion has 4 values, not %d", c.size())
 	}
 	return nil

@@ -29,7 +29,7 @@ func newEstimator(l *layout, build func(*layout) (model, error)) (*estimator, er
 	for i := range order {
 		order[i] = i
 	}
-	e := &estimator{kinematic: newFilter(l, newKinematic(l), order), scratch: make([]float64, len(l.elements))}
+	e := &estimator{kinematic: newFilter(l, newKinematic(l), order, true), scratch: make([]float64, len(l.elements))}
 	if build != nil {
 		m, err := build(l)
 		if err != nil {
@@ -38,15 +38,15 @@ func newEstimator(l *layout, build func(*layout) (model, error)) (*estimator, er
 		// Order bears on which reading is a surprise, so both filters follow the file's channels.
 		sensors := m.(*learned).sensors
 		slices.SortStableFunc(order, func(a, b int) int { return sensors[a].channel - sensors[b].channel })
-		e.learned = newFilter(l, m, order)
+		e.learned = newFilter(l, m, order, false)
 	}
 	return e, nil
 }
 
 func (e *estimator) twin() *estimator {
-	twin := &estimator{kinematic: newFilter(e.kinematic.layout, e.kinematic.twin(), e.kinematic.order)}
+	twin := &estimator{kinematic: e.kinematic.twin()}
 	if e.learned != nil {
-		twin.learned = newFilter(e.learned.layout, e.learned.twin(), e.learned.order)
+		twin.learned = e.learned.twin()
 	}
 	return twin
 }
@@ -100,17 +100,22 @@ func (e *estimator) update(values []float64) {
 
 // watch compares the two filters on this period's readings.
 func (e *estimator) watch() {
-	sum, count, sensors := 0.0, 0.0, e.learned.model.(*learned).sensors
-	for i, k := range e.kinematic.misses {
-		if l := e.learned.misses[i]; l*l+k*k > 0 {
-			sum, count = sum+(l*l-k*k)/(l*l+k*k+sensors[i].slack), count+1
+	sum, count := 0.0, 0.0
+	for i, sensor := range e.learned.model.(*learned).sensors {
+		l, k := e.learned.misses[i], e.kinematic.misses[i]
+		if both := l*l + k*k; both > 0 {
+			// Both filters all but hit a reading at rest, so it counts for little. Otherwise
+			// rests would outvote the motion in which the errors are made.
+			weight := both / (both + sensor.restingMiss)
+			sum += weight * (l*l - k*k) / (both + sensor.slack)
+			count += weight
 		}
 	}
 	if count > 0 && !e.released && !math.IsNaN(sum) {
 		e.doubt += (sum/count - e.doubt) * count / (count + doubtMemory)
 	}
 	clear(e.scratch)
-	e.learned.mean(e.scratch)
+	e.learned.model.mean(e.scratch)
 	if slices.ContainsFunc(e.scratch, func(x float64) bool { return !(math.Abs(x) <= math.MaxFloat32) }) {
 		e.kinematic.mean(e.scratch)
 		e.learned.restart(e.scratch)

@@ -2,6 +2,7 @@ package belief
 
 import (
 	"math"
+	"slices"
 
 	"github.com/surefoot-robotics/surefoot/internal/snapshot"
 )
@@ -15,6 +16,8 @@ type model interface {
 	// expect returns the distribution of an input's reading, given all so far in
 	// this period. The variance is infinite if the model has no idea.
 	expect(input int) (mean, variance float64)
+	// leastGated is the least variance to judge an input's readings by.
+	leastGated(input int) float64
 	// observe follows expect for the same input. A jump is a reading that is true
 	// although it lies far outside that distribution.
 	observe(input int, value float64, jump bool)
@@ -34,56 +37,164 @@ type model interface {
 type filter struct {
 	model
 	*layout
-	gates []gate
 	order []int // of the inputs
-	// prior and misses are this period's: the prediction by element, and by input
-	// each reading's distance from it, or NaN if it was absent.
-	prior, misses []float64
-	verdicts      []verdict
+	// These are by input. hedges is nil if the model is taken at its word.
+	calibrations []calibration
+	histories    []history
+	gates        []gate
+	hedges       []hedge
+	// freshest is, by element, the input that was last let in.
+	freshest []int
+	// sinceJump is the periods since a disturbance of any input proved real.
+	sinceJump int
+
+	// prior and posterior are this period's means, by element.
+	prior, posterior []float64
+	// misses holds each reading's distance from the prior, or NaN if it was absent.
+	misses   []float64
+	verdicts []verdict
 }
 
-func newFilter(l *layout, m model, order []int) *filter {
-	return &filter{
-		model: m, layout: l, order: order, gates: make([]gate, len(l.inputs)), verdicts: make([]verdict, len(l.inputs)),
-		prior: make([]float64, len(l.elements)), misses: make([]float64, len(l.inputs)),
+func newFilter(l *layout, m model, order []int, hedged bool) *filter {
+	inputs, elements := len(l.inputs), len(l.elements)
+	f := &filter{
+		model: m, layout: l, order: order,
+		calibrations: make([]calibration, inputs), histories: make([]history, inputs), gates: make([]gate, inputs), freshest: make([]int, elements),
+		prior: make([]float64, elements), posterior: make([]float64, elements),
+		misses: make([]float64, inputs), verdicts: make([]verdict, inputs),
 	}
+	if hedged {
+		f.hedges = make([]hedge, inputs)
+	}
+	return f
 }
+
+func (f *filter) twin() *filter { return newFilter(f.layout, f.model.twin(), f.order, f.hedges != nil) }
 
 func (f *filter) restart(latest []float64) {
 	f.model.restart(latest)
+	clear(f.histories)
 	clear(f.gates)
+	clear(f.calibrations)
+	clear(f.hedges)
+	f.sinceJump = coincidence + 1
+	for i, in := range slices.Backward(f.inputs) {
+		f.freshest[in.element] = i
+	}
+	for element, i := range f.freshest {
+		if !math.IsNaN(latest[element]) && !f.elements[element].setpoint {
+			f.histories[i].add(latest[element])
+		}
+	}
 }
 
 func (f *filter) copyFrom(other *filter) {
 	f.model.copyFrom(other.model)
+	copy(f.histories, other.histories)
 	copy(f.gates, other.gates)
+	copy(f.calibrations, other.calibrations)
+	copy(f.hedges, other.hedges)
+	copy(f.freshest, other.freshest)
+	f.sinceJump = other.sinceJump
+}
+
+func (f *filter) list(c *snapshot.Codec) {
+	f.model.list(c)
+	snapshot.Slice(c, f.histories)
+	snapshot.Slice(c, f.gates)
+	snapshot.Slice(c, f.calibrations)
+	snapshot.Slice(c, f.hedges)
+	snapshot.Slice(c, f.freshest)
+	snapshot.Value(c, &f.sinceJump)
+}
+
+func (f *filter) predict(action []float32) {
+	f.model.predict(action)
+	f.sinceJump = min(f.sinceJump, coincidence) + 1
+	for i := range f.histories {
+		f.histories[i].age++
+	}
 }
 
 // update takes the readings in a fixed order, however they arrived.
 func (f *filter) update(values []float64) {
-	f.mean(f.prior)
+	f.model.mean(f.prior)
 	flipped := 0 // the four inputs before this belong to a quaternion that came negated
 	for _, i := range f.order {
 		in, value := &f.inputs[i], values[i]
-		if in.quaternion && opposed(values[i:i+4], f.prior[in.element:]) {
+		if in.quaternion == i && opposed(values[i:i+4], f.prior[in.element:]) {
 			flipped = i + 4
-		}
-		if f.misses[i], f.verdicts[i] = math.NaN(), accept; math.IsNaN(value) {
-			continue
 		}
 		if flipped-4 <= i && i < flipped {
 			value = -value
 		}
-		mean, variance := f.expect(i)
-		if turn := f.elements[in.element].turn; turn != 0 {
-			value = mean + math.Remainder(value-mean, turn)
-		}
-		f.misses[i] = value - f.prior[in.element]
-		if f.verdicts[i] = f.gates[i].judge(value, mean, variance, f.spec.Gate); f.verdicts[i] != drop {
-			f.observe(i, value, f.verdicts[i] == jump)
+		f.misses[i] = math.NaN()
+		f.verdicts[i] = accept
+		if !math.IsNaN(value) {
+			f.take(i, value)
 		}
 	}
 	f.settle()
+	if f.hedges != nil {
+		f.weighCorrections()
+		f.corroborate()
+	}
+}
+
+// coincidence is the most periods between two inputs' disturbances that have one cause.
+const coincidence = 2
+
+// corroborate believes the readings that are being held back, if another input's has
+// just proved real. An impact shakes several sensors, and spikes seldom come with one.
+func (f *filter) corroborate() {
+	if slices.Contains(f.verdicts, jump) {
+		f.sinceJump = 0
+	}
+	if f.sinceJump > coincidence {
+		return
+	}
+	for i := range f.gates {
+		if g := &f.gates[i]; g.holdsBack() && !g.distrusted && f.histories[i].age-g.heldAge <= coincidence {
+			g.corroborated = true
+		}
+	}
+}
+
+// take judges an input's reading, and observes it unless it is dropped.
+func (f *filter) take(i int, value float64) {
+	in, h, g := &f.inputs[i], &f.histories[i], &f.gates[i]
+	distrusted := value < in.trustedLow || value > in.trustedHigh
+	mean, variance := f.expect(i)
+	if turn := f.elements[in.element].turn; turn != 0 {
+		value += turn * math.Round((mean-value)/turn)
+	}
+	f.misses[i] = value - f.prior[in.element]
+	gated := max(variance*f.calibrations[i].factor(h.age-1), f.leastGated(i))
+	f.verdicts[i] = g.judge(candidate{value, value - mean, gated, distrusted, in, h})
+	if f.verdicts[i] == drop {
+		return
+	}
+	f.observe(i, value, f.verdicts[i] == jump)
+	if h.count > 0 {
+		isOnset := f.verdicts[i] == jump || g.surprises == 1 && g.open && g.calm == 0
+		f.calibrations[i].add(h.age, value-mean, variance, isOnset)
+		if f.hedges != nil {
+			f.hedges[i].learn(h, mean, value, isOnset)
+		}
+	}
+	h.add(value)
+	f.freshest[in.element] = i
+}
+
+func (f *filter) weighCorrections() {
+	f.model.mean(f.posterior)
+	for i := range f.inputs {
+		if math.IsNaN(f.misses[i]) || f.verdicts[i] == drop {
+			continue
+		}
+		in := &f.inputs[i]
+		f.hedges[i].weigh(-f.misses[i], f.posterior[in.element]-f.histories[i].last, in.noise*in.noise)
+	}
 }
 
 // opposed reports whether what was read of a quaternion is nearer to −q, which

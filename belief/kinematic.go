@@ -97,6 +97,8 @@ func (k *kinematic) expect(input int) (mean, variance float64) {
 	return k.tracks[at.track].expect(at.order, at.sensor)
 }
 
+func (*kinematic) leastGated(int) float64 { return 0 }
+
 func (k *kinematic) observe(input int, value float64, jump bool) {
 	at := k.slots[input]
 	k.tracks[at.track].observe(at.order, at.sensor, value, jump)

@@ -1,6 +1,7 @@
 package belief
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"math"
@@ -18,7 +19,7 @@ const maxOrder = 3
 
 const none = -1
 
-// layout is a Spec, checked and flattened. It never changes.
+// layout is a Spec, checked and flattened. Only Belief.Distrust changes it.
 type layout struct {
 	spec     Spec
 	elements []element
@@ -28,6 +29,8 @@ type layout struct {
 	starts map[string]int
 	// angles and quaternions list elements, the latter the first of each four.
 	angles, quaternions []int
+	// lengthOf numbers the sensors' quaternions, by their first input.
+	lengthOf map[int]int
 }
 
 // element is one value of the state.
@@ -36,16 +39,22 @@ type element struct {
 	initial  float64
 	turn     float64 // of an angle, or zero
 	setpoint bool
+	// fused says that several sensors read it.
+	fused bool
 	// rate and integral are the elements that rate_of ties this one to, or none.
 	rate, integral int
 }
 
 // input is one sensor's view of an element.
 type input struct {
-	element    int
-	noise      float64 // a standard deviation; zero if unknown
-	low, high  float64
-	quaternion bool // this input and the next three are one
+	element   int
+	noise     float64 // a standard deviation; zero if unknown
+	low, high float64
+	gate      float64 // in standard deviations; infinite to keep every reading
+	// A reading between these needs no special proof: see Belief.Distrust.
+	trustedLow, trustedHigh float64
+	// quaternion is the first of the four inputs that this one belongs with, or none.
+	quaternion int
 }
 
 // State returns the channels that make up the state: the first of each name.
@@ -63,7 +72,7 @@ func (s Spec) State() []Channel {
 }
 
 func newLayout(spec Spec) (*layout, error) {
-	l := &layout{spec: spec, firsts: map[string]Channel{}, starts: map[string]int{}}
+	l := &layout{spec: spec, firsts: map[string]Channel{}, starts: map[string]int{}, lengthOf: map[int]int{}}
 	for i, c := range spec.Channels {
 		if err := l.add(c); err != nil {
 			return nil, &ChannelError{i, err}
@@ -106,9 +115,24 @@ func (l *layout) add(c Channel) error {
 		err = l.addElements(c, noise)
 	}
 	for k := range noise {
-		in := input{l.starts[c.Name] + k, noise[k], math.Inf(-1), math.Inf(1), first.Kind == quaternion && k == 0}
+		in := input{
+			element: l.starts[c.Name] + k, noise: noise[k], gate: l.spec.Gate, quaternion: none,
+			low: math.Inf(-1), high: math.Inf(1), trustedLow: math.Inf(-1), trustedHigh: math.Inf(1),
+		}
+		if first.Kind == quaternionKind && !c.Setpoint {
+			in.quaternion = len(l.inputs) - k
+		}
+		if in.quaternion == len(l.inputs) {
+			l.lengthOf[in.quaternion] = len(l.lengthOf)
+		}
 		if len(c.Range) > 0 {
 			in.low, in.high = c.Range[0], c.Range[1]
+		}
+		if c.Gate != nil {
+			in.gate = cmp.Or(*c.Gate, math.Inf(1))
+		}
+		if repeated && err == nil {
+			l.elements[in.element].fused = true
 		}
 		l.inputs = append(l.inputs, in)
 	}
@@ -121,14 +145,14 @@ func (l *layout) addElements(c Channel, noise []float64) error {
 		return err
 	}
 	l.starts[c.Name] = len(l.elements)
-	if c.Kind == quaternion && !c.Setpoint {
+	if c.Kind == quaternionKind && !c.Setpoint {
 		l.quaternions = append(l.quaternions, len(l.elements))
 	}
 	for k := range initial {
 		if turns[c.Kind] != 0 && !c.Setpoint {
 			l.angles = append(l.angles, len(l.elements))
 		}
-		l.elements = append(l.elements, element{noise[k], initial[k], turns[c.Kind], c.Setpoint, none, none})
+		l.elements = append(l.elements, element{noise[k], initial[k], turns[c.Kind], c.Setpoint, false, none, none})
 	}
 	return nil
 }

@@ -22,10 +22,15 @@ type learnedInput struct {
 	least float64
 	// slack is the square of a miss that is too small to judge the model by.
 	slack float64
+	// restingMiss is the square of a miss that has half a say.
+	restingMiss float64
 }
 
 // surpriseSigmas is how many standard deviations the logs' surprises count as.
 const surpriseSigmas = 4
+
+// restingShare is the share of a value's usual step that a miss must be to count as motion's.
+const restingShare = 0.3
 
 func (m *Model) newLearned(l *layout) (model, error) {
 	core, err := transition.NewFilter(m.header, m.graph)
@@ -48,10 +53,11 @@ func (m *Model) attach(core *transition.Filter, l *layout) *learned {
 		noise := cmp.Or(in.noise, m.header.Values[value].Noise)
 		least := m.header.Values[value].Surprise / surpriseSigmas
 		slack := m.header.Slack * m.header.Values[value].Step
+		resting := restingShare * m.header.Values[value].Step
 		if m.header.Plain { // never gives way to a filter
 			slack = math.Inf(1)
 		}
-		f.sensors = append(f.sensors, learnedInput{value, channels[in.element], noise * noise, least * least, slack * slack})
+		f.sensors = append(f.sensors, learnedInput{value, channels[in.element], noise * noise, least * least, slack * slack, resting * resting})
 	}
 	return f
 }
@@ -73,8 +79,10 @@ func (f *learned) expect(input int) (mean, variance float64) {
 	if !f.core.Known(s.value) || f.core.Plain {
 		return f.core.Mean()[s.value], math.Inf(1)
 	}
-	return f.core.Mean()[s.value], max(f.core.Variance(s.value)+s.variance, s.least)
+	return f.core.Mean()[s.value], f.core.Variance(s.value) + s.variance
 }
+
+func (f *learned) leastGated(input int) float64 { return f.sensors[input].least }
 
 func (f *learned) observe(input int, value float64, jump bool) {
 	f.core.Observe(f.sensors[input].value, value, f.sensors[input].variance, jump)

@@ -21,6 +21,7 @@ func (b *Belief) UnmarshalBinary(data []byte) error {
 
 func (b *Belief) list(c *snapshot.Codec) {
 	snapshot.Slice(c, b.latest)
+	snapshot.Slice(c, b.lengths)
 	snapshot.Slice(c, b.mean)
 	snapshot.Value(c, &b.tick)
 	if b.timeline != nil {
@@ -45,11 +46,9 @@ func (e *estimator) list(c *snapshot.Codec) {
 	snapshot.Value(c, &e.doubt)
 	snapshot.Value(c, &e.health)
 	snapshot.Value(c, &e.released)
-	for _, f := range []*filter{e.kinematic, e.learned} {
-		if f != nil {
-			snapshot.Slice(c, f.gates)
-			f.list(c)
-		}
+	e.kinematic.list(c)
+	if e.learned != nil {
+		e.learned.list(c)
 	}
 }
 

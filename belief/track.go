@@ -56,8 +56,10 @@ func (t *track) restart(latest []float64) {
 }
 
 func (t *track) predict(action []float32) {
+	action = action[:min(len(action), t.actions)]
+	t.doubtGains(action)
 	push := 0.0
-	for k, a := range action[:min(len(action), t.actions)] {
+	for k, a := range action {
 		push, t.pushed[k] = push+t.gains[k]*float64(a), t.pushed[k]+float64(a)
 	}
 	for m := range t.guesses {
@@ -119,6 +121,22 @@ func (t *track) learnGains(change float64, usable bool) {
 		}
 	}
 	clear(t.pushed)
+}
+
+// doubtGains is the gains' prior: the largest action moves the rate by about as much
+// as it moves anyway. Gains that were fitted to far smaller actions are mostly
+// noise over those, and shrink to what that prior leaves of them.
+func (t *track) doubtGains(action []float32) {
+	size := 0.0
+	for _, a := range action {
+		size += float64(a) * float64(a)
+	}
+	if size <= t.energy {
+		return
+	}
+	for k := range t.gains {
+		t.gains[k] *= t.energy / size
+	}
 }
 
 // weigh gives each guess a share that falls steeply with its recent error.

@@ -93,6 +93,9 @@ func fitText(r *dynamics.Result, path string) string {
 	for _, c := range r.Columns {
 		fmt.Fprintf(w, "%s\t%.3g\t%.2f\t%.0f%%\t%.2g\n", printable(c.Name), c.Error, c.Ratio, 100*c.Coverage, c.Noise)
 	}
+	if r.SetAside > 0 {
+		fmt.Fprintf(w, "\nthe kinematic belief stands in for the model in %.1f%% of the rows\n", 100*r.SetAside)
+	}
 	fmt.Fprintf(w, "\nwrote %s (%s) from %d rows\n", path, r.Kept, r.Rows)
 	_ = w.Flush() // a Builder cannot fail
 	return b.String()

@@ -57,6 +57,7 @@ func New(cfg Config) (*Controller, error) {
 	if c.pilot, err = newPilot(cfg, c.layout); err != nil {
 		return nil, err
 	}
+	c.limits.inform(c.pilot.belief, len(c.layout.elements))
 	if c.output, err = newOutput(cfg, c.layout, c.pilot.policy); err != nil {
 		return nil, config.Under("action", err)
 	}

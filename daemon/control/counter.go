@@ -14,7 +14,9 @@ type counter struct {
 	span  float64 // one turn, after scale
 	// newest is the last count measured, and mark the one from which the next rate is taken.
 	newest, mark count
-	rate         float64 // a second
+	// rates are the last three, a second. One glitch spoils two, but in opposite directions.
+	rates    [3]float64
+	interval time.Duration // over which the last was taken
 }
 
 type count struct {
@@ -44,8 +46,8 @@ func newCounters(c Channel, first int) (counters []counter, err error) {
 	return counters, nil
 }
 
-// unwrap takes a reading and when it was measured. For up to horizon from the
-// newest count, the counter is expected to keep its rate, and otherwise to stay
+// unwrap takes a reading and when it was measured. Through lost messages, for up to
+// horizon, the counter is expected to keep its median rate, and otherwise to stay
 // put. Rates are taken over at least a period.
 func (c *counter) unwrap(x float64, at, horizon, period time.Duration) float64 {
 	if math.IsNaN(x) {
@@ -54,8 +56,10 @@ func (c *counter) unwrap(x float64, at, horizon, period time.Duration) float64 {
 	elapsed := at - c.newest.at
 	if c.newest.at != never {
 		expected := c.newest.value
-		if elapsed.Abs() <= horizon {
-			expected += float64(c.rate * elapsed.Seconds()) // not fused, so that every machine agrees
+		if elapsed.Abs() <= horizon && (elapsed < 0 || elapsed > c.interval*3/2) {
+			a, b := min(c.rates[0], c.rates[1]), max(c.rates[0], c.rates[1])
+			rate := max(a, min(b, c.rates[2]))
+			expected += float64(rate * elapsed.Seconds()) // not fused, so that every machine agrees
 		}
 		x += float64(math.Round((expected-x)/c.span) * c.span)
 	}
@@ -65,9 +69,10 @@ func (c *counter) unwrap(x float64, at, horizon, period time.Duration) float64 {
 	c.newest = count{x, at}
 	baseline := at - c.mark.at
 	if baseline >= period {
-		c.rate = 0
+		c.rates = [3]float64{0, c.rates[0], c.rates[1]}
 		if baseline <= horizon {
-			c.rate = (x - c.mark.value) / baseline.Seconds()
+			c.rates[0] = (x - c.mark.value) / baseline.Seconds()
+			c.interval = min(baseline, max(2*c.interval, period)) // so that one gap does not hide the next
 		}
 		c.mark = c.newest
 	}

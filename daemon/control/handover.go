@@ -50,9 +50,10 @@ func (c *Controller) Switch(p *Pilot) {
 func (c *Controller) passBelief(to, from *Pilot) {
 	if to.beliefID == from.beliefID {
 		to.belief = from.belief
-		return
+	} else {
+		c.seed(to.belief, from.belief)
 	}
-	c.seed(to.belief, from.belief)
+	c.limits.inform(to.belief, len(c.layout.elements))
 }
 
 // seed restarts b from another belief's mean.
@@ -103,7 +104,7 @@ func (c *Controller) Succeed(old *Controller) error {
 		return nil
 	}
 	c.inbox = old.inbox
-	if sameActions && reflect.DeepEqual(c.cfg.Belief.Gate, old.cfg.Belief.Gate) {
+	if sameActions && reflect.DeepEqual(c.cfg.BeliefSpec(), old.cfg.BeliefSpec()) {
 		c.passBelief(c.pilot, old.pilot)
 	} else {
 		c.seed(c.pilot.belief, old.pilot.belief)
@@ -133,7 +134,7 @@ func (c Config) senses() any {
 		sensors[i].Channels = slices.Clone(sensors[i].Channels)
 		for j := range sensors[i].Channels {
 			channel := &sensors[i].Channels[j]
-			channel.Min, channel.Max, channel.MaxStd = nil, nil, nil
+			channel.Min, channel.Max, channel.MaxStd, channel.Gate = nil, nil, nil, nil
 		}
 	}
 	return []any{c.Loop, sensors, c.Belief.MaxLag}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/surefoot-robotics/surefoot/belief"
 	"github.com/surefoot-robotics/surefoot/internal/config"
@@ -58,6 +59,19 @@ func (l *limits) add(c placedChannel) error {
 	return nil
 }
 
+// inform tells a belief which readings would be a fault, so that it takes no lone one on trust.
+func (l *limits) inform(b *belief.Belief, inputs int) {
+	low, high := slices.Repeat([]float64{math.Inf(-1)}, inputs), slices.Repeat([]float64{math.Inf(1)}, inputs)
+	for _, limit := range l.mean {
+		if limit.sign > 0 {
+			high[limit.input] = limit.most
+		} else {
+			low[limit.input] = -limit.most
+		}
+	}
+	b.Distrust(low, high)
+}
+
 // passed names a limit that the belief is beyond or that a streak of readings was, or returns "".
 func (l *limits) passed(b *belief.Belief) string {
 	if l.streaks.tripped != noLimit {
@@ -66,7 +80,7 @@ func (l *limits) passed(b *belief.Belief) string {
 	if reason := firstPassed(l.mean, b.Mean()); reason != "" || len(l.std) == 0 {
 		return reason
 	}
-	return firstPassed(l.std, b.Std())
+	return firstPassed(l.std, b.SettledStd())
 }
 
 func firstPassed(limits []limit, values []float64) string {

@@ -216,3 +216,12 @@ func TestARestoredControllerContinuesExactly(t *testing.T) {
 		}
 	})
 }
+
+func TestALoneSpikeTripsNoLimitOnUncertainty(t *testing.T) {
+	b := newBench(t, func(c *Config) {
+		c.Belief.Model = belief.Kinematic
+		c.Sensors[0].Channels[0].Noise, c.Sensors[0].Channels[0].MaxStd = []float64{0.01}, []float64{0.5}
+	}).arm(t)
+	b.settle()
+	same(t, b.tick("300"), "active [1 7]")
+}

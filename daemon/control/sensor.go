@@ -133,7 +133,7 @@ func (s *sensor) receive(now time.Duration, payload []byte, isQuaternion []bool)
 	}
 	s.dropOutOfRange(values)
 	s.dropInvalidQuaternions(values, isQuaternion)
-	s.keep(values, now, timing.delay)
+	s.keep(values, now, timing)
 	return values, nil
 }
 
@@ -198,15 +198,15 @@ func (s *sensor) dropInvalid(values []float64, k int, why miss) {
 	values[k] = math.NaN()
 }
 
-func (s *sensor) keep(values []float64, now, delay time.Duration) {
+func (s *sensor) keep(values []float64, now time.Duration, t timing) {
 	into := s.prompt
-	age := delay + s.latency
+	age := t.delay - t.frozenFor + s.latency
 	if age > s.period/4 {
 		into = s.wait(now - age)
 	}
 	for k, x := range values {
 		if !math.IsNaN(x) {
-			s.values[k].see(now-delay, x)
+			s.values[k].see(now-t.delay, x)
 			into[k] = x
 		}
 	}

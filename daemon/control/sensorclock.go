@@ -39,12 +39,18 @@ type sensorClock struct {
 	resolution resolution
 	stepBack   stepDetector
 	steps      uint64
+	// firstDelay is that of the first message with the stamp lastSent.
+	lastSent   float64
+	firstDelay time.Duration
 }
 
 // timing is what a stamp says of its message.
 type timing struct {
-	delay   time.Duration
-	tooLate bool
+	delay time.Duration
+	// frozenFor is how much of that the stamp has stood still for. It counts against
+	// the sensor's freshness, but the values may be new, and are not put in the past by it.
+	frozenFor time.Duration
+	tooLate   bool
 	// exact says that the stamp is fine enough to time one message against another.
 	exact bool
 }
@@ -105,7 +111,12 @@ func (c *sensorClock) time(now time.Duration, sent float64) timing {
 		lag -= step
 	}
 	c.offset = arrival - unwrapped - lag
-	return c.judge(lag, rounding)
+	t := c.judge(lag, rounding)
+	if sent != c.lastSent {
+		c.lastSent, c.firstDelay = sent, t.delay
+	}
+	t.frozenFor = max(t.delay-c.firstDelay, 0)
+	return t
 }
 
 // judge allows for rounding, which leaves the true delay between lag − rounding

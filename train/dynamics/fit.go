@@ -44,7 +44,10 @@ type Result struct {
 	Kept       string      `json:"kept"` // a candidate's name
 	Candidates []Candidate `json:"candidates"`
 	Columns    []Column    `json:"columns"`
-	Warnings   []string    `json:"warnings"`
+	// SetAside is the share of the logs' rows in which the file gives way to the
+	// kinematic filter, when no reading is hidden.
+	SetAside float64  `json:"set_aside"`
+	Warnings []string `json:"warnings"`
 }
 
 // Candidate is one model that was tried.
@@ -71,6 +74,7 @@ const (
 	// A learned model must have at most this share of the kinematic filter's error,
 	// since that one adapts to what the logs never showed.
 	clearlyBetter = 0.9
+	oftenSetAside = 0.25 // of the rows, which earns a warning
 	// mostStates bounds the filter's state when past steps are added, and so a tick's cost.
 	mostStates = 72
 )
@@ -146,7 +150,15 @@ func Fit(spec belief.Spec, logs []Log, o Options) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &Result{File: graph.Encode(), Rows: d.rows, Kept: winner.Name, Columns: winner.columns, Warnings: append([]string{}, d.warnings...)}
+	file := graph.Encode()
+	setAside, err := d.setAside(file)
+	if err != nil {
+		return nil, err
+	}
+	if setAside > oftenSetAside {
+		d.warn("the model gives way to the kinematic belief in %.0f%% of these rows, where it predicts worse; the errors shown are those of the two together", 100*setAside)
+	}
+	r := &Result{File: file, SetAside: setAside, Rows: d.rows, Kept: winner.Name, Columns: winner.columns, Warnings: append([]string{}, d.warnings...)}
 	for _, e := range append(entries, kinematic) {
 		r.Candidates = append(r.Candidates, e.Candidate)
 	}

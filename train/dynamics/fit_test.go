@@ -155,3 +155,45 @@ func TestAPoorLogGivesAnErrorOrAWarning(t *testing.T) {
 	_, err = Fit(belief.Spec{Period: time.Second, Channels: []belief.Channel{{Name: "scan", Size: 360}}}, nil, Options{})
 	rig.Refused(t, err, "1 to 128 values")
 }
+
+// A servo rests in two rows of three, where its encoder repeats one count.
+func TestFitTellsWhatWillReallyRunOnAnArmThatMostlyRests(t *testing.T) {
+	var log Log
+	rng, x, target := rand.New(rand.NewPCG(1, 1)), 0.0, 0.0
+	for n := range 6000 {
+		if n%300 < 80 && n%10 == 0 {
+			target = rng.NormFloat64()
+		}
+		const count, friction = 0.002, 0.01
+		log.Values = append(log.Values, []float64{count * math.Round(x/count)})
+		log.Actions = append(log.Actions, []float32{float32(target)})
+		if math.Abs(target-x) > friction {
+			x += 0.3 * (target - x)
+		}
+	}
+	spec := belief.Spec{Period: 20 * time.Millisecond, Actions: 1, Channels: []belief.Channel{{Name: "x"}}}
+	r := fit(t, spec, log)
+	model, err := belief.Decode(r.File)
+	rig.Must(t, err)
+	b, err := model.New(spec)
+	rig.Must(t, err)
+	var setAside, squares, heldSquares, held float64
+	for n, row := range log.Values {
+		b.Predict(log.Actions[max(n-1, 0)])
+		if n > 0 && rng.Float64() < 0.5 {
+			b.Update(nil)
+			squares += math.Pow(b.Mean()[0]-row[0], 2)
+			heldSquares += math.Pow(held-row[0], 2)
+		} else {
+			held = row[0]
+			b.Update([]belief.Reading{{Value: held}})
+		}
+		if b.Health().Diverged {
+			setAside += 1.0 / 6000
+		}
+	}
+	ratio := math.Sqrt(squares / heldSquares)
+	if r.Kept == "kinematic" || r.SetAside > 0.05 || setAside > 0.05 || ratio > r.Columns[0].Ratio+0.05 {
+		t.Errorf("fit kept %s, promising %.2f with %.2f set aside; it gave %.2f with %.2f", r.Kept, r.Columns[0].Ratio, r.SetAside, ratio, setAside)
+	}
+}

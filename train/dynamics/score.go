@@ -15,14 +15,47 @@ var hiddenShares = []float64{0.3, 0.7}
 // tally sums one value's misses on hidden readings.
 type tally struct{ squares, heldSquares, inside, count float64 }
 
+// believe returns the belief that a robot would make of a file.
+func (d *dataset) believe(file []byte) (*belief.Belief, error) {
+	model, err := belief.Decode(file)
+	if err != nil {
+		return nil, err
+	}
+	return model.New(d.spec)
+}
+
+// setAside runs a file over the logs, and returns the share of rows in which its model is not believed.
+func (d *dataset) setAside(file []byte) (float64, error) {
+	const mostRows = 20_000
+	b, err := d.believe(file)
+	if err != nil {
+		return 0, err
+	}
+	logs, diverged := thin(d.logs, mostRows), 0
+	var readings []belief.Reading
+	for _, log := range logs {
+		b.Clear()
+		for t, row := range log.Values {
+			if t > 0 {
+				b.Predict(log.Actions[t-1])
+			}
+			readings = readings[:0]
+			for i, x := range row {
+				readings = append(readings, belief.Reading{Index: i, Value: x})
+			}
+			b.Update(readings)
+			if b.Health().Diverged {
+				diverged++
+			}
+		}
+	}
+	return float64(diverged) / float64(countRows(logs)), nil
+}
+
 // score runs a file as a robot would, and measures it on the readings hidden from
 // it. A seed hides the same readings from every file.
 func (d *dataset) score(file []byte, values []transition.Value, trials []trial, seed uint64) (total float64, columns []Column, err error) {
-	model, err := belief.Decode(file)
-	if err != nil {
-		return 0, nil, err
-	}
-	b, err := model.New(d.spec)
+	b, err := d.believe(file)
 	if err != nil {
 		return 0, nil, err
 	}
