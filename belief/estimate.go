@@ -18,15 +18,18 @@ func (f *filter) hedged(element int, mean float64) float64 {
 	case f.hedges == nil || h.count == 0 || f.elements[element].fused: // which has no one raw reading
 		return mean
 	case f.followsRate(element):
-		return h.last + f.hedges[i].shareOfIntegral(h.age, mean-h.last)*(mean-h.last)
+		return h.last + f.hedges[i].share(h.age, mean-h.last)*(mean-h.last)
 	case g.holdsBack() && g.corroborated && h.age > g.heldAge: // and its own next reading is missing
 		return g.held
 	case h.twoValued(): // nothing between its values is ever true
 		return h.last
 	case g.hasJustOpened(): // so the model is known to be wrong
 		return h.last
+	case h.age > 0 && h.count < fewestReadings:
+		return mean
 	}
-	return h.last + f.hedges[i].share(h.age)*f.hedges[i].departure(h, mean)
+	driven := f.driven(i)
+	return h.last + f.hedges[i].share(h.age, driven)*f.hedges[i].departure(h, mean, driven)
 }
 
 // followsRate reports whether an element's rate has been read since it was itself.

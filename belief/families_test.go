@@ -178,20 +178,28 @@ var losses = map[string]func(*rand.Rand) func() bool{
 
 // trySignal returns the default belief's error over hold-last's, and its band's coverage.
 // The errors leave out the time from the first dropped reading after each onset until the next reading.
-func trySignal(t *testing.T, s signal, isLost func() bool, scale, offset float64) (ratio, coverage float64) {
-	b, err := New(Kinematic, Spec{Period: 20 * time.Millisecond, Channels: []Channel{{Name: "x"}}})
+// The actions have no effect on the signal.
+func trySignal(t *testing.T, s signal, isLost func() bool, actions int, scale, offset float64) (ratio, coverage float64) {
+	b, err := New(Kinematic, Spec{Period: 20 * time.Millisecond, Channels: []Channel{{Name: "x"}}, Actions: actions})
 	rig.Must(t, err)
+	policy, action := rand.New(rand.NewPCG(1, 2)), make([]float32, actions)
 	var squares, heldSquares, held float64
 	var mayDrop, excused bool
 	for n, truth := range s.truth {
 		mayDrop = mayDrop || s.onsets[n]
-		reading, before := lost, b.Health().Outliers
+		var readings []Reading
+		before := b.Health().Outliers
 		if n == 0 || !isLost() {
 			held = s.readings[n]
-			reading = offset + scale*held
+			readings = []Reading{{Value: offset + scale*held}}
 		}
-		miss := (step(b, reading)[0]-offset)/scale - truth
-		if !math.IsNaN(reading) {
+		for k := range action {
+			action[k] = float32(k) + float32(policy.NormFloat64())
+		}
+		b.Predict(action)
+		b.Update(readings)
+		miss := (b.Mean()[0]-offset)/scale - truth
+		if readings != nil {
 			excused = mayDrop && b.Health().Outliers > before
 			mayDrop = mayDrop && !excused
 		}
@@ -223,7 +231,7 @@ func TestOnEveryFamilyOfSignalsTheDefaultBeliefIsNoWorseThanHoldingAndItsBandIsH
 				rng := rand.New(rand.NewPCG(seed, 12))
 				scale := logUniform(rng, 1e-6, 1e6)
 				offset := scale * rng.NormFloat64() * logUniform(rng, 0.1, 1e4)
-				ratio, coverage := trySignal(t, families[family](rng), losses[loss](rng), scale, offset)
+				ratio, coverage := trySignal(t, families[family](rng), losses[loss](rng), 2*int(seed%2), scale, offset)
 				if !(ratio <= 1.15) || coverage < 0.85 {
 					misses = append(misses, fmt.Sprintf("seed %d has %.2f of hold-last's error and %.0f%% in the band", seed, ratio, 100*coverage))
 				}

@@ -18,6 +18,9 @@ type model interface {
 	expect(input int) (mean, variance float64)
 	// leastGated is the least variance to judge an input's readings by.
 	leastGated(input int) float64
+	// driven is how far the actions have moved an input's mean since it was read.
+	// Only a model that is hedged need tell.
+	driven(input int) float64
 	// observe follows expect for the same input. A jump is a reading that is true
 	// although it lies far outside that distribution.
 	observe(input int, value float64, jump bool)
@@ -174,12 +177,13 @@ func (f *filter) take(i int, value float64) {
 	if f.verdicts[i] == drop {
 		return
 	}
+	driven := f.driven(i)
 	f.observe(i, value, f.verdicts[i] == jump)
 	if h.count > 0 {
 		isOnset := f.verdicts[i] == jump || g.surprises == 1 && g.open && g.calm == 0
 		f.calibrations[i].add(h.age, value-mean, variance, isOnset)
 		if f.hedges != nil {
-			f.hedges[i].learn(h, mean, value, isOnset)
+			f.hedges[i].learn(h, mean, driven, value, isOnset)
 		}
 	}
 	h.add(value)

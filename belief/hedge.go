@@ -50,24 +50,32 @@ const (
 	chanceSquare = 3
 	// correctionMemory is short, so that the first large correction of a burst already counts.
 	correctionMemory = 8
+	// changeBound keeps a filter's lag out of the noise floor: a reading's change holds all
+	// of its noise too. At 3 the lag after a burst still passed for noise.
+	changeBound = 1.5
+	// A slope that rests on fewer readings than this is mostly chance. At 60% loss, heeding
+	// it made a cart-pole fall in its first ticks 1.6 times as often.
+	fewestReadings = 8
 )
 
 func octave(gap int) int { return min(bits.Len(uint(max(gap, 1))), gapOctaves) - 1 }
 
-// departure returns how far a mean is from the last reading. In a gap that is at most
-// reach times the signal's recent spread, since the first long gap comes before any evidence.
-func (h *hedge) departure(past *history, mean float64) float64 {
+// departure returns how far a mean is from the last reading. In a gap, what the actions
+// did not drive is at most reach times the signal's recent spread, since the first long
+// gap comes before any evidence.
+func (h *hedge) departure(past *history, mean, driven float64) float64 {
 	departure := mean - past.last
-	if past.age == 0 || departure*departure <= reach*reach*h.spread {
+	blind := departure - driven
+	if past.age == 0 || blind*blind <= reach*reach*h.spread {
 		return departure
 	}
-	return math.Copysign(reach*math.Sqrt(h.spread), departure)
+	return driven + math.Copysign(reach*math.Sqrt(h.spread), blind)
 }
 
 // learn takes a reading and its prediction, with the history before it.
-func (h *hedge) learn(before *history, predicted, value float64, isOnset bool) {
+func (h *hedge) learn(before *history, predicted, driven, value float64, isOnset bool) {
 	const keep = 1 - 1.0/slopeMemory
-	departure, change := h.departure(before, predicted), value-before.last
+	departure, change := h.departure(before, predicted, driven), value-before.last
 	// A disturbance that the filter had no part in says nothing of it, and its size would drown what does.
 	if !isOnset || math.Abs(change) < margin*math.Abs(departure) {
 		s := &h.slopes[octave(before.age)]
@@ -80,7 +88,7 @@ func (h *hedge) learn(before *history, predicted, value float64, isOnset bool) {
 	case change == 0: // then it had no noise that the last one lacked
 		h.floor.add(0)
 	case float64(before.age) < max(before.interval, 1)+0.5: // a longer gap adds motion
-		h.floor.add(value - predicted)
+		h.floor.add(min(math.Abs(value-predicted), changeBound*math.Abs(change)))
 	}
 }
 
@@ -108,20 +116,15 @@ func (h *hedge) noiseLeft() float64 {
 	return gain * max(h.smoothing, gain/6) * h.floor.variance
 }
 
-// share takes the periods since the last reading.
-func (h *hedge) share(age int) float64 {
+// share takes the periods since the last reading, and the part of the departure that has
+// a known cause: a measured rate, or the actions. That counts as one true prediction, so
+// it prevails once it outgrows the evidence, which may all be from rest.
+func (h *hedge) share(age int, caused float64) float64 {
 	if age == 0 {
 		return h.trust
 	}
-	return h.evidence(age).share()
-}
-
-// shareOfIntegral is share for a departure that was integrated from a measured rate.
-// That counts as one true prediction, so it prevails once it outgrows the evidence,
-// which may all be from rest.
-func (h *hedge) shareOfIntegral(age int, departure float64) float64 {
 	s := h.evidence(age)
-	return slope{s.product + departure*departure, s.square + departure*departure}.share()
+	return slope{s.product + caused*caused, s.square + caused*caused}.share()
 }
 
 // evidence goes, for a length of gap that has not been seen, by longer ones or else by shorter ones.

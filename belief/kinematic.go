@@ -99,6 +99,11 @@ func (k *kinematic) expect(input int) (mean, variance float64) {
 
 func (*kinematic) leastGated(int) float64 { return 0 }
 
+func (k *kinematic) driven(input int) float64 {
+	at := k.slots[input]
+	return k.tracks[at.track].driven(at.order)
+}
+
 func (k *kinematic) observe(input int, value float64, jump bool) {
 	at := k.slots[input]
 	k.tracks[at.track].observe(at.order, at.sensor, value, jump)

@@ -224,3 +224,23 @@ func TestAnImpactIsNotExtrapolatedThroughTheGapAfterIt(t *testing.T) {
 		t.Errorf("two ticks after a reading of 8 it is %g", got)
 	}
 }
+
+func TestPushesAreFollowedBeyondAnythingThatWasSeen(t *testing.T) {
+	b, err := New(Kinematic, Spec{Period: 20 * time.Millisecond, Channels: []Channel{{Name: "v", Noise: []float64{0.02}}}, Actions: 1})
+	rig.Must(t, err)
+	rng, v := rand.New(rand.NewPCG(3, 4)), 0.0
+	for n := range 200 { // a balancing policy undoes each push with the next
+		push := float32(n%2*2 - 1)
+		v += 0.2 * float64(push)
+		b.Predict([]float32{push})
+		b.Update([]Reading{{Value: v + 0.02*rng.NormFloat64()}})
+	}
+	for range 4 {
+		v += 0.2
+		b.Predict([]float32{1})
+		b.Update(nil)
+	}
+	if math.Abs(b.Mean()[0]-v) > 0.1 {
+		t.Errorf("after four blind pushes one way it is %g, want %g", b.Mean()[0], v)
+	}
+}

@@ -84,6 +84,8 @@ func (f *learned) expect(input int) (mean, variance float64) {
 
 func (f *learned) leastGated(input int) float64 { return f.sensors[input].least }
 
+func (*learned) driven(int) float64 { return 0 }
+
 func (f *learned) observe(input int, value float64, jump bool) {
 	f.core.Observe(f.sensors[input].value, value, f.sensors[input].variance, jump)
 }

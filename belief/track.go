@@ -67,6 +67,18 @@ func (t *track) predict(action []float32) {
 	}
 }
 
+// driven is the part of an order's mean that the actions have added since it was read.
+func (t *track) driven(order int) (sum float64) {
+	last := len(t.guesses) - 1 // the one that is driven, if any is
+	if order != len(t.elements)-1 || !t.motions[last].driven {
+		return 0
+	}
+	for k, a := range t.pushed {
+		sum += t.gains[k] * a
+	}
+	return sum * t.guesses[last].weight
+}
+
 func (t *track) fit(motion, sensor int) *sensorFit { return &t.sensors[motion*len(t.noise)+sensor] }
 
 func (t *track) expect(order, sensor int) (mean, variance float64) {
