@@ -67,16 +67,13 @@ func (t *track) predict(action []float32) {
 	}
 }
 
-// driven is the part of an order's mean that the actions have added since it was read.
-func (t *track) driven(order int) (sum float64) {
-	last := len(t.guesses) - 1 // the one that is driven, if any is
-	if order != len(t.elements)-1 || !t.motions[last].driven {
+// driven is the part of a mean's departure from its last reading that the actions explain.
+func (t *track) driven(order int) float64 {
+	m := len(t.motions) - 1 // the one that is driven, if any is
+	if !t.motions[m].driven {
 		return 0
 	}
-	for k, a := range t.pushed {
-		sum += t.gains[k] * a
-	}
-	return sum * t.guesses[last].weight
+	return t.guesses[m].weight * (t.guesses[m].x[order] - t.last[order])
 }
 
 func (t *track) fit(motion, sensor int) *sensorFit { return &t.sensors[motion*len(t.noise)+sensor] }
