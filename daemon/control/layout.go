@@ -57,4 +57,4 @@ func (l *layout) add(c *Channel, key string) {
 }
 
 // Labels names each value of the state: CHANNEL, or CHANNEL.0 and so on.
-func (c Config) Labels() []string { return newLayout(c).labels }
+func (c Config) Labels() (labels []string) { return newLayout(c).labels }
