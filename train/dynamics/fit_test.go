@@ -183,7 +183,7 @@ func TestFitTellsWhatWillReallyRunOnAnArmThatMostlyRests(t *testing.T) {
 		if n > 0 && rng.Float64() < 0.5 {
 			b.Update(nil)
 			squares += math.Pow(b.Mean()[0]-row[0], 2)
-			heldSquares += math.Pow(held-row[0], 2)
+			heldSquares += (held - row[0]) * (held - row[0])
 		} else {
 			held = row[0]
 			b.Update([]belief.Reading{{Value: held}})
