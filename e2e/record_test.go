@@ -32,7 +32,8 @@ func recordRun(t *testing.T, ticks int, settings ...string) (dir string) {
 	daemon.says("connected")
 	for n := range ticks {
 		sin, cos := math.Sincos(float64(n) / 7)
-		client.Send(readings, fmt.Sprintf(`{"cos": %g, "sin": %g, "rate": %s}`, cos, sin, []string{"0.25", "null", "NaN"}[n%3]))
+		rate := fmt.Sprint(0.25 * math.Cos(float64(n)/40)) // it moves, so that beliefs differ in its gaps
+		client.Send(readings, fmt.Sprintf(`{"cos": %g, "sin": %g, "rate": %s}`, cos, sin, []string{rate, "null", "NaN"}[n%3]))
 		client.Raw(commands)
 		if op, due := map[int]string{ticks / 2: `"load", "model": "policy.onnx"`, ticks/2 + 2: `"promote"`, ticks - 3: `"estop"`}[n]; due {
 			client.Send(orders, `{"op": `+op+`}`)
