@@ -14,7 +14,6 @@ import (
 	"time"
 
 	mqtt "github.com/eclipse/paho.mqtt.golang"
-	"github.com/eclipse/paho.mqtt.golang/packets"
 
 	"github.com/surefoot-robotics/surefoot/internal/link"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
@@ -143,28 +142,13 @@ func TestThousandsOfFiltersFitABrokerWithSmallPackets(t *testing.T) {
 
 // refuseOneFilter plays a broker for one client, and returns the filters that it granted.
 func refuseOneFilter(conn net.Conn, refused string) (granted []string) {
-	for {
-		packet, err := packets.ReadPacket(conn)
-		if err != nil {
-			return granted
+	rig.PlayBroker(conn, func(filter string) bool {
+		if filter != refused {
+			granted = append(granted, filter)
 		}
-		switch request := packet.(type) {
-		case *packets.ConnectPacket:
-			_ = packets.NewControlPacket(packets.Connack).Write(conn)
-		case *packets.SubscribePacket:
-			answer := packets.NewControlPacket(packets.Suback).(*packets.SubackPacket)
-			answer.MessageID = request.MessageID
-			answer.ReturnCodes = make([]byte, len(request.Topics))
-			for i, filter := range request.Topics {
-				if filter == refused {
-					answer.ReturnCodes[i] = 0x80
-				} else {
-					granted = append(granted, filter)
-				}
-			}
-			_ = answer.Write(conn)
-		}
-	}
+		return filter != refused
+	}, func(string) {})
+	return granted
 }
 
 func TestARefusedWiderFilterFallsBackToThoseGiven(t *testing.T) {

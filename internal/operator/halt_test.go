@@ -6,36 +6,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/eclipse/paho.mqtt.golang/packets"
-
 	"github.com/surefoot-robotics/surefoot/daemon"
 	"github.com/surefoot-robotics/surefoot/internal/protocol"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
 )
-
-// playStrictBroker refuses every subscription, and gives no receipt for what is published.
-func playStrictBroker(conn net.Conn, published func(payload string)) {
-	defer func() { _ = conn.Close() }()
-	for {
-		packet, err := packets.ReadPacket(conn)
-		if err != nil {
-			return
-		}
-		switch request := packet.(type) {
-		case *packets.ConnectPacket:
-			_ = packets.NewControlPacket(packets.Connack).Write(conn)
-		case *packets.SubscribePacket:
-			answer := packets.NewControlPacket(packets.Suback).(*packets.SubackPacket)
-			answer.MessageID = request.MessageID
-			for range request.Topics {
-				answer.ReturnCodes = append(answer.ReturnCodes, 0x80)
-			}
-			_ = answer.Write(conn)
-		case *packets.PublishPacket:
-			published(string(request.Payload))
-		}
-	}
-}
 
 func TestAStopIsRepeatedWithoutReceiptsOrTheRightToHearItsAck(t *testing.T) {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
@@ -50,7 +24,7 @@ func TestAStopIsRepeatedWithoutReceiptsOrTheRightToHearItsAck(t *testing.T) {
 			if err != nil {
 				return
 			}
-			go playStrictBroker(conn, func(payload string) {
+			go rig.PlayBroker(conn, func(string) bool { return false }, func(payload string) {
 				payloads <- payload
 				if len(payloads) >= 3 {
 					enough()
