@@ -77,7 +77,7 @@ func (in *intake) receiveOrder(m link.Message) {
 	}
 	order, mistake := protocol.ParseOrder(m.Payload)
 	if m.Oversize {
-		mistake = errOversizeOrder
+		mistake = protocol.ErrOversizeOrder
 	}
 	r := &request{Order: order, mistake: mistake, retained: m.Retained}
 	if m.Retained && !r.Halts() {

@@ -15,8 +15,6 @@ import (
 // maxPayload is the most that is taken of any message.
 const maxPayload = max(sensors.MaxPayload, protocol.MaxOrder)
 
-var errOversizeOrder = fmt.Errorf("the order is over the limit of %d bytes", protocol.MaxOrder)
-
 // linkSettings are all that decides how to connect.
 type linkSettings struct {
 	robot  string

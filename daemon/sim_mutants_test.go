@@ -29,7 +29,7 @@ var mutants = []struct{ name, file, with, without, violation string }{
 	{"a disarm does not cancel recovery", "control/arming.go",
 		"objectIf(c.arming.disarmed,", "objectIf(c.arming.disarmed && c.supervisor.state != Fault,", "an active command followed the disarm"},
 	{"a disarm can expire", "orders.go",
-		"case r.Halts():", "case r.IsStop():", "a stop was refused"},
+		"case r.Halts():", "case r.Op == protocol.Estop:", "a stop was refused"},
 	{"a stop must be valid JSON", "../internal/protocol/order.go",
 		`case says(payload, "stop") || says(ops, "stop"):`, "case false:", "a stop was refused"},
 	{"a shutdown does not wait for orders on their way", "shutdown.go",

@@ -27,7 +27,8 @@ func newPublishers(clock sensorClock, values int) *publishers {
 	return p
 }
 
-// time times a message by its publisher's clock. One with none of the values moves no clock.
+// time times a message by its publisher's clock. One with no stamp, or none of the
+// values, is on time and moves no clock.
 func (p *publishers) time(now time.Duration, values []float64, stamp float64) timing {
 	clock, given := uint8(maxPublishers), false
 	for k, x := range values {

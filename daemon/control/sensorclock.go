@@ -69,11 +69,8 @@ func newSensorClock(spec Timestamp, period, maxLag time.Duration) (sensorClock, 
 	}, nil
 }
 
-// time takes a message's arrival and its stamp as sent. One with no stamp is on time.
+// time takes a message's arrival and its stamp as sent.
 func (c *sensorClock) time(now time.Duration, sent float64) timing {
-	if math.IsNaN(sent) {
-		return timing{}
-	}
 	arrival := now.Seconds()
 	stamp := float64(sent * c.unit)
 	if c.messages == 0 {

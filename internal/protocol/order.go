@@ -12,6 +12,9 @@ import (
 // MaxOrder is the size in bytes of the largest order.
 const MaxOrder = 256 << 10
 
+// ErrOversizeOrder refuses a longer one.
+var ErrOversizeOrder = fmt.Errorf("the order is over the limit of %d bytes", MaxOrder)
+
 const maxID = 1024
 
 // The ops of an order.
@@ -43,9 +46,6 @@ type Order struct {
 	SHA256 string `json:"sha256,omitempty"`
 }
 
-// IsStop reports whether the order is an emergency stop.
-func (o Order) IsStop() bool { return o.Op == Estop }
-
 // Halts reports whether the order is an emergency stop or a disarm.
 func (o Order) Halts() bool { return o.Op == Estop || o.Op == Disarm }
 
@@ -72,7 +72,7 @@ func ParseOrder(payload []byte) (Order, error) {
 func parseStrictly(payload []byte) (Order, error) {
 	var order Order
 	if len(payload) > MaxOrder {
-		return order, fmt.Errorf("the order is over the limit of %d bytes", MaxOrder)
+		return order, ErrOversizeOrder
 	}
 	// Windows writes a byte order mark, and C a closing NUL.
 	payload = bytes.TrimRight(bytes.TrimPrefix(payload, []byte("\ufeff")), "\x00")

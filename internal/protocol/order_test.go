@@ -53,8 +53,8 @@ func TestDoubtResolvesTowardsStopping(t *testing.T) {
 		if err != nil || order.Op != c.op || string(order.ID) != c.id {
 			t.Errorf("%.60q gave op %q, id %s, %v; want %q, %s", c.payload, order.Op, order.ID, err, c.op, c.id)
 		}
-		if order.IsStop() != (c.op == "estop") || order.Halts() != (c.op == "estop" || c.op == "disarm") {
-			t.Errorf("%s: IsStop is %v, and Halts %v", c.op, order.IsStop(), order.Halts())
+		if (order.Op == Estop) != (c.op == "estop") || order.Halts() != (c.op == "estop" || c.op == "disarm") {
+			t.Errorf("%s: the op is %q, and Halts %v", c.op, order.Op, order.Halts())
 		}
 	}
 }
@@ -89,7 +89,7 @@ func FuzzNoStopIsLostAndAnyOrderCanBeAcknowledged(f *testing.F) {
 		if !isJSON && err == nil && !order.Halts() {
 			t.Errorf("%+v was accepted", order)
 		}
-		if !wellFormed && !order.IsStop() && (strings.Contains(payload, "stop") || strings.Contains(payload, "STOP")) {
+		if !wellFormed && order.Op != Estop && (strings.Contains(payload, "stop") || strings.Contains(payload, "STOP")) {
 			t.Errorf("a stop became %+v, %v", order, err)
 		}
 		if !wellFormed && !order.Halts() && strings.Contains(payload, "disarm") {
