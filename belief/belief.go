@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
-	"github.com/surefoot-robotics/surefoot/internal/quaternion"
+	"github.com/surefoot-robotics/surefoot/internal/rotation"
 )
 
 // The models that need no file.
@@ -51,6 +51,17 @@ type Reading struct {
 	Lag int
 }
 
+// AppendRow appends a reading for each value of a row that holds every input in
+// order. NaN marks a value that is missing.
+func AppendRow(readings []Reading, row []float64) []Reading {
+	for i, x := range row {
+		if !math.IsNaN(x) {
+			readings = append(readings, Reading{Index: i, Value: x})
+		}
+	}
+	return readings
+}
+
 // Health is how the belief has fared since it was made.
 type Health struct {
 	// Outliers counts the readings dropped as spikes or as invalid, and
@@ -65,9 +76,9 @@ type Health struct {
 // Belief is the estimate. It is not safe for concurrent use.
 type Belief struct {
 	*layout
-	timeline              *timeline          // nil holds every value
-	latest                []latest           // by element
-	lengths               []quaternion.Check // by layout.lengthOf
+	timeline              *timeline                  // nil holds every value
+	latest                []latest                   // by element
+	lengths               []rotation.QuaternionCheck // by layout.lengthOf
 	tick                  int64
 	invalid               uint64
 	mean, std, settledStd []float64
@@ -109,7 +120,7 @@ func newBelief(spec Spec, hold bool, learned func(*layout) (model, error)) (*Bel
 	}
 	n := len(l.elements)
 	b := &Belief{layout: l, latest: make([]latest, n), mean: make([]float64, n), std: make([]float64, n), settledStd: make([]float64, n)}
-	b.lengths = make([]quaternion.Check, len(l.lengthOf))
+	b.lengths = make([]rotation.QuaternionCheck, len(l.lengthOf))
 	if !hold {
 		if b.timeline, err = newTimeline(l, learned); err != nil {
 			return nil, err

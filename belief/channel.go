@@ -2,10 +2,10 @@ package belief
 
 import (
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
+	"github.com/surefoot-robotics/surefoot/internal/rotation"
 )
 
 // Channel is a named group of values that one quantity is made of.
@@ -43,13 +43,10 @@ func (e *ChannelError) Unwrap() error { return e.Err }
 
 const quaternionKind = "quaternion"
 
-// turns holds each kind's full turn, which is zero if it does not wrap.
-var turns = map[string]float64{"": 0, "radians": 2 * math.Pi, "degrees": 360, quaternionKind: 0}
-
 func (c Channel) size() int { return max(c.Size, 1) }
 
 func (c Channel) check() error {
-	_, known := turns[c.Kind]
+	known := c.Kind == "" || c.Kind == quaternionKind || rotation.FullTurn(c.Kind) != 0
 	switch {
 	case c.Name == "":
 		return config.Errorf("name", "is required")

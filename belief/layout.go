@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
+	"github.com/surefoot-robotics/surefoot/internal/rotation"
 	"github.com/surefoot-robotics/surefoot/internal/text"
 )
 
@@ -149,10 +150,10 @@ func (l *layout) addElements(c Channel, noise []float64) error {
 		l.quaternions = append(l.quaternions, len(l.elements))
 	}
 	for k := range initial {
-		if turns[c.Kind] != 0 && !c.Setpoint {
+		if rotation.FullTurn(c.Kind) != 0 && !c.Setpoint {
 			l.angles = append(l.angles, len(l.elements))
 		}
-		l.elements = append(l.elements, element{noise[k], initial[k], turns[c.Kind], c.Setpoint, false, none, none})
+		l.elements = append(l.elements, element{noise[k], initial[k], rotation.FullTurn(c.Kind), c.Setpoint, false, none, none})
 	}
 	return nil
 }

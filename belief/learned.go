@@ -5,12 +5,12 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/surefoot-robotics/surefoot/internal/transition"
+	"github.com/surefoot-robotics/surefoot/internal/ekf"
 )
 
 // learned fits a file's filter to a robot, whose channels may be in another order.
 type learned struct {
-	core     *transition.Filter
+	core     *ekf.Filter
 	elements []int          // by the file's value
 	sensors  []learnedInput // by input
 }
@@ -33,14 +33,14 @@ const surpriseSigmas = 4
 const restingShare = 0.3
 
 func (m *Model) newLearned(l *layout) (model, error) {
-	core, err := transition.NewFilter(m.header, m.graph)
+	core, err := ekf.NewFilter(m.header, m.graph)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", m.name, err)
 	}
 	return m.attach(core, l), nil
 }
 
-func (m *Model) attach(core *transition.Filter, l *layout) *learned {
+func (m *Model) attach(core *ekf.Filter, l *layout) *learned {
 	f, values, channels := &learned{core: core}, make([]int, len(l.elements)), make([]int, len(l.elements))
 	for i, c := range m.header.Channels {
 		for k := range c.Size {

@@ -7,9 +7,10 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/surefoot-robotics/surefoot/internal/ekf"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
-	"github.com/surefoot-robotics/surefoot/internal/transition"
 )
 
 // spring is a linear-Gaussian system of two values. Its change is linear in the
@@ -41,10 +42,10 @@ func springNoise(i, j int) float64 {
 }
 
 func (s *spring) model(t testing.TB) *Model {
-	h := transition.Header{
+	h := ekf.Header{
 		Version: 1, Form: "linear", Period: 0.02, Past: s.past, Forgetful: s.forgetful, Actions: []float64{0},
-		Channels: []transition.Channel{{Name: "x", Size: 1}, {Name: "v", Size: 1}},
-		Values:   []transition.Value{{Spread: 1, Step: 0.3, Noise: springSensor[0]}, {Spread: 1, Step: 0.3, Noise: springSensor[1]}},
+		Channels: []policyfile.Channel{{Name: "x", Size: 1}, {Name: "v", Size: 1}},
+		Values:   []ekf.Value{{Spread: 1, Step: 0.3, Noise: springSensor[0]}, {Spread: 1, Step: 0.3, Noise: springSensor[1]}},
 	}
 	size := len(s.x)
 	weights, jacobian, noise := make([]float32, 2*h.Features()), make([]float32, 2*size), make([]float32, 4)

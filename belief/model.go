@@ -8,15 +8,15 @@ import (
 	"slices"
 	"time"
 
+	"github.com/surefoot-robotics/surefoot/internal/ekf"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
-	"github.com/surefoot-robotics/surefoot/internal/transition"
 )
 
 // Model is a learned belief's file. It never changes, so beliefs on any number of
 // goroutines may be made from one.
 type Model struct {
 	name   string // for errors
-	header *transition.Header
+	header *ekf.Header
 	graph  *onnx.Model
 }
 
@@ -29,7 +29,7 @@ func Load(path string) (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	header, err := transition.ReadHeader(graph)
+	header, err := ekf.ReadHeader(graph)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
@@ -42,7 +42,7 @@ func Decode(data []byte) (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	header, err := transition.ReadHeader(graph)
+	header, err := ekf.ReadHeader(graph)
 	if err != nil {
 		return nil, err
 	}
@@ -55,7 +55,7 @@ func (m *Model) New(spec Spec) (*Belief, error) {
 	if err := m.match(spec); err != nil {
 		return nil, fmt.Errorf("%s was fitted %w; fit one for this robot with `surefoot fit`", m.name, err)
 	}
-	if m.header.Form == transition.Kinematic {
+	if m.header.Form == ekf.Kinematic {
 		return newBelief(spec, false, nil)
 	}
 	return newBelief(spec, false, m.newLearned)
@@ -66,7 +66,7 @@ func (m *Model) New(spec Spec) (*Belief, error) {
 // then share memory, so one goroutine must serve them all, and must finish one's
 // Update before it turns to the next. On an error nothing has changed.
 func (m *Model) Takeover(beliefs ...*Belief) error {
-	core, err := transition.NewFilter(m.header, m.graph)
+	core, err := ekf.NewFilter(m.header, m.graph)
 	if err != nil {
 		return fmt.Errorf("%s: %w", m.name, err)
 	}

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/surefoot-robotics/surefoot/internal/protocol"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
 )
 
 var errBusy = errors.New("a model or the robot file is still being loaded: try again")

@@ -11,9 +11,9 @@ import (
 	"time"
 
 	"github.com/surefoot-robotics/surefoot/daemon/control"
-	"github.com/surefoot-robotics/surefoot/internal/link"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
-	"github.com/surefoot-robotics/surefoot/internal/protocol"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
 )
 
@@ -180,7 +180,7 @@ func TestAShadowThatWouldMakeTheLoopFallBehindIsRefusedOrDropped(t *testing.T) {
 	rig.Refused(t, l.startShadow(slow, 2*period), "too slow")
 	rig.Must(t, l.startShadow(slow, period*4/5)) // it costs nothing until the robot is armed
 
-	l.handleReading(link.Message{Topic: "bot/left/x", Payload: []byte("1")})
+	l.handleReading(mqtt.Message{Topic: "bot/left/x", Payload: []byte("1")})
 	rig.Must(t, l.controller.Order(l.clock.now(), control.Arm))
 	rig.Refused(t, l.startShadow(slow, period*4/5), "disarm first")
 	for _, took := range []time.Duration{2 * period, period / 2, 2 * period} {

@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"github.com/surefoot-robotics/surefoot/daemon/control"
-	"github.com/surefoot-robotics/surefoot/internal/link"
-	"github.com/surefoot-robotics/surefoot/internal/protocol"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
 )
 
 // commandFormat is where commands go, and how they are written.
@@ -42,10 +42,10 @@ func (c *commander) configure(format commandFormat) {
 	c.encode, _ = protocol.CommandEncoder(format.Format)
 }
 
-func (c *commander) next(command control.Command) link.Message {
+func (c *commander) next(command control.Command) mqtt.Message {
 	c.last.Seq++
 	c.last.Time = protocol.Seconds(time.Now())
 	c.last.State = string(command.State)
 	c.last.Action = command.Action
-	return link.Message{Topic: c.topic, Payload: c.encode(&c.last, make([]byte, 0, 128+16*len(command.Action)))}
+	return mqtt.Message{Topic: c.topic, Payload: c.encode(&c.last, make([]byte, 0, 128+16*len(command.Action)))}
 }

@@ -10,10 +10,10 @@ import (
 
 	"github.com/surefoot-robotics/surefoot/belief"
 	"github.com/surefoot-robotics/surefoot/daemon/control"
+	"github.com/surefoot-robotics/surefoot/daemon/internal/realtime"
 	"github.com/surefoot-robotics/surefoot/internal/config"
-	"github.com/surefoot-robotics/surefoot/internal/link"
-	"github.com/surefoot-robotics/surefoot/internal/protocol"
-	"github.com/surefoot-robotics/surefoot/internal/realtime"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
 )
 
 // Config is a robot file.
@@ -140,7 +140,7 @@ func (c Config) Warnings() []string {
 		warnings = slices.Clone(c.source.Warnings)
 	}
 	for _, filter := range c.inputFilters() {
-		if link.IsShared(filter) {
+		if mqtt.IsShared(filter) {
 			warnings = append(warnings, fmt.Sprintf("%q is a shared subscription: any other client of its group takes messages from the robot", filter))
 		}
 	}
@@ -157,10 +157,10 @@ func (c Config) Controller() (*control.Controller, error) {
 }
 
 func (c Config) checkIdentity() error {
-	if strings.Contains(c.Name, "/") || link.CheckTopic(c.Name) != nil {
+	if strings.Contains(c.Name, "/") || mqtt.CheckTopic(c.Name) != nil {
 		return config.Errorf("name", "%q is part of topics, so it cannot be empty or hold /, + or #", c.Name)
 	}
-	return config.Under("mqtt", link.Access(c.MQTT).Check())
+	return config.Under("mqtt", mqtt.Access(c.MQTT).Check())
 }
 
 // check covers what the controller does not.
@@ -183,7 +183,7 @@ func (c Config) check() error {
 	if c.Loop.Simulated && c.Loop.Trigger == "" {
 		return config.Errorf("loop.simulated", "needs loop.trigger, or time would never advance")
 	}
-	if err := link.CheckTopic(c.Action.Topic); err != nil {
+	if err := mqtt.CheckTopic(c.Action.Topic); err != nil {
 		return config.Under("action.topic", err)
 	}
 	if strings.HasPrefix(c.Action.Topic, protocol.ControlTopic(c.Name)) {
@@ -202,9 +202,9 @@ func (c Config) check() error {
 
 func (c Config) checkInput(key, filter string) error {
 	for _, own := range []string{c.Action.Topic, protocol.ControlTopic(c.Name), protocol.StatusTopic(c.Name)} {
-		if link.Match(filter, own) {
+		if mqtt.Match(filter, own) {
 			return config.Errorf(key, "%q covers the daemon's own topic %q", filter, own)
 		}
 	}
-	return config.Under(key, link.CheckFilter(filter))
+	return config.Under(key, mqtt.CheckFilter(filter))
 }

@@ -5,7 +5,7 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/surefoot-robotics/surefoot/internal/link"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt"
 )
 
 // The pauses between attempts to connect.
@@ -62,7 +62,7 @@ func (c *connector) run(ctx context.Context) {
 
 func (c *connector) noteFailure(err error) {
 	c.pause = min(max(2*c.pause, firstPause), longestPause)
-	if !link.ClosedByBroker(err) { // the broker is away, which explains a closed session too
+	if !mqtt.ClosedByBroker(err) { // the broker is away, which explains a closed session too
 		c.displaced = 0
 	}
 	if err.Error() != c.lastFailure {
@@ -93,7 +93,7 @@ func (c *connector) serve(ctx context.Context, s *session) {
 // noteEnd takes nil for a session that the daemon itself is ending.
 func (c *connector) noteEnd(cause error, length time.Duration) {
 	c.displaced++
-	if length >= shortSession || !link.ClosedByBroker(cause) {
+	if length >= shortSession || !mqtt.ClosedByBroker(cause) {
 		c.displaced = 0
 	}
 	c.pause = firstPause

@@ -15,9 +15,9 @@ import (
 	"sync"
 
 	"github.com/surefoot-robotics/surefoot/daemon/control"
+	"github.com/surefoot-robotics/surefoot/daemon/internal/realtime"
 	"github.com/surefoot-robotics/surefoot/internal/config"
-	"github.com/surefoot-robotics/surefoot/internal/realtime"
-	"github.com/surefoot-robotics/surefoot/internal/record"
+	"github.com/surefoot-robotics/surefoot/internal/recording"
 )
 
 // Options are what a daemon takes from its process.
@@ -129,10 +129,10 @@ func (l *loop) serve(ctx context.Context) error {
 	return err
 }
 
-func (c Config) openRecorder(h *host, log *slog.Logger) (*record.Recorder, error) {
+func (c Config) openRecorder(h *host, log *slog.Logger) (*recording.Recorder, error) {
 	if c.Record.Dir == "" {
 		return nil, nil
 	}
 	most, file := c.Record.sizes()
-	return record.Open(record.Options{Dir: c.Record.Dir, Name: c.Name, MaxBytes: most, FileBytes: file, Log: log, FS: h.disk, Free: h.freeSpace})
+	return recording.Open(recording.Options{Dir: c.Record.Dir, Name: c.Name, MaxBytes: most, FileBytes: file, Log: log, FS: h.disk, Free: h.freeSpace})
 }

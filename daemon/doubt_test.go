@@ -9,8 +9,8 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/surefoot-robotics/surefoot/internal/link"
-	"github.com/surefoot-robotics/surefoot/internal/protocol"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
 )
 
 // scripted runs a script on the simulation's parts, with a robot that arms by itself.
@@ -169,7 +169,7 @@ func TestABrokerWithRoomForOneConnectionGetsTheMainOne(t *testing.T) {
 
 func TestARetainedStopSaysSoAndUnlatchClearsIt(t *testing.T) {
 	scripted(t, func(t *testing.T, s *schedule) {
-		s.broker.publish(link.Message{Topic: orders, Payload: []byte(`{"op": "estop"}`), Retained: true})
+		s.broker.publish(mqtt.Message{Topic: orders, Payload: []byte(`{"op": "estop"}`), Retained: true})
 		s.start()
 		latched := s.after(time.Second)
 		s.ackOf(protocol.Unlatch)

@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/afero"
 	"go.uber.org/goleak"
 
-	"github.com/surefoot-robotics/surefoot/internal/link"
-	"github.com/surefoot-robotics/surefoot/internal/protocol"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
 )
 
@@ -75,7 +75,7 @@ func newWorld(t *testing.T, loop string) *world {
 func (w *world) connect() { w.connectAs("") }
 
 func (w *world) connectAs(user string) {
-	w.Client = rig.ConnectAs(w.t, link.Access{Broker: w.broker.URL, Username: user}, commands, statuses, acks)
+	w.Client = rig.ConnectAs(w.t, mqtt.Access{Broker: w.broker.URL, Username: user}, commands, statuses, acks)
 }
 
 func (w *world) launch() {

@@ -5,12 +5,12 @@ import (
 
 	"github.com/spf13/afero"
 
-	"github.com/surefoot-robotics/surefoot/internal/link"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt"
 )
 
 // host is the machine under a daemon. The simulation in the tests replaces it.
 type host struct {
-	dial     func(context.Context, link.Options) (connection, error)
+	dial     func(context.Context, mqtt.Options) (connection, error)
 	newTimer func() (*timer, error)
 	// disk holds the state and the recordings.
 	disk afero.Fs
@@ -21,8 +21,8 @@ type host struct {
 // connection is what the daemon uses of a link.Conn.
 type connection interface {
 	Send(ctx context.Context, topic string, payload []byte) error
-	Post(link.Message)
-	Deliver(context.Context, link.Message) error
+	Post(mqtt.Message)
+	Deliver(context.Context, mqtt.Message) error
 	Sync(context.Context) error
 	Done() <-chan struct{}
 	Err() error
@@ -31,6 +31,6 @@ type connection interface {
 }
 
 func realHost() *host {
-	dial := func(ctx context.Context, o link.Options) (connection, error) { return link.Dial(ctx, o) }
+	dial := func(ctx context.Context, o mqtt.Options) (connection, error) { return mqtt.Dial(ctx, o) }
 	return &host{dial: dial, newTimer: newFineTimer, disk: afero.NewOsFs()}
 }

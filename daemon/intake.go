@@ -3,8 +3,8 @@ package daemon
 import (
 	"sync/atomic"
 
-	"github.com/surefoot-robotics/surefoot/internal/link"
-	"github.com/surefoot-robotics/surefoot/internal/protocol"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
 )
 
 // The limits of what may wait for the loop. Past them, messages are dropped and counted.
@@ -18,7 +18,7 @@ const (
 // the trigger's message.
 type event struct {
 	order   *request
-	message link.Message
+	message mqtt.Message
 }
 
 // intake queues messages for the loop in the order they came, without blocking
@@ -57,7 +57,7 @@ func newIntake(cfg Config) *intake {
 	}
 }
 
-func (in *intake) receive(m link.Message) {
+func (in *intake) receive(m mqtt.Message) {
 	if m.Topic == in.controlTopic {
 		in.receiveOrder(m)
 		return
@@ -71,7 +71,7 @@ func (in *intake) receive(m link.Message) {
 	}
 }
 
-func (in *intake) receiveOrder(m link.Message) {
+func (in *intake) receiveOrder(m mqtt.Message) {
 	if len(m.Payload) == 0 { // it only clears a retained order
 		return
 	}

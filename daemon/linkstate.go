@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"github.com/surefoot-robotics/surefoot/daemon/control"
-	"github.com/surefoot-robotics/surefoot/internal/link"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt"
 )
 
 // How long a new link is listened to before the robot may arm by itself.
@@ -64,5 +64,5 @@ func (l *loop) redialIfDue() {
 
 func (l *loop) redial() {
 	l.redialWanted = false
-	link.PutNewest(l.out.redial, l.linkSettings)
+	mqtt.PutNewest(l.out.redial, l.linkSettings)
 }

@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/surefoot-robotics/surefoot/daemon/control"
-	"github.com/surefoot-robotics/surefoot/internal/link"
-	"github.com/surefoot-robotics/surefoot/internal/realtime"
-	"github.com/surefoot-robotics/surefoot/internal/record"
+	"github.com/surefoot-robotics/surefoot/daemon/internal/realtime"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt"
+	"github.com/surefoot-robotics/surefoot/internal/recording"
 	"github.com/surefoot-robotics/surefoot/sensors"
 )
 
@@ -20,7 +20,7 @@ type loop struct {
 	in       *intake
 	out      *outbox
 	store    *store
-	recorder *record.Recorder // nil if off
+	recorder *recording.Recorder // nil if off
 	process  realtime.Process
 	metrics  *metrics
 	live     live
@@ -115,7 +115,7 @@ func (l *loop) handle(e event) {
 	}
 }
 
-func (l *loop) handleReading(m link.Message) {
+func (l *loop) handleReading(m mqtt.Message) {
 	now := l.clock.now()
 	recorded, decoded := m.Payload, m.Payload
 	if m.Oversize {
@@ -190,7 +190,7 @@ func (l *loop) recordHeader() {
 	if err != nil {
 		l.log.Warn("a recording starts without the controller's state", "error", err)
 	}
-	l.recorder.Header(l.clock.now(), record.Header{
+	l.recorder.Header(l.clock.now(), recording.Header{
 		Config: l.controller.Config(), Pilot: l.controller.Pilot(),
 		Boot: l.commands.last.Boot, Snapshot: snapshot,
 	})

@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/surefoot-robotics/surefoot/internal/protocol"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
 )
 

@@ -5,15 +5,15 @@ import (
 	"encoding/json"
 	"sync/atomic"
 
-	"github.com/surefoot-robotics/surefoot/internal/link"
-	"github.com/surefoot-robotics/surefoot/internal/protocol"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
 )
 
 // outbox holds what waits for the link. Only the newest command and status
 // wait, so a slow link sends nothing old.
 type outbox struct {
-	commands  chan link.Message
-	replies   chan link.Message // to orders
+	commands  chan mqtt.Message
+	replies   chan mqtt.Message // to orders
 	status    atomic.Pointer[status]
 	changed   chan struct{} // the status
 	connected atomic.Bool
@@ -27,13 +27,13 @@ type outbox struct {
 
 func newOutbox(robot string) *outbox {
 	return &outbox{
-		commands: make(chan link.Message, 1), replies: make(chan link.Message, maxWaitingOrders), changed: make(chan struct{}, 1),
+		commands: make(chan mqtt.Message, 1), replies: make(chan mqtt.Message, maxWaitingOrders), changed: make(chan struct{}, 1),
 		redial: make(chan linkSettings, 1), catchUp: make(chan chan struct{}, 1), robot: robot,
 	}
 }
 
 // putCommand replaces any command that is still waiting.
-func (o *outbox) putCommand(m link.Message) { link.PutNewest(o.commands, m) }
+func (o *outbox) putCommand(m mqtt.Message) { mqtt.PutNewest(o.commands, m) }
 
 func (o *outbox) putStatus(s *status) {
 	o.status.Store(s)
@@ -41,13 +41,13 @@ func (o *outbox) putStatus(s *status) {
 }
 
 func (o *outbox) putAck(ack protocol.Ack) {
-	link.PutNewest(o.replies, link.Message{Topic: protocol.AckTopic(o.robot), Payload: encode(ack)})
+	mqtt.PutNewest(o.replies, mqtt.Message{Topic: protocol.AckTopic(o.robot), Payload: encode(ack)})
 }
 
 // clearRetainedOrder keeps a stop that has been lifted from coming back at the
 // next connection. MQTT does not tell a connected client that a message is retained.
 func (o *outbox) clearRetainedOrder() {
-	link.PutNewest(o.replies, link.Message{Topic: protocol.ControlTopic(o.robot), Retained: true})
+	mqtt.PutNewest(o.replies, mqtt.Message{Topic: protocol.ControlTopic(o.robot), Retained: true})
 }
 
 // serve sends until the session or ctx ends, or returns settings to connect with instead.
@@ -80,19 +80,19 @@ func (o *outbox) serve(ctx context.Context, s *session) *linkSettings {
 }
 
 // sendCommand leaves a failure to show as the end of the connection.
-func sendCommand(ctx context.Context, conn connection, m link.Message) {
+func sendCommand(ctx context.Context, conn connection, m mqtt.Message) {
 	_ = conn.Send(ctx, m.Topic, m.Payload)
 }
 
 func (o *outbox) sendStatus(conn connection) {
 	if s := o.status.Load(); s != nil {
-		conn.Post(link.Message{Topic: protocol.StatusTopic(o.robot), Payload: encode(s), Retained: true})
+		conn.Post(mqtt.Message{Topic: protocol.StatusTopic(o.robot), Payload: encode(s), Retained: true})
 	}
 }
 
 // sendReply lets the order's effects go first, so that whoever reads the ack
 // sees no older command or status after it.
-func (o *outbox) sendReply(ctx context.Context, conn connection, m link.Message) {
+func (o *outbox) sendReply(ctx context.Context, conn connection, m mqtt.Message) {
 	o.flush(ctx, conn)
 	conn.Post(m)
 }
@@ -127,9 +127,9 @@ func (o *outbox) farewell(ctx context.Context, conn connection) error {
 	return ctx.Err()
 }
 
-func offline(robot, reason string) link.Message {
+func offline(robot, reason string) mqtt.Message {
 	status := protocol.Status{State: protocol.Offline, Reason: reason}
-	return link.Message{Topic: protocol.StatusTopic(robot), Payload: encode(status), Retained: true}
+	return mqtt.Message{Topic: protocol.StatusTopic(robot), Payload: encode(status), Retained: true}
 }
 
 // encode marshals a message of ours, which holds nothing that JSON cannot.

@@ -13,8 +13,8 @@ import (
 	"github.com/spf13/afero"
 
 	"github.com/surefoot-robotics/surefoot/daemon/control"
-	"github.com/surefoot-robotics/surefoot/internal/link"
-	"github.com/surefoot-robotics/surefoot/internal/protocol"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
 )
 
 const (
@@ -26,7 +26,7 @@ const (
 // no secret, and never changes.
 type savedSafe struct {
 	Version int         `json:"version"`
-	Access  link.Access `json:"mqtt"`
+	Access  mqtt.Access `json:"mqtt"`
 	// Command is nil under `safe: hold`, since only the driver knows the last command.
 	Command *safeCommand `json:"command"`
 }
@@ -39,7 +39,7 @@ type safeCommand struct {
 
 // newSavedSafe takes the results of control.Controller.SafeAction.
 func newSavedSafe(cfg Config, action []float32, fixed bool) *savedSafe {
-	safe := &savedSafe{Version: safeVersion, Access: link.Access(cfg.MQTT)}
+	safe := &savedSafe{Version: safeVersion, Access: mqtt.Access(cfg.MQTT)}
 	for _, path := range []*string{&safe.Access.PasswordFile, &safe.Access.CAFile, &safe.Access.CertFile, &safe.Access.KeyFile} {
 		if *path != "" {
 			*path, _ = filepath.Abs(*path) // fails only without a working directory
@@ -52,7 +52,7 @@ func newSavedSafe(cfg Config, action []float32, fixed bool) *savedSafe {
 }
 
 // message has a boot of its own, so that a driver takes it whatever came before.
-func (c *safeCommand) message(state control.State) link.Message {
+func (c *safeCommand) message(state control.State) mqtt.Message {
 	return newCommander(c.commandFormat).next(control.Command{State: state, Action: c.Action})
 }
 
@@ -71,7 +71,7 @@ func (d stateDir) readSafe() (*savedSafe, error) {
 	}
 	if err == nil && safe.Command != nil {
 		_, err = protocol.CommandEncoder(safe.Command.Format)
-		err = cmp.Or(err, link.CheckTopic(safe.Command.Topic))
+		err = cmp.Or(err, mqtt.CheckTopic(safe.Command.Topic))
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", d.file(safeFile), err)
@@ -119,7 +119,7 @@ func sendSafe(ctx context.Context, h *host, cfg Config, mistake error) error {
 	last, lastErr := dir.readSafe()
 	if lastErr == nil {
 		if mistake == nil && last.Access.Broker == cfg.MQTT.Broker {
-			last.Access = link.Access(cfg.MQTT) // whoever calls may have other credentials
+			last.Access = mqtt.Access(cfg.MQTT) // whoever calls may have other credentials
 			return last.send(ctx, h, dir)
 		}
 		lastErr = last.send(ctx, h, dir)
@@ -149,7 +149,7 @@ func (s *savedSafe) send(ctx context.Context, h *host, dir stateDir) error {
 			state = control.Stopped
 		}
 	}
-	conn, err := h.dial(ctx, link.Options{Access: s.Access.As("surefootd-safe-" + rand.Text()[:8])})
+	conn, err := h.dial(ctx, mqtt.Options{Access: s.Access.As("surefootd-safe-" + rand.Text()[:8])})
 	if err != nil {
 		return fmt.Errorf("%w (a daemon that was connected left its safe action with the broker, as a last will)", err)
 	}

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/surefoot-robotics/surefoot/daemon/control"
-	"github.com/surefoot-robotics/surefoot/internal/link"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
 )
 
@@ -74,7 +74,7 @@ var scalingJobs = map[string]func(*testing.B, wideRobot) func(){
 	},
 	"watched-tick": func(b *testing.B, robot wideRobot) func() {
 		l := idleLoop(b, robot.file)
-		reading := link.Message{Topic: "bot/x", Payload: robot.payload}
+		reading := mqtt.Message{Topic: "bot/x", Payload: robot.payload}
 		l.handleReading(reading)
 		rig.Must(b, l.controller.Order(0, control.Arm))
 		l.live.watchedUntil.Store(new(time.Now().Add(time.Hour)))

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/surefoot-robotics/surefoot/daemon/control"
-	"github.com/surefoot-robotics/surefoot/internal/link"
-	"github.com/surefoot-robotics/surefoot/internal/protocol"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
 	"github.com/surefoot-robotics/surefoot/sensors"
 )
 
@@ -18,7 +18,7 @@ const maxPayload = max(sensors.MaxPayload, protocol.MaxOrder)
 // linkSettings are all that decides how to connect.
 type linkSettings struct {
 	robot  string
-	access link.Access
+	access mqtt.Access
 	topics map[string]byte
 	// will is the safe command, or nil to leave none with the broker.
 	will *safeCommand
@@ -27,7 +27,7 @@ type linkSettings struct {
 func newLinkSettings(cfg Config, safe *savedSafe) linkSettings {
 	s := linkSettings{
 		robot:  cfg.Name,
-		access: link.Access(cfg.MQTT).As(cmp.Or(cfg.MQTT.ClientID, "surefootd-"+cfg.Name)),
+		access: mqtt.Access(cfg.MQTT).As(cmp.Or(cfg.MQTT.ClientID, "surefootd-"+cfg.Name)),
 		topics: map[string]byte{protocol.ControlTopic(cfg.Name): 1},
 	}
 	for _, filter := range cfg.inputFilters() {
@@ -62,15 +62,15 @@ type session struct {
 	warning  string
 }
 
-func dialSession(ctx context.Context, h *host, settings linkSettings, receive func(link.Message)) (s *session, err error) {
+func dialSession(ctx context.Context, h *host, settings linkSettings, receive func(mqtt.Message)) (s *session, err error) {
 	gone := offline(settings.robot, "connection lost")
-	options := link.Options{Access: settings.access, Topics: settings.topics, Receive: receive, MaxPayload: maxPayload, Will: &gone}
+	options := mqtt.Options{Access: settings.access, Topics: settings.topics, Receive: receive, MaxPayload: maxPayload, Will: &gone}
 	s = &session{}
 	if settings.will == nil {
 		s.main, err = h.dial(ctx, options)
 		return s, err
 	}
-	presenceOptions := link.Options{Access: settings.access.As(settings.access.ClientID + "-status"), Will: &gone}
+	presenceOptions := mqtt.Options{Access: settings.access.As(settings.access.ClientID + "-status"), Will: &gone}
 	options.Will = new(settings.will.message(control.Fault))
 	// It goes first, so that main remains on a broker that lets a user's newest connection displace the rest.
 	presence, presenceErr := h.dial(ctx, presenceOptions)

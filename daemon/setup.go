@@ -6,7 +6,7 @@ import (
 
 	"github.com/surefoot-robotics/surefoot/daemon/control"
 	"github.com/surefoot-robotics/surefoot/internal/config"
-	"github.com/surefoot-robotics/surefoot/internal/link"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
 )
 
@@ -15,7 +15,7 @@ type setup struct {
 	cfg          Config
 	controller   *control.Controller
 	models       models
-	router       *link.Router // over cfg.inputFilters
+	router       *mqtt.Router // over cfg.inputFilters
 	safe         *savedSafe
 	linkSettings linkSettings
 }
@@ -26,14 +26,14 @@ func newSetup(cfg Config) (setup, error) {
 	if err != nil {
 		return setup{}, err
 	}
-	if err := link.Access(cfg.MQTT).Load(); err != nil {
+	if err := mqtt.Access(cfg.MQTT).Load(); err != nil {
 		return setup{}, cfg.source.Locate(config.Under("mqtt", err))
 	}
 	action, fixed := controller.SafeAction()
 	safe := newSavedSafe(cfg, action, fixed)
 	return setup{
 		cfg: cfg, controller: controller, models: configuredModels(cfg, controller),
-		router: link.NewRouter(cfg.inputFilters()), safe: safe, linkSettings: newLinkSettings(cfg, safe),
+		router: mqtt.NewRouter(cfg.inputFilters()), safe: safe, linkSettings: newLinkSettings(cfg, safe),
 	}, nil
 }
 

@@ -8,7 +8,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/surefoot-robotics/surefoot/internal/link"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt"
 )
 
 // fakeBroker is as much of MQTT as the daemon relies on: retained messages, last
@@ -18,18 +18,18 @@ type fakeBroker struct {
 	down      bool
 	latency   time.Duration // on the way to a client
 	clients   map[string]*fakeConn
-	retained  map[string]link.Message
+	retained  map[string]mqtt.Message
 	dials     int
 	oneClient bool // at a time
 	// published sees each message that the broker takes, and delivered each that a
 	// client is handed. Both are called under mu.
-	published, delivered func(link.Message)
+	published, delivered func(mqtt.Message)
 }
 
 func newFakeBroker(latency time.Duration) *fakeBroker {
-	ignore := func(link.Message) {}
+	ignore := func(mqtt.Message) {}
 	return &fakeBroker{
-		latency: latency, clients: map[string]*fakeConn{}, retained: map[string]link.Message{},
+		latency: latency, clients: map[string]*fakeConn{}, retained: map[string]mqtt.Message{},
 		published: ignore, delivered: ignore,
 	}
 }
@@ -37,7 +37,7 @@ func newFakeBroker(latency time.Duration) *fakeBroker {
 type fakeConn struct {
 	broker  *fakeBroker
 	owner   *fakeProcess
-	options link.Options
+	options mqtt.Options
 	alive   context.Context
 	end     context.CancelCauseFunc
 	inbound chan parcel
@@ -50,11 +50,11 @@ type fakeConn struct {
 // parcel is a message for a client, or else the answer to its Sync.
 type parcel struct {
 	due     time.Time
-	message link.Message
+	message mqtt.Message
 	answer  chan struct{}
 }
 
-func (b *fakeBroker) dial(owner *fakeProcess, o link.Options) (connection, error) {
+func (b *fakeBroker) dial(owner *fakeProcess, o mqtt.Options) (connection, error) {
 	time.Sleep(2 * b.latency)
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -88,7 +88,7 @@ func (b *fakeBroker) drop(c *fakeConn, cause error, withWill bool) {
 }
 
 // route takes a message, under mu.
-func (b *fakeBroker) route(m link.Message) {
+func (b *fakeBroker) route(m mqtt.Message) {
 	if b.down {
 		return
 	}
@@ -105,7 +105,7 @@ func (b *fakeBroker) route(m link.Message) {
 	}
 }
 
-func (b *fakeBroker) publish(m link.Message) {
+func (b *fakeBroker) publish(m mqtt.Message) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.route(m)
@@ -132,7 +132,7 @@ func (b *fakeBroker) setDown(down bool) {
 	}
 }
 
-func (c *fakeConn) offer(m link.Message) {
+func (c *fakeConn) offer(m mqtt.Message) {
 	if _, subscribed := c.options.Topics[m.Topic]; subscribed {
 		c.enqueue(parcel{message: m})
 	}
@@ -181,7 +181,7 @@ func (c *fakeConn) waitUntil(ctx context.Context, t time.Time) error {
 	return c.Err()
 }
 
-func (c *fakeConn) Deliver(ctx context.Context, m link.Message) error {
+func (c *fakeConn) Deliver(ctx context.Context, m mqtt.Message) error {
 	c.broker.mu.Lock()
 	stalledUntil := c.stalledUntil
 	c.broker.mu.Unlock()
@@ -198,10 +198,10 @@ func (c *fakeConn) Deliver(ctx context.Context, m link.Message) error {
 
 func (c *fakeConn) Send(ctx context.Context, topic string, payload []byte) error {
 	// What has been written to a socket arrives, even if its writer stops waiting.
-	return c.Deliver(context.WithoutCancel(ctx), link.Message{Topic: topic, Payload: payload})
+	return c.Deliver(context.WithoutCancel(ctx), mqtt.Message{Topic: topic, Payload: payload})
 }
 
-func (c *fakeConn) Post(m link.Message) { _ = c.Deliver(context.Background(), m) }
+func (c *fakeConn) Post(m mqtt.Message) { _ = c.Deliver(context.Background(), m) }
 
 func (c *fakeConn) Sync(ctx context.Context) error {
 	answer := make(chan struct{})

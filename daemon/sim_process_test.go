@@ -8,7 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/surefoot-robotics/surefoot/internal/link"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt"
 )
 
 // fakeProcess is one run of the real daemon on a fake clock, link and disk. The
@@ -30,7 +30,7 @@ type fakeProcess struct {
 
 func (p *fakeProcess) host() *host {
 	return &host{
-		dial:      func(_ context.Context, o link.Options) (connection, error) { return p.broker.dial(p, o) },
+		dial:      func(_ context.Context, o mqtt.Options) (connection, error) { return p.broker.dial(p, o) },
 		newTimer:  newGoTimer,
 		disk:      mount{p.disk.files, p.disk, p},
 		freeSpace: func(string) (int64, error) { return 1 << 40, nil },

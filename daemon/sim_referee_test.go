@@ -9,8 +9,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/surefoot-robotics/surefoot/internal/link"
-	"github.com/surefoot-robotics/surefoot/internal/protocol"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
 )
 
 // referee holds the simulation's invariants. It knows only what passes through the
@@ -81,7 +81,7 @@ func (r *referee) expect(payload, op string, id int) *sentOrder {
 	return o
 }
 
-func (r *referee) delivered(m link.Message) {
+func (r *referee) delivered(m mqtt.Message) {
 	if m.Topic != orders {
 		return
 	}
@@ -91,7 +91,7 @@ func (r *referee) delivered(m link.Message) {
 	}
 }
 
-func (r *referee) published(m link.Message) {
+func (r *referee) published(m mqtt.Message) {
 	var err error
 	switch m.Topic {
 	case commands:

@@ -18,9 +18,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/surefoot-robotics/surefoot/internal/link"
-	"github.com/surefoot-robotics/surefoot/internal/protocol"
-	"github.com/surefoot-robotics/surefoot/internal/replay"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
+	"github.com/surefoot-robotics/surefoot/internal/recording/replay"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
 )
 
@@ -187,20 +187,20 @@ func (s *schedule) sense() {
 	for n := 0; s.sleep(s.robot.readEvery + time.Duration(n%7)*100*time.Microsecond); n++ {
 		if !s.sensorSilent.Load() {
 			x := math.Sin(float64(n)/3) + 6*float64(n/8%2) - 3
-			s.broker.publish(link.Message{Topic: "bot/x", Payload: strconv.AppendFloat(nil, x, 'f', 3, 64)})
+			s.broker.publish(mqtt.Message{Topic: "bot/x", Payload: strconv.AppendFloat(nil, x, 'f', 3, 64)})
 		}
 	}
 }
 
 // prepare numbers an order, whose JSON ends with fields.
-func (s *schedule) prepare(op, fields string) (m link.Message, o *sentOrder) {
+func (s *schedule) prepare(op, fields string) (m mqtt.Message, o *sentOrder) {
 	s.lastID++
 	payload := fmt.Sprintf(`{"id": %d, "op": %q%s}`, s.lastID, op, fields)
 	s.judge(func(r *referee) {
 		r.tell("order %s", payload)
 		o = r.expect(payload, op, s.lastID)
 	})
-	return link.Message{Topic: orders, Payload: []byte(payload)}, o
+	return mqtt.Message{Topic: orders, Payload: []byte(payload)}, o
 }
 
 func (s *schedule) order(op string) {

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/surefoot-robotics/surefoot/daemon/control"
-	"github.com/surefoot-robotics/surefoot/internal/protocol"
-	"github.com/surefoot-robotics/surefoot/internal/record"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
+	"github.com/surefoot-robotics/surefoot/internal/recording"
 )
 
 // status is the retained message. One that has left the loop never changes.
@@ -27,7 +27,7 @@ type status struct {
 	SHA256    string                 `json:"model_sha256"`
 	Shadow    *shadowStatus          `json:"shadow,omitempty"`
 	Fear      *float64               `json:"fear,omitempty"`
-	Recording *record.Stats          `json:"recording,omitempty"`
+	Recording *recording.Stats       `json:"recording,omitempty"`
 	// ReloadError is why the last reload was refused.
 	ReloadError string `json:"reload_error,omitempty"`
 	// StateError is why the state cannot be stored.

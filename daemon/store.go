@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/afero"
 
-	"github.com/surefoot-robotics/surefoot/internal/link"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt"
 )
 
 // storeRetry is the pause after a write that failed.
@@ -86,7 +86,7 @@ func (s *store) unlock() {
 }
 
 // request never blocks, and replaces any request that is still waiting.
-func (s *store) request(r storeRequest) { link.PutNewest(s.requests, r) }
+func (s *store) request(r storeRequest) { mqtt.PutNewest(s.requests, r) }
 
 // keep starts from a request and its result, and runs until requests is closed.
 func (s *store) keep(r storeRequest, last storeResult) {
@@ -104,7 +104,7 @@ func (s *store) keep(r storeRequest, last storeResult) {
 		case <-retry:
 		}
 		last = s.write(r)
-		link.PutNewest(s.results, last)
+		mqtt.PutNewest(s.results, last)
 	}
 }
 

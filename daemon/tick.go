@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"github.com/surefoot-robotics/surefoot/daemon/control"
-	"github.com/surefoot-robotics/surefoot/internal/link"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt"
 )
 
 func (l *loop) tick() {
@@ -23,7 +23,7 @@ func (l *loop) tick() {
 
 // tickSimulated waits for the link, since each trigger is owed its command.
 func (l *loop) tickSimulated() {
-	l.step(func(m link.Message) {
+	l.step(func(m mqtt.Message) {
 		if !l.out.connected.Load() {
 			l.out.putCommand(m)
 			return
@@ -37,7 +37,7 @@ func (l *loop) tickSimulated() {
 }
 
 // step returns how long the command took to make.
-func (l *loop) step(send func(link.Message)) time.Duration {
+func (l *loop) step(send func(mqtt.Message)) time.Duration {
 	start := time.Now()
 	now, jitter := l.clock.tick(l.triggered)
 	l.triggered = false

@@ -7,9 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/surefoot-robotics/surefoot/internal/link"
-	"github.com/surefoot-robotics/surefoot/internal/operator"
-	"github.com/surefoot-robotics/surefoot/internal/protocol"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
 )
 
@@ -37,14 +36,14 @@ func robotUnderACL(t *testing.T, denied string) (broker, config string, env []st
 	broker = rig.StartMosquitto(t, "acl_file "+acl).URL
 	config, env = exampleEnv(t, broker)
 	launch(t, append(env, "SUREFOOT_MQTT_USERNAME=daemon"), program(t, "surefootd"), "--config", config).says("connected")
-	keepPublishing(t, link.Access{Broker: broker, Username: "driver"}, map[string]string{readings: `{"cos": 1, "sin": 0, "rate": 0}`})
+	keepPublishing(t, mqtt.Access{Broker: broker, Username: "driver"}, map[string]string{readings: `{"cos": 1, "sin": 0, "rate": 0}`})
 	return broker, config, append(env, "SUREFOOT_MQTT_USERNAME=operator")
 }
 
 func TestCheckLiveProvesEveryTopicAndSendsOnlyPings(t *testing.T) {
 	t.Parallel()
 	broker, config, env := robotUnderACL(t, "")
-	watcher := rig.ConnectAs(t, link.Access{Broker: broker, Username: "operator"}, orders)
+	watcher := rig.ConnectAs(t, mqtt.Access{Broker: broker, Username: "operator"}, orders)
 	got := runSurefoot(t, env, "check", "--live", "--config", config, "--timeout", "1m")
 	got.is(t, 0, statuses, orders, ackTopic, commands, readings, "trigger")
 	if strings.Count("\n"+got.stdout, "\nok ") != 6 {
@@ -80,12 +79,14 @@ func TestCheckLiveNamesEachRightThatTheACLDenies(t *testing.T) {
 				got := runSurefoot(t, env, "check", "--live", "--json", "--config", config, "--timeout", "3s")
 				got.is(t, 1, `"ok":false`)
 				t.Log(got.stdout)
-				var result struct{ Topics []operator.Finding }
+				var result struct {
+					Topics []struct{ Role, Topic, Result, Detail string }
+				}
 				rig.Must(t, json.Unmarshal([]byte(got.stdout), &result))
 				var failed []string
 				named := false
 				for _, f := range result.Topics {
-					if f.Result == operator.Failed {
+					if f.Result == "failed" {
 						failed = append(failed, f.Role)
 						named = named || f.Topic == want.topic && strings.Contains(f.Detail, want.cause)
 					}

@@ -10,9 +10,8 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/surefoot-robotics/surefoot/internal/link"
-	"github.com/surefoot-robotics/surefoot/internal/need"
-	"github.com/surefoot-robotics/surefoot/internal/protocol"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
 )
 
@@ -39,7 +38,7 @@ var daemonPackage struct {
 }
 
 func buildPackage(t *testing.T) string {
-	need.Program(t, "dpkg-deb", "dpkg")
+	rig.NeedProgram(t, "dpkg-deb", "dpkg")
 	daemonPackage.Lock()
 	defer daemonPackage.Unlock()
 	if daemonPackage.path == "" {
@@ -86,7 +85,7 @@ const typingSudo = `sudo() {
 // and an operator that outlive its services.
 type deployment struct {
 	*machine
-	driver   *link.Conn
+	driver   *mqtt.Conn
 	operator *rig.Client
 	// config is what robotFile held at the start.
 	config string
@@ -97,7 +96,7 @@ type deployment struct {
 
 // deploy starts surefoot.service on armRobot, with more lines for its file.
 func deploy(t *testing.T, more string) *deployment {
-	need.File(t, "/lib/systemd/system/mosquitto.service", "install the Debian package mosquitto")
+	rig.NeedFile(t, "/lib/systemd/system/mosquitto.service", "install the Debian package mosquitto")
 	d := &deployment{machine: bootWithPackage(t)}
 	d.run("dpkg --install /tmp/surefootd.deb; cp /tmp/policy.onnx /etc/surefoot")
 	d.run(typingSudo + documented(t, "The broker", "sh"))
@@ -107,7 +106,7 @@ func deploy(t *testing.T, more string) *deployment {
 	d.dropIn("password", documented(t, "The daemon's password", "ini"))
 
 	var err error
-	d.driver, err = link.Dial(t.Context(), link.Options{
+	d.driver, err = mqtt.Dial(t.Context(), mqtt.Options{
 		Access:  d.access("driver").As("driver"),
 		Topics:  map[string]byte{commands: 0},
 		Receive: d.receive,
@@ -125,12 +124,12 @@ func (d *deployment) dropIn(name, settings string) {
 	d.run("systemctl daemon-reload")
 }
 
-func (d *deployment) access(user string) link.Access {
+func (d *deployment) access(user string) mqtt.Access {
 	password := rig.Write(d.t, filepath.Join(d.t.TempDir(), "password"), user+"-s3cret")
-	return link.Access{Broker: d.forward("127.0.0.1:1883"), Username: user, PasswordFile: password}
+	return mqtt.Access{Broker: d.forward("127.0.0.1:1883"), Username: user, PasswordFile: password}
 }
 
-func (d *deployment) receive(m link.Message) {
+func (d *deployment) receive(m mqtt.Message) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.received = append(d.received, m.Payload)
@@ -171,7 +170,7 @@ func (d *deployment) awaitCommand(state string, action float32) (last protocol.C
 func (d *deployment) arm() string {
 	d.t.Helper()
 	d.awaitCommand("standby", safeAction)
-	rig.Must(d.t, d.driver.Deliver(d.t.Context(), link.Message{Topic: readings, Payload: []byte(armReading)}))
+	rig.Must(d.t, d.driver.Deliver(d.t.Context(), mqtt.Message{Topic: readings, Payload: []byte(armReading)}))
 	// The daemon refuses the order until a tick has taken the reading.
 	rig.Eventually(d.t, "the robot to arm", func() bool {
 		d.operator.Send(orders, `{"op": "arm"}`)

@@ -3,11 +3,11 @@ package e2e
 import (
 	"testing"
 
-	"github.com/surefoot-robotics/surefoot/internal/need"
+	"github.com/surefoot-robotics/surefoot/internal/rig"
 )
 
 func TestTheExampleRobotObeysALastWillAndSendsWithoutDelay(t *testing.T) {
 	t.Parallel()
-	python := need.Python(t, "paho", "python3-paho-mqtt")
+	python := rig.NeedPython(t, "paho", "python3-paho-mqtt")
 	succeed(t, []string{"PYTHONPATH=../examples"}, python, "-B", "testdata/robot_checks.py")
 }

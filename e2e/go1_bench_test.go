@@ -12,9 +12,9 @@ import (
 	"testing"
 	"time"
 
-	mqtt "github.com/eclipse/paho.mqtt.golang"
+	paho "github.com/eclipse/paho.mqtt.golang"
 
-	"github.com/surefoot-robotics/surefoot/internal/protocol"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
 )
 
@@ -25,11 +25,11 @@ var soak = flag.Duration("soak", 10*time.Second, "how long BenchmarkGo1Soak runs
 const echoBroker = "SUREFOOT_E2E_ECHO"
 
 func echo(broker string) {
-	client := mqtt.NewClient(mqtt.NewClientOptions().AddBroker(broker))
+	client := paho.NewClient(paho.NewClientOptions().AddBroker(broker))
 	client.Connect().Wait()
 	command := fmt.Appendf(nil, `{"state": "active", "pad": "%0200d"}`, 0)
-	client.Subscribe("echo/base", 0, func(mqtt.Client, mqtt.Message) {}).Wait()
-	client.Subscribe("echo/joints", 0, func(c mqtt.Client, _ mqtt.Message) { c.Publish("echo/command", 0, false, command) }).Wait()
+	client.Subscribe("echo/base", 0, func(paho.Client, paho.Message) {}).Wait()
+	client.Subscribe("echo/joints", 0, func(c paho.Client, _ paho.Message) { c.Publish("echo/command", 0, false, command) }).Wait()
 	fmt.Println("ready")
 	select {}
 }

@@ -15,9 +15,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/surefoot-robotics/surefoot/internal/link"
-	"github.com/surefoot-robotics/surefoot/internal/need"
-	"github.com/surefoot-robotics/surefoot/internal/protocol"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
 )
 
@@ -27,12 +26,12 @@ func TestUnderTheShippedACLOnlyTheOperatorOrdersAndOnlyTheDaemonCommands(t *test
 	passwords := rig.Write(t, filepath.Join(dir, "surefoot.passwords"), "")
 	rig.Write(t, filepath.Join(dir, "surefoot.acl"), read(t, "../configs/mosquitto/surefoot.acl"))
 	for _, user := range []string{"surefootd", "driver", "operator"} {
-		succeed(t, nil, need.Program(t, "mosquitto_passwd", "mosquitto"), "-b", passwords, user, user+"-s3cret")
+		succeed(t, nil, rig.NeedProgram(t, "mosquitto_passwd", "mosquitto"), "-b", passwords, user, user+"-s3cret")
 		rig.Write(t, filepath.Join(dir, user), user+"-s3cret\n")
 	}
 	broker := rig.StartMosquittoWith(t, strings.ReplaceAll(read(t, "../configs/mosquitto/surefoot.conf"), "/etc/mosquitto", dir))
 	as := func(user string, topics ...string) *rig.Client {
-		return rig.ConnectAs(t, link.Access{Broker: broker.URL, Username: user, PasswordFile: filepath.Join(dir, user)}, topics...)
+		return rig.ConnectAs(t, mqtt.Access{Broker: broker.URL, Username: user, PasswordFile: filepath.Join(dir, user)}, topics...)
 	}
 	config, env := exampleEnv(t, broker.URL)
 	env = append(env, "SUREFOOT_MQTT_USERNAME=surefootd", "CREDENTIALS_DIRECTORY="+dir)
@@ -90,14 +89,14 @@ func TestTLSChecksBothSides(t *testing.T) {
 	config, env := exampleEnv(t, address)
 	launch(t, append(env, "SUREFOOT_MQTT_CA_FILE="+brokerCert, "SUREFOOT_MQTT_CERT_FILE="+cert, "SUREFOOT_MQTT_KEY_FILE="+key),
 		program(t, "surefootd"), "--config", config)
-	rig.Await(rig.ConnectAs(t, link.Access{Broker: address, CAFile: brokerCert, CertFile: cert, KeyFile: key}, commands), commands, inState("standby"))
+	rig.Await(rig.ConnectAs(t, mqtt.Access{Broker: address, CAFile: brokerCert, CertFile: cert, KeyFile: key}, commands), commands, inState("standby"))
 
-	_, err := link.Dial(t.Context(), link.Options{Access: link.Access{Broker: address, CAFile: cert, CertFile: cert, KeyFile: key}})
+	_, err := mqtt.Dial(t.Context(), mqtt.Options{Access: mqtt.Access{Broker: address, CAFile: cert, CertFile: cert, KeyFile: key}})
 	rig.Refused(t, err, "unknown authority")
-	_, err = link.Dial(t.Context(), link.Options{Access: link.Access{Broker: address, CAFile: brokerCert}})
+	_, err = mqtt.Dial(t.Context(), mqtt.Options{Access: mqtt.Access{Broker: address, CAFile: brokerCert}})
 	rig.Refused(t, err, "broker tls://")
-	rig.Refused(t, link.Access{Broker: broker.URL, CAFile: cert}.Check(), "tls://")
-	rig.Refused(t, link.Access{Broker: "tcp://me:s3cret@127.0.0.1"}.Check(), "no user or password")
+	rig.Refused(t, mqtt.Access{Broker: broker.URL, CAFile: cert}.Check(), "tls://")
+	rig.Refused(t, mqtt.Access{Broker: "tcp://me:s3cret@127.0.0.1"}.Check(), "no user or password")
 }
 
 func TestTheLoopTicksThroughAFrozenBrokerAndQueuesNothing(t *testing.T) {
@@ -132,9 +131,9 @@ func TestADuplicateClientIDIsNamed(t *testing.T) {
 func TestOverlappingFiltersDeliverOnce(t *testing.T) {
 	t.Parallel()
 	broker, heard := rig.StartMosquitto(t, ""), make(chan string, 9)
-	conn, err := link.Dial(t.Context(), link.Options{
-		Access: link.Access{Broker: broker.URL}, Topics: map[string]byte{"a/#": 0, "a/+": 0, "a/b": 0},
-		Receive: func(m link.Message) { heard <- m.Topic },
+	conn, err := mqtt.Dial(t.Context(), mqtt.Options{
+		Access: mqtt.Access{Broker: broker.URL}, Topics: map[string]byte{"a/#": 0, "a/+": 0, "a/b": 0},
+		Receive: func(m mqtt.Message) { heard <- m.Topic },
 	})
 	rig.Must(t, err)
 	defer conn.Close()
@@ -161,6 +160,6 @@ func TestARefusedSubscriptionIsAnError(t *testing.T) {
 			_ = conn.Close()
 		}
 	}()
-	_, err = link.Dial(t.Context(), link.Options{Access: link.Access{Broker: listener.Addr().String()}, Topics: map[string]byte{"imu": 0}})
+	_, err = mqtt.Dial(t.Context(), mqtt.Options{Access: mqtt.Access{Broker: listener.Addr().String()}, Topics: map[string]byte{"imu": 0}})
 	rig.Refused(t, err, `subscription to "imu" was refused`)
 }

@@ -18,7 +18,6 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/surefoot-robotics/surefoot/internal/need"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
 )
 
@@ -33,11 +32,11 @@ type machine struct {
 
 func boot(t *testing.T) *machine {
 	if os.Geteuid() != 0 {
-		need.Missing(t, "only root can boot systemd in namespaces")
+		rig.Missing(t, "only root can boot systemd in namespaces")
 	}
-	need.File(t, "/lib/systemd/systemd", "install the Debian package systemd")
+	rig.NeedFile(t, "/lib/systemd/systemd", "install the Debian package systemd")
 	for _, name := range []string{"nsenter", "setpriv", "pivot_root"} {
-		need.Program(t, name, "util-linux")
+		rig.NeedProgram(t, name, "util-linux")
 	}
 	m := &machine{t: t, dir: t.TempDir()}
 	log, err := os.Create(filepath.Join(m.dir, "log"))
@@ -59,7 +58,7 @@ func boot(t *testing.T) *machine {
 	}
 	err = systemd.Start()
 	if errors.Is(err, fs.ErrPermission) || errors.Is(err, unix.ENOSYS) {
-		need.Missing(t, "this process may not make namespaces: %v", err)
+		rig.Missing(t, "this process may not make namespaces: %v", err)
 	}
 	rig.Must(t, err)
 	m.pid = systemd.Process.Pid
@@ -74,7 +73,7 @@ func boot(t *testing.T) *machine {
 	// Until the script has become systemd, its root may still be the host's.
 	rig.Eventually(t, "systemd to start", func() bool {
 		if m.isOff() {
-			need.Missing(t, "systemd cannot boot here: %s", read(t, log.Name()))
+			rig.Missing(t, "systemd cannot boot here: %s", read(t, log.Name()))
 		}
 		return read(t, fmt.Sprintf("/proc/%d/comm", m.pid)) == "systemd\n"
 	})
@@ -90,7 +89,7 @@ func newControlGroup(t *testing.T) *os.File {
 	own, _, _ = strings.Cut(own, "\n")
 	dir, err := os.MkdirTemp(filepath.Join(controlGroupMount(t), own), "surefoot-test-") //nolint:usetesting // It is a control group.
 	if err != nil {
-		need.Missing(t, "this process may not make a control group: %v", err)
+		rig.Missing(t, "this process may not make a control group: %v", err)
 	}
 	t.Cleanup(func() {
 		rig.Eventually(t, "the removal of "+dir, func() bool { return removeControlGroup(dir) == nil })
@@ -109,7 +108,7 @@ func controlGroupMount(t *testing.T) string {
 		return err == nil && info.Type == unix.CGROUP2_SUPER_MAGIC
 	})
 	if i < 0 {
-		need.Missing(t, "no cgroup2 file system is mounted at %v", mounts)
+		rig.Missing(t, "no cgroup2 file system is mounted at %v", mounts)
 	}
 	return mounts[i]
 }

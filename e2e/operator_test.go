@@ -10,8 +10,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/surefoot-robotics/surefoot/internal/link"
-	"github.com/surefoot-robotics/surefoot/internal/protocol"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
 )
 
@@ -55,8 +55,8 @@ func (o outcome) is(t *testing.T, status int, parts ...string) {
 // retainedOrder returns what a daemon would find on its control topic.
 func retainedOrder(t *testing.T, broker string) string {
 	var found []byte
-	conn, err := link.Dial(t.Context(), link.Options{
-		Access: link.Access{Broker: broker}, Topics: map[string]byte{orders: 0}, Receive: func(m link.Message) { found = m.Payload },
+	conn, err := mqtt.Dial(t.Context(), mqtt.Options{
+		Access: mqtt.Access{Broker: broker}, Topics: map[string]byte{orders: 0}, Receive: func(m mqtt.Message) { found = m.Payload },
 	})
 	rig.Must(t, err)
 	rig.Must(t, conn.Sync(t.Context()))
@@ -65,8 +65,8 @@ func retainedOrder(t *testing.T, broker string) string {
 }
 
 // keepPublishing sends each payload on its topic again and again, until the test ends.
-func keepPublishing(t *testing.T, access link.Access, payloads map[string]string) {
-	conn, err := link.Dial(t.Context(), link.Options{Access: access})
+func keepPublishing(t *testing.T, access mqtt.Access, payloads map[string]string) {
+	conn, err := mqtt.Dial(t.Context(), mqtt.Options{Access: access})
 	rig.Must(t, err)
 	t.Cleanup(conn.Close)
 	go func() {
@@ -159,7 +159,7 @@ func TestATimeoutTellsAnACLFromNoDaemon(t *testing.T) {
 	config, env := exampleEnv(t, broker.URL)
 	rig.Connect(t, broker.URL).Retain(statuses, `{"state": "active"}`)
 	runSurefoot(t, env, "ctl", "arm", "--config", config, "--timeout", "3s").is(t, 1, "is surefootd running?", "ACL")
-	keepPublishing(t, link.Access{Broker: broker.URL}, map[string]string{statuses: `{"state": "active"}`})
+	keepPublishing(t, mqtt.Access{Broker: broker.URL}, map[string]string{statuses: `{"state": "active"}`})
 	runSurefoot(t, env, "ctl", "estop", "--config", config, "--timeout", "3s").
 		is(t, 1, "its statuses arrive", "ACL probably denies "+orders, ackTopic, "could not be read back")
 }
@@ -192,7 +192,7 @@ func TestAnOldRetainedStatusIsShownAsOffline(t *testing.T) {
 
 	// A live status is believed, whatever its clock says.
 	client.Retain(statuses, old)
-	keepPublishing(t, link.Access{Broker: broker.URL}, map[string]string{statuses: old})
+	keepPublishing(t, mqtt.Access{Broker: broker.URL}, map[string]string{statuses: old})
 	runSurefoot(t, env, "ctl", "status", "--config", config).
 		is(t, 0, "active", "waiting: for [2J", "state error: disk full", "warning: one", "warning: two")
 }

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/surefoot-robotics/surefoot/daemon/control"
-	"github.com/surefoot-robotics/surefoot/internal/protocol"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
 )
 

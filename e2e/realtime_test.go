@@ -13,8 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/surefoot-robotics/surefoot/internal/need"
-	"github.com/surefoot-robotics/surefoot/internal/protocol"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
 )
 
@@ -23,9 +22,9 @@ func TestRealTimeThatCannotBeHadIsAWarningAndTheRobotRuns(t *testing.T) {
 	broker := rig.StartMosquitto(t, "")
 	config, env := exampleEnv(t, broker.URL)
 	env = append(env, "SUREFOOT_REALTIME_PRIORITY=50", "SUREFOOT_REALTIME_CPUS=[0, 1000]", "SUREFOOT_REALTIME_LOCK_MEMORY=true")
-	args := []string{need.Program(t, "prlimit", "util-linux"), "--rtprio=0", "--memlock=65536", program(t, "surefootd"), "--config", config}
+	args := []string{rig.NeedProgram(t, "prlimit", "util-linux"), "--rtprio=0", "--memlock=65536", program(t, "surefootd"), "--config", config}
 	if os.Geteuid() == 0 { // whose capabilities override those limits
-		args = append([]string{need.Program(t, "setpriv", "util-linux"), "--bounding-set=-all"}, args...)
+		args = append([]string{rig.NeedProgram(t, "setpriv", "util-linux"), "--bounding-set=-all"}, args...)
 	}
 	client := rig.Connect(t, broker.URL, commands, statuses)
 	launch(t, env, args...).says("running without realtime.priority")
@@ -47,7 +46,7 @@ func BenchmarkGo1Jitter(b *testing.B) {
 	for _, priority := range []int{50, 0} {
 		b.Run(fmt.Sprint("priority=", priority), func(b *testing.B) {
 			rig.Go1(b)
-			cyclictest := need.Program(b, "cyclictest", "rt-tests")
+			cyclictest := rig.NeedProgram(b, "cyclictest", "rt-tests")
 			for range 4 {
 				launch(b, nil, "sh", "-c", "while :; do :; done")
 			}

@@ -12,11 +12,10 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/surefoot-robotics/surefoot/internal/mcap"
-	"github.com/surefoot-robotics/surefoot/internal/need"
-	"github.com/surefoot-robotics/surefoot/internal/protocol"
-	"github.com/surefoot-robotics/surefoot/internal/record"
-	"github.com/surefoot-robotics/surefoot/internal/replay"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
+	"github.com/surefoot-robotics/surefoot/internal/recording"
+	"github.com/surefoot-robotics/surefoot/internal/recording/mcap"
+	"github.com/surefoot-robotics/surefoot/internal/recording/replay"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
 )
 
@@ -121,8 +120,8 @@ type viewing struct {
 // viewed opens a file with the MCAP project's reader, and parses it as a viewer would.
 func viewed(t *testing.T, file string) (v viewing) {
 	t.Helper()
-	library := need.File(t, filepath.Join(need.Root(t), ".cache/mcap/node_modules/@mcap/core"), "run make mcap-reader")
-	out := succeed(t, nil, need.Program(t, "node", "nodejs"), "testdata/read-mcap.cjs", library, file)
+	library := rig.NeedFile(t, filepath.Join(rig.Root(t), ".cache/mcap/node_modules/@mcap/core"), "run make mcap-reader")
+	out := succeed(t, nil, rig.NeedProgram(t, "node", "nodejs"), "testdata/read-mcap.cjs", library, file)
 	rig.Must(t, json.Unmarshal([]byte(out), &v))
 	indexed := 0
 	for _, count := range v.Topics {
@@ -182,10 +181,10 @@ func TestAFileThatAKillCutIsFinishedByTheNextStartAndReplaysTheSame(t *testing.T
 
 // SUREFOOT_WRITE_FIXTURE=1 writes the current version's fixture. An older one's never changes.
 func TestARecordingOfEachVersionStillOpens(t *testing.T) {
-	for version := 1; version <= record.Version; version++ {
+	for version := 1; version <= recording.Version; version++ {
 		t.Run(fmt.Sprint("version ", version), func(t *testing.T) {
 			fixture := fmt.Sprintf("testdata/recording-v%d.mcap", version)
-			if version == record.Version && os.Getenv("SUREFOOT_WRITE_FIXTURE") != "" {
+			if version == recording.Version && os.Getenv("SUREFOOT_WRITE_FIXTURE") != "" {
 				files, _ := filepath.Glob(filepath.Join(recordRun(t, 12, "SUREFOOT_LOOP_SIMULATED=true", "SUREFOOT_BELIEF_MODEL=hold"), "*"))
 				rig.Write(t, fixture, read(t, files[0]))
 			}

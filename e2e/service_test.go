@@ -8,13 +8,12 @@ import (
 	"testing"
 	"time"
 
-	"github.com/surefoot-robotics/surefoot/internal/need"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
 )
 
 func TestTheUnitsVerifyAndAreHardened(t *testing.T) {
 	t.Parallel()
-	analyze := need.Program(t, "systemd-analyze", "systemd")
+	analyze := rig.NeedProgram(t, "systemd-analyze", "systemd")
 	for source, name := range map[string]string{"surefoot.service": "surefoot.service", "surefoot@.service": "surefoot@arm.service"} {
 		text := strings.ReplaceAll(read(t, "../systemd/"+source), "/usr/bin/surefootd", program(t, "surefootd"))
 		unit := filepath.Join(t.TempDir(), name)
@@ -51,7 +50,7 @@ func TestSystemdHearsReadyWithoutABrokerAndAgainAfterARefusedReload(t *testing.T
 
 func TestTheExampleRobotStopsByItselfWhenTheDaemonIsKilled(t *testing.T) {
 	t.Parallel()
-	python, broker := need.Python(t, "paho", "python3-paho-mqtt"), rig.StartMosquitto(t, "")
+	python, broker := rig.NeedPython(t, "paho", "python3-paho-mqtt"), rig.StartMosquitto(t, "")
 	model, run := filepath.Join(t.TempDir(), "pendulum.onnx"), filepath.Join(t.TempDir(), "run")
 	succeed(t, nil, program(t, "surefoot"), "train", "../configs/tasks/pendulum-ppo.yaml", "--out", run, "--set", "steps=256")
 	succeed(t, nil, program(t, "surefoot"), "export", run, "-o", model)

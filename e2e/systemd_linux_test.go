@@ -7,8 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/surefoot-robotics/surefoot/internal/need"
-	"github.com/surefoot-robotics/surefoot/internal/protocol"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
 )
 
@@ -129,7 +128,7 @@ func (m *machine) allows(settings, command string) bool {
 // the manual then offers capabilities. A control group can forbid the priority under either.
 func TestUnderSystemdRealTimeIsGrantedWhereTheKernelAllowsItAndIsOtherwiseAWarning(t *testing.T) {
 	t.Parallel()
-	need.Program(t, "chrt", "util-linux")
+	rig.NeedProgram(t, "chrt", "util-linux")
 	cpu := regexp.MustCompile(`Cpus_allowed_list:\s*(\d+)`).FindStringSubmatch(read(t, "/proc/self/status"))[1]
 	d := deploy(t, "realtime: {priority: 7, cpus: ["+cpu+"], lock_memory: true}\n")
 	d.expect("systemctl show --value -p LimitRTPRIO surefoot", "99")
@@ -142,7 +141,7 @@ func TestUnderSystemdRealTimeIsGrantedWhereTheKernelAllowsItAndIsOtherwiseAWarni
 
 	capabilities := documented(t, "When it is refused", "ini")
 	if !d.allows(capabilities, "true") {
-		need.Missing(t, "systemd lacks CAP_SYS_NICE or CAP_IPC_LOCK here")
+		rig.Missing(t, "systemd lacks CAP_SYS_NICE or CAP_IPC_LOCK here")
 	}
 	d.dropIn("realtime", capabilities)
 	d.run("systemctl restart surefoot")

@@ -7,8 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/surefoot-robotics/surefoot/internal/need"
-	"github.com/surefoot-robotics/surefoot/internal/protocol"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
 )
 
@@ -28,7 +27,7 @@ func rendered(t *testing.T, chromium, url string) string {
 }
 
 func TestTheLivePageShowsTheRobotAndKeepsMarkupAsText(t *testing.T) {
-	chromium := need.Program(t, "chromium", "chromium")
+	chromium := rig.NeedProgram(t, "chromium", "chromium")
 	broker, address := rig.StartMosquitto(t, ""), rig.FreeAddress(t)
 	config, env := exampleEnv(t, broker.URL)
 	rig.Write(t, config, strings.Replace(read(t, config), "topic: "+readings, `topic: "<img src=x>"`, 1))

@@ -11,9 +11,8 @@ import (
 
 	"github.com/surefoot-robotics/surefoot/belief"
 	"github.com/surefoot-robotics/surefoot/daemon/control"
-	"github.com/surefoot-robotics/surefoot/internal/evaluate"
-	"github.com/surefoot-robotics/surefoot/internal/observe"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
+	"github.com/surefoot-robotics/surefoot/internal/rollout"
 	"github.com/surefoot-robotics/surefoot/sim"
 	"github.com/surefoot-robotics/surefoot/train"
 )
@@ -39,10 +38,10 @@ func robotOf(spec belief.Spec, model string) (cfg control.Config) {
 // beliefGap lets the daemon's controller drive a simulator, and returns the most by
 // which its belief differs from that of training.
 func beliefGap(t *testing.T, path string, model []byte, reversed bool) (gap float64) {
-	envs := must(observe.New(lossyPendulum, observe.Inputs{}, 1, 3))
+	envs := must(rollout.NewEnvs(lossyPendulum, rollout.Inputs{}, 1, 3))
 	defer func() { rig.Must(t, envs.Close()) }()
 	rig.Must(t, envs.Believe(model))
-	spec, starts, size := observe.BeliefSpec(envs.Spec()), map[string]int{}, 0
+	spec, starts, size := rollout.BeliefSpec(envs.Spec()), map[string]int{}, 0
 	for _, channel := range spec.Channels {
 		starts[channel.Name], size = size, size+channel.Size
 	}
@@ -89,7 +88,7 @@ func TestTheDaemonBelievesWhatTrainingDidOnTheSameReadings(t *testing.T) {
 func TestEachExportBringsItsOwnBeliefUnlessTheRobotNamesOne(t *testing.T) {
 	first, _ := exportBIPPO(t, "seed=1")
 	second, _ := exportBIPPO(t, "seed=2")
-	cfg := robotOf(observe.BeliefSpec(must(lossyPendulum.Spec())), first)
+	cfg := robotOf(rollout.BeliefSpec(must(lossyPendulum.Spec())), first)
 	c := must(control.New(cfg))
 	before := c.Estimate()
 	if c.Switch(must(c.NewPilot(second))); c.Estimate() == before {
@@ -109,7 +108,7 @@ func TestEvalUsesTheFilesBeliefUnlessTheTaskNamesOne(t *testing.T) {
 	score := func(model, name string) float64 {
 		task := lossyPendulum
 		task.Belief = name
-		return must(evaluate.Run(t.Context(), model, task, 2, 1)).ReturnMean
+		return must(rollout.Evaluate(t.Context(), model, task, 2, 1)).ReturnMean
 	}
 	if own := score(learned, ""); own == score(learned, belief.Hold) || own == score(learned, belief.Kinematic) {
 		t.Error("a learned belief was not used")

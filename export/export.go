@@ -10,9 +10,9 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/surefoot-robotics/surefoot/internal/manifest"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
 	"github.com/surefoot-robotics/surefoot/internal/output"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile"
 	"github.com/surefoot-robotics/surefoot/train"
 )
 
@@ -78,7 +78,7 @@ func run(ctx context.Context, runDir, outPath string, o Options, runtimes []runt
 	var memory Memory
 	model, err := trace(policy, cases[:selfTestCases], memory)
 	if err == nil {
-		memory, err = chooseWindow(ctx, runDir, model.Encode(), slices.Contains(names(model.Graph.Inputs), manifest.StateIn), o)
+		memory, err = chooseWindow(ctx, runDir, model.Encode(), slices.Contains(names(model.Graph.Inputs), policyfile.StateInPort), o)
 	}
 	if err == nil {
 		model, err = trace(policy, cases[:selfTestCases], memory)
@@ -120,7 +120,7 @@ func spareRun(runDir, outPath string) error {
 	return nil
 }
 
-func trace(policy *train.Policy, selfTest []manifest.Case, memory Memory) (*onnx.Model, error) {
+func trace(policy *train.Policy, selfTest []policyfile.Case, memory Memory) (*onnx.Model, error) {
 	t := onnx.Tracer{Builder: onnx.NewBuilder("policy")}
 	policy.Trace(t, func(port, tensor string, cols int) { t.Builder.Output(port, tensor, 1, cols) })
 	about := policy.Manifest()
@@ -130,7 +130,7 @@ func trace(policy *train.Policy, selfTest []manifest.Case, memory Memory) (*onnx
 		return nil, fmt.Errorf("the trained network's outputs are not finite: %w", err)
 	}
 	model := t.Builder.Model()
-	model.Metadata[manifest.Key] = text
+	model.Metadata[policyfile.ManifestKey] = text
 	return model, nil
 }
 

@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/surefoot-robotics/surefoot/internal/manifest"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile"
 	"github.com/surefoot-robotics/surefoot/train"
 )
 
@@ -55,7 +55,7 @@ func TestEveryKindOfPolicyExportsWithItsPortsAndManifest(t *testing.T) {
 			if in, out := names(model.Graph.Inputs), names(model.Graph.Outputs); !slices.Equal(in, []string{"obs"}) || !slices.Equal(out, c.outputs) {
 				t.Errorf("the ports are %v and %v", in, out)
 			}
-			m := must(manifest.Read(model.Metadata))
+			m := must(policyfile.ReadManifest(model.Metadata))
 			if m.Belief != c.belief || m.Period != c.period || !reflect.DeepEqual(m.ActionValues, c.choices) || len(m.SelfTest) == 0 {
 				t.Errorf("the manifest is %+v", m)
 			}
@@ -68,7 +68,7 @@ func TestVersion1AndFreshExportsNormaliseClipAndScale(t *testing.T) {
 	fresh := filepath.Join(t.TempDir(), "policy.onnx")
 	must(Run(fixtureRun, fresh))
 	for _, path := range []string{"testdata/policy-v1.onnx", fresh} {
-		about := must(manifest.Read(must(onnx.Read(path)).Metadata))
+		about := must(policyfile.ReadManifest(must(onnx.Read(path)).Metadata))
 		cases := about.SelfTest
 		for obs, action := range map[[3]float32]float32{
 			{3, -4, 0}:   3,
@@ -76,7 +76,7 @@ func TestVersion1AndFreshExportsNormaliseClipAndScale(t *testing.T) {
 			{1, 1e6, 0}:  0,   // its lower bound
 			{1e6, 1, 0}:  1.5, // 10/4 − 3 + 1/4, only if 1e6 normalises to 10
 		} {
-			cases = append(cases, manifest.Case{Inputs: map[string][]float32{"obs": obs[:]}, Outputs: map[string][]float32{"action": {action}}})
+			cases = append(cases, policyfile.Case{Inputs: map[string][]float32{"obs": obs[:]}, Outputs: map[string][]float32{"action": {action}}})
 		}
 		for _, r := range runtimes {
 			if _, err := verify(r, must(os.ReadFile(path)), cases); err != nil {

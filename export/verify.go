@@ -6,7 +6,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/surefoot-robotics/surefoot/internal/manifest"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile"
 	"github.com/surefoot-robotics/surefoot/train"
 )
 
@@ -26,10 +26,10 @@ const (
 var spreads = [selfTestCases]float64{0.3, 1, 5, 1000}
 
 // probe returns what the trained network gives for seeded inputs.
-func probe(policy *train.Policy) []manifest.Case {
+func probe(policy *train.Policy) []policyfile.Case {
 	rng := rand.New(rand.NewPCG(0, 0))
 	mean, std := policy.Observations()
-	cases := make([]manifest.Case, probeCases)
+	cases := make([]policyfile.Case, probeCases)
 	for i := range cases {
 		if i%episodeCases == 0 {
 			policy.Reset()
@@ -44,7 +44,7 @@ func probe(policy *train.Policy) []manifest.Case {
 }
 
 // verify loads file once, runs every case repeatedly, and returns the worst error.
-func verify(r runtime, file []byte, cases []manifest.Case) (worst float64, err error) {
+func verify(r runtime, file []byte, cases []policyfile.Case) (worst float64, err error) {
 	defer func() { // onnx-go panics on much that it lacks
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("it crashed: %v", cause)

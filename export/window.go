@@ -7,8 +7,8 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/surefoot-robotics/surefoot/internal/evaluate"
-	"github.com/surefoot-robotics/surefoot/internal/manifest"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile"
+	"github.com/surefoot-robotics/surefoot/internal/rollout"
 	"github.com/surefoot-robotics/surefoot/train"
 	"github.com/surefoot-robotics/surefoot/train/temporal"
 )
@@ -29,17 +29,17 @@ type Memory struct {
 }
 
 // Evidence is the Temporal Range and the ablation that a window was chosen by.
-type Evidence = manifest.Evidence
+type Evidence = policyfile.Evidence
 
 // chooseWindow takes the file of a policy with its running state.
 func chooseWindow(ctx context.Context, runDir string, file []byte, stateful bool, o Options) (Memory, error) {
 	const search = -1
-	length, err := manifest.ParseWindow(o.Window, search)
+	length, err := policyfile.ParseWindow(o.Window, search)
 	switch {
 	case err != nil:
 		return Memory{}, fmt.Errorf("the window %w", err)
-	case o.Episodes < 0 || o.Episodes > evaluate.MaxEpisodes:
-		return Memory{}, fmt.Errorf("the episodes must be from 0 to %d", evaluate.MaxEpisodes)
+	case o.Episodes < 0 || o.Episodes > rollout.MaxEpisodes:
+		return Memory{}, fmt.Errorf("the episodes must be from 0 to %d", rollout.MaxEpisodes)
 	case !stateful && length > 0:
 		return Memory{}, fmt.Errorf("a window of %d was asked for, but the policy has no memory", length)
 	case !stateful:
@@ -62,7 +62,7 @@ func chooseWindow(ctx context.Context, runDir string, file []byte, stateful bool
 	if err != nil {
 		return Memory{}, err
 	}
-	trial, memory := evaluate.Trial{Model: filepath.Join(dir, "policy.onnx"), Task: task.Sim, Seed: ablationSeed}, Memory{}
+	trial, memory := rollout.Trial{Model: filepath.Join(dir, "policy.onnx"), Task: task.Sim, Seed: ablationSeed}, Memory{}
 	if err = os.WriteFile(trial.Model, file, 0o600); err == nil {
 		memory, err = searchWindow(ctx, trial, o.Episodes)
 	}
@@ -72,7 +72,7 @@ func chooseWindow(ctx context.Context, runDir string, file []byte, stateful bool
 	return memory, errors.Join(err, os.RemoveAll(dir))
 }
 
-func searchWindow(ctx context.Context, trial evaluate.Trial, episodes int) (Memory, error) {
+func searchWindow(ctx context.Context, trial rollout.Trial, episodes int) (Memory, error) {
 	r, err := temporal.OnTask(ctx, trial.Model, trial.Task, temporal.Options{})
 	if err != nil {
 		return Memory{}, err
@@ -88,7 +88,7 @@ func searchWindow(ctx context.Context, trial evaluate.Trial, episodes int) (Memo
 	doubt := false
 	for _, p := range m.Ablation {
 		m.Episodes = max(m.Episodes, p.Episodes)
-		doubt = doubt || evaluate.Close(p) && (m.Window == 0 || p.Window == m.Window || p.Window == m.Window-1)
+		doubt = doubt || rollout.Close(p) && (m.Window == 0 || p.Window == m.Window || p.Window == m.Window-1)
 	}
 	if doubt {
 		m.Note += " The call is within two standard errors: more --episodes would settle it."

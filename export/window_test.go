@@ -8,10 +8,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/surefoot-robotics/surefoot/internal/evaluate"
-	"github.com/surefoot-robotics/surefoot/internal/manifest"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
+	"github.com/surefoot-robotics/surefoot/internal/rollout"
 	"github.com/surefoot-robotics/surefoot/policy"
 	"github.com/surefoot-robotics/surefoot/train"
 )
@@ -22,15 +22,15 @@ func TestAnExportCarriesItsWindowAndTheReasonForIt(t *testing.T) {
 	must(train.Run(t.Context(), task, dir, train.Options{}))
 	export := func(o Options) Report {
 		r := must(RunWith(t.Context(), dir, path, o))
-		m := must(manifest.Read(must(onnx.Read(path)).Metadata))
-		ran := must(evaluate.Run(t.Context(), path, task.Sim, 1, 1)).Window
+		m := must(policyfile.ReadManifest(must(onnx.Read(path)).Metadata))
+		ran := must(rollout.Evaluate(t.Context(), path, task.Sim, 1, 1)).Window
 		if m.Window != r.Window || ran != r.Window || !reflect.DeepEqual(m.Evidence, r.Evidence) || len(must(os.ReadFile(path))) != r.Bytes {
 			t.Errorf("the file says %+v and runs in %d, but the report says %+v", m, ran, r)
 		}
 		return r
 	}
 	r := export(Options{Episodes: 5})
-	chosen := slices.ContainsFunc(r.Ablation, func(p manifest.Point) bool { return p.Window == r.Window && p.Keeps })
+	chosen := slices.ContainsFunc(r.Ablation, func(p policyfile.Point) bool { return p.Window == r.Window && p.Keeps })
 	if !chosen || r.Episodes != 5 || r.TemporalRange <= 0 || r.MeanLag < 1 || len(r.Profile) == 0 {
 		t.Errorf("got %d by %+v", r.Window, r.Evidence)
 	}

@@ -11,9 +11,9 @@ import (
 	"time"
 
 	"github.com/surefoot-robotics/surefoot/internal/kernel"
-	"github.com/surefoot-robotics/surefoot/internal/need"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
 	"github.com/surefoot-robotics/surefoot/internal/onnx/engine"
+	"github.com/surefoot-robotics/surefoot/internal/rig"
 )
 
 // BenchmarkInference times one inference in our executor, and reports it as a
@@ -96,7 +96,7 @@ func median(values []float64) float64 {
 // exists; or else two of the usual sizes of a policy.
 func models(b *testing.B) []string {
 	dir := os.Getenv("SUREFOOT_BENCH_MODELS")
-	shared := filepath.Join(need.Root(b), "..", "shared", "data", "onnx")
+	shared := filepath.Join(rig.Root(b), "..", "shared", "data", "onnx")
 	switch _, err := os.Stat(shared); {
 	case dir == "" && err == nil:
 		dir = shared
@@ -105,7 +105,7 @@ func models(b *testing.B) []string {
 		must(b, os.WriteFile(filepath.Join(dir, "tanh-8-64-64-2.onnx"), perceptron("Tanh", 8, 64, 64, 2), 0o600))
 		must(b, os.WriteFile(filepath.Join(dir, "relu-48-512-256-128-12.onnx"), perceptron("Relu", 48, 512, 256, 128, 12), 0o600))
 	case !filepath.IsAbs(dir):
-		dir = filepath.Join(need.Root(b), dir)
+		dir = filepath.Join(rig.Root(b), dir)
 	}
 	paths, err := filepath.Glob(filepath.Join(dir, "*.onnx"))
 	must(b, err)

@@ -11,9 +11,9 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/surefoot-robotics/surefoot/internal/manifest"
-	"github.com/surefoot-robotics/surefoot/internal/need"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile"
+	"github.com/surefoot-robotics/surefoot/internal/rig"
 )
 
 // tensor is one port in a line of `surefoot infer`.
@@ -23,12 +23,12 @@ type tensor struct {
 }
 
 func TestAnExportIsValidONNXAndGivesTheSameOutputsInONNXRuntime(t *testing.T) {
-	root := need.Root(t)
+	root := rig.Root(t)
 	surefoot := filepath.Join(t.TempDir(), "surefoot")
 	// With the settings of `make test`, so that the build cache serves both.
 	run(t, nil, "env", "CGO_ENABLED=0", "go", "build", "-C", root, "-o", surefoot, "./cmd/surefoot")
 
-	for task, output := range map[string]string{"cartpole": manifest.Scores, "pendulum-ppo": manifest.Action} {
+	for task, output := range map[string]string{"cartpole": policyfile.ScoresPort, "pendulum-ppo": policyfile.ActionPort} {
 		t.Run(task, func(t *testing.T) {
 			dir := t.TempDir()
 			folder, policy := filepath.Join(dir, "run"), filepath.Join(dir, "policy.onnx")
@@ -38,7 +38,7 @@ func TestAnExportIsValidONNXAndGivesTheSameOutputsInONNXRuntime(t *testing.T) {
 
 			t.Run("checker", func(t *testing.T) {
 				const check = "import onnx, sys; onnx.checker.check_model(onnx.load(sys.argv[1]), full_check=True)"
-				run(t, nil, need.Python(t, "onnx", "python3-onnx"), "-c", check, policy)
+				run(t, nil, rig.NeedPython(t, "onnx", "python3-onnx"), "-c", check, policy)
 			})
 			t.Run("runtime", func(t *testing.T) { compareWithInfer(t, surefoot, policy, output) })
 		})

@@ -8,8 +8,8 @@ import (
 
 	ort "github.com/yalue/onnxruntime_go"
 
-	"github.com/surefoot-robotics/surefoot/internal/need"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
+	"github.com/surefoot-robotics/surefoot/internal/rig"
 )
 
 // session is a model in ONNX Runtime, on one thread, with every port bound to
@@ -24,8 +24,8 @@ type session struct {
 func loadRuntime(t testing.TB) {
 	t.Helper()
 	if !ort.IsInitialized() {
-		library := filepath.Join(need.Root(t), ".cache", "libonnxruntime.so")
-		ort.SetSharedLibraryPath(need.File(t, library, "run `make onnxruntime`"))
+		library := filepath.Join(rig.Root(t), ".cache", "libonnxruntime.so")
+		ort.SetSharedLibraryPath(rig.NeedFile(t, library, "run `make onnxruntime`"))
 		must(t, ort.InitializeEnvironment())
 	}
 }

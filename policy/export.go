@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/surefoot-robotics/surefoot/internal/manifest"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile"
 )
 
 // selfTest shows that an export, on this machine, gives what the trained network gave.
@@ -59,24 +59,24 @@ func (p *Policy) completeExport(n *network, cfg Network) (_ Network, err error) 
 	open := func(port string) bool {
 		return n.program.Input(port) != nil && !slices.ContainsFunc(cfg.Inputs, func(in Input) bool { return in.Name == port })
 	}
-	if len(cfg.Observation) == 0 && open(manifest.Obs) {
+	if len(cfg.Observation) == 0 && open(policyfile.ObsPort) {
 		if cfg.Observation, err = p.trainedTerms(n); err != nil {
 			return cfg, err
 		}
 	}
 	cfg.Inputs = slices.Clip(cfg.Inputs)
-	if open(manifest.ObsStd) {
+	if open(policyfile.ObsStdPort) {
 		var terms []Term
 		for _, t := range cfg.Observation {
 			terms = append(terms, Term{Term: "std", Channel: t.Channel, Index: t.Index, Names: t.Names, Scale: t.Scale})
 		}
-		cfg.Inputs = append(cfg.Inputs, Input{Name: manifest.ObsStd, Feed: Feed{Observation: terms}})
+		cfg.Inputs = append(cfg.Inputs, Input{Name: policyfile.ObsStdPort, Feed: Feed{Observation: terms}})
 	}
-	if last := (Term{Term: "last_command"}); open(manifest.LastAction) {
+	if last := (Term{Term: "last_command"}); open(policyfile.LastActionPort) {
 		if p.shaper.chooser != nil {
 			last.Term = "last_choice"
 		}
-		cfg.Inputs = append(cfg.Inputs, Input{Name: manifest.LastAction, Feed: Feed{Observation: []Term{last}}})
+		cfg.Inputs = append(cfg.Inputs, Input{Name: policyfile.LastActionPort, Feed: Feed{Observation: []Term{last}}})
 	}
 	return cfg, nil
 }

@@ -6,10 +6,9 @@ import (
 	"slices"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
-	"github.com/surefoot-robotics/surefoot/internal/manifest"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
 	"github.com/surefoot-robotics/surefoot/internal/onnx/engine"
-	"github.com/surefoot-robotics/surefoot/internal/ports"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile"
 	"github.com/surefoot-robotics/surefoot/internal/text"
 )
 
@@ -18,7 +17,7 @@ type network struct {
 	name, file string
 	source     onnx.Source
 	program    *engine.Program
-	manifest   *manifest.Policy // nil if another tool wrote the file
+	manifest   *policyfile.Manifest // nil if another tool wrote the file
 	feeds      []*feed
 	state      []statePair
 	window     *window // nil if the state runs on
@@ -68,7 +67,7 @@ func statePairs(g *onnx.Graph, cfg Network) ([]State, error) {
 	for _, input := range g.Inputs {
 		taken := slices.ContainsFunc(cfg.State, func(s State) bool { return s.Input == input.Name }) ||
 			slices.ContainsFunc(cfg.Inputs, func(in Input) bool { return in.Name == input.Name })
-		if output := ports.StateOutput(g, input); output != "" && !taken {
+		if output := policyfile.StateOutput(g, input); output != "" && !taken {
 			pairs = append(pairs, State{input.Name, output})
 		}
 	}
@@ -83,7 +82,7 @@ func compileOptions(g *onnx.Graph, cfg Network, pairs []State) (o engine.Options
 	}
 	output := cfg.Output
 	if output == "" {
-		output, err = ports.ActionOutput(g, state)
+		output, err = policyfile.ActionOutput(g, state)
 	} else {
 		err = hasPort(g.Outputs, output)
 	}
@@ -103,26 +102,26 @@ func compileOptions(g *onnx.Graph, cfg Network, pairs []State) (o engine.Options
 }
 
 func hasPort(all []onnx.Port, name string) error {
-	if names := ports.Names(all); !slices.Contains(names, name) {
+	if names := policyfile.PortNames(all); !slices.Contains(names, name) {
 		return fmt.Errorf("the model has none named %q; %s", name, text.Suggest(name, names))
 	}
 	return nil
 }
 
 func (n *network) compile(model *onnx.Model, options engine.Options, pairs []State) (err error) {
-	if n.manifest, err = manifest.Read(model.Metadata); err != nil {
+	if n.manifest, err = policyfile.ReadManifest(model.Metadata); err != nil {
 		return err
 	}
 	if n.manifest != nil { // the self-test covers every output
-		options.Outputs = append(options.Outputs, ports.Names(model.Graph.Outputs)...)
+		options.Outputs = append(options.Outputs, policyfile.PortNames(model.Graph.Outputs)...)
 	}
-	if hasPort(model.Graph.Outputs, manifest.Fear) == nil {
-		options.Outputs = append(options.Outputs, manifest.Fear)
+	if hasPort(model.Graph.Outputs, policyfile.FearPort) == nil {
+		options.Outputs = append(options.Outputs, policyfile.FearPort)
 	}
 	if n.program, err = engine.Compile(model, options); err != nil {
 		return err
 	}
-	if fear := n.program.Output(manifest.Fear); fear != nil && len(fear.Floats) == 1 {
+	if fear := n.program.Output(policyfile.FearPort); fear != nil && len(fear.Floats) == 1 {
 		n.fear = fear.Floats
 	}
 	n.output = n.program.Output(options.Outputs[0])

@@ -9,8 +9,8 @@ import (
 	"slices"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
-	"github.com/surefoot-robotics/surefoot/internal/manifest"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile"
 )
 
 // ErrNotFinite is Act's error when a model gives NaN or an infinity.
@@ -56,7 +56,7 @@ func (p *Policy) addEncoder(cfg Encoder) error {
 	if slices.ContainsFunc(p.encoders, func(n *network) bool { return n.name == cfg.Name }) {
 		return config.Errorf("name", "%q names two encoders", cfg.Name)
 	}
-	n, err := openNetwork(cfg.Network, manifest.Off)
+	n, err := openNetwork(cfg.Network, policyfile.WindowOff)
 	if err != nil {
 		return err
 	}

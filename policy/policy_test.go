@@ -14,8 +14,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
-	"github.com/surefoot-robotics/surefoot/internal/manifest"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
 )
 
@@ -198,9 +198,9 @@ func export(t *testing.T, period float64, selfTestOutput float32) string {
 	file, err := onnx.Read(identity(t, 2))
 	rig.Must(t, err)
 	file.Metadata = map[string]string{}
-	file.Metadata[manifest.Key], err = manifest.Policy{
-		Period: period, Channels: []manifest.Channel{{Name: "b", Size: 2}}, ActionValues: [][]float32{{-5}, {5}},
-		SelfTest: []manifest.Case{{Inputs: map[string][]float32{"obs": {1, 2}}, Outputs: map[string][]float32{"out": {1, selfTestOutput}}}},
+	file.Metadata[policyfile.ManifestKey], err = policyfile.Manifest{
+		Period: period, Channels: []policyfile.Channel{{Name: "b", Size: 2}}, ActionValues: [][]float32{{-5}, {5}},
+		SelfTest: []policyfile.Case{{Inputs: map[string][]float32{"obs": {1, 2}}, Outputs: map[string][]float32{"out": {1, selfTestOutput}}}},
 	}.Encode()
 	rig.Must(t, err)
 	return write(t, file)

@@ -3,9 +3,9 @@ package policy
 import (
 	"fmt"
 
-	"github.com/surefoot-robotics/surefoot/internal/manifest"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
 	"github.com/surefoot-robotics/surefoot/internal/onnx/engine"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile"
 )
 
 // maxWindowValues limits a window's length times the size of the state.
@@ -58,7 +58,7 @@ func newWindow(n *network, model *onnx.Model, setting string) (*window, error) {
 	for _, pair := range n.state {
 		values += size(pair.input)
 	}
-	length, err := manifest.ParseWindow(setting, stored)
+	length, err := policyfile.ParseWindow(setting, stored)
 	switch {
 	case err != nil || length == 0:
 		return nil, err

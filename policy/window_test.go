@@ -11,8 +11,8 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/surefoot-robotics/surefoot/internal/manifest"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
 )
 
@@ -149,10 +149,10 @@ func TestAnExportsOwnWindowKeepsEachTicksInputsTogether(t *testing.T) {
 	sum := b.Node("Add", b.Node("Add", b.Input("obs", 1, 1), b.Input("last_action", 1, 1)), b.Input("state_in", 1, 1))
 	b.Output("action", sum, 1, 1)
 	b.Output("state_out", sum, 1, 1)
-	about, err := manifest.Policy{Period: 0.02, Channels: []manifest.Channel{{Name: "a", Size: 1}}, Window: 2}.Encode()
+	about, err := policyfile.Manifest{Period: 0.02, Channels: []policyfile.Channel{{Name: "a", Size: 1}}, Window: 2}.Encode()
 	rig.Must(t, err)
 	m := b.Model()
-	m.Metadata[manifest.Key] = about
+	m.Metadata[policyfile.ManifestKey] = about
 	for setting, want := range map[string][]float32{
 		"": {1, 3, 6, 11}, "window: auto": {1, 3, 6, 11}, "window: 1": {1, 2, 3, 4}, "window: off": {1, 3, 7, 15},
 	} {

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/surefoot-robotics/surefoot/internal/manifest"
-	"github.com/surefoot-robotics/surefoot/internal/wiring"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile/wiring"
 )
 
 // Wiring describes the policy to Surefoot's own tools. cfg must be the one that
@@ -70,7 +70,7 @@ func (d *describer) read(spec Term, t term, k int, port string) wiring.Read {
 		return wiring.Read{}
 	case spec.Encoder != "":
 		return wiring.Read{Signal: d.encoders[spec.Encoder] + t.index[k], Gain: float32(t.scale[k])}
-	case port == manifest.LastAction && spec.Channel == "":
+	case port == policyfile.LastActionPort && spec.Channel == "":
 		channel = port
 	}
 	key := fmt.Sprintf("%q %v", channel, []any{spec.Period, spec.Phase, t.index[k], t.offset[k], t.scale[k], t.wrap, t.before, t.after})

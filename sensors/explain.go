@@ -5,7 +5,7 @@ import (
 	"math"
 	"strings"
 
-	"github.com/surefoot-robotics/surefoot/internal/dotted"
+	"github.com/surefoot-robotics/surefoot/internal/text"
 )
 
 // mostListed is how many of a message's keys or names fit in a line of the status.
@@ -110,11 +110,11 @@ func nameAt(places map[string]int, k int) string {
 }
 
 func (d *document) explainMiss(at int, key string) string {
-	text := fmt.Sprintf("matches nothing: in place of %.32q the message has %s", key, d.describe(at))
+	problem := fmt.Sprintf("matches nothing: in place of %.32q the message has %s", key, d.describe(at))
 	if d.nodes[at].kind == list && d.nodes[at].count > 0 {
-		text += "; cross it with " + dotted.Every + ", or give an index in it"
+		problem += "; cross it with " + text.EveryElement + ", or give an index in it"
 	}
-	return text
+	return problem
 }
 
 func (d *document) explainValue(at int) string {

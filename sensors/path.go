@@ -1,8 +1,8 @@
 package sensors
 
-import "github.com/surefoot-robotics/surefoot/internal/dotted"
+import "github.com/surefoot-robotics/surefoot/internal/text"
 
-type step = dotted.Step
+type step = text.PathStep
 
 // match is how far a path leads into a document.
 type match struct {
@@ -21,7 +21,7 @@ func (m match) crosses() bool { return m.ok && len(m.rest) > 0 }
 func (d *document) follow(at int, path []step) match {
 	here := match{node: at, rest: path}
 	isList := d.nodes[at].kind == list
-	if len(path) == 0 || isList && path[0].Key == dotted.Every {
+	if len(path) == 0 || isList && path[0].Key == text.EveryElement {
 		here.ok = true
 		return here
 	}

@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
-	"github.com/surefoot-robotics/surefoot/internal/dotted"
+	"github.com/surefoot-robotics/surefoot/internal/text"
 )
 
 // picker takes one field's values from a document.
@@ -32,13 +32,13 @@ var (
 
 func newPicker(f Field) (p picker, err error) {
 	p = picker{label: cmp.Or(f.Path, f.Name), size: f.size(), pathless: f.Path == "", stamp: f.Stamp, stampUnit: f.stampUnit()}
-	if p.path, err = dotted.Parse(f.Path); err != nil {
+	if p.path, err = text.ParsePath(f.Path); err != nil {
 		return p, config.Under("path", err)
 	}
 	if p.pathless {
 		p.path = []step{{Key: f.Name, Index: absent}}
 	}
-	if p.namesPath, err = dotted.Parse(cmp.Or(f.NamesPath, "name")); err != nil {
+	if p.namesPath, err = text.ParsePath(cmp.Or(f.NamesPath, "name")); err != nil {
 		return p, config.Under("names_path", err)
 	}
 	if f.NamesPath == "" {
@@ -54,7 +54,7 @@ func newPicker(f Field) (p picker, err error) {
 // siblingNames returns the path to a key "name" in the innermost elements that a path crosses, or nil.
 func siblingNames(path []step) []step {
 	for i, s := range slices.Backward(path) {
-		if s.Key != dotted.Every {
+		if s.Key != text.EveryElement {
 			continue
 		}
 		sibling := append(slices.Clone(path[:i+1]), step{Key: "name", Index: absent})

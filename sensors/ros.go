@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
-	"github.com/surefoot-robotics/surefoot/internal/dotted"
 	"github.com/surefoot-robotics/surefoot/internal/text"
 )
 
@@ -74,7 +73,7 @@ func (m member) find(path []step) (member, error) {
 		switch {
 		case m.count != single && s.Index >= 0 && (m.count == sequence || s.Index < m.count):
 			m.count = single
-		case m.count != single && s.Key == dotted.Every: // a list's elements are the list
+		case m.count != single && s.Key == text.EveryElement: // a list's elements are the list
 		case i >= 0:
 			m = m.members[i]
 		case m.members == nil:

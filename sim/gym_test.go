@@ -6,13 +6,12 @@ import (
 	"testing"
 	"time"
 
-	"github.com/surefoot-robotics/surefoot/internal/need"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
 )
 
 // gym runs the adapter on the environments of testdata/gymnasium.py.
 func gym(t *testing.T, args ...string) Config {
-	python := need.Python(t, "numpy", "python3-numpy")
+	python := rig.NeedPython(t, "numpy", "python3-numpy")
 	return Config{Command: append([]string{python, "-B", "../../examples/gym_adapter.py"}, args...), Workdir: "testdata", Processes: 1}
 }
 

@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/surefoot-robotics/surefoot/internal/observe"
+	"github.com/surefoot-robotics/surefoot/internal/rollout"
 )
 
 // falseAlarms is the share of safe episodes in which the threshold may be passed.
@@ -26,7 +26,7 @@ func (t *trainer) calibrate(ctx context.Context) (_ *Alarm, err error) {
 	if !t.nets.Fear {
 		return nil, nil
 	}
-	envs, err := observe.New(t.task.Sim, t.task.Inputs, t.task.Envs, t.rng.Uint64())
+	envs, err := rollout.NewEnvs(t.task.Sim, t.task.Inputs, t.task.Envs, t.rng.Uint64())
 	if err != nil {
 		return nil, err
 	}

@@ -4,10 +4,10 @@ import (
 	"math"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
-	"github.com/surefoot-robotics/surefoot/internal/manifest"
-	"github.com/surefoot-robotics/surefoot/internal/observe"
+	"github.com/surefoot-robotics/surefoot/internal/ekf"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile"
+	"github.com/surefoot-robotics/surefoot/internal/rollout"
 	"github.com/surefoot-robotics/surefoot/internal/snapshot"
-	"github.com/surefoot-robotics/surefoot/internal/transition"
 	"github.com/surefoot-robotics/surefoot/train/dynamics"
 )
 
@@ -37,7 +37,7 @@ func (c BIPPOConfig) check() error {
 		return config.Errorf("bi_ppo.hidden", "needs at least one layer")
 	}
 	return config.Under("bi_ppo", first(
-		NetworkConfig{c.Hidden, "tanh"}.check(), within("past", c.Past, 0, transition.MaxPast),
+		NetworkConfig{c.Hidden, "tanh"}.check(), within("past", c.Past, 0, ekf.MaxPast),
 		within("epochs", c.Epochs, 1, 1000), positive("learning_rate", c.LearningRate),
 	))
 }
@@ -56,13 +56,13 @@ const lessonSteps, lessonPeriods = 1024, 32
 func newBIPPO(w workshop) (learner, error) {
 	cfg, spec, horizon := w.task.BIPPO, w.world.Spec(), w.task.PPO.Horizon
 	options := dynamics.OnlineOptions{Hidden: cfg.Hidden, Past: cfg.Past, Plain: cfg.Plain, Spikes: w.task.Sim.Sensors.Outliers.Rate > 0}
-	model, err := dynamics.NewOnline(observe.BeliefSpec(spec), options, w.rng.Rand)
+	model, err := dynamics.NewOnline(rollout.BeliefSpec(spec), options, w.rng.Rand)
 	if err != nil {
 		return nil, config.Under("algorithm", err)
 	}
 	rollouts := math.Ceil(max(lessonPeriods, lessonSteps/float64(w.task.Envs)) / float64(horizon))
 	b := &biPPO{newPPO(w), taughtModel{model, w}, newTape(w.task.Envs, int(rollouts)*horizon, spec.Size(), len(spec.Low))}
-	w.world.Tap, w.nets.Belief = b.tape.record, manifest.Learned
+	w.world.Tap, w.nets.Belief = b.tape.record, policyfile.LearnedBelief
 	return b, b.model.install()
 }
 

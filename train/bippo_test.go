@@ -8,18 +8,18 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/surefoot-robotics/surefoot/internal/observe"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
+	"github.com/surefoot-robotics/surefoot/internal/rollout"
 )
 
 // beliefError is the mean square by which a belief misses the hidden readings of a
 // pendulum under random torque. A twin with no loss tells the truth.
 func beliefError(t *testing.T, task Task, name string, file []byte) (sum float64) {
-	var envs [2]*observe.Envs
+	var envs [2]*rollout.Envs
 	for i, loss := range []float64{0, 0.5} {
 		cfg := task.Sim
 		cfg.Belief, cfg.Sensors.Loss = "hold", loss
-		e, err := observe.New(cfg, Inputs{}, 1, 7)
+		e, err := rollout.NewEnvs(cfg, Inputs{}, 1, 7)
 		rig.Must(t, err)
 		envs[i] = e
 		t.Cleanup(func() { rig.Must(t, e.Close()) })

@@ -12,8 +12,8 @@ import (
 
 	"github.com/surefoot-robotics/surefoot/belief"
 	"github.com/surefoot-robotics/surefoot/internal/config"
-	"github.com/surefoot-robotics/surefoot/internal/manifest"
-	"github.com/surefoot-robotics/surefoot/internal/nn"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile"
+	"github.com/surefoot-robotics/surefoot/train/internal/nn"
 )
 
 const (
@@ -82,7 +82,7 @@ func (c checkpoint) restore() (*networks, error) {
 	if err := first(atLeast("version", c.Version, 1), config.Under("policy", c.Policy.check())); err != nil {
 		return nil, err
 	}
-	if c.Policy.Belief == manifest.Learned {
+	if c.Policy.Belief == policyfile.LearnedBelief {
 		if _, err := belief.Decode(c.Policy.BeliefModel); err != nil {
 			return nil, config.Under("policy.belief_model", err)
 		}

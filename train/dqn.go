@@ -2,9 +2,9 @@ package train
 
 import (
 	"github.com/surefoot-robotics/surefoot/internal/config"
-	"github.com/surefoot-robotics/surefoot/internal/manifest"
-	"github.com/surefoot-robotics/surefoot/internal/nn"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile"
 	"github.com/surefoot-robotics/surefoot/internal/snapshot"
+	"github.com/surefoot-robotics/surefoot/train/internal/nn"
 )
 
 func init() {
@@ -140,7 +140,7 @@ func newDQN(w workshop) *dqn {
 	frozen.actor = w.nets.mlp("target", w.world.size, k, 1, w.rng.Rand)
 	for into, nets := range map[*qNetwork]*networks{&d.online: w.nets, &d.target: &frozen} {
 		n := qNetwork{Graph: nn.NewGraph(max(cfg.Batch, w.task.Envs)), params: nets.actor.Params()}
-		n.obs = n.Input(manifest.Obs, w.world.size)
+		n.obs = n.Input(policyfile.ObsPort, w.world.size)
 		n.q = nets.decide(n.obs)
 		n.features = n.q.Argument()
 		*into = n

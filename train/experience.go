@@ -2,8 +2,8 @@ package train
 
 import (
 	"github.com/surefoot-robotics/surefoot/internal/config"
-	"github.com/surefoot-robotics/surefoot/internal/nn"
 	"github.com/surefoot-robotics/surefoot/internal/snapshot"
+	"github.com/surefoot-robotics/surefoot/train/internal/nn"
 )
 
 const (

@@ -3,9 +3,9 @@ package train
 import (
 	"math"
 
-	"github.com/surefoot-robotics/surefoot/internal/nn"
-	"github.com/surefoot-robotics/surefoot/internal/observe"
+	"github.com/surefoot-robotics/surefoot/internal/rollout"
 	"github.com/surefoot-robotics/surefoot/internal/snapshot"
+	"github.com/surefoot-robotics/surefoot/train/internal/nn"
 )
 
 // gtrpo is what generalized trust region policy optimization changes in PPO. A
@@ -25,7 +25,7 @@ type gtrpo struct {
 }
 
 func newGTRPO(w workshop) *gtrpo {
-	envs, history := w.task.Envs, w.world.size+observe.ActionSize(w.nets.Low, w.nets.Choices)
+	envs, history := w.task.Envs, w.world.size+rollout.ActionSize(w.nets.Low, w.nets.Choices)
 	rows, size := envs*w.task.PPO.Horizon, w.world.size+history
 	return &gtrpo{
 		size: size, normalizer: nn.NewNormalizer(size), before: make([]float32, envs*history),

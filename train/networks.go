@@ -5,24 +5,24 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/surefoot-robotics/surefoot/internal/manifest"
-	"github.com/surefoot-robotics/surefoot/internal/nn"
-	"github.com/surefoot-robotics/surefoot/internal/observe"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile"
+	"github.com/surefoot-robotics/surefoot/internal/rollout"
 	"github.com/surefoot-robotics/surefoot/sim"
+	"github.com/surefoot-robotics/surefoot/train/internal/nn"
 	"github.com/surefoot-robotics/surefoot/train/memory"
 )
 
 // blueprint is all that it takes to build a policy, without its simulator.
 type blueprint struct {
-	Period   float64            `json:"period"` // seconds
-	Channels []manifest.Channel `json:"channels"`
-	Belief   string             `json:"belief"`
-	Inputs   Inputs             `json:"inputs"`
-	Low      []float32          `json:"low"`
-	High     []float32          `json:"high"`
-	Choices  [][]float32        `json:"choices,omitempty"` // nil if actions are continuous
-	Network  NetworkConfig      `json:"network"`
-	Memory   memory.Config      `json:"memory,omitzero"`
+	Period   float64              `json:"period"` // seconds
+	Channels []policyfile.Channel `json:"channels"`
+	Belief   string               `json:"belief"`
+	Inputs   Inputs               `json:"inputs"`
+	Low      []float32            `json:"low"`
+	High     []float32            `json:"high"`
+	Choices  [][]float32          `json:"choices,omitempty"` // nil if actions are continuous
+	Network  NetworkConfig        `json:"network"`
+	Memory   memory.Config        `json:"memory,omitzero"`
 	// Squash says that the actor gives means and then log-spreads, and that an action is the tanh of its mean.
 	Squash bool   `json:"squash,omitempty"`
 	Fear   bool   `json:"fear"`
@@ -33,12 +33,12 @@ type blueprint struct {
 
 func newBlueprint(task Task, spec sim.Spec) blueprint {
 	b := blueprint{
-		Period: spec.Period.Seconds(), Belief: observe.BeliefName(task.Sim), Inputs: task.Inputs,
+		Period: spec.Period.Seconds(), Belief: rollout.BeliefName(task.Sim), Inputs: task.Inputs,
 		Low: spec.Low, High: spec.High, Choices: spec.Choices,
 		Network: task.Network, Memory: task.Memory, Fear: task.Fear.Factor > 0 && task.Fear.Radius > 0,
 	}
 	for _, c := range spec.Channels {
-		b.Channels = append(b.Channels, manifest.Channel{Name: c.Name, Size: c.Size})
+		b.Channels = append(b.Channels, policyfile.Channel{Name: c.Name, Size: c.Size})
 	}
 	return b
 }
@@ -46,17 +46,17 @@ func newBlueprint(task Task, spec sim.Spec) blueprint {
 func (b blueprint) discrete() bool { return len(b.Choices) > 0 }
 
 // ports returns the inputs that make up an observation, in order.
-func (b blueprint) ports() []manifest.Channel {
+func (b blueprint) ports() []policyfile.Channel {
 	size := 0
 	for _, c := range b.Channels {
 		size += c.Size
 	}
-	ports := []manifest.Channel{{Name: manifest.Obs, Size: size}}
+	ports := []policyfile.Channel{{Name: policyfile.ObsPort, Size: size}}
 	if b.Inputs.Std {
-		ports = append(ports, manifest.Channel{Name: manifest.ObsStd, Size: size})
+		ports = append(ports, policyfile.Channel{Name: policyfile.ObsStdPort, Size: size})
 	}
 	if b.Inputs.LastAction {
-		ports = append(ports, manifest.Channel{Name: manifest.LastAction, Size: observe.ActionSize(b.Low, b.Choices)})
+		ports = append(ports, policyfile.Channel{Name: policyfile.LastActionPort, Size: rollout.ActionSize(b.Low, b.Choices)})
 	}
 	return ports
 }
@@ -99,7 +99,7 @@ type networks struct {
 
 func newNetworks(b blueprint, rng *rand.Rand) *networks {
 	n := &networks{blueprint: b, normalizer: nn.NewNormalizer(b.obsSize())}
-	out := observe.ActionSize(b.Low, b.Choices)
+	out := rollout.ActionSize(b.Low, b.Choices)
 	if b.Squash {
 		out *= 2
 	}

@@ -3,8 +3,8 @@ package train
 import (
 	"slices"
 
-	"github.com/surefoot-robotics/surefoot/internal/manifest"
-	"github.com/surefoot-robotics/surefoot/internal/nn"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile"
+	"github.com/surefoot-robotics/surefoot/train/internal/nn"
 )
 
 // pilot is one step of a trained policy, without exploration, on some rows.
@@ -27,7 +27,7 @@ func newPilot(n *networks, rows int) *pilot {
 		p.settled = n.settle(n.decide(obs))
 	} else {
 		var features *nn.Node
-		p.state, p.carried = p.graph.Input(manifest.StateIn, n.memory.StateSize()), make([]float32, rows*n.memory.StateSize())
+		p.state, p.carried = p.graph.Input(policyfile.StateInPort, n.memory.StateSize()), make([]float32, rows*n.memory.StateSize())
 		features, p.next = n.remember(obs, p.state)
 		p.settled = n.settle(n.actor.Apply(features))
 	}
@@ -93,14 +93,14 @@ type output struct {
 
 func newPolicy(n *networks, steps int) *Policy {
 	p := &Policy{Steps: steps, pilot: newPilot(n, 1)}
-	if p.outputs = []output{{manifest.Scores, p.settled}}; !n.discrete() {
-		p.outputs = []output{{manifest.Action, n.actuate(p.settled)}}
+	if p.outputs = []output{{policyfile.ScoresPort, p.settled}}; !n.discrete() {
+		p.outputs = []output{{policyfile.ActionPort, n.actuate(p.settled)}}
 	}
 	if p.next != nil {
-		p.outputs = append(p.outputs, output{manifest.StateOut, p.next})
+		p.outputs = append(p.outputs, output{policyfile.StateOutPort, p.next})
 	}
 	if n.Fear {
-		p.outputs = append(p.outputs, output{manifest.Fear, p.fear})
+		p.outputs = append(p.outputs, output{policyfile.FearPort, p.fear})
 	}
 	return p
 }
@@ -110,9 +110,9 @@ func (p *Policy) Reset() { p.forget(0) }
 
 // Evaluate runs one step on the input ports' values end to end, in raw units, from
 // the state that the last step left. It returns every port's values by name.
-func (p *Policy) Evaluate(inputs []float32) manifest.Case {
+func (p *Policy) Evaluate(inputs []float32) policyfile.Case {
 	p.step(inputs, 1)
-	c := manifest.Case{Inputs: map[string][]float32{}, Outputs: map[string][]float32{}}
+	c := policyfile.Case{Inputs: map[string][]float32{}, Outputs: map[string][]float32{}}
 	for _, x := range p.ports() {
 		c.Inputs[x.Name()] = slices.Clone(x.Value())
 	}
@@ -143,7 +143,7 @@ func (p *Policy) Observations() (mean, std []float32) {
 }
 
 // Manifest describes the policy to a robot, but for the self-test.
-func (p *Policy) Manifest() manifest.Policy {
+func (p *Policy) Manifest() policyfile.Policy {
 	n := p.networks
-	return manifest.Policy{Period: n.Period, Channels: n.Channels, Belief: n.Belief, BeliefModel: n.BeliefModel, ActionValues: n.Choices, Alarm: n.Alarm}
+	return policyfile.Manifest{Period: n.Period, Channels: n.Channels, Belief: n.Belief, BeliefModel: n.BeliefModel, ActionValues: n.Choices, Alarm: n.Alarm}
 }

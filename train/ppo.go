@@ -6,9 +6,9 @@ import (
 	"slices"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
-	"github.com/surefoot-robotics/surefoot/internal/manifest"
-	"github.com/surefoot-robotics/surefoot/internal/nn"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile"
 	"github.com/surefoot-robotics/surefoot/internal/snapshot"
+	"github.com/surefoot-robotics/surefoot/train/internal/nn"
 )
 
 func init() {
@@ -297,7 +297,7 @@ func newPPO(w workshop) *ppo {
 	for _, h := range []*head{&p.actor, &p.critic} {
 		h.Graph, h.rng, h.order = nn.NewGraph(max(w.task.Envs, cfg.Batch)), newRandom(w.rng.Uint64()), make([]int, rows)
 	}
-	p.actor.obs = p.actor.Input(manifest.Obs, size)
+	p.actor.obs = p.actor.Input(policyfile.ObsPort, size)
 	p.actor.out = w.nets.decide(p.actor.obs)
 	p.optimise(nil)
 
@@ -309,7 +309,7 @@ func newPPO(w workshop) *ppo {
 		allocate(rows*size, &p.judged, &p.judgedNext)
 	}
 	critic := w.nets.mlp("critic", size, 1, 1, w.rng.Rand)
-	p.critic.obs = p.critic.Input(manifest.Obs, size)
+	p.critic.obs = p.critic.Input(policyfile.ObsPort, size)
 	p.critic.out = critic.Apply(normalizer.Apply(p.critic.obs))
 	p.critic.adam = nn.NewAdam(critic.Params(), cfg.MaxGradNorm)
 	p.criticDone = make(chan error, 1)

@@ -4,9 +4,9 @@ import (
 	"slices"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
-	"github.com/surefoot-robotics/surefoot/internal/manifest"
-	"github.com/surefoot-robotics/surefoot/internal/nn"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile"
 	"github.com/surefoot-robotics/surefoot/internal/snapshot"
+	"github.com/surefoot-robotics/surefoot/train/internal/nn"
 )
 
 // memoryPPO is PPO on sequences. Policy and value read one memory, so that the
@@ -136,7 +136,7 @@ func newMemoryPPO(w workshop) (learner, error) {
 	}
 	a := &p.actor
 	a.Graph = nn.NewGraph(most)
-	a.obs, p.state = a.Input(manifest.Obs, w.world.size), a.Input(manifest.StateIn, width)
+	a.obs, p.state = a.Input(policyfile.ObsPort, w.world.size), a.Input(policyfile.StateInPort, width)
 	var features *nn.Node
 	features, p.after = w.nets.remember(a.obs, p.state)
 	critic := w.nets.mlp("critic", features.Cols, 1, 0.1, w.rng.Rand)

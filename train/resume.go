@@ -14,8 +14,8 @@ import (
 	"strings"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
-	"github.com/surefoot-robotics/surefoot/internal/nn"
 	"github.com/surefoot-robotics/surefoot/internal/snapshot"
+	"github.com/surefoot-robotics/surefoot/train/internal/nn"
 )
 
 // finished refuses to resume a run under another task, and returns the summary of one that has ended.

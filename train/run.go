@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/surefoot-robotics/surefoot/internal/manifest"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile"
 )
 
 // Options are the parts of a run that do not change its result. Nor does the
@@ -47,7 +47,7 @@ type Summary struct {
 }
 
 // Alarm is a threshold on a policy's fear, and how it did on fresh episodes.
-type Alarm = manifest.Alarm
+type Alarm = policyfile.Alarm
 
 // Run trains a policy and writes it to dir, which must be new or empty unless
 // the run is resumed. If ctx ends or the simulator fails, it keeps a checkpoint

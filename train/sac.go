@@ -6,9 +6,9 @@ import (
 	"slices"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
-	"github.com/surefoot-robotics/surefoot/internal/manifest"
-	"github.com/surefoot-robotics/surefoot/internal/nn"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile"
 	"github.com/surefoot-robotics/surefoot/internal/snapshot"
+	"github.com/surefoot-robotics/surefoot/train/internal/nn"
 )
 
 func init() {
@@ -264,7 +264,7 @@ func (s *sac) list(c *snapshot.Codec) {
 type reader func(*nn.Graph) (input, features *nn.Node)
 
 func (w workshop) observation(g *nn.Graph) (input, features *nn.Node) {
-	input = g.Input(manifest.Obs, w.world.size)
+	input = g.Input(policyfile.ObsPort, w.world.size)
 	return input, w.nets.normalizer.Apply(input)
 }
 

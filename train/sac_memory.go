@@ -3,9 +3,9 @@ package train
 import (
 	"github.com/surefoot-robotics/surefoot/internal/config"
 	"github.com/surefoot-robotics/surefoot/internal/kernel"
-	"github.com/surefoot-robotics/surefoot/internal/manifest"
-	"github.com/surefoot-robotics/surefoot/internal/nn"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile"
 	"github.com/surefoot-robotics/surefoot/internal/snapshot"
+	"github.com/surefoot-robotics/surefoot/train/internal/nn"
 	"github.com/surefoot-robotics/surefoot/train/memory"
 )
 
@@ -118,7 +118,7 @@ type history struct {
 func (s *memorySAC) newHistory(m *memory.Encoder, rows int) history {
 	h, nets := history{Graph: nn.NewGraph(rows), params: m.Params()}, *s.nets
 	nets.memory = m
-	h.obs, h.state = h.Input(manifest.Obs, s.world.size), h.Input(manifest.StateIn, m.StateSize())
+	h.obs, h.state = h.Input(policyfile.ObsPort, s.world.size), h.Input(policyfile.StateInPort, m.StateSize())
 	h.features, h.after = nets.remember(h.obs, h.state)
 	h.picked = make([]float32, s.cfg.Batch*h.features.Cols)
 	return h

@@ -3,7 +3,7 @@ package train
 import (
 	"slices"
 
-	"github.com/surefoot-robotics/surefoot/internal/nn"
+	"github.com/surefoot-robotics/surefoot/train/internal/nn"
 )
 
 const maxBurnIn = 4096 // steps

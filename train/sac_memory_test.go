@@ -6,9 +6,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/surefoot-robotics/surefoot/internal/nn"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
 	"github.com/surefoot-robotics/surefoot/sim"
+	"github.com/surefoot-robotics/surefoot/train/internal/nn"
 )
 
 // warmMemorySAC returns a small, smooth learner whose buffer has wrapped, and which holds a batch with padding.

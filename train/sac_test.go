@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/surefoot-robotics/surefoot/internal/nn"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
+	"github.com/surefoot-robotics/surefoot/train/internal/nn"
 )
 
 var bothKindsOfAction = []string{"discrete", "continuous"}

@@ -9,11 +9,11 @@ import (
 	"strings"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
-	"github.com/surefoot-robotics/surefoot/internal/nn"
-	"github.com/surefoot-robotics/surefoot/internal/observe"
+	"github.com/surefoot-robotics/surefoot/internal/rollout"
 	"github.com/surefoot-robotics/surefoot/internal/text"
 	"github.com/surefoot-robotics/surefoot/sim"
 	"github.com/surefoot-robotics/surefoot/train/fear"
+	"github.com/surefoot-robotics/surefoot/train/internal/nn"
 	"github.com/surefoot-robotics/surefoot/train/memory"
 )
 
@@ -57,7 +57,7 @@ type NetworkConfig struct {
 }
 
 // Inputs says what a policy sees beside the belief's mean.
-type Inputs = observe.Inputs
+type Inputs = rollout.Inputs
 
 // DefaultTask returns the settings that a task file starts from. It lacks only a simulator.
 func DefaultTask() Task {
@@ -117,7 +117,7 @@ func (t Task) check() error {
 	}
 	return first(
 		t.Sim.Check(),
-		observe.CheckBelief(t.Sim),
+		rollout.CheckBelief(t.Sim),
 		atLeast("seed", t.Seed, 0),
 		within("steps", t.Steps, 1, math.MaxInt32-maxEnvs),
 		within("envs", t.Envs, 1, maxEnvs),

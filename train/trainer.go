@@ -5,10 +5,10 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"github.com/surefoot-robotics/surefoot/internal/nn"
-	"github.com/surefoot-robotics/surefoot/internal/observe"
+	"github.com/surefoot-robotics/surefoot/internal/rollout"
 	"github.com/surefoot-robotics/surefoot/internal/snapshot"
 	"github.com/surefoot-robotics/surefoot/train/fear"
+	"github.com/surefoot-robotics/surefoot/train/internal/nn"
 )
 
 // learner is one algorithm.
@@ -63,7 +63,7 @@ func newTrainer(task Task) (*trainer, error) {
 	}
 	t := &trainer{workshop: workshop{task: task, rng: newRandom(uint64(task.Seed))}}
 	// A seed drawn from the task's keeps training off the episodes that eval plays for that seed.
-	envs, err := observe.New(task.Sim, task.Inputs, task.Envs, t.rng.Uint64())
+	envs, err := rollout.NewEnvs(task.Sim, task.Inputs, task.Envs, t.rng.Uint64())
 	if err != nil {
 		return nil, err
 	}
@@ -73,7 +73,7 @@ func newTrainer(task Task) (*trainer, error) {
 	return t, nil
 }
 
-func (t *trainer) equip(envs *observe.Envs, a algorithm) (err error) {
+func (t *trainer) equip(envs *rollout.Envs, a algorithm) (err error) {
 	b := newBlueprint(t.task, envs.Spec())
 	if a.design != nil {
 		err = a.design(t.task, &b)

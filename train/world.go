@@ -1,9 +1,9 @@
 package train
 
 import (
-	"github.com/surefoot-robotics/surefoot/internal/nn"
-	"github.com/surefoot-robotics/surefoot/internal/observe"
+	"github.com/surefoot-robotics/surefoot/internal/rollout"
 	"github.com/surefoot-robotics/surefoot/internal/snapshot"
+	"github.com/surefoot-robotics/surefoot/train/internal/nn"
 )
 
 // recentEpisodes is how many of the latest episodes a mean return covers.
@@ -12,7 +12,7 @@ const recentEpisodes = 100
 // world is the environments as a learner meets them. It turns decisions into
 // physical actions, and keeps the score in the task's own reward.
 type world struct {
-	*observe.Envs
+	*rollout.Envs
 	size    int         // of an observation
 	choices [][]float32 // of a discrete task
 	actions []float32   // [envs, action], for a discrete task
@@ -29,7 +29,7 @@ type world struct {
 
 type episode struct{ reward, length float64 }
 
-func newWorld(envs *observe.Envs, nets *networks) *world {
+func newWorld(envs *rollout.Envs, nets *networks) *world {
 	n := len(envs.Reward)
 	w := &world{Envs: envs, size: nets.obsSize(), running: make([]episode, n)}
 	if nets.discrete() {

@@ -10,7 +10,6 @@ import (
 
 	"github.com/surefoot-robotics/surefoot/cmd/surefoot-mujoco/internal/physics"
 	"github.com/surefoot-robotics/surefoot/internal/config"
-	"github.com/surefoot-robotics/surefoot/internal/need"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
 	"github.com/surefoot-robotics/surefoot/sim"
 	"github.com/surefoot-robotics/surefoot/train"
@@ -99,7 +98,7 @@ func TestAModelWithTooLittleRoomIsExplained(t *testing.T) {
 
 func TestOurTaskEndsInAFallUnderFullTorque(t *testing.T) {
 	install(t)
-	task, err := train.LoadTask(filepath.Join(need.Root(t), "configs/tasks/mujoco/balancer.yaml"))
+	task, err := train.LoadTask(filepath.Join(rig.Root(t), "configs/tasks/mujoco/balancer.yaml"))
 	rig.Must(t, err)
 	batch, err := sim.New(task.Sim, 1, 1)
 	rig.Must(t, err)
@@ -115,7 +114,7 @@ func TestOurTaskEndsInAFallUnderFullTorque(t *testing.T) {
 // BenchmarkStep times each task under random actions, resets included.
 // Gymnasium's models come from the folder that MJCF names.
 func BenchmarkStep(b *testing.B) {
-	files, err := filepath.Glob(filepath.Join(need.Root(b), "configs/tasks/mujoco/*.yaml"))
+	files, err := filepath.Glob(filepath.Join(rig.Root(b), "configs/tasks/mujoco/*.yaml"))
 	rig.Must(b, err)
 	for _, file := range files {
 		b.Run(filepath.Base(file), func(b *testing.B) {

@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/surefoot-robotics/surefoot/cmd/surefoot/internal/operator"
 	"github.com/surefoot-robotics/surefoot/daemon"
-	"github.com/surefoot-robotics/surefoot/internal/operator"
 )
 
 func checkCommand() *cobra.Command {

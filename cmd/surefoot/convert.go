@@ -11,7 +11,7 @@ import (
 
 	"github.com/surefoot-robotics/surefoot/daemon/control"
 	"github.com/surefoot-robotics/surefoot/internal/output"
-	"github.com/surefoot-robotics/surefoot/internal/replay"
+	"github.com/surefoot-robotics/surefoot/internal/recording/replay"
 )
 
 func convertCommand() *cobra.Command {

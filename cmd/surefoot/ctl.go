@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/surefoot-robotics/surefoot/cmd/surefoot/internal/operator"
 	"github.com/surefoot-robotics/surefoot/daemon"
-	"github.com/surefoot-robotics/surefoot/internal/operator"
-	"github.com/surefoot-robotics/surefoot/internal/protocol"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
 	"github.com/surefoot-robotics/surefoot/internal/text"
 )
 

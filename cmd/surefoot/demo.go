@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/surefoot-robotics/surefoot/internal/demo"
+	"github.com/surefoot-robotics/surefoot/cmd/surefoot/internal/demo"
 	"github.com/surefoot-robotics/surefoot/train"
 )
 

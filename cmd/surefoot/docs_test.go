@@ -14,13 +14,12 @@ import (
 
 	"github.com/surefoot-robotics/surefoot/daemon"
 	"github.com/surefoot-robotics/surefoot/internal/config"
-	"github.com/surefoot-robotics/surefoot/internal/need"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
 	"github.com/surefoot-robotics/surefoot/train"
 )
 
 func manual(t *testing.T) (root fs.FS, pages map[string]string) {
-	root, pages = os.DirFS(need.Root(t)), map[string]string{}
+	root, pages = os.DirFS(rig.Root(t)), map[string]string{}
 	names, err := fs.Glob(root, "docs/*.md")
 	rig.Must(t, err)
 	for _, name := range append(names, "README.md") {

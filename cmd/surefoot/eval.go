@@ -6,10 +6,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/surefoot-robotics/surefoot/internal/evaluate"
-	"github.com/surefoot-robotics/surefoot/internal/figure"
-	"github.com/surefoot-robotics/surefoot/internal/manifest"
-	runreport "github.com/surefoot-robotics/surefoot/internal/report"
+	"github.com/surefoot-robotics/surefoot/cmd/surefoot/internal/figure"
+	runreport "github.com/surefoot-robotics/surefoot/cmd/surefoot/internal/report"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile"
+	"github.com/surefoot-robotics/surefoot/internal/rollout"
 	"github.com/surefoot-robotics/surefoot/train"
 )
 
@@ -24,7 +24,7 @@ func evalCommand() *cobra.Command {
 	path := requiredString(cmd, "task", "t", "the task `file`")
 	episodes := cmd.Flags().Int("episodes", 100, "how many episodes to play")
 	seed := cmd.Flags().Uint64("seed", 1_000_000, "fixes the episodes")
-	window := cmd.Flags().String("window", manifest.Auto, "the context window: a `length`, off, or auto for the file's own")
+	window := cmd.Flags().String("window", policyfile.WindowAuto, "the context window: a `length`, off, or auto for the file's own")
 	ablate := cmd.Flags().Bool("ablate", false, "report the return against the window's length")
 	plot := cmd.Flags().String("plot", "", "with --ablate, draw it to this PNG or SVG `file`")
 	sets := addSetFlag(cmd)
@@ -37,7 +37,7 @@ func evalCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		trial := evaluate.Trial{Model: args[0], Task: task.Sim, Seed: *seed}
+		trial := rollout.Trial{Model: args[0], Task: task.Sim, Seed: *seed}
 		if *ablate {
 			return reportAblation(cmd, trial, *episodes, *plot)
 		}
@@ -56,12 +56,12 @@ func evalCommand() *cobra.Command {
 }
 
 func checkEvalFlags(episodes int, window string, ablate bool, plot string) error {
-	switch _, err := manifest.ParseWindow(window, 0); {
+	switch _, err := policyfile.ParseWindow(window, 0); {
 	case err != nil:
 		return fmt.Errorf("--window %w", err)
-	case episodes < 1 || episodes > evaluate.MaxEpisodes:
-		return fmt.Errorf("--episodes must be at least 1, and at most %d", evaluate.MaxEpisodes)
-	case ablate && window != manifest.Auto:
+	case episodes < 1 || episodes > rollout.MaxEpisodes:
+		return fmt.Errorf("--episodes must be at least 1, and at most %d", rollout.MaxEpisodes)
+	case ablate && window != policyfile.WindowAuto:
 		return errors.New("--ablate chooses its own windows: leave out --window")
 	case plot == "":
 		return nil
@@ -71,7 +71,7 @@ func checkEvalFlags(episodes int, window string, ablate bool, plot string) error
 	return figure.CheckPath(plot)
 }
 
-func reportAblation(cmd *cobra.Command, trial evaluate.Trial, episodes int, plot string) error {
+func reportAblation(cmd *cobra.Command, trial rollout.Trial, episodes int, plot string) error {
 	points, err := trial.Ablate(cmd.Context(), episodes)
 	if err != nil {
 		return err
@@ -82,7 +82,7 @@ func reportAblation(cmd *cobra.Command, trial evaluate.Trial, episodes int, plot
 	return figure.Figure{Panels: []figure.Panel{runreport.Ablation(points)}}.Save(plot)
 }
 
-func ablationTable(points []manifest.Point) string {
+func ablationTable(points []policyfile.Point) string {
 	text := "window     return  unwindowed  std error  episodes  within 2%\n"
 	for _, p := range points {
 		keeps := "no"

@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/surefoot-robotics/surefoot/export"
-	"github.com/surefoot-robotics/surefoot/internal/evaluate"
-	"github.com/surefoot-robotics/surefoot/internal/manifest"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile"
+	"github.com/surefoot-robotics/surefoot/internal/rollout"
 )
 
 func exportCommand() *cobra.Command {
@@ -22,11 +22,11 @@ func exportCommand() *cobra.Command {
 		Example: "  surefoot export runs/cartpole -o cartpole.onnx",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			if _, err := manifest.ParseWindow(options.Window, 0); err != nil {
+			if _, err := policyfile.ParseWindow(options.Window, 0); err != nil {
 				return usageError{fmt.Errorf("--window %w", err)}
 			}
-			if options.Episodes < 0 || options.Episodes > evaluate.MaxEpisodes {
-				return usageError{fmt.Errorf("--episodes must be from 0 to %d", evaluate.MaxEpisodes)}
+			if options.Episodes < 0 || options.Episodes > rollout.MaxEpisodes {
+				return usageError{fmt.Errorf("--episodes must be from 0 to %d", rollout.MaxEpisodes)}
 			}
 			options.Sets, options.Warn = *sets, warner(cmd)
 			r, err := export.RunWith(cmd.Context(), args[0], *out, options)
@@ -45,7 +45,7 @@ func exportCommand() *cobra.Command {
 		},
 	}
 	out = requiredString(cmd, "out", "o", "the ONNX `file` to write")
-	cmd.Flags().StringVar(&options.Window, "window", manifest.Auto, "the context window: a `length`, off, or auto to search for it")
+	cmd.Flags().StringVar(&options.Window, "window", policyfile.WindowAuto, "the context window: a `length`, off, or auto to search for it")
 	cmd.Flags().IntVar(&options.Episodes, "episodes", 0, "how many episodes the search plays in each window (default: as needed, within a budget)")
 	sets = addSetFlag(cmd)
 	addJSONFlag(cmd)

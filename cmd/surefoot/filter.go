@@ -8,9 +8,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/surefoot-robotics/surefoot/belief"
-	"github.com/surefoot-robotics/surefoot/internal/figure"
+	"github.com/surefoot-robotics/surefoot/cmd/surefoot/internal/estimate"
+	"github.com/surefoot-robotics/surefoot/cmd/surefoot/internal/figure"
 	"github.com/surefoot-robotics/surefoot/internal/logs"
-	"github.com/surefoot-robotics/surefoot/internal/logs/estimate"
 	"github.com/surefoot-robotics/surefoot/internal/output"
 )
 

@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/surefoot-robotics/surefoot/cmd/surefoot/internal/jsonlines"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
 	"github.com/surefoot-robotics/surefoot/internal/onnx/engine"
-	"github.com/surefoot-robotics/surefoot/internal/onnx/jsonlines"
 )
 
 func inferCommand() *cobra.Command {

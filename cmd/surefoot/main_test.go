@@ -9,7 +9,7 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"github.com/surefoot-robotics/surefoot/internal/need"
+	"github.com/surefoot-robotics/surefoot/internal/rig"
 )
 
 func TestMain(m *testing.M) {
@@ -18,7 +18,7 @@ func TestMain(m *testing.M) {
 
 // The scripts use the commands as a user would.
 func TestScripts(t *testing.T) {
-	configs := filepath.Join(need.Root(t), "configs")
+	configs := filepath.Join(rig.Root(t), "configs")
 	testscript.Run(t, testscript.Params{
 		Dir: "testdata/script",
 		Setup: func(env *testscript.Env) error {

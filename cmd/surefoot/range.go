@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/surefoot-robotics/surefoot/internal/figure"
+	"github.com/surefoot-robotics/surefoot/cmd/surefoot/internal/figure"
 	"github.com/surefoot-robotics/surefoot/policy"
 	"github.com/surefoot-robotics/surefoot/train"
 	"github.com/surefoot-robotics/surefoot/train/temporal"

@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/surefoot-robotics/surefoot/internal/replay"
+	"github.com/surefoot-robotics/surefoot/internal/recording/replay"
 )
 
 func replayCommand() *cobra.Command {

@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/surefoot-robotics/surefoot/internal/evaluate"
-	runreport "github.com/surefoot-robotics/surefoot/internal/report"
+	runreport "github.com/surefoot-robotics/surefoot/cmd/surefoot/internal/report"
+	"github.com/surefoot-robotics/surefoot/internal/rollout"
 )
 
 func reportCommand() *cobra.Command {
@@ -19,8 +19,8 @@ func reportCommand() *cobra.Command {
 	episodes := cmd.Flags().Int("episodes", 20, "how many episodes to play for each point")
 	addJSONFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		if *episodes < 1 || *episodes > evaluate.MaxEpisodes {
-			return usageError{fmt.Errorf("--episodes must be from 1 to %d", evaluate.MaxEpisodes)}
+		if *episodes < 1 || *episodes > rollout.MaxEpisodes {
+			return usageError{fmt.Errorf("--episodes must be from 1 to %d", rollout.MaxEpisodes)}
 		}
 		if err := runreport.Write(cmd.Context(), args[0], *episodes); err != nil {
 			return err

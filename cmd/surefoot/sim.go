@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/surefoot-robotics/surefoot/internal/standin"
+	"github.com/surefoot-robotics/surefoot/cmd/surefoot/internal/simrobot"
 	"github.com/surefoot-robotics/surefoot/train"
 )
 
@@ -36,7 +36,7 @@ stood up again after a fall. Ctrl-C ends the run and prints the tally.`,
 		if err != nil {
 			return err
 		}
-		robot, err := standin.Dial(cmd.Context(), task.Sim, cfg, *seed)
+		robot, err := simrobot.Dial(cmd.Context(), task.Sim, cfg, *seed)
 		if err != nil {
 			return err
 		}
@@ -51,7 +51,7 @@ stood up again after a fall. Ctrl-C ends the run and prints the tally.`,
 	return cmd
 }
 
-func play(ctx context.Context, robot *standin.Robot, period, duration time.Duration, progress io.Writer) error {
+func play(ctx context.Context, robot *simrobot.Robot, period, duration time.Duration, progress io.Writer) error {
 	fmt.Fprintln(progress, "publishing readings; the robot is held still until the daemon is armed")
 	for t := time.Duration(0); duration <= 0 || t < duration; t += period {
 		state, falls := robot.Command.State, robot.Falls

@@ -4,8 +4,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/surefoot-robotics/surefoot/cmd/surefoot/internal/operator"
 	"github.com/surefoot-robotics/surefoot/daemon/control"
-	"github.com/surefoot-robotics/surefoot/internal/operator"
 )
 
 func TestTheStatusShowsASensorsProblemAsText(t *testing.T) {

@@ -12,7 +12,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	runreport "github.com/surefoot-robotics/surefoot/internal/report"
+	runreport "github.com/surefoot-robotics/surefoot/cmd/surefoot/internal/report"
 	"github.com/surefoot-robotics/surefoot/train"
 )
 

@@ -16,7 +16,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/surefoot-robotics/surefoot/daemon"
-	"github.com/surefoot-robotics/surefoot/internal/link"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt"
 	"github.com/surefoot-robotics/surefoot/internal/version"
 )
 
@@ -69,7 +69,7 @@ func sendSafe(ctx context.Context, path string) error {
 	err := daemon.SendSafeFor(ctx, path)
 	// A daemon that systemd saw end well has sent its own. On a broker that wants
 	// a credential, every stop would otherwise log a failure.
-	if errors.Is(err, link.ErrNoCredentials) && os.Getenv("SERVICE_RESULT") == "success" {
+	if errors.Is(err, mqtt.ErrNoCredentials) && os.Getenv("SERVICE_RESULT") == "success" {
 		return nil
 	}
 	return err

@@ -56,5 +56,8 @@ func (l *layout) add(c *Channel, key string) {
 	}
 }
 
+// Robot describes the state to a policy.
+func (c Config) Robot() policy.Robot { return newLayout(c).robot }
+
 // Labels names each value of the state: CHANNEL, or CHANNEL.0 and so on.
 func (c Config) Labels() (labels []string) { return newLayout(c).labels }

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/surefoot-robotics/surefoot/internal/quaternion"
+	"github.com/surefoot-robotics/surefoot/internal/rotation"
 	"github.com/surefoot-robotics/surefoot/policy"
 )
 
@@ -13,7 +13,7 @@ import (
 // for a quaternion. A reload can change that, and keep the sensor.
 type orientation struct {
 	index   int // of its first value, among the sensor's
-	check   quaternion.Check
+	check   rotation.QuaternionCheck
 	invalid string // written ahead, since a tick may not allocate
 }
 

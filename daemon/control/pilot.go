@@ -43,6 +43,13 @@ func newPilot(cfg Config, l *layout) (p *Pilot, err error) {
 	return p, config.Under("safety.max_fear", p.limitFear(cfg.Safety.MaxFear))
 }
 
+// NewBelief returns the belief that a controller would put before a policy.
+func (c Config) NewBelief(behind *policy.Policy) (*belief.Belief, error) {
+	p := &Pilot{policy: behind, sources: behind.Sources()}
+	err := p.openBelief(c)
+	return p.belief, err
+}
+
 func (p *Pilot) openBelief(cfg Config) (err error) {
 	spec := cfg.BeliefSpec()
 	spec.Actions = len(p.policy.Neutral())

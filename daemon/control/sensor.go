@@ -8,7 +8,7 @@ import (
 
 	"github.com/surefoot-robotics/surefoot/belief"
 	"github.com/surefoot-robotics/surefoot/internal/config"
-	"github.com/surefoot-robotics/surefoot/internal/dotted"
+	"github.com/surefoot-robotics/surefoot/internal/text"
 	"github.com/surefoot-robotics/surefoot/sensors"
 )
 
@@ -72,7 +72,7 @@ func newSensor(cfg Config, spec Sensor, first int) (s *sensor, err error) {
 		}
 	}
 	if spec.Timestamp != (Timestamp{}) {
-		_, err = dotted.Parse(spec.Timestamp.Path)
+		_, err = text.ParsePath(spec.Timestamp.Path)
 		if err != nil || spec.Timestamp.Path == "" {
 			return nil, config.Errorf("timestamp.path", "must be a path such as header.stamp")
 		}

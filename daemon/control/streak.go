@@ -1,6 +1,10 @@
 package control
 
-import "math"
+import (
+	"math"
+
+	"github.com/surefoot-robotics/surefoot/internal/rotation"
+)
 
 // faultingStreak is how many readings in a row beyond a limit are a fault. One
 // may be a spike, which is for the belief to judge.
@@ -23,8 +27,6 @@ type watchedInput struct {
 
 const noLimit = -1
 
-var fullTurns = map[string]float64{"radians": 2 * math.Pi, "degrees": 360}
-
 // newStreaks holds every sensor of a channel to its limits, whichever of them
 // states those. A setpoint needs no streak: no gate stands before it.
 func newStreaks(l *layout, limits []limit) streaks {
@@ -38,7 +40,7 @@ func newStreaks(l *layout, limits []limit) streaks {
 			continue
 		}
 		for k := range c.Len() {
-			s.watched[c.input+k] = watchedInput{byElement[c.element+k], fullTurns[l.byName[c.Name].Kind]}
+			s.watched[c.input+k] = watchedInput{byElement[c.element+k], rotation.FullTurn(l.byName[c.Name].Kind)}
 		}
 	}
 	return s

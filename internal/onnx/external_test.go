@@ -20,7 +20,7 @@ func TestExternalWeightsComeOnlyFromRegularFilesInTheModelsFolder(t *testing.T) 
 		t.Fatal(err)
 	}
 	read := func(location, offset, length string) (*Model, error) {
-		m := sample()
+		m := Sample()
 		m.Graph.Initializers = []Tensor{{Name: "w", Type: Float, Shape: []int{2},
 			External: map[string]string{"location": location, "offset": offset, "length": length}}}
 		if err := os.WriteFile(dir+"/m.onnx", m.Encode(), 0o600); err != nil {

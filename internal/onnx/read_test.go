@@ -9,8 +9,8 @@ import (
 	"testing"
 )
 
-// sample computes y = [x·W + b, x], and has metadata.
-func sample() *Model {
+// Sample computes y = [x·W + b, x], and has metadata.
+func Sample() *Model {
 	b := NewBuilder("sample")
 	x := b.Input("x", 1, 2)
 	sum := b.Node("Add", b.Node("MatMul", x, b.Constant([]float32{1, 2, 3, 4}, 2, 2)), b.Constant([]float32{10, 20}, 1, 2))
@@ -22,7 +22,7 @@ func sample() *Model {
 
 // everything uses each field that the package keeps.
 func everything() *Model {
-	m := sample()
+	m := Sample()
 	m.ProducerVersion, m.Opsets["custom"] = "1.2", 3
 	g := &m.Graph
 	g.Inputs = append(g.Inputs,
@@ -108,7 +108,7 @@ func TestAnOversizedFileIsRefused(t *testing.T) {
 }
 
 func FuzzDecode(f *testing.F) {
-	f.Add(sample().Encode())
+	f.Add(Sample().Encode())
 	f.Add(everything().Encode())
 	f.Fuzz(func(t *testing.T, data []byte) {
 		m, err := Decode(data)

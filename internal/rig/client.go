@@ -6,33 +6,33 @@ import (
 	"testing"
 	"time"
 
-	"github.com/surefoot-robotics/surefoot/internal/link"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt"
 )
 
 // Client publishes, and queues what it hears by topic.
 type Client struct {
 	t      testing.TB
-	conn   *link.Conn
+	conn   *mqtt.Conn
 	queues map[string]chan []byte
 }
 
 // Connect subscribes to topics, which hold no wildcards.
 func Connect(t testing.TB, broker string, topics ...string) *Client {
 	t.Helper()
-	return ConnectAs(t, link.Access{Broker: broker}, topics...)
+	return ConnectAs(t, mqtt.Access{Broker: broker}, topics...)
 }
 
 // ConnectAs is Connect with credentials.
-func ConnectAs(t testing.TB, access link.Access, topics ...string) *Client {
+func ConnectAs(t testing.TB, access mqtt.Access, topics ...string) *Client {
 	t.Helper()
 	c, qos := &Client{t: t, queues: map[string]chan []byte{}}, map[string]byte{}
 	for _, topic := range topics {
 		c.queues[topic], qos[topic] = make(chan []byte, 1<<14), 0
 	}
 	var err error
-	c.conn, err = link.Dial(t.Context(), link.Options{
+	c.conn, err = mqtt.Dial(t.Context(), mqtt.Options{
 		Access: access.As(rand.Text()[:16]), Topics: qos,
-		Receive: func(m link.Message) { link.PutNewest(c.queues[m.Topic], m.Payload) },
+		Receive: func(m mqtt.Message) { mqtt.PutNewest(c.queues[m.Topic], m.Payload) },
 	})
 	Must(t, err)
 	t.Cleanup(c.conn.Close)
@@ -48,7 +48,7 @@ func (c *Client) Send(topic, payload string) {
 // Retain publishes a retained message, and waits until the broker has it.
 func (c *Client) Retain(topic, payload string) {
 	c.t.Helper()
-	Must(c.t, c.conn.Deliver(c.t.Context(), link.Message{Topic: topic, Payload: []byte(payload), Retained: true}))
+	Must(c.t, c.conn.Deliver(c.t.Context(), mqtt.Message{Topic: topic, Payload: []byte(payload), Retained: true}))
 }
 
 // Raw returns the next payload on a topic.

@@ -1,5 +1,3 @@
-// Package rig gives tests their real parts: a private Mosquitto, a client on
-// it, and small ONNX models.
 package rig
 
 import (
@@ -14,8 +12,6 @@ import (
 	"syscall"
 	"testing"
 	"time"
-
-	"github.com/surefoot-robotics/surefoot/internal/need"
 )
 
 // Patience bounds each wait for something that must happen.
@@ -76,7 +72,7 @@ func StartMosquittoWith(t testing.TB, config string) *Mosquitto {
 // Start starts a stopped broker again, on the same port.
 func (m *Mosquitto) Start() {
 	m.t.Helper()
-	cmd := exec.Command(need.Program(m.t, "mosquitto", "mosquitto"), "-c", m.config)
+	cmd := exec.Command(NeedProgram(m.t, "mosquitto", "mosquitto"), "-c", m.config)
 	Must(m.t, cmd.Start())
 	m.Process = cmd.Process
 	Eventually(m.t, "Mosquitto to listen", func() bool {

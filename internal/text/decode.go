@@ -1,4 +1,5 @@
-// Package text reads text as people save it, and helps with what they mistype.
+// Package text reads text as people write it: files in the encodings that editors
+// save, paths into a message, and names with a typing mistake.
 package text
 
 import (

@@ -10,7 +10,8 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/surefoot-robotics/surefoot/belief"
-	"github.com/surefoot-robotics/surefoot/internal/transition"
+	"github.com/surefoot-robotics/surefoot/internal/ekf"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile"
 )
 
 // The least that a model is learned from.
@@ -21,7 +22,7 @@ const (
 
 // dataset is the logs with one column for each value of the model.
 type dataset struct {
-	header   transition.Header
+	header   ekf.Header
 	spec     belief.Spec // the header's channels, each with one sensor
 	labels   []string
 	turns    []float64
@@ -34,21 +35,21 @@ type dataset struct {
 }
 
 func newDataset(spec belief.Spec, labels []string, logs []Log) (*dataset, error) {
-	d := &dataset{header: transition.Header{Version: transition.Version, Period: spec.Period.Seconds()}, spec: spec}
+	d := &dataset{header: ekf.Header{Version: ekf.Version, Period: spec.Period.Seconds()}, spec: spec}
 	d.spec.Channels, d.spec.Lag = slices.DeleteFunc(spec.State(), func(c belief.Channel) bool { return c.Setpoint }), 0
 	starts := map[string]int{}
 	for _, c := range d.spec.Channels {
 		starts[c.Name] = len(d.stated)
-		d.header.Channels = append(d.header.Channels, transition.Channel{Name: c.Name, Size: c.Size, Kind: c.Kind})
+		d.header.Channels = append(d.header.Channels, policyfile.Channel{Name: c.Name, Size: c.Size, Kind: c.Kind})
 		for k := range c.Size {
 			if d.stated = append(d.stated, 0); len(c.Noise) > 0 {
 				d.stated[len(d.stated)-1] = c.Noise[k%len(c.Noise)]
 			}
 		}
 	}
-	if n := len(d.stated); n == 0 || n > transition.MaxValues || spec.Actions > transition.MaxActions {
+	if n := len(d.stated); n == 0 || n > ekf.MaxValues || spec.Actions > ekf.MaxActions {
 		return nil, fmt.Errorf("a learned belief takes 1 to %d values and up to %d actions, not %d and %d",
-			transition.MaxValues, transition.MaxActions, n, spec.Actions)
+			ekf.MaxValues, ekf.MaxActions, n, spec.Actions)
 	}
 	d.turns = d.header.Turns()
 	if d.merge(spec, starts, labels, logs); d.rows < leastRows {
@@ -160,7 +161,7 @@ func (d *dataset) describe(i int) error {
 	if len(steps) < leastReadings {
 		return fmt.Errorf("column %q has too few readings to learn from: %d, where at least %d are needed", d.labels[i], len(values), leastReadings+len(d.logs))
 	}
-	v := transition.Value{Step: rms(steps), Surprise: rare(lasting)}
+	v := ekf.Value{Step: rms(steps), Surprise: rare(lasting)}
 	if v.Centre, v.Spread = stat.MeanStdDev(values, nil); d.turns[i] != 0 {
 		v.Spread = d.turns[i] / 4
 	}

@@ -14,7 +14,7 @@ import (
 	"sync"
 
 	"github.com/surefoot-robotics/surefoot/belief"
-	"github.com/surefoot-robotics/surefoot/internal/transition"
+	"github.com/surefoot-robotics/surefoot/internal/ekf"
 )
 
 // Log is one unbroken run, with a row for each period.
@@ -126,7 +126,7 @@ func Fit(spec belief.Spec, logs []Log, o Options) (*Result, error) {
 		return fitNetwork(bases[k], shapes[k], training, rand.New(rand.NewPCG(o.Seed, uint64(k+1))))
 	})
 	plain := newModel(d, 0)
-	plain.Form, plain.Values = transition.Kinematic, linear.Values
+	plain.Form, plain.Values = ekf.Kinematic, linear.Values
 	kinematic, err := c.enter(plain)
 	if err != nil {
 		return nil, err
@@ -237,7 +237,7 @@ func (c *contest) say(format string, args ...any) {
 
 func (m *model) name() string {
 	switch {
-	case m.Form == transition.Kinematic:
+	case m.Form == ekf.Kinematic:
 		return m.Form
 	case m.net == nil:
 		return fmt.Sprintf("linear, past %d", m.Past)

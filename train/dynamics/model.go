@@ -4,15 +4,15 @@ import (
 	"math"
 	"slices"
 
+	"github.com/surefoot-robotics/surefoot/internal/ekf"
 	"github.com/surefoot-robotics/surefoot/internal/kernel"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
-	"github.com/surefoot-robotics/surefoot/internal/transition"
 )
 
 // model is a candidate: a linear map from features to the change, and perhaps a
 // network on what that leaves.
 type model struct {
-	transition.Header
+	ekf.Header
 	data          *dataset
 	weights, bias []float32 // [features, n], [n]
 	penalties     []float64 // by value: the ridge on the other values' features

@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/surefoot-robotics/surefoot/internal/kernel"
-	"github.com/surefoot-robotics/surefoot/internal/nn"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
+	"github.com/surefoot-robotics/surefoot/train/internal/nn"
 )
 
 const (

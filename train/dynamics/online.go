@@ -8,8 +8,9 @@ import (
 	"math/rand/v2"
 
 	"github.com/surefoot-robotics/surefoot/belief"
+	"github.com/surefoot-robotics/surefoot/internal/ekf"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile"
 	"github.com/surefoot-robotics/surefoot/internal/snapshot"
-	"github.com/surefoot-robotics/surefoot/internal/transition"
 )
 
 // OnlineOptions shape an Online model.
@@ -48,18 +49,18 @@ const (
 // NewOnline returns a model for a robot whose channels are plain values with one
 // sensor each, which is exact unless it states its noise. It goes on using rng.
 func NewOnline(spec belief.Spec, o OnlineOptions, rng *rand.Rand) (*Online, error) {
-	d := &dataset{header: transition.Header{
-		Version: transition.Version, Period: spec.Period.Seconds(), Forgetful: o.Plain, Plain: o.Plain, Slack: slack,
+	d := &dataset{header: ekf.Header{
+		Version: ekf.Version, Period: spec.Period.Seconds(), Forgetful: o.Plain, Plain: o.Plain, Slack: slack,
 		Actions: make([]float64, spec.Actions),
 	}}
 	for _, c := range spec.State() {
-		d.header.Channels = append(d.header.Channels, transition.Channel{Name: c.Name, Size: c.Size})
+		d.header.Channels = append(d.header.Channels, policyfile.Channel{Name: c.Name, Size: c.Size})
 		for range c.Size {
-			d.header.Values = append(d.header.Values, transition.Value{Spread: 1, Step: 1, Noise: exactNoise})
+			d.header.Values = append(d.header.Values, ekf.Value{Spread: 1, Step: 1, Noise: exactNoise})
 		}
 	}
-	if n := len(d.header.Values); n > transition.MaxValues || spec.Actions > transition.MaxActions {
-		return nil, fmt.Errorf("a learned belief takes up to %d values and %d actions, not %d and %d", transition.MaxValues, transition.MaxActions, n, spec.Actions)
+	if n := len(d.header.Values); n > ekf.MaxValues || spec.Actions > ekf.MaxActions {
+		return nil, fmt.Errorf("a learned belief takes up to %d values and %d actions, not %d and %d", ekf.MaxValues, ekf.MaxActions, n, spec.Actions)
 	}
 	m := newModel(d, o.Past)
 	m.Form, m.net = "network", newNetwork(m, &samples{rows: 1, features: make([]float32, m.Features())}, o.Hidden, rng)

@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/surefoot-robotics/surefoot/internal/transition"
+	"github.com/surefoot-robotics/surefoot/internal/ekf"
 )
 
 // freedom is the degrees of freedom of the Student's t by which errors are weighed.
@@ -32,7 +32,7 @@ func (m *model) pass(logs []Log) (*samples, error) {
 	if err != nil {
 		return nil, err
 	}
-	f, err := transition.NewFilter(&m.Header, graph)
+	f, err := ekf.NewFilter(&m.Header, graph)
 	if err != nil {
 		return nil, err
 	}
@@ -91,7 +91,7 @@ type miss struct {
 	pull, mass float64
 }
 
-func (s *samples) record(f *transition.Filter, misses []miss) {
+func (s *samples) record(f *ekf.Filter, misses []miss) {
 	features, change, noise := f.Ports()
 	n, at := len(change), len(s.targets)
 	s.rows, s.features = s.rows+1, append(s.features, features...)

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/surefoot-robotics/surefoot/belief"
-	"github.com/surefoot-robotics/surefoot/internal/transition"
+	"github.com/surefoot-robotics/surefoot/internal/ekf"
 )
 
 // hiddenShares are the shares of held-out readings that are hidden, one run each.
@@ -54,7 +54,7 @@ func (d *dataset) setAside(file []byte) (float64, error) {
 
 // score runs a file as a robot would, and measures it on the readings hidden from
 // it. A seed hides the same readings from every file.
-func (d *dataset) score(file []byte, values []transition.Value, trials []trial, seed uint64) (total float64, columns []Column, err error) {
+func (d *dataset) score(file []byte, values []ekf.Value, trials []trial, seed uint64) (total float64, columns []Column, err error) {
 	b, err := d.believe(file)
 	if err != nil {
 		return 0, nil, err
@@ -87,7 +87,7 @@ func (d *dataset) score(file []byte, values []transition.Value, trials []trial, 
 	return total, columns, nil
 }
 
-func (d *dataset) try(b *belief.Belief, trial trial, values []transition.Value, tallies []tally, hide func() bool) {
+func (d *dataset) try(b *belief.Belief, trial trial, values []ekf.Value, tallies []tally, hide func() bool) {
 	const band = 1.96 // standard deviations
 	b.Clear()
 	held, quaternions := slices.Repeat([]float64{math.NaN()}, len(values)), d.header.Quaternions()

@@ -7,8 +7,8 @@ import (
 	"math/rand/v2"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
-	"github.com/surefoot-robotics/surefoot/internal/nn"
 	"github.com/surefoot-robotics/surefoot/internal/snapshot"
+	"github.com/surefoot-robotics/surefoot/train/internal/nn"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/surefoot-robotics/surefoot/internal/nn"
+	"github.com/surefoot-robotics/surefoot/train/internal/nn"
 )
 
 // BenchmarkSequenceLength reports the CPU time of a forward and a backward pass, and

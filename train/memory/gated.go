@@ -1,6 +1,6 @@
 package memory
 
-import "github.com/surefoot-robotics/surefoot/internal/nn"
+import "github.com/surefoot-robotics/surefoot/train/internal/nn"
 
 // gate sums a linear map of the input and one of the state.
 type gate struct{ input, state *nn.Linear }

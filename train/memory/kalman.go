@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/surefoot-robotics/surefoot/internal/nn"
+	"github.com/surefoot-robotics/surefoot/train/internal/nn"
 )
 
 // stateSpace is the diagonal system x′ = −λx + λu, with a learned time step. λ

@@ -3,7 +3,7 @@ package memory
 import (
 	"math"
 
-	"github.com/surefoot-robotics/surefoot/internal/nn"
+	"github.com/surefoot-robotics/surefoot/train/internal/nn"
 )
 
 // newLinOSS is the bank of forced oscillators of "Oscillatory State-Space Models",

@@ -10,8 +10,8 @@ import (
 	"slices"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
-	"github.com/surefoot-robotics/surefoot/internal/nn"
 	"github.com/surefoot-robotics/surefoot/internal/text"
+	"github.com/surefoot-robotics/surefoot/train/internal/nn"
 )
 
 // The limits of a Config.

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/surefoot-robotics/surefoot/internal/nn"
+	"github.com/surefoot-robotics/surefoot/train/internal/nn"
 )
 
 const steps, batch, cols = 5, 3, 2

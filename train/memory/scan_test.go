@@ -9,7 +9,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/surefoot-robotics/surefoot/internal/nn"
+	"github.com/surefoot-robotics/surefoot/train/internal/nn"
 )
 
 // The Kalman layer can also be run as a parallel scan. It does twice the work to

@@ -14,7 +14,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
-	"github.com/surefoot-robotics/surefoot/internal/evaluate"
+	"github.com/surefoot-robotics/surefoot/internal/rollout"
 	"github.com/surefoot-robotics/surefoot/train"
 )
 
@@ -53,8 +53,8 @@ func (p Plan) jobs(warn func(string)) (jobs []job, _ error) {
 	switch {
 	case p.Seeds < 1 || p.Seeds > maxJobs || p.Random < 0 || p.Random > maxJobs/p.Seeds:
 		return nil, fmt.Errorf("a sweep takes at least one seed, and at most %d runs", maxJobs)
-	case p.Episodes < 1 || p.Episodes > evaluate.MaxEpisodes:
-		return nil, fmt.Errorf("the episodes must be from 1 to %d", evaluate.MaxEpisodes)
+	case p.Episodes < 1 || p.Episodes > rollout.MaxEpisodes:
+		return nil, fmt.Errorf("the episodes must be from 1 to %d", rollout.MaxEpisodes)
 	}
 	told := map[string]bool{}
 	warnOnce := func(warning string) {

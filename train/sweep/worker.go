@@ -15,8 +15,8 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/surefoot-robotics/surefoot/export"
-	"github.com/surefoot-robotics/surefoot/internal/evaluate"
-	"github.com/surefoot-robotics/surefoot/internal/manifest"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile"
+	"github.com/surefoot-robotics/surefoot/internal/rollout"
 	"github.com/surefoot-robotics/surefoot/train"
 )
 
@@ -183,14 +183,14 @@ func (w Worker) run(ctx context.Context, j job) ([]byte, error) {
 	if _, err := train.Run(ctx, task, run, train.Options{}); err != nil {
 		return nil, err
 	}
-	if _, err := export.RunWith(ctx, run, model, export.Options{Window: manifest.Off}); err != nil {
+	if _, err := export.RunWith(ctx, run, model, export.Options{Window: policyfile.WindowOff}); err != nil {
 		return nil, err
 	}
 	// The run's own task names no belief if the policy learned one.
 	if task, err = train.LoadTask(filepath.Join(run, "task.yaml")); err != nil {
 		return nil, err
 	}
-	score, err := evaluate.Run(ctx, model, task.Sim, j.Episodes, scoringSeed)
+	score, err := rollout.Evaluate(ctx, model, task.Sim, j.Episodes, scoringSeed)
 	if err != nil {
 		return nil, err
 	}

@@ -6,12 +6,11 @@ import (
 	"math"
 	"slices"
 
-	"github.com/surefoot-robotics/surefoot/internal/manifest"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
 	"github.com/surefoot-robotics/surefoot/internal/onnx/engine"
-	"github.com/surefoot-robotics/surefoot/internal/ports"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile/wiring"
 	"github.com/surefoot-robotics/surefoot/internal/text"
-	"github.com/surefoot-robotics/surefoot/internal/wiring"
 	"github.com/surefoot-robotics/surefoot/policy"
 )
 
@@ -22,7 +21,7 @@ type bare struct {
 }
 
 func openBare(model *onnx.Model, o Options) (*bare, error) {
-	exported, err := manifest.Read(model.Metadata)
+	exported, err := policyfile.ReadManifest(model.Metadata)
 	if err != nil {
 		return nil, err
 	}
@@ -59,7 +58,7 @@ func openBare(model *onnx.Model, o Options) (*bare, error) {
 // choosePorts returns each state input's output, and the outputs with the action first.
 func choosePorts(g *onnx.Graph, o Options) (next map[string]string, outputs []string, err error) {
 	has := func(kind string, all []onnx.Port, name string) error {
-		if names := ports.Names(all); !slices.Contains(names, name) {
+		if names := policyfile.PortNames(all); !slices.Contains(names, name) {
 			return fmt.Errorf("the model has no %s %q; %s", kind, name, text.Suggest(name, names))
 		}
 		return nil
@@ -72,13 +71,13 @@ func choosePorts(g *onnx.Graph, o Options) (next map[string]string, outputs []st
 		next[pair.Input] = pair.Output
 	}
 	for _, in := range g.Inputs {
-		if next[in.Name] = cmp.Or(next[in.Name], ports.StateOutput(g, in)); next[in.Name] != "" {
+		if next[in.Name] = cmp.Or(next[in.Name], policyfile.StateOutput(g, in)); next[in.Name] != "" {
 			outputs = append(outputs, next[in.Name])
 		}
 	}
 	action := o.Output
 	if action == "" {
-		if action, err = ports.ActionOutput(g, outputs); err != nil {
+		if action, err = policyfile.ActionOutput(g, outputs); err != nil {
 			return nil, nil, fmt.Errorf("--output %w", err)
 		}
 	}
@@ -86,11 +85,11 @@ func choosePorts(g *onnx.Graph, o Options) (next map[string]string, outputs []st
 }
 
 // channelsOf names each value of an input: as an export does, or else by its port.
-func channelsOf(in *engine.Value, exported *manifest.Policy) (names []string) {
+func channelsOf(in *engine.Value, exported *policyfile.Manifest) (names []string) {
 	size := wiring.Size(in)
-	if exported != nil && (in.Name == manifest.Obs || in.Name == manifest.ObsStd) {
+	if exported != nil && (in.Name == policyfile.ObsPort || in.Name == policyfile.ObsStdPort) {
 		for _, c := range exported.Channels {
-			if in.Name == manifest.ObsStd {
+			if in.Name == policyfile.ObsStdPort {
 				c.Name = "std(" + c.Name + ")"
 			}
 			names = append(names, slices.Repeat([]string{c.Name}, max(0, min(c.Size, size-len(names))))...)

@@ -7,9 +7,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/surefoot-robotics/surefoot/internal/jacobian"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
-	"github.com/surefoot-robotics/surefoot/internal/wiring"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile/wiring"
+	"github.com/surefoot-robotics/surefoot/train/temporal/internal/jacobian"
 )
 
 var errNoGradient = errors.New("the policy has no useful gradient")

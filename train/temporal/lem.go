@@ -6,9 +6,9 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/surefoot-robotics/surefoot/internal/manifest"
-	"github.com/surefoot-robotics/surefoot/internal/nn"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile"
+	"github.com/surefoot-robotics/surefoot/train/internal/nn"
 	"github.com/surefoot-robotics/surefoot/train/memory"
 )
 
@@ -47,8 +47,8 @@ func newLEM(lessons []lesson, steps int, rng *rand.Rand) *lem {
 	layer := memory.New("lem", memory.Config{Kind: "lem", Size: lemUnits, Layers: 1}, in, rng)
 	head := nn.NewLinear("head", lemUnits, out, 1, rng)
 	p := &lem{graph: nn.NewGraph(steps * lemBatch), steps: steps, params: slices.Concat(layer.Params(), head.Params())}
-	p.x = p.graph.Input(manifest.Obs, in)
-	hidden, next := layer.Apply(nn.Rescale(normalizer.Apply(p.x), make([]float32, in), live), p.graph.Input(manifest.StateIn, layer.StateSize()))
+	p.x = p.graph.Input(policyfile.ObsPort, in)
+	hidden, next := layer.Apply(nn.Rescale(normalizer.Apply(p.x), make([]float32, in), live), p.graph.Input(policyfile.StateInPort, layer.StateSize()))
 	p.y, p.next = head.Apply(hidden), next
 	return p
 }
@@ -88,7 +88,7 @@ func (p *lem) train(ctx context.Context, lessons []lesson, rng *rand.Rand) error
 
 func (p *lem) export() *onnx.Model {
 	t, names := onnx.Tracer{Builder: onnx.NewBuilder("proxy")}, map[*nn.Node]string{}
-	t.Builder.Output(manifest.Action, nn.Trace(t, p.y, names), 1, p.y.Cols)
-	t.Builder.Output(manifest.StateOut, nn.Trace(t, p.next, names), 1, p.next.Cols)
+	t.Builder.Output(policyfile.ActionPort, nn.Trace(t, p.y, names), 1, p.y.Cols)
+	t.Builder.Output(policyfile.StateOutPort, nn.Trace(t, p.next, names), 1, p.next.Cols)
 	return t.Builder.Model()
 }

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/surefoot-robotics/surefoot/internal/nn"
+	"github.com/surefoot-robotics/surefoot/train/internal/nn"
 )
 
 // maxChoices is the most values that an integer output can take and count as a choice.

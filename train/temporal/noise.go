@@ -7,10 +7,9 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/surefoot-robotics/surefoot/internal/manifest"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
 	"github.com/surefoot-robotics/surefoot/internal/onnx/engine"
-	"github.com/surefoot-robotics/surefoot/internal/ports"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile"
 )
 
 // OnNoise measures a policy on standard-normal values in every input that is not
@@ -51,7 +50,7 @@ func noise(inputs []*engine.Value, rng *rand.Rand) (values []float32) {
 	for _, v := range inputs {
 		for range v.Floats {
 			x := rng.NormFloat64()
-			if v.Name == manifest.ObsStd {
+			if v.Name == policyfile.ObsStdPort {
 				x = math.Abs(x)
 			}
 			values = append(values, float32(x))
@@ -68,8 +67,8 @@ func likelyState(g *onnx.Graph, action string) (notes []string) {
 	largest := 1
 	for _, in := range g.Inputs {
 		for _, out := range g.Outputs {
-			if out.Name != action && ports.Size(in) > largest && slices.Equal(in.Shape(), out.Shape()) {
-				largest, notes = ports.Size(in), []string{fmt.Sprintf("an output has an input's shape: if it is state, add --state %s=%s", in.Name, out.Name)}
+			if out.Name != action && policyfile.PortSize(in) > largest && slices.Equal(in.Shape(), out.Shape()) {
+				largest, notes = policyfile.PortSize(in), []string{fmt.Sprintf("an output has an input's shape: if it is state, add --state %s=%s", in.Name, out.Name)}
 			}
 		}
 	}

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"math/rand/v2"
 
-	"github.com/surefoot-robotics/surefoot/internal/nn"
-	"github.com/surefoot-robotics/surefoot/internal/wiring"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile/wiring"
+	"github.com/surefoot-robotics/surefoot/train/internal/nn"
 )
 
 const (

@@ -1,7 +1,6 @@
 package temporal
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -24,21 +23,13 @@ func OnRobot(ctx context.Context, modelPath string, cfg control.Config, logPaths
 	if err := cfg.Check(); err != nil {
 		return Result{}, err
 	}
-	robot, size := policy.Robot{Period: cfg.Loop.Period}, 0
-	for _, sensor := range cfg.Sensors {
-		for _, c := range sensor.Channels {
-			if !slices.ContainsFunc(robot.Channels, func(other policy.Channel) bool { return other.Name == c.Name }) {
-				robot.Channels, size = append(robot.Channels, policy.Channel{Name: c.Name, Size: c.Len(), Names: c.Names}), size+c.Len()
-			}
-		}
-	}
-	p, s, err := open(modelPath, cfg.Policy, cfg.Action.Shaping, robot, o)
+	p, s, err := open(modelPath, cfg.Policy, cfg.Action.Shaping, cfg.Robot(), o)
 	if err != nil {
 		return Result{}, fmt.Errorf("the policy does not fit the robot file: %w", err)
 	}
 	rng := rand.New(rand.NewPCG(o.Seed, 0))
 	if len(logPaths) == 0 {
-		s.drawNoise(p, size, rng)
+		s.drawNoise(p, len(cfg.Labels()), rng)
 	} else if err := s.drawLogs(p, cfg, logPaths, rng); err != nil {
 		return Result{}, err
 	}
@@ -95,7 +86,7 @@ func (s *subject) drawLogs(p *policy.Policy, cfg control.Config, paths []string,
 			}
 		}
 		for i, e := range episodes {
-			b, err := newBelief(p, cfg)
+			b, err := cfg.NewBelief(p)
 			if err != nil {
 				return nil, err
 			}
@@ -108,20 +99,6 @@ func (s *subject) drawLogs(p *policy.Policy, cfg control.Config, paths []string,
 	return nil
 }
 
-// newBelief returns the belief that the daemon would give the policy.
-func newBelief(p *policy.Policy, cfg control.Config) (_ *belief.Belief, err error) {
-	spec, name := cfg.BeliefSpec(), cmp.Or(cfg.Belief.Model, p.Belief(), belief.Kinematic)
-	spec.Actions = len(p.Neutral())
-	if cfg.Belief.Model != "" || p.BeliefModel() == nil {
-		return belief.New(name, spec)
-	}
-	model, err := belief.Decode(p.BeliefModel())
-	if err != nil {
-		return nil, fmt.Errorf("the policy's own belief is damaged: %w", err)
-	}
-	return model.New(spec)
-}
-
 // follow runs the policy along a log, from the row by which every channel has been
 // read. The last command is the log's, if it has them. keep gets each whole stretch,
 // or all of a log that is shorter than one.
@@ -131,12 +108,7 @@ func (s *subject) follow(ctx context.Context, p *policy.Policy, b *belief.Belief
 	ticks, last := 0, p.Neutral()
 	p.Reset()
 	for row, values := range e.Values {
-		readings = readings[:0]
-		for i, x := range values {
-			if !math.IsNaN(x) {
-				readings = append(readings, belief.Reading{Index: i, Value: x})
-			}
-		}
+		readings = belief.AppendRow(readings[:0], values)
 		b.Predict(last)
 		b.Update(readings)
 		if ticks > 0 || !slices.Contains(b.Std(), math.Inf(1)) {

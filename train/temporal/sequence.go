@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/surefoot-robotics/surefoot/internal/wiring"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile/wiring"
 	"github.com/surefoot-robotics/surefoot/policy"
 )
 

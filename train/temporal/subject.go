@@ -8,7 +8,7 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/surefoot-robotics/surefoot/internal/wiring"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile/wiring"
 )
 
 // subject is a policy, and the data to measure it on.

@@ -7,9 +7,9 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/surefoot-robotics/surefoot/internal/manifest"
-	"github.com/surefoot-robotics/surefoot/internal/observe"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile"
+	"github.com/surefoot-robotics/surefoot/internal/rollout"
 	"github.com/surefoot-robotics/surefoot/policy"
 	"github.com/surefoot-robotics/surefoot/sim"
 )
@@ -22,12 +22,12 @@ func OnTask(ctx context.Context, modelPath string, task sim.Config, o Options) (
 	if err != nil {
 		return Result{}, err
 	}
-	envs, err := observe.New(task, observe.Inputs{}, 1, o.Seed)
+	envs, err := rollout.NewEnvs(task, rollout.Inputs{}, 1, o.Seed)
 	if err != nil {
 		return Result{}, err
 	}
 	defer func() { err = errors.Join(err, envs.Close()) }()
-	p, s, err := openOnTask(modelPath, model.Metadata[manifest.Key] == "", envs.Spec(), o)
+	p, s, err := openOnTask(modelPath, model.Metadata[policyfile.ManifestKey] == "", envs.Spec(), o)
 	if err != nil {
 		return Result{}, fmt.Errorf("the policy does not fit the task: %w", err)
 	}
@@ -46,9 +46,10 @@ func OnTask(ctx context.Context, modelPath string, task sim.Config, o Options) (
 }
 
 func openOnTask(modelPath string, foreign bool, task sim.Spec, o Options) (*policy.Policy, *subject, error) {
-	robot, cfg, shaping := policy.Robot{Period: task.Period}, policy.Config{}, policy.Shaping{}
-	for _, c := range task.Channels {
-		if robot.Channels = append(robot.Channels, policy.Channel{Name: c.Name, Size: c.Size}); foreign {
+	var cfg policy.Config
+	var shaping policy.Shaping
+	if foreign {
+		for _, c := range task.Channels {
 			cfg.Observation = append(cfg.Observation, policy.Term{Channel: c.Name})
 		}
 	}
@@ -58,7 +59,7 @@ func openOnTask(modelPath string, foreign bool, task sim.Spec, o Options) (*poli
 			shaping.Values[i] = append(shaping.Values[i], float64(x))
 		}
 	}
-	p, s, err := open(modelPath, cfg, shaping, robot, o)
+	p, s, err := open(modelPath, cfg, shaping, rollout.Robot(task), o)
 	if err == nil && len(p.Neutral()) != len(task.Low) {
 		err = fmt.Errorf("%s gives %d action values, but the task takes %d", modelPath, len(p.Neutral()), len(task.Low))
 	}
@@ -67,7 +68,7 @@ func openOnTask(modelPath string, foreign bool, task sim.Spec, o Options) (*poli
 
 // open returns a policy with its running state, and a subject that is yet to get its draw.
 func open(modelPath string, cfg policy.Config, shaping policy.Shaping, robot policy.Robot, o Options) (*policy.Policy, *subject, error) {
-	cfg.Model, cfg.Window, cfg.Output = modelPath, manifest.Off, cmp.Or(o.Output, cfg.Output)
+	cfg.Model, cfg.Window, cfg.Output = modelPath, policyfile.WindowOff, cmp.Or(o.Output, cfg.Output)
 	cfg.State = append(slices.DeleteFunc(slices.Clone(cfg.State), func(own policy.State) bool {
 		return slices.ContainsFunc(o.State, func(given policy.State) bool { return given.Input == own.Input })
 	}), o.State...)
@@ -80,7 +81,7 @@ func open(modelPath string, cfg policy.Config, shaping policy.Shaping, robot pol
 }
 
 // play plays an episode to its end, and returns its first steps.
-func (s *subject) play(ctx context.Context, p *policy.Policy, envs *observe.Envs, steps int) (q sequence, _ error) {
+func (s *subject) play(ctx context.Context, p *policy.Policy, envs *rollout.Envs, steps int) (q sequence, _ error) {
 	for p.Reset(); ; {
 		t, command, err := s.act(ctx, p, envs.Belief(0))
 		if err == nil {

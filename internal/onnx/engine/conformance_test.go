@@ -13,8 +13,8 @@ import (
 
 	"google.golang.org/protobuf/encoding/protowire"
 
-	"github.com/surefoot-robotics/surefoot/internal/need"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
+	"github.com/surefoot-robotics/surefoot/internal/rig"
 )
 
 // standardCase is one folder of the standard's test data.
@@ -27,7 +27,7 @@ type standardCase struct {
 // claimedCases returns every case that the operator table covers, with the
 // inputs that must be known at load turned into constants.
 func claimedCases(t testing.TB) (cases []standardCase) {
-	root := need.File(t, "/usr/share/libonnx-testdata/data", "install the Debian package libonnx-testdata")
+	root := rig.NeedFile(t, "/usr/share/libonnx-testdata/data", "install the Debian package libonnx-testdata")
 	paths, _ := filepath.Glob(filepath.Join(root, "*", "*", "model.onnx"))
 	for _, path := range paths {
 		m, err := onnx.Read(path)
@@ -141,7 +141,7 @@ func TestEveryClaimedCaseOfTheStandardPassesWithoutAllocating(t *testing.T) {
 }
 
 func TestTheManualListsTheOperatorsAndCountsTheCases(t *testing.T) {
-	page, err := os.ReadFile(filepath.Join(need.Root(t), "docs", "onnx.md"))
+	page, err := os.ReadFile(filepath.Join(rig.Root(t), "docs", "onnx.md"))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -7,12 +7,12 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/surefoot-robotics/surefoot/internal/need"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
+	"github.com/surefoot-robotics/surefoot/internal/rig"
 )
 
 func TestPoliciesExportedByPyTorchMatchItAtAnotherBatchSize(t *testing.T) {
-	dir, python := t.TempDir(), need.Python(t, "torch", "python3-torch")
+	dir, python := t.TempDir(), rig.NeedPython(t, "torch", "python3-torch")
 	if out, err := exec.CommandContext(t.Context(), python, "testdata/pytorch_policies.py", dir).CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, out)
 	}

@@ -1,0 +1,160 @@
+package simrobot
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/surefoot-robotics/surefoot/daemon/control"
+	"github.com/surefoot-robotics/surefoot/internal/config"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt"
+	"github.com/surefoot-robotics/surefoot/internal/text"
+	"github.com/surefoot-robotics/surefoot/sensors"
+	"github.com/surefoot-robotics/surefoot/sim"
+)
+
+// message writes a task's readings where the sensors on one topic expect them.
+type message struct {
+	topic string
+	parts []part
+	row   func([]float64) []byte // nil for JSON
+}
+
+// part is a channel, or a stamp.
+type part struct {
+	field           sensors.Field
+	start, size     int       // in the task's readings
+	fixed           []float64 // a setpoint's default, in their place
+	scale, offset   []float64 // a stamp's scale is its unit in seconds
+	wrap            []float64 // nil, or zero for a value that is no counter
+	path, namesPath []text.PathStep
+}
+
+// newMessages plays every sensor that has more than setpoints.
+func newMessages(all []control.Sensor, task sim.Spec) ([]message, error) {
+	var messages []message
+	for _, sensor := range all {
+		if !slices.ContainsFunc(sensor.Channels, func(c control.Channel) bool { return !c.Setpoint }) {
+			continue
+		}
+		m, err := newMessage(sensor, task)
+		if err != nil {
+			return nil, fmt.Errorf("sensor %s: %w", sensor.Topic, err)
+		}
+		switch i := slices.IndexFunc(messages, func(other message) bool { return other.topic == m.topic }); {
+		case i < 0:
+			messages = append(messages, m)
+		case m.row == nil && messages[i].row == nil:
+			messages[i].parts = append(messages[i].parts, m.parts...)
+		default:
+			return nil, fmt.Errorf("sensor %s: the simulator plays several sensors on a topic only in json; make them one", m.topic)
+		}
+	}
+	return messages, nil
+}
+
+func newMessage(sensor control.Sensor, task sim.Spec) (m message, err error) {
+	m.topic = sensor.Topic
+	if err := mqtt.CheckTopic(sensor.Topic); err != nil {
+		return m, fmt.Errorf("the simulator cannot publish there: %w", err)
+	}
+	format := cmp.Or(sensor.Format, "json")
+	if !slices.Contains([]string{"json", "number", "csv", "binary"}, format) {
+		return m, fmt.Errorf("the simulator sends json, number, csv or binary, not %s", format)
+	}
+	var fields []sensors.Field
+	for _, c := range sensor.Channels {
+		if c.Setpoint && format == "json" { // a row cannot leave one out
+			continue
+		}
+		p, err := channelPart(c, task)
+		if err != nil {
+			return m, fmt.Errorf("channel %q: %w", c.Name, err)
+		}
+		m.parts, fields = append(m.parts, p), append(fields, p.field)
+	}
+	if stamp := sensor.Timestamp; stamp.Path != "" {
+		unit, err := time.ParseDuration("1" + cmp.Or(stamp.Unit, "s"))
+		if err != nil {
+			return m, fmt.Errorf("timestamp.unit: %w", err)
+		}
+		p, err := newPart(sensors.Field{Path: stamp.Path, Stamp: true, Scale: []float64{unit.Seconds()}}, 1)
+		if err != nil {
+			return m, config.Under("timestamp", err)
+		}
+		m.parts, fields = append(m.parts, p), append(fields, p.field)
+	}
+	if format != "json" {
+		m.row, err = sensors.NewRowEncoder(sensor.Encoding, fields)
+	}
+	return m, err
+}
+
+func newPart(f sensors.Field, size int) (p part, err error) {
+	p = part{field: f, size: size, path: []text.PathStep{{Key: f.Name, Index: -1}}}
+	if f.Path != "" {
+		if p.path, err = text.ParsePath(f.Path); err != nil {
+			return p, err
+		}
+	}
+	if p.namesPath, err = text.ParsePath(cmp.Or(f.NamesPath, "name")); err != nil {
+		return p, err
+	}
+	if p.scale, err = config.Spread("scale", f.Scale, size, 1); err != nil {
+		return p, err
+	}
+	p.offset, err = config.Spread("offset", f.Offset, size, 0)
+	return p, err
+}
+
+func channelPart(c control.Channel, task sim.Spec) (part, error) {
+	p, err := newPart(c.Field(), c.Len())
+	if err != nil {
+		return p, err
+	}
+	p.wrap, err = config.Spread("wrap", c.Wrap, p.size, 0)
+	if err != nil {
+		return p, err
+	}
+	if c.Setpoint {
+		p.fixed, err = config.Spread("default", c.Default, p.size, 0)
+		return p, err
+	}
+	var known []string
+	for _, source := range task.Channels {
+		switch {
+		case source.Name == c.Name && source.Size == p.size:
+			return p, nil
+		case source.Name == c.Name:
+			return p, fmt.Errorf("has %d values, but the task gives %d", p.size, source.Size)
+		}
+		p.start, known = p.start+source.Size, append(known, source.Name)
+	}
+	return p, fmt.Errorf("the task has no such channel; %s", text.Suggest(c.Name, known))
+}
+
+// encode converts the readings to the sensor's own units, and stamps them with now.
+func (m message) encode(readings []float64, now time.Duration) ([]byte, error) {
+	var sent []float64
+	for _, p := range m.parts {
+		values := p.fixed
+		if p.field.Stamp {
+			values = []float64{now.Seconds()}
+		} else if values == nil {
+			values = readings[p.start : p.start+p.size]
+		}
+		for k, x := range values {
+			x = (x - p.offset[k]) / p.scale[k]
+			if p.wrap != nil && p.wrap[k] > 0 {
+				x = math.Remainder(x, p.wrap[k])
+			}
+			sent = append(sent, x)
+		}
+	}
+	if m.row != nil {
+		return m.row(sent), nil
+	}
+	return encodeJSON(m.parts, sent)
+}

@@ -1,0 +1,186 @@
+// Package simrobot plays a simulated task as the robot at the far end of MQTT.
+package simrobot
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/surefoot-robotics/surefoot/daemon"
+	"github.com/surefoot-robotics/surefoot/daemon/control"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
+	"github.com/surefoot-robotics/surefoot/sim"
+)
+
+// Tally is what has happened to a robot.
+type Tally struct {
+	// Steps counts the periods in which the daemon drove it.
+	Steps    int     `json:"steps"`
+	Falls    int     `json:"falls"`
+	Return   float64 `json:"return"`
+	Readings int     `json:"readings"`
+	Lost     int     `json:"lost"`
+}
+
+// Robot publishes a task's readings and obeys a daemon's commands. While the
+// daemon is not active the robot is held still, as a person would hold it; after
+// a fall it is stood up again. It has no time limit.
+type Robot struct {
+	Tally
+	// Command is the last one that came.
+	Command protocol.Command
+
+	loop     control.Loop
+	batch    *sim.Batch
+	held     []float64 // each value's last reading
+	driven   bool
+	messages []message
+	cut      string
+	conn     *mqtt.Conn
+	commands chan []byte
+	parse    func([]byte) (protocol.Command, error)
+	born     time.Time
+	periods  int
+	heard    time.Time
+	ticker   *time.Ticker
+}
+
+// Dial connects a new robot to the broker of a robot file.
+func Dial(ctx context.Context, task sim.Config, cfg daemon.Config, seed uint64) (_ *Robot, err error) {
+	task.MaxSteps = math.MaxInt32
+	batch, err := sim.New(task, 1, seed)
+	if err != nil {
+		return nil, err
+	}
+	defer func() {
+		if err != nil {
+			err = errors.Join(err, batch.Close())
+		}
+	}()
+	if period := batch.Spec().Period; period != cfg.Loop.Period {
+		return nil, fmt.Errorf("the task's period is %v, but loop.period is %v", period, cfg.Loop.Period)
+	}
+	r := &Robot{loop: cfg.Loop, batch: batch, held: slices.Clone(batch.Readings), commands: make(chan []byte, 1), born: time.Now()}
+	if r.parse, err = protocol.CommandParser(cfg.Action.Format); err != nil {
+		return nil, err
+	}
+	if r.messages, err = newMessages(cfg.Sensors, batch.Spec()); err != nil {
+		return nil, err
+	}
+	r.conn, err = mqtt.Dial(ctx, mqtt.Options{
+		Access: mqtt.Access(cfg.MQTT).As("surefoot-sim-" + rand.Text()[:8]), Topics: map[string]byte{cfg.Action.Topic: 0},
+		Receive: func(m mqtt.Message) { mqtt.PutNewest(r.commands, m.Payload) },
+	})
+	if err != nil {
+		return nil, err
+	}
+	r.ticker = time.NewTicker(cfg.Loop.Period)
+	return r, nil
+}
+
+// Close disconnects, and ends the simulator.
+func (r *Robot) Close() {
+	r.ticker.Stop()
+	r.conn.Close()
+	_ = r.batch.Close() // nothing of the simulator's is kept
+}
+
+// Cut silences the sensor on a topic.
+func (r *Robot) Cut(topic string) { r.cut = topic }
+
+// Step plays one period: it publishes, waits, and applies the newest command.
+func (r *Robot) Step(ctx context.Context) error {
+	if err := r.publish(ctx); err != nil {
+		return err
+	}
+	if err := r.listen(ctx); err != nil {
+		return err
+	}
+	// The dead-man timer: a command past its time to live drives nothing.
+	alive := time.Since(r.heard) <= time.Duration(r.Command.TTL)*time.Millisecond
+	if r.driven = alive && r.Command.State == string(control.Active); !r.driven {
+		return nil
+	}
+	if want := len(r.batch.Spec().Low); len(r.Command.Action) != want {
+		return fmt.Errorf("the daemon commands %d values, but the task takes %d", len(r.Command.Action), want)
+	}
+	if err := r.batch.Step(r.Command.Action); err != nil {
+		return err
+	}
+	r.Steps++
+	r.Return += float64(r.batch.Reward[0])
+	if r.batch.Catastrophe[0] {
+		r.Falls++
+	}
+	for k, x := range r.batch.Readings {
+		r.Readings++
+		if math.IsNaN(x) {
+			r.Lost++
+		} else {
+			r.held[k] = x
+		}
+	}
+	return nil
+}
+
+// publish sends the trigger last, so that the tick has all of the readings.
+func (r *Robot) publish(ctx context.Context) error {
+	readings, trigger := r.held, mqtt.Message{Topic: r.loop.Trigger, Payload: []byte("{}")}
+	if r.driven {
+		readings = r.batch.Readings
+	}
+	now := time.Since(r.born)
+	if r.periods++; r.loop.Simulated {
+		now = time.Duration(r.periods) * r.loop.Period
+	}
+	for _, m := range r.messages {
+		payload, err := m.encode(readings, now)
+		switch {
+		case err != nil || m.topic == r.cut:
+		case mqtt.Match(r.loop.Trigger, m.topic):
+			trigger = mqtt.Message{Topic: m.topic, Payload: payload}
+		default:
+			err = r.conn.Send(ctx, m.topic, payload)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	if trigger.Topic == "" {
+		return nil
+	}
+	return r.conn.Send(ctx, trigger.Topic, trigger.Payload)
+}
+
+// listen takes commands until the period ends. A simulated period ends with its
+// command, or after a second if no daemon answers.
+func (r *Robot) listen(ctx context.Context) error {
+	end := r.ticker.C
+	if r.loop.Simulated {
+		end = time.After(time.Second)
+	}
+	for {
+		select {
+		case payload := <-r.commands:
+			command, err := r.parse(payload)
+			if err != nil {
+				return fmt.Errorf("does the daemon have the same action.format? %w", err)
+			}
+			r.Command, r.heard = command, time.Now()
+			if r.loop.Simulated {
+				return nil
+			}
+		case <-end:
+			return nil
+		case <-r.conn.Done():
+			return errors.Join(errors.New("the link to the broker was lost"), r.conn.Err())
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+}

@@ -1,0 +1,150 @@
+// Package ekf holds a learned belief's file, and the extended Kalman
+// filter that runs it.
+//
+// The file is ONNX with a Header in its metadata. For n values, p past steps and
+// m actions, the graph has one input and three outputs:
+//
+//	features [1, Features()]  the values less their centres, with an angle as its sine;
+//	                          each of the last p changes; the angles' cosines;
+//	                          the action less its centre, and its last p changes
+//	change   [1, n]           the expected change over the next period
+//	jacobian [n, States()]    its derivative by the features that are not actions
+//	noise    [n, n]           its covariance
+//
+// Differences are taken before the graph, since float32 would lose slow signals.
+package ekf
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/surefoot-robotics/surefoot/internal/onnx"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile"
+)
+
+// The format's version and limits.
+const (
+	Version    = 1
+	MaxValues  = 128
+	MaxActions = 256
+	MaxPast    = 8
+)
+
+const metadataKey = "surefoot.belief"
+
+// Kinematic is the Form of a file that has no model, since none beat that filter.
+const Kinematic = "kinematic"
+
+// Header is what the filter must know beside the graph.
+type Header struct {
+	Version int `json:"version"`
+	// Form names the model for people. Only Kinematic changes how the file is run.
+	Form   string  `json:"form"`
+	Period float64 `json:"period"` // seconds
+	// Channels are those of the robot that are not setpoints.
+	Channels []policyfile.Channel `json:"channels"`
+	Past     int                  `json:"past"`
+	// Forgetful drops the covariance before each prediction.
+	Forgetful bool `json:"forgetful"`
+	// Plain takes each reading as it is, and lets it say nothing of other values.
+	Plain bool `json:"plain,omitempty"`
+	// Slack is the share of a value's Step below which misses hardly count, when the
+	// model is compared with the kinematic filter.
+	Slack float64 `json:"slack,omitempty"`
+	// Values describes the channels' values, laid end to end.
+	Values []Value `json:"values"`
+	// Actions holds each action's centre.
+	Actions []float64 `json:"actions"`
+}
+
+// Value is how one value behaved in the logs. Spread, Step and Noise are standard deviations.
+type Value struct {
+	Centre float64 `json:"centre"`
+	Spread float64 `json:"spread"`
+	Step   float64 `json:"step"` // of its change over a period
+	Noise  float64 `json:"noise"`
+	// Surprise is a change over one period that was rare, but true.
+	Surprise float64 `json:"surprise"`
+}
+
+// Turns returns each value's full turn, which is zero unless it is an angle.
+func (h *Header) Turns() (turns []float64) {
+	for _, c := range h.Channels {
+		turn := map[string]float64{"radians": 2 * math.Pi, "degrees": 360}[c.Kind]
+		turns = append(turns, slices.Repeat([]float64{turn}, c.Size)...)
+	}
+	return turns
+}
+
+// Quaternions returns the first value of each quaternion.
+func (h *Header) Quaternions() (starts []int) {
+	at := 0
+	for _, c := range h.Channels {
+		if c.Kind == "quaternion" {
+			starts = append(starts, at)
+		}
+		at += c.Size
+	}
+	return starts
+}
+
+// States is the number of features that come from the state.
+func (h *Header) States() int {
+	return len(h.Values)*(h.Past+1) + len(slices.DeleteFunc(h.Turns(), func(turn float64) bool { return turn == 0 }))
+}
+
+// Features is the width of the graph's input.
+func (h *Header) Features() int { return h.States() + len(h.Actions)*(h.Past+1) }
+
+// Attach writes the header into m.
+func (h *Header) Attach(m *onnx.Model) error {
+	data, err := json.Marshal(h)
+	m.Metadata[metadataKey] = string(data)
+	return err
+}
+
+// ReadHeader returns m's header, checked.
+func ReadHeader(m *onnx.Model) (*Header, error) {
+	data, found := m.Metadata[metadataKey]
+	if !found {
+		return nil, errors.New("this ONNX file is not a belief model: make one with `surefoot fit`")
+	}
+	h := &Header{}
+	err := json.Unmarshal([]byte(data), h)
+	if h.Version > Version {
+		return nil, fmt.Errorf("the belief model has format version %d, but this build reads version %d: upgrade Surefoot", h.Version, Version)
+	}
+	if err == nil {
+		err = h.check()
+	}
+	if err != nil {
+		return nil, fmt.Errorf("the belief model's metadata is damaged: %w", err)
+	}
+	return h, nil
+}
+
+func (h *Header) check() error {
+	total := 0
+	for i, c := range h.Channels {
+		repeated := slices.ContainsFunc(h.Channels[:i], func(other policyfile.Channel) bool { return other.Name == c.Name })
+		if total += c.Size; repeated || c.Size < 1 || c.Size > MaxValues || total > MaxValues || c.Kind == "quaternion" && c.Size != 4 {
+			return fmt.Errorf("channel %q is repeated, has a wrong size, or passes the limit of %d values", c.Name, MaxValues)
+		}
+	}
+	switch {
+	case h.Version != Version:
+		return errors.New("it has no version")
+	case h.Period <= 0:
+		return errors.New("it has no period")
+	case total == 0 || total != len(h.Values):
+		return fmt.Errorf("the channels have %d values, but %d are described", total, len(h.Values))
+	case h.Past < 0 || h.Past > MaxPast || len(h.Actions) > MaxActions:
+		return fmt.Errorf("it passes the limits of %d past steps and %d actions", MaxPast, MaxActions)
+	case slices.ContainsFunc(h.Values, func(v Value) bool { return min(v.Spread, v.Step, v.Noise) <= 0 }):
+		return errors.New("a standard deviation is not positive")
+	}
+	return nil
+}

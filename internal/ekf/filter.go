@@ -1,0 +1,193 @@
+package ekf
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/surefoot-robotics/surefoot/internal/kernel"
+	"github.com/surefoot-robotics/surefoot/internal/onnx"
+	"github.com/surefoot-robotics/surefoot/internal/onnx/engine"
+	"github.com/surefoot-robotics/surefoot/internal/snapshot"
+)
+
+// Filter is an extended Kalman filter whose state is the n values, then their
+// last change, the change before that, and so on. Each period, call Predict,
+// Observe for each reading, and Settle. None of them allocates.
+type Filter struct {
+	*workspace
+	mean    []float64 // [size]
+	cov     []float64 // [size, size]
+	last    []float64 // each value's latest reading, or NaN
+	actions []float64 // the latest, then older ones; NaN at first
+}
+
+// workspace is what twins share: constants, and memory that outlives no period.
+type workspace struct {
+	*Header
+	n, size     int
+	turns       []float64
+	quaternions []int
+
+	program                           *engine.Program
+	features, change, jacobian, noise []float32
+
+	slope   []float64 // [size, n]: the Jacobian, transposed
+	product []float64 // [n, size]: Jacobian × cov
+	moved   []float64 // [n, n]: the covariance of the change
+	next    []float64 // [size, size]
+	// Until Settle the covariance is cov − gainsᵀ gains, over the first rank rows.
+	gains, negated []float64 // [n, size]
+	rank           int
+}
+
+// NewFilter compiles m, whose header is h, and returns a filter that has seen nothing.
+func NewFilter(h *Header, m *onnx.Model) (*Filter, error) {
+	program, err := engine.Compile(m, engine.Options{})
+	if err != nil {
+		return nil, err
+	}
+	port := func(v *engine.Value, name string, length int) []float32 {
+		if v == nil || len(v.Floats) != length {
+			err = fmt.Errorf("the belief model needs a port %q of %d floats", name, length)
+			return nil
+		}
+		return v.Floats
+	}
+	n := len(h.Values)
+	size := n * (h.Past + 1)
+	w := &workspace{
+		Header: h, n: n, size: size, turns: h.Turns(), quaternions: h.Quaternions(), program: program,
+		features: port(program.Input("features"), "features", h.Features()),
+		change:   port(program.Output("change"), "change", n),
+		jacobian: port(program.Output("jacobian"), "jacobian", n*h.States()),
+		noise:    port(program.Output("noise"), "noise", n*n),
+		slope:    make([]float64, size*n), product: make([]float64, n*size), moved: make([]float64, n*n),
+		next: make([]float64, size*size), gains: make([]float64, n*size), negated: make([]float64, n*size),
+	}
+	if err != nil {
+		return nil, err
+	}
+	f := &Filter{w, make([]float64, size), make([]float64, size*size), make([]float64, n), make([]float64, len(h.Actions)*(h.Past+1))}
+	f.Restart()
+	return f, nil
+}
+
+// Twin returns a copy for use on the same goroutine, between periods.
+func (f *Filter) Twin() *Filter {
+	return &Filter{f.workspace, slices.Clone(f.mean), slices.Clone(f.cov), slices.Clone(f.last), slices.Clone(f.actions)}
+}
+
+// CopyFrom takes a twin's state.
+func (f *Filter) CopyFrom(twin *Filter) {
+	copy(f.mean, twin.mean)
+	copy(f.cov, twin.cov)
+	copy(f.last, twin.last)
+	copy(f.actions, twin.actions)
+}
+
+// List names the filter's state.
+func (f *Filter) List(c *snapshot.Codec) { snapshot.Slice(c, f.mean, f.cov, f.last, f.actions) }
+
+// Restart forgets everything.
+func (f *Filter) Restart() {
+	clear(f.mean)
+	clear(f.cov)
+	f.rank = 0
+	for i, v := range f.Values {
+		f.mean[i], f.last[i], f.cov[i*f.size+i] = v.Centre, math.NaN(), v.Spread*v.Spread
+		for j := i + f.n; j < f.size; j += f.n {
+			f.cov[j*f.size+j] = v.Step * v.Step
+		}
+	}
+	f.forgetActions()
+}
+
+func (f *Filter) forgetActions() {
+	for k := range f.actions {
+		f.actions[k] = math.NaN()
+	}
+}
+
+// Mean returns the values. Angles are not wrapped.
+func (f *Filter) Mean() []float64 { return f.mean[:f.n] }
+
+// Covariance returns value i's covariance with each entry of the state, as of the
+// last Predict or Settle.
+func (f *Filter) Covariance(i int) []float64 { return f.cov[i*f.size : (i+1)*f.size] }
+
+// Known reports whether value i was ever read.
+func (f *Filter) Known(i int) bool { return !math.IsNaN(f.last[i]) }
+
+// Variance returns value i's variance, given every reading so far.
+func (f *Filter) Variance(i int) float64 {
+	variance := f.cov[i*f.size+i]
+	for k := range f.rank {
+		g := f.gains[k*f.size+i]
+		variance -= g * g
+	}
+	return max(variance, 0)
+}
+
+// leastNoise is a reading's least variance as a share of the prediction's. Below
+// it, rounding could leave the covariance indefinite.
+const leastNoise = 1e-10
+
+// plausible is how many standard deviations of a miss the model can explain. More
+// than that is put down to the value itself, as after a shove, and spares the rest.
+const plausible = 5
+
+// Observe conditions on a reading of value i, whose variance is noise. The first
+// reading and a jump set that value alone, and say nothing of the others.
+func (f *Filter) Observe(i int, value, noise float64, jump bool) {
+	if jump = jump || !f.Known(i); jump || f.rank == f.n {
+		f.Settle()
+	}
+	f.last[i] = value
+	if jump || f.Plain {
+		if !jump && f.Past > 0 {
+			f.mean[f.n+i] += value - f.mean[i]
+		}
+		f.scale(i, 0)
+		f.mean[i], f.cov[i*f.size+i] = value, noise
+		return
+	}
+	// One step of a left-looking Cholesky factorisation.
+	size, at := f.size, f.rank*f.size
+	gain, negated := f.gains[at:at+size], f.negated[at:at+size]
+	copy(gain, f.Covariance(i))
+	noise = max(noise, leastNoise*gain[i])
+	if f.rank > 0 {
+		kernel.Gemm64(1, size, f.rank, f.negated[i:at], 0, size, f.gains[:at], size, gain, size, true)
+	}
+	miss := value - f.mean[i]
+	if excess := miss*miss/(plausible*plausible) - gain[i] - noise; excess > 0 {
+		excess *= plausible * plausible
+		gain[i], f.cov[i*size+i] = gain[i]+excess, f.cov[i*size+i]+excess
+		noise = max(noise, leastNoise*gain[i])
+	}
+	inverse := 1 / math.Sqrt(max(gain[i], 0)+noise)
+	surprise, mean := miss*inverse, f.mean[:len(gain)]
+	for j, g := range gain {
+		g *= inverse
+		gain[j], negated[j] = g, -g
+		mean[j] += g * surprise
+	}
+	f.rank++
+}
+
+// Settle folds this period's readings into the covariance.
+func (f *Filter) Settle() {
+	if f.rank > 0 {
+		kernel.Gemm64(f.size, f.size, f.rank, f.negated, 1, f.size, f.gains, f.size, f.cov, f.size, true)
+		f.rank = 0
+	}
+}
+
+// scale multiplies one entry's row and column of the covariance.
+func (f *Filter) scale(i int, by float64) {
+	for j := range f.size {
+		f.cov[i*f.size+j] *= by
+		f.cov[j*f.size+i] *= by
+	}
+}

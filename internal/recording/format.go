@@ -1,0 +1,124 @@
+package recording
+
+import (
+	"bytes"
+	"compress/flate"
+	"encoding/json"
+	"fmt"
+	"io"
+	"sync"
+
+	"github.com/surefoot-robotics/surefoot/belief"
+	"github.com/surefoot-robotics/surefoot/daemon/control"
+	"github.com/surefoot-robotics/surefoot/internal/onnx"
+)
+
+// Version is the newest format that this build reads, and the one it writes.
+const Version = 2
+
+// The kinds of channel. A SensorKind has the sensor's topic, and a WrappedKind has
+// that after WrappedPrefix. The others have the topic /surefoot/KIND.
+const (
+	HeaderKind   = "header"
+	SensorKind   = "sensor"
+	WrappedKind  = "wrapped"
+	OrderKind    = "order"
+	TripKind     = "trip"
+	DoubtsKind   = "doubts"
+	CommandKind  = "command"
+	EstimateKind = "estimate"
+
+	WrappedPrefix = "/surefoot/wrapped/"
+)
+
+// StoredHeader is a Header as a file holds it.
+type StoredHeader struct {
+	Version int    `json:"version"`
+	Boot    string `json:"boot"`
+	// Epoch is the log time, in Unix nanoseconds, of the controller's time zero.
+	Epoch int64 `json:"epoch,string"`
+	// Gap says that entries were lost before this header.
+	Gap bool `json:"gap"`
+	// Config has the keys of a robot file.
+	Config json.RawMessage `json:"config"`
+	// Models has the Digest of each file that Config names. An attachment of that
+	// name holds the model, if it is small.
+	Models map[string]string `json:"models"`
+	// Snapshot is compressed with DEFLATE, except in version 1.
+	Snapshot []byte `json:"snapshot"`
+}
+
+// Digest returns what a header of this version calls a model.
+func (h StoredHeader) Digest(model onnx.Source) string {
+	if h.Version == 1 {
+		return model.FileSHA256
+	}
+	return model.SHA256
+}
+
+// ControllerState returns the snapshot as the controller takes it.
+func (h StoredHeader) ControllerState() ([]byte, error) {
+	if h.Version == 1 {
+		return h.Snapshot, nil
+	}
+	// The limit keeps a damaged file from taking all memory.
+	const limit = 256 << 20
+	state, err := io.ReadAll(io.LimitReader(flate.NewReader(bytes.NewReader(h.Snapshot)), limit+1))
+	if len(state) > limit {
+		return nil, fmt.Errorf("the saved state is over the limit of %d MiB", limit>>20)
+	}
+	return state, err
+}
+
+// compressors are reused, since each is a megabyte.
+var compressors = sync.Pool{New: func() any {
+	w, _ := flate.NewWriter(nil, flate.BestSpeed) // only a bad level fails
+	return w
+}}
+
+func compress(data []byte) []byte {
+	var out bytes.Buffer
+	w := compressors.Get().(*flate.Writer)
+	defer compressors.Put(w)
+	w.Reset(&out)
+	_, _ = w.Write(data) // to memory
+	_ = w.Close()
+	return out.Bytes()
+}
+
+// Wrapped is a sensor's payload that a viewer could not parse.
+type Wrapped struct {
+	Payload []byte `json:"payload"`
+}
+
+// Order is an order or, with no Op, a hazard from outside the controller.
+type Order struct {
+	Op     string `json:"op,omitempty"`
+	OK     bool   `json:"ok"`
+	Reason string `json:"reason"`
+}
+
+// Doubts is what the controller was told to doubt from now on.
+type Doubts struct {
+	Doubts control.Doubts `json:"doubts"`
+}
+
+// Command is a command. Tick is false for one that was sent between ticks.
+type Command struct {
+	Seq    uint64        `json:"seq"`
+	Tick   bool          `json:"tick"`
+	State  control.State `json:"state"`
+	Action []float32     `json:"action"`
+}
+
+// ModelPaths returns the fields of cfg that name a file.
+func ModelPaths(cfg *control.Config) []*string {
+	paths := []*string{&cfg.Policy.Model}
+	for i := range cfg.Policy.Encoders {
+		paths = append(paths, &cfg.Policy.Encoders[i].Model)
+	}
+	if name := cfg.Belief.Model; name != "" && name != belief.Hold && name != belief.Kinematic {
+		paths = append(paths, &cfg.Belief.Model)
+	}
+	return paths
+}

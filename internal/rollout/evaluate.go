@@ -1,0 +1,74 @@
+package rollout
+
+import (
+	"context"
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/surefoot-robotics/surefoot/internal/policyfile"
+	"github.com/surefoot-robotics/surefoot/sim"
+)
+
+// MaxEpisodes is the most episodes that a command may ask for.
+const MaxEpisodes = 10_000_000
+
+// group is the number of episodes in one of POPGym's evaluations.
+const group = 16
+
+// Trial is a policy on a task. The belief is the one that the policy was trained
+// behind, unless the task names another.
+type Trial struct {
+	Model string
+	Task  sim.Config
+	// Seed fixes the episodes.
+	Seed uint64
+}
+
+// Score sums up some episodes.
+type Score struct {
+	Episodes     int     `json:"episodes"`
+	Catastrophes int     `json:"catastrophes"`
+	ReturnMean   float64 `json:"return_mean"`
+	ReturnStd    float64 `json:"return_std"`
+	ReturnMedian float64 `json:"return_median"`
+	ReturnMin    float64 `json:"return_min"`
+	LengthMean   float64 `json:"length_mean"`
+	// BestOf16 is the best mean of consecutive groups of 16 episodes, or nil with fewer.
+	BestOf16 *float64 `json:"best_of_16,omitempty"`
+	// Window is the one that the policy ran in, or 0.
+	Window int `json:"window"`
+}
+
+// Evaluate scores a policy as its file would have it run.
+func Evaluate(ctx context.Context, model string, task sim.Config, episodes int, seed uint64) (Score, error) {
+	return Trial{model, task, seed}.Score(ctx, policyfile.WindowAuto, episodes)
+}
+
+// Score plays at least one episode, in a window as policy.Config takes it.
+func (t Trial) Score(ctx context.Context, window string, episodes int) (Score, error) {
+	s := &series{Trial: t, window: window}
+	if err := s.extend(ctx, episodes); err != nil {
+		return Score{}, err
+	}
+	return s.score(), nil
+}
+
+func (s *series) score() Score {
+	n, returns := len(s.episodes), s.returns()
+	score := Score{Episodes: n, LengthMean: float64(s.steps()) / float64(n), Window: s.players[0].Window()}
+	for _, e := range s.episodes {
+		if e.catastrophe {
+			score.Catastrophes++
+		}
+	}
+	for part := range slices.Chunk(returns[:n-n%group], group) {
+		if mean := stat.Mean(part, nil); score.BestOf16 == nil || mean > *score.BestOf16 {
+			score.BestOf16 = &mean
+		}
+	}
+	slices.Sort(returns)
+	score.ReturnMean, score.ReturnStd = stat.PopMeanStdDev(returns, nil)
+	score.ReturnMedian, score.ReturnMin = (returns[(n-1)/2]+returns[n/2])/2, returns[0]
+	return score
+}
