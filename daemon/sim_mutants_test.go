@@ -44,7 +44,7 @@ var mutants = []struct{ name, file, with, without, violation string }{
 	{"every trigger makes a tick", "loop.go",
 		"else if l.clock.takesTrigger() {", "else {", "the policy ran"},
 	{"the slew is counted in ticks", "control/output.go",
-		"o.stride[k] * min(periods, 1)", "o.stride[k]", "past its slew"},
+		"o.maxStep[k] * min(periods, 1)", "o.maxStep[k]", "past its slew"},
 	{"a bad start forgets the promoted model", "models.go",
 		"m.missing = fmt.Errorf(", "m.chosen = savedModels{}\nm.missing = fmt.Errorf(", "stored choice was lost"},
 	{"the recorder reads a model from the disk again", "control/pilot.go",

@@ -19,61 +19,85 @@ type chooser struct {
 
 // newChooser returns nil for a continuous output.
 func newChooser(cfg Shaping, n *network) (*chooser, error) {
-	var values [][]float32
-	for _, row := range cfg.Values {
-		values = append(values, nil)
-		for _, x := range row {
-			values[len(values)-1] = append(values[len(values)-1], float32(x))
-		}
-	}
-	if len(values) == 0 && n.manifest != nil {
-		values = n.manifest.ActionValues
-	}
-	counts, outputs, numbered := cfg.Branches, len(n.result), len(n.output.Ints) > 0
-	switch {
-	case len(values) == 0 && len(counts) == 0:
+	values := discreteValues(cfg, n)
+	if len(values) == 0 && len(cfg.Branches) == 0 {
 		return nil, nil
-	case len(values) == 0 || slices.ContainsFunc(values, func(v []float32) bool { return len(v) == 0 || len(v) != len(values[0]) }):
+	}
+	uneven := func(v []float32) bool { return len(v) == 0 || len(v) != len(values[0]) }
+	if len(values) == 0 || slices.ContainsFunc(values, uneven) {
 		return nil, config.Errorf("values", "must list an action for each choice, all of one length")
-	case len(counts) == 0 && numbered:
+	}
+	outputs := len(n.result)
+	isInteger := len(n.output.Ints) > 0
+	counts := cfg.Branches // of each decision's choices
+	switch {
+	case len(counts) == 0 && isInteger:
 		counts = slices.Repeat([]int{len(values)}, outputs)
 	case len(counts) == 0:
 		counts = []int{len(values)}
 	}
 	total := 0
 	for _, count := range counts {
-		if total += count; count < 1 || count > len(values) {
+		if count < 1 || count > len(values) {
 			return nil, config.Errorf("branches", "a branch must have from 1 to %d choices, as values has", len(values))
 		}
+		total += count
 	}
-	c := &chooser{scores: !numbered && outputs == total, chosen: make([]float32, len(counts)*len(values[0])), oneHot: make([]float32, total)}
+	c := &chooser{
+		scores: !isInteger && outputs == total,
+		chosen: make([]float32, len(counts)*len(values[0])),
+		oneHot: make([]float32, total),
+	}
 	if !c.scores && outputs != len(counts) {
-		return nil, config.Errorf("values", "offers %d choices in %d decisions, but output %q has %d values", total, len(counts), n.output.Name, outputs)
+		return nil, config.Errorf("values", "offers %d choices in %d decisions, but output %q has %d values",
+			total, len(counts), n.output.Name, outputs)
 	}
 	// The branches share one list, unless it is long enough to give each its own part.
 	shared := len(values) != total
 	for _, count := range counts {
-		if c.branches = append(c.branches, values[:count]); !shared {
+		c.branches = append(c.branches, values[:count])
+		if !shared {
 			values = values[count:]
 		}
 	}
 	return c, nil
 }
 
-func (c *chooser) choose(output []float32) ([]float32, error) {
-	rest, hot := c.chosen, c.oneHot
-	clear(hot)
-	for _, choices := range c.branches {
-		choice, used := int(output[0]), 1
-		if c.scores {
-			used = len(choices)
-			choice = slices.Index(output, slices.Max(output[:used]))
-		} else if float32(choice) != output[0] || choice < 0 || choice >= len(choices) {
-			return nil, errNoSuchAction
-		}
-		hot[choice] = 1
-		hot = hot[len(choices):]
-		rest, output = rest[copy(rest, choices[choice]):], output[used:]
+// discreteValues returns the actions that the config lists, or else those of an export.
+func discreteValues(cfg Shaping, n *network) [][]float32 {
+	if len(cfg.Values) == 0 && n.manifest != nil {
+		return n.manifest.ActionValues
 	}
-	return c.chosen, nil
+	values := make([][]float32, len(cfg.Values))
+	for i, row := range cfg.Values {
+		for _, x := range row {
+			values[i] = append(values[i], float32(x))
+		}
+	}
+	return values
+}
+
+// choose returns the chosen actions end to end, in a slice that is reused.
+func (c *chooser) choose(output []float32) ([]float32, error) {
+	clear(c.oneHot)
+	oneHot := c.oneHot
+	chosen := c.chosen[:0]
+	for _, choices := range c.branches {
+		var choice int
+		if c.scores {
+			scores := output[:len(choices)]
+			choice = slices.Index(scores, slices.Max(scores))
+			output = output[len(choices):]
+		} else {
+			choice = int(output[0])
+			if float32(choice) != output[0] || choice < 0 || choice >= len(choices) {
+				return nil, errNoSuchAction
+			}
+			output = output[1:]
+		}
+		oneHot[choice] = 1
+		oneHot = oneHot[len(choices):]
+		chosen = append(chosen, choices[choice]...)
+	}
+	return chosen, nil
 }

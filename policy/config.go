@@ -75,14 +75,13 @@ type History struct {
 // by Index or Names, and become (value − Offset) × Scale, within Clip.
 type Term struct {
 	// Term is the kind of source: empty for Channel or Encoder as they are, or
-	// else one of last_action, last_command, last_choice, constant, clock, time,
-	// gravity, sin, cos and std.
+	// else one of those that the robot file's reference lists, such as gravity or clock.
 	Term    string `key:"term"`
 	Channel string `key:"channel"`
 	Encoder string `key:"encoder"`
 	// Value is a constant's values.
 	Value []float64 `key:"value"`
-	// Period is a clock's cycle, and Phase the start of each of its hands, in cycles.
+	// Period is a clock's cycle, and Phase the start of each of its phases, in cycles.
 	Period time.Duration `key:"period"`
 	Phase  []float64     `key:"phase"`
 	// Order is wxyz or xyzw, for the quaternion that gravity reads.

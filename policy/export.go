@@ -34,13 +34,11 @@ func (n *network) selfTest() error {
 	return nil
 }
 
+// near allows for another machine's rounding. NaN is near nothing.
 func near(got, want []float32) bool {
-	for i := range min(len(got), len(want)) {
-		if !(math.Abs(float64(got[i]-want[i])) <= 1e-3*(1+math.Abs(float64(want[i])))) {
-			return false
-		}
-	}
-	return len(got) == len(want)
+	return slices.EqualFunc(got, want, func(x, y float32) bool {
+		return math.Abs(float64(x-y)) <= 1e-3*(1+math.Abs(float64(y)))
+	})
 }
 
 // checkPeriod takes the trained period from an export's file, or else as stated.
@@ -56,23 +54,23 @@ func (n *network) checkPeriod(trained, period time.Duration) error {
 
 // completeExport wires whichever of an export's ports the config leaves to the file.
 func (p *Policy) completeExport(n *network, cfg Network) (_ Network, err error) {
-	open := func(port string) bool {
-		return n.program.Input(port) != nil && !slices.ContainsFunc(cfg.Inputs, func(in Input) bool { return in.Name == port })
-	}
-	if len(cfg.Observation) == 0 && open(policyfile.ObsPort) {
-		if cfg.Observation, err = p.trainedTerms(n); err != nil {
+	unfed := func(port string) bool { return n.program.Input(port) != nil && !cfg.feeds(port) }
+	if len(cfg.Observation) == 0 && unfed(policyfile.ObsPort) {
+		cfg.Observation, err = p.trainedTerms(n)
+		if err != nil {
 			return cfg, err
 		}
 	}
-	cfg.Inputs = slices.Clip(cfg.Inputs)
-	if open(policyfile.ObsStdPort) {
+	cfg.Inputs = slices.Clip(cfg.Inputs) // so that appending leaves the caller's alone
+	if unfed(policyfile.ObsStdPort) {
 		var terms []Term
 		for _, t := range cfg.Observation {
 			terms = append(terms, Term{Term: "std", Channel: t.Channel, Index: t.Index, Names: t.Names, Scale: t.Scale})
 		}
 		cfg.Inputs = append(cfg.Inputs, Input{Name: policyfile.ObsStdPort, Feed: Feed{Observation: terms}})
 	}
-	if last := (Term{Term: "last_command"}); open(policyfile.LastActionPort) {
+	if unfed(policyfile.LastActionPort) {
+		last := Term{Term: "last_command"}
 		if p.shaper.chooser != nil {
 			last.Term = "last_choice"
 		}

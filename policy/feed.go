@@ -21,13 +21,17 @@ type feed struct {
 	clip      bounds
 	frames    [][]float32 // a ring; a tick's frame is at tick % len
 	fillFirst bool
-	pieces    []piece // the input, in order
-	values    []float32
+	pieces    []piece   // the input, in order
+	values    []float32 // the port's own, unless it holds integers
 }
 
 // piece is one term of one past frame.
-type piece struct{ age, start, size int }
+type piece struct {
+	age         int // in ticks
+	start, size int // within the frame
+}
 
+// fill computes this tick's frame, and lays it and the earlier ones into the port.
 func (f *feed) fill(estimate Estimate, tick int) {
 	frame := f.frames[tick%len(f.frames)]
 	rest := frame
@@ -39,10 +43,12 @@ func (f *feed) fill(estimate Estimate, tick int) {
 	}
 	rest = f.values
 	for _, p := range f.pieces {
-		if then := tick - p.age; then >= 0 || f.fillFirst {
-			copy(rest[:p.size], f.frames[max(then, 0)%len(f.frames)][p.start:])
-		} else {
+		then := tick - p.age
+		if then < 0 && !f.fillFirst {
 			clear(rest[:p.size])
+		} else {
+			past := f.frames[max(then, 0)%len(f.frames)]
+			copy(rest[:p.size], past[p.start:])
 		}
 		rest = rest[p.size:]
 	}
@@ -51,22 +57,27 @@ func (f *feed) fill(estimate Estimate, tick int) {
 	}
 }
 
+// layOut checks that the terms and their history fill the port, and makes room for them.
 func (f *feed) layOut(cfg Feed, file string) (err error) {
-	if f.clip, err = newBounds(cfg.Clip); err != nil {
+	f.clip, err = newBounds(cfg.Clip)
+	if err != nil {
 		return err
 	}
-	lengths, sum, frame, total := make([]int, len(f.terms)), []string(nil), 0, 0
+	lengths := make([]int, len(f.terms)) // of each term's history
+	var summands []string
+	var frameSize, total int
 	for i, t := range f.terms {
 		lengths[i] = cmp.Or(cfg.Observation[i].History, cfg.History.Length, 1)
 		if lengths[i] < 1 || lengths[i] > maxHistory {
 			return config.Errorf("history", "a length must be from 1 to %d", maxHistory)
 		}
-		frame, total = frame+len(t.index), total+lengths[i]*len(t.index)
-		sum = append(sum, strings.TrimPrefix(fmt.Sprintf("%d×%d", lengths[i], len(t.index)), "1×"))
+		frameSize += len(t.index)
+		total += lengths[i] * len(t.index)
+		summands = append(summands, strings.TrimPrefix(fmt.Sprintf("%d×%d", lengths[i], len(t.index)), "1×"))
 	}
 	if total != size(f.port) {
 		return config.Errorf("observation", "gives %d values, but %s takes %d (input %q); the terms give %s",
-			total, file, size(f.port), f.port.Name, strings.Join(sum, " + "))
+			total, file, size(f.port), f.port.Name, strings.Join(summands, " + "))
 	}
 	depth := slices.Max(lengths)
 	if depth > 1 {
@@ -74,27 +85,31 @@ func (f *feed) layOut(cfg Feed, file string) (err error) {
 			return config.Under("history", err)
 		}
 	}
-	f.pieces, f.fillFirst = f.stack(cfg.History, lengths), cfg.History.Fill == "first"
+	f.pieces = f.stack(cfg.History, lengths)
+	f.fillFirst = cfg.History.Fill == "first"
 	for range depth {
-		f.frames = append(f.frames, make([]float32, frame))
+		f.frames = append(f.frames, make([]float32, frameSize))
 	}
-	if f.values = f.port.Floats; len(f.port.Ints) > 0 {
+	f.values = f.port.Floats
+	if len(f.port.Ints) > 0 {
 		f.values = make([]float32, total)
 	}
 	return nil
 }
 
+// stack orders every term's past frames as the model takes them.
 func (f *feed) stack(h History, lengths []int) []piece {
 	var pieces []piece
 	start := 0
 	for i, t := range f.terms {
 		for age := range lengths[i] {
-			pieces = append(pieces, piece{age, start, len(t.index)})
+			pieces = append(pieces, piece{age: age, start: start, size: len(t.index)})
 		}
 		start += len(t.index)
 	}
 	slices.SortFunc(pieces, func(a, b piece) int {
-		byTerm, byTime := a.start-b.start, a.age-b.age
+		byTerm := a.start - b.start
+		byTime := a.age - b.age
 		if h.Order == "oldest_first" {
 			byTime = -byTime
 		}

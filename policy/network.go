@@ -47,7 +47,8 @@ func openNetwork(cfg Network, window string) (*network, error) {
 	if err := n.compile(model, options, pairs); err != nil {
 		return nil, config.Errorf("model", "%s: %w", cfg.Model, err)
 	}
-	if n.window, err = newWindow(n, model, window); err != nil {
+	n.window, err = newWindow(n, model, window)
+	if err != nil {
 		return nil, config.Under("window", err)
 	}
 	return n, nil
@@ -56,22 +57,27 @@ func openNetwork(cfg Network, window string) (*network, error) {
 // statePairs returns the stated pairs, and those that the ports' names give away.
 func statePairs(g *onnx.Graph, cfg Network) ([]State, error) {
 	for i, pair := range cfg.State {
-		if err := hasPort(g.Inputs, pair.Input); err != nil {
+		if err := checkPort(g.Inputs, pair.Input); err != nil {
 			return nil, config.Under(config.Item("state", i)+".input", err)
 		}
-		if err := hasPort(g.Outputs, pair.Output); err != nil {
+		if err := checkPort(g.Outputs, pair.Output); err != nil {
 			return nil, config.Under(config.Item("state", i)+".output", err)
 		}
 	}
 	pairs := slices.Clone(cfg.State)
 	for _, input := range g.Inputs {
-		taken := slices.ContainsFunc(cfg.State, func(s State) bool { return s.Input == input.Name }) ||
-			slices.ContainsFunc(cfg.Inputs, func(in Input) bool { return in.Name == input.Name })
-		if output := policyfile.StateOutput(g, input); output != "" && !taken {
-			pairs = append(pairs, State{input.Name, output})
+		stated := slices.ContainsFunc(cfg.State, func(s State) bool { return s.Input == input.Name })
+		output := policyfile.StateOutput(g, input)
+		if output != "" && !stated && !cfg.feeds(input.Name) {
+			pairs = append(pairs, State{Input: input.Name, Output: output})
 		}
 	}
 	return pairs, nil
+}
+
+// feeds reports whether Inputs has a feed for this port.
+func (cfg Network) feeds(port string) bool {
+	return slices.ContainsFunc(cfg.Inputs, func(in Input) bool { return in.Name == port })
 }
 
 // compileOptions asks for the result first, and then the state.
@@ -84,14 +90,15 @@ func compileOptions(g *onnx.Graph, cfg Network, pairs []State) (o engine.Options
 	if output == "" {
 		output, err = policyfile.ActionOutput(g, state)
 	} else {
-		err = hasPort(g.Outputs, output)
+		err = checkPort(g.Outputs, output)
 	}
 	if err != nil {
 		return o, config.Under("output", err)
 	}
-	o.Outputs, o.Shapes = append([]string{output}, state...), map[string][]int{}
+	o.Outputs = append([]string{output}, state...)
+	o.Shapes = map[string][]int{}
 	for i, input := range cfg.Inputs {
-		if err := hasPort(g.Inputs, input.Name); err != nil {
+		if err := checkPort(g.Inputs, input.Name); err != nil {
 			return o, config.Under(config.Item("inputs", i)+".name", err)
 		}
 		if input.Shape != nil {
@@ -101,7 +108,7 @@ func compileOptions(g *onnx.Graph, cfg Network, pairs []State) (o engine.Options
 	return o, nil
 }
 
-func hasPort(all []onnx.Port, name string) error {
+func checkPort(all []onnx.Port, name string) error {
 	if names := policyfile.PortNames(all); !slices.Contains(names, name) {
 		return fmt.Errorf("the model has none named %q; %s", name, text.Suggest(name, names))
 	}
@@ -109,27 +116,31 @@ func hasPort(all []onnx.Port, name string) error {
 }
 
 func (n *network) compile(model *onnx.Model, options engine.Options, pairs []State) (err error) {
-	if n.manifest, err = policyfile.ReadManifest(model.Metadata); err != nil {
+	n.manifest, err = policyfile.ReadManifest(model.Metadata)
+	if err != nil {
 		return err
 	}
 	if n.manifest != nil { // the self-test covers every output
 		options.Outputs = append(options.Outputs, policyfile.PortNames(model.Graph.Outputs)...)
 	}
-	if hasPort(model.Graph.Outputs, policyfile.FearPort) == nil {
+	if checkPort(model.Graph.Outputs, policyfile.FearPort) == nil {
 		options.Outputs = append(options.Outputs, policyfile.FearPort)
 	}
-	if n.program, err = engine.Compile(model, options); err != nil {
+	n.program, err = engine.Compile(model, options)
+	if err != nil {
 		return err
 	}
 	if fear := n.program.Output(policyfile.FearPort); fear != nil && len(fear.Floats) == 1 {
 		n.fear = fear.Floats
 	}
 	n.output = n.program.Output(options.Outputs[0])
-	if n.result = make([]float32, size(n.output)); len(n.result) == 0 {
+	n.result = make([]float32, size(n.output))
+	if len(n.result) == 0 {
 		return fmt.Errorf("output %q holds no values", n.output.Name)
 	}
 	for _, names := range pairs {
-		in, out := n.program.Input(names.Input), n.program.Output(names.Output)
+		in := n.program.Input(names.Input)
+		out := n.program.Output(names.Output)
 		if len(in.Floats) != len(out.Floats) || len(in.Ints) != len(out.Ints) {
 			return fmt.Errorf("input %q is %v%v, so it cannot take its state from %q, which is %v%v",
 				in.Name, in.Type, in.Shape, out.Name, out.Type, out.Shape)
@@ -146,7 +157,8 @@ func (n *network) isState(input *engine.Value) bool {
 }
 
 func (n *network) reset() {
-	if clear(n.result); n.window != nil {
+	clear(n.result)
+	if n.window != nil {
 		n.window.reset()
 	}
 	for _, pair := range n.state {
@@ -167,7 +179,7 @@ func (n *network) run(estimate Estimate, tick int) error {
 	for k, x := range n.output.Ints {
 		n.result[k] = float32(x)
 	}
-	if err := n.remember(); err != nil {
+	if err := n.carryState(); err != nil {
 		return err
 	}
 	if !finite(n.result) {
@@ -176,7 +188,8 @@ func (n *network) run(estimate Estimate, tick int) error {
 	return nil
 }
 
-func (n *network) remember() error {
+// carryState moves the state outputs to where the next run reads them.
+func (n *network) carryState() error {
 	if n.window != nil {
 		return n.window.advance()
 	}

@@ -1,5 +1,10 @@
 // Package policy turns an estimate of the state into an action: it builds the
 // observation, runs an ONNX model, and shapes the output.
+//
+// Each input of a model has a feed (feed.go), which stacks terms and their
+// history. A term (term.go) picks and rescales the values of a source, and
+// source.go has the table of every kind of source. The shaper (shaper.go) turns
+// the model's output into a command.
 package policy
 
 import (
@@ -31,13 +36,15 @@ type Policy struct {
 func Open(cfg Config, shaping Shaping, robot Robot) (*Policy, error) {
 	p := &Policy{robot: robot, channels: robot.placeChannels()}
 	var err error
-	if p.main, err = openNetwork(cfg.Network, cfg.Window); err != nil {
+	p.main, err = openNetwork(cfg.Network, cfg.Window)
+	if err != nil {
 		return nil, config.Under("policy", err)
 	}
 	if err := p.main.checkPeriod(cfg.Period, robot.Period); err != nil {
 		return nil, config.Under("loop.period", err)
 	}
-	if p.shaper, err = newShaper(shaping, p.main); err != nil {
+	p.shaper, err = newShaper(shaping, p.main)
+	if err != nil {
 		return nil, config.Under("action", err)
 	}
 	for i, encoder := range cfg.Encoders {
@@ -45,7 +52,7 @@ func Open(cfg Config, shaping Shaping, robot Robot) (*Policy, error) {
 			return nil, config.Under(config.Item("policy.encoders", i), err)
 		}
 	}
-	if err := p.wire(p.main, cfg.Network); err != nil {
+	if err := p.addFeeds(p.main, cfg.Network); err != nil {
 		return nil, config.Under("policy", err)
 	}
 	p.Reset()
@@ -60,10 +67,11 @@ func (p *Policy) addEncoder(cfg Encoder) error {
 	if err != nil {
 		return err
 	}
-	if err := p.wire(n, cfg.Network); err != nil {
+	if err := p.addFeeds(n, cfg.Network); err != nil {
 		return err
 	}
-	n.name, p.encoders = cfg.Name, append(p.encoders, n)
+	n.name = cfg.Name
+	p.encoders = append(p.encoders, n)
 	return nil
 }
 
@@ -74,9 +82,7 @@ func (p *Policy) Reset() {
 	for _, n := range p.encoders {
 		n.reset()
 	}
-	if clear(p.shaper.command); p.shaper.chooser != nil {
-		clear(p.shaper.chooser.oneHot)
-	}
+	p.shaper.reset()
 }
 
 // Act returns the command for an estimate, and does not allocate. The slice is
@@ -99,14 +105,7 @@ func (p *Policy) Act(estimate Estimate) ([]float32, error) {
 func (p *Policy) Limits() (low, high []float32) { return p.shaper.low, p.shaper.high }
 
 // Neutral returns the command for an output of zero.
-func (p *Policy) Neutral() []float32 {
-	s := p.shaper
-	neutral := make([]float32, len(s.index))
-	for k, i := range s.index {
-		neutral[k] = max(s.low[k], min(s.high[k], float32(s.offset[i])))
-	}
-	return neutral
-}
+func (p *Policy) Neutral() []float32 { return p.shaper.neutral() }
 
 // Fear returns the model's output named fear as of the last Act, if it has one.
 func (p *Policy) Fear() (fear float64, ok bool) {
@@ -176,7 +175,7 @@ func (p *Policy) String() string {
 
 func finite(values []float32) bool {
 	for _, x := range values {
-		if !(math.Abs(float64(x)) <= math.MaxFloat32) {
+		if !(math.Abs(float64(x)) <= math.MaxFloat32) { // NaN fails every comparison
 			return false
 		}
 	}

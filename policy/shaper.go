@@ -1,7 +1,6 @@
 package policy
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -13,14 +12,15 @@ type shaper struct {
 	chooser       *chooser // nil if the output is continuous
 	clip          bounds
 	scale, offset []float64 // in the model's order
-	index         []int
+	index         []int     // for each value of the command, the model's
 	low, high     []float32 // in the robot's order
 	command       []float32
 }
 
 func newShaper(cfg Shaping, n *network) (s *shaper, err error) {
 	s = &shaper{}
-	if s.chooser, err = newChooser(cfg, n); err != nil {
+	s.chooser, err = newChooser(cfg, n)
+	if err != nil {
 		return nil, err
 	}
 	size := len(n.result)
@@ -30,15 +30,24 @@ func newShaper(cfg Shaping, n *network) (s *shaper, err error) {
 	if len(cfg.Names) > 0 && len(cfg.Names) != size {
 		return nil, config.Errorf("names", "has %d names, but the model gives %d values", len(cfg.Names), size)
 	}
-	var errs [4]error
-	s.clip, errs[0] = newBounds(cfg.Clip)
-	s.scale, errs[1] = config.Spread("scale", cfg.Scale, size, 1)
-	s.offset, errs[2] = config.Spread("offset", cfg.Offset, size, 0)
-	s.index, errs[3] = pick(cfg.Index, "order", cfg.Order, cfg.Names, size)
-	if err := cmp.Or(errs[:]...); err != nil {
+	s.clip, err = newBounds(cfg.Clip)
+	if err != nil {
 		return nil, err
 	}
-	if len(slices.Compact(slices.Sorted(slices.Values(cfg.Order)))) < len(cfg.Order) {
+	s.scale, err = config.Spread("scale", cfg.Scale, size, 1)
+	if err != nil {
+		return nil, err
+	}
+	s.offset, err = config.Spread("offset", cfg.Offset, size, 0)
+	if err != nil {
+		return nil, err
+	}
+	s.index, err = pick(cfg.Index, "order", cfg.Order, cfg.Names, size)
+	if err != nil {
+		return nil, err
+	}
+	distinct := slices.Compact(slices.Sorted(slices.Values(cfg.Order)))
+	if len(distinct) < len(cfg.Order) {
 		return nil, config.Errorf("order", "lists a joint twice")
 	}
 	s.command = make([]float32, len(s.index))
@@ -58,20 +67,39 @@ func (s *shaper) setLimits(cfg Shaping) error {
 		if low[k] > high[k] {
 			return config.Errorf("min", "%g is above max, %g (element %d)", low[k], high[k], k)
 		}
-		s.low, s.high = append(s.low, float32(low[k])), append(s.high, float32(high[k]))
+		s.low = append(s.low, float32(low[k]))
+		s.high = append(s.high, float32(high[k]))
 	}
 	return nil
 }
 
+func (s *shaper) reset() {
+	clear(s.command)
+	if s.chooser != nil {
+		clear(s.chooser.oneHot)
+	}
+}
+
+func (s *shaper) neutral() []float32 {
+	neutral := make([]float32, len(s.index))
+	for k, i := range s.index {
+		neutral[k] = s.clamp(k, float32(s.offset[i]))
+	}
+	return neutral
+}
+
+func (s *shaper) clamp(k int, x float32) float32 { return max(s.low[k], min(s.high[k], x)) }
+
 func (s *shaper) shape(output []float32) (command []float32, err error) {
 	if s.chooser != nil {
-		if output, err = s.chooser.choose(output); err != nil {
+		output, err = s.chooser.choose(output)
+		if err != nil {
 			return nil, err
 		}
 	}
 	for k, i := range s.index {
 		x := float32(s.offset[i] + s.scale[i]*s.clip.apply(float64(output[i])))
-		s.command[k] = max(s.low[k], min(s.high[k], x))
+		s.command[k] = s.clamp(k, x)
 	}
 	return s.command, nil
 }

@@ -4,14 +4,15 @@ import "github.com/surefoot-robotics/surefoot/internal/snapshot"
 
 // MarshalBinary returns the policy's memory. Only a policy that this build opened
 // with the same wiring takes it back. A model's random draws are not part of it.
-func (p *Policy) MarshalBinary() ([]byte, error) { return snapshot.Take(p.list) }
+func (p *Policy) MarshalBinary() ([]byte, error) { return snapshot.Take(p.listState) }
 
 // UnmarshalBinary continues exactly from MarshalBinary, or changes nothing.
-func (p *Policy) UnmarshalBinary(data []byte) error { return snapshot.Restore(data, p.list) }
+func (p *Policy) UnmarshalBinary(data []byte) error { return snapshot.Restore(data, p.listState) }
 
-func (p *Policy) list(c *snapshot.Codec) {
+func (p *Policy) listState(c *snapshot.Codec) {
 	snapshot.Value(c, &p.ticks)
-	if snapshot.Slice(c, p.shaper.command); p.shaper.chooser != nil {
+	snapshot.Slice(c, p.shaper.command)
+	if p.shaper.chooser != nil {
 		snapshot.Slice(c, p.shaper.chooser.oneHot)
 	}
 	if w := p.main.window; w != nil {

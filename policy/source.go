@@ -18,23 +18,41 @@ type source struct {
 	read  func(Estimate) []float64
 }
 
-// kinds says which keys each kind of term takes, beside those common to all.
-var kinds = map[string]struct {
+// termKind is what a term's key "term" can name.
+type termKind struct {
+	// keys are those of Term.sourceKeys that it takes.
 	keys []string
-	make func(*Policy, Term) (source, error)
-}{
+	// open checks the term, and makes room for its values, since a read may not allocate.
+	open func(*Policy, Term) (source, error)
+}
+
+// termKinds is every kind of term. A new one needs a row here and nothing else,
+// unless it has a key of its own: that is a field of Term, and a row of sourceKeys.
+var termKinds = map[string]termKind{
 	"channel":      {[]string{"channel"}, (*Policy).mean},
 	"std":          {[]string{"channel"}, (*Policy).std},
-	"sin":          {[]string{"channel"}, func(p *Policy, t Term) (source, error) { return p.mapped(t, math.Sin) }},
-	"cos":          {[]string{"channel"}, func(p *Policy, t Term) (source, error) { return p.mapped(t, math.Cos) }},
+	"sin":          {[]string{"channel"}, elementwise(math.Sin)},
+	"cos":          {[]string{"channel"}, elementwise(math.Cos)},
 	"gravity":      {[]string{"channel", "order"}, (*Policy).gravity},
 	"encoder":      {[]string{"encoder"}, (*Policy).encoded},
 	"constant":     {[]string{"value"}, (*Policy).constant},
 	"clock":        {[]string{"period", "phase"}, (*Policy).clock},
 	"time":         {nil, (*Policy).time},
-	"last_action":  {nil, func(p *Policy, _ Term) (source, error) { return widened(p.main.result), nil }},
+	"last_action":  {nil, (*Policy).lastAction},
 	"last_choice":  {nil, (*Policy).lastChoice},
-	"last_command": {nil, func(p *Policy, _ Term) (source, error) { return widened(p.shaper.command), nil }},
+	"last_command": {nil, (*Policy).lastCommand},
+}
+
+// sourceKeys returns the keys that only some kinds take, and whether the term sets each.
+func (t Term) sourceKeys() map[string]bool {
+	return map[string]bool{
+		"channel": t.Channel != "",
+		"encoder": t.Encoder != "",
+		"order":   t.Order != "",
+		"value":   t.Value != nil,
+		"period":  t.Period != 0,
+		"phase":   t.Phase != nil,
+	}
 }
 
 func (p *Policy) newSource(t Term) (source, error) {
@@ -47,20 +65,18 @@ func (p *Policy) newSource(t Term) (source, error) {
 	case name == "":
 		return source{}, errors.New("needs a channel, an encoder or a term")
 	}
-	kind, known := kinds[name]
+	kind, known := termKinds[name]
 	if !known {
-		return source{}, config.Errorf("term", "unknown term %q; %s", name, text.Suggest(name, slices.Sorted(maps.Keys(kinds))))
+		suggestion := text.Suggest(name, slices.Sorted(maps.Keys(termKinds)))
+		return source{}, config.Errorf("term", "unknown term %q; %s", name, suggestion)
 	}
-	given := map[string]bool{
-		"channel": t.Channel != "", "encoder": t.Encoder != "", "order": t.Order != "",
-		"value": t.Value != nil, "period": t.Period != 0, "phase": t.Phase != nil,
-	}
+	given := t.sourceKeys()
 	for _, key := range slices.Sorted(maps.Keys(given)) {
 		if given[key] && !slices.Contains(kind.keys, key) {
 			return source{}, config.Errorf(key, "means nothing to a term of the kind %s", name)
 		}
 	}
-	return kind.make(p, t)
+	return kind.open(p, t)
 }
 
 // placedChannel is a channel, and the place of its first value in the estimate.
@@ -92,23 +108,35 @@ func (p *Policy) findChannel(name string) (placedChannel, error) {
 	return placedChannel{}, fmt.Errorf("no channel is named %q; %s", name, text.Suggest(name, names))
 }
 
-func (p *Policy) mean(t Term) (source, error) { return p.part(t, Estimate.Mean) }
-func (p *Policy) std(t Term) (source, error)  { return p.part(t, Estimate.Std) }
+func (p *Policy) mean(t Term) (source, error) { return p.channelOf(t, Estimate.Mean) }
+func (p *Policy) std(t Term) (source, error)  { return p.channelOf(t, Estimate.Std) }
 
-func (p *Policy) part(t Term, of func(Estimate) []float64) (source, error) {
+// channelOf reads a term's channel from one of the estimate's vectors.
+func (p *Policy) channelOf(t Term, vector func(Estimate) []float64) (source, error) {
 	c, err := p.findChannel(t.Channel)
-	return source{c.Size, c.Names, func(e Estimate) []float64 { return of(e)[c.start : c.start+c.Size] }}, config.Under("channel", err)
+	if err != nil {
+		return source{}, config.Under("channel", err)
+	}
+	read := func(e Estimate) []float64 { return vector(e)[c.start : c.start+c.Size] }
+	return source{size: c.Size, names: c.Names, read: read}, nil
 }
 
-func (p *Policy) mapped(t Term, f func(float64) float64) (source, error) {
-	channel, err := p.mean(t)
-	out := make([]float64, channel.size)
-	return source{channel.size, channel.names, func(e Estimate) []float64 {
-		for k, x := range channel.read(e) {
-			out[k] = f(x)
+// elementwise returns a kind of term that is f of each of a channel's values.
+func elementwise(f func(float64) float64) func(*Policy, Term) (source, error) {
+	return func(p *Policy, t Term) (source, error) {
+		channel, err := p.mean(t)
+		if err != nil {
+			return source{}, err
 		}
-		return out
-	}}, err
+		out := make([]float64, channel.size)
+		read := func(e Estimate) []float64 {
+			for k, x := range channel.read(e) {
+				out[k] = f(x)
+			}
+			return out
+		}
+		return source{size: channel.size, names: channel.names, read: read}, nil
+	}
 }
 
 // gravity is the world's "down" in the frame of a body with this orientation.
@@ -120,35 +148,46 @@ func (p *Policy) gravity(t Term) (source, error) {
 	if channel.size != 4 {
 		return source{}, config.Errorf("channel", "%q has %d values, but a quaternion has 4", t.Channel, channel.size)
 	}
+	if err := either("order", t.Order, "wxyz", "xyzw"); err != nil {
+		return source{}, err
+	}
 	out := make([]float64, 3)
-	return source{3, []string{"x", "y", "z"}, func(e Estimate) []float64 {
+	read := func(e Estimate) []float64 {
 		q := channel.read(e)
 		w, x, y, z := q[0], q[1], q[2], q[3]
 		if t.Order == "xyzw" {
 			x, y, z, w = q[0], q[1], q[2], q[3]
 		}
-		norm := w*w + x*x + y*y + z*z
-		out[0], out[1], out[2] = 2*(w*y-x*z)/norm, -2*(w*x+y*z)/norm, 2*(x*x+y*y)/norm-1
+		// The last row of the rotation matrix, negated. The quaternion may have any length.
+		squaredLength := w*w + x*x + y*y + z*z
+		out[0] = 2 * (w*y - x*z) / squaredLength
+		out[1] = -2 * (w*x + y*z) / squaredLength
+		out[2] = 2*(x*x+y*y)/squaredLength - 1
 		return out
-	}}, either("order", t.Order, "wxyz", "xyzw")
+	}
+	return source{size: 3, names: []string{"x", "y", "z"}, read: read}, nil
 }
 
 func (p *Policy) encoded(t Term) (source, error) {
 	var names []string
 	for _, n := range p.encoders {
 		if n.name == t.Encoder {
-			return widened(n.result), nil
+			return float32Source(n.result), nil
 		}
 		names = append(names, n.name)
 	}
 	return source{}, config.Errorf("encoder", "no earlier encoder is named %q; %s", t.Encoder, text.Suggest(t.Encoder, names))
 }
 
+// lastAction is the model's own last output, and lastCommand what the robot was sent.
+func (p *Policy) lastAction(Term) (source, error)  { return float32Source(p.main.result), nil }
+func (p *Policy) lastCommand(Term) (source, error) { return float32Source(p.shaper.command), nil }
+
 func (p *Policy) lastChoice(Term) (source, error) {
 	if p.shaper.chooser == nil {
 		return source{}, config.Errorf("term", "last_choice needs a discrete policy, with action.values")
 	}
-	return widened(p.shaper.chooser.oneHot), nil
+	return float32Source(p.shaper.chooser.oneHot), nil
 }
 
 func (*Policy) constant(t Term) (source, error) {
@@ -158,19 +197,20 @@ func (*Policy) constant(t Term) (source, error) {
 	return source{size: len(t.Value), read: func(Estimate) []float64 { return t.Value }}, nil
 }
 
-// clock gives the sine of each hand, and then the cosine of each.
+// clock is a gait clock. It gives the sine of each phase, and then the cosine of each.
 func (p *Policy) clock(t Term) (source, error) {
 	if t.Period <= 0 {
 		return source{}, config.Errorf("period", "is required: the time of one gait cycle")
 	}
-	hands := t.Phase
-	if len(hands) == 0 {
-		hands = []float64{0}
+	phases := t.Phase
+	if len(phases) == 0 {
+		phases = []float64{0}
 	}
-	out := make([]float64, 2*len(hands))
+	out := make([]float64, 2*len(phases))
 	return source{size: len(out), read: func(Estimate) []float64 {
-		for k, phase := range hands {
-			out[k], out[len(hands)+k] = math.Sincos(2 * math.Pi * (p.seconds()/t.Period.Seconds() + phase))
+		for k, phase := range phases {
+			cycles := p.seconds()/t.Period.Seconds() + phase
+			out[k], out[len(phases)+k] = math.Sincos(2 * math.Pi * cycles)
 		}
 		return out
 	}}, nil
@@ -187,7 +227,8 @@ func (p *Policy) time(Term) (source, error) {
 // seconds counts in ticks, as the simulator did.
 func (p *Policy) seconds() float64 { return float64(p.ticks) * p.robot.Period.Seconds() }
 
-func widened(values []float32) source {
+// float32Source reads float32 values that change in place.
+func float32Source(values []float32) source {
 	out := make([]float64, len(values))
 	return source{size: len(out), read: func(Estimate) []float64 {
 		for k, x := range values {

@@ -11,10 +11,11 @@ import (
 // term picks values from a source and rescales them.
 type term struct {
 	source        source
-	index         []int
+	index         []int // the source's values that it takes
 	offset, scale []float64
 	wrap          float64
-	before, after bounds // of the scale
+	// One of these is the term's clip, and the other is unbounded.
+	beforeScale, afterScale bounds
 }
 
 // fill writes to the start of dst, and returns the rest.
@@ -25,27 +26,34 @@ func (t *term) fill(estimate Estimate, dst []float32) []float32 {
 		if t.wrap != 0 {
 			x = math.Remainder(x, 2*t.wrap)
 		}
-		dst[k] = float32(t.after.apply(t.before.apply(x) * t.scale[k]))
+		x = t.beforeScale.apply(x)
+		dst[k] = float32(t.afterScale.apply(x * t.scale[k]))
 	}
 	return dst[len(t.index):]
 }
 
 func (p *Policy) newTerm(spec Term) (t term, err error) {
-	if t.source, err = p.newSource(spec); err != nil {
+	t = term{wrap: spec.Wrap, beforeScale: unbounded, afterScale: unbounded}
+	t.source, err = p.newSource(spec)
+	if err != nil {
 		return t, err
 	}
-	if t.index, err = pick(spec.Index, "names", spec.Names, t.source.names, t.source.size); err != nil {
+	t.index, err = pick(spec.Index, "names", spec.Names, t.source.names, t.source.size)
+	if err != nil {
 		return t, err
 	}
-	if t.offset, err = config.Spread("offset", spec.Offset, len(t.index), 0); err != nil {
+	t.offset, err = config.Spread("offset", spec.Offset, len(t.index), 0)
+	if err != nil {
 		return t, err
 	}
-	if t.scale, err = config.Spread("scale", spec.Scale, len(t.index), 1); err != nil {
+	t.scale, err = config.Spread("scale", spec.Scale, len(t.index), 1)
+	if err != nil {
 		return t, err
 	}
-	t.wrap, t.before = spec.Wrap, unbounded
-	if t.after, err = newBounds(spec.Clip); spec.ClipFirst {
-		t.before, t.after = t.after, t.before
+	if spec.ClipFirst {
+		t.beforeScale, err = newBounds(spec.Clip)
+	} else {
+		t.afterScale, err = newBounds(spec.Clip)
 	}
 	return t, err
 }

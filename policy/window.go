@@ -40,7 +40,8 @@ type lanes struct {
 // set copies n lanes of src, starting at from, to those starting at to.
 func (l lanes) set(to int, src lanes, from, n int) {
 	for outer := range size(l.Value) / (l.count * l.inner) {
-		i, j := (outer*l.count+to)*l.inner, (outer*src.count+from)*l.inner
+		i := (outer*l.count + to) * l.inner
+		j := (outer*src.count + from) * l.inner
 		if len(l.Floats) > 0 {
 			copy(l.Floats[i:], src.Floats[j:j+n*l.inner])
 		} else {
@@ -51,10 +52,11 @@ func (l lanes) set(to int, src lanes, from, n int) {
 
 // newWindow returns nil for a running state. It overwrites the network's inputs.
 func newWindow(n *network, model *onnx.Model, setting string) (*window, error) {
-	stored, values := 0, 0
+	stored := 0
 	if n.manifest != nil {
 		stored = n.manifest.Window
 	}
+	values := 0
 	for _, pair := range n.state {
 		values += size(pair.input)
 	}
@@ -74,8 +76,12 @@ func newWindow(n *network, model *onnx.Model, setting string) (*window, error) {
 		return nil, fmt.Errorf("%s: %w", n.file, err)
 	}
 	for _, axes := range batchAxes(n) {
-		if w, err := compileWindow(n, model, length, axes); err == nil && w.matches(separate) {
-			return w, nil
+		batched, err := compileWindow(n, model, length, axes)
+		if err != nil {
+			continue // the model takes no batch along these axes
+		}
+		if batched.matches(separate) {
+			return batched, nil
 		}
 	}
 	return separate, nil

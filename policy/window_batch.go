@@ -20,7 +20,8 @@ func batchAxes(n *network) (ways []map[string]int) {
 		for _, stateAxis := range []int{0, 1} {
 			axes := map[string]int{}
 			for _, in := range n.program.Inputs() {
-				axis, state := inputAxis, n.isState(in)
+				state := n.isState(in)
+				axis := inputAxis
 				if state {
 					axis = stateAxis
 				}
@@ -42,21 +43,26 @@ func batchAxes(n *network) (ways []map[string]int) {
 // compileWindow compiles a copy of the model with the lanes along axes, or for
 // separate steps if axes is nil.
 func compileWindow(n *network, model *onnx.Model, length int, axes map[string]int) (_ *window, err error) {
-	w, count := &window{length: length, batched: axes != nil}, length-1
+	w := &window{length: length, batched: axes != nil}
+	count := length - 1 // of lanes
 	var options engine.Options
 	for _, pair := range n.state {
 		options.Outputs = append(options.Outputs, pair.output.Name)
 	}
-	if w.program, err = engine.Compile(widen(n, model, count, axes), options); err != nil {
+	w.program, err = engine.Compile(widen(n, model, count, axes), options)
+	if err != nil {
 		return nil, err
 	}
+	// views returns an input of the network as one lane, and the program's like input as lanes.
 	views := func(own *engine.Value) (single, port lanes) {
-		single, port = lanes{own, 1, size(own)}, lanes{w.program.Input(own.Name), 1, size(own)}
+		single = lanes{Value: own, count: 1, inner: size(own)}
+		port = lanes{Value: w.program.Input(own.Name), count: 1, inner: size(own)}
 		if axis, ok := axes[own.Name]; ok {
 			for _, outer := range own.Shape[:axis] {
 				single.inner /= outer
 			}
-			port.count, port.inner = count, single.inner
+			port.count = count
+			port.inner = single.inner
 		}
 		return single, port
 	}
@@ -71,12 +77,17 @@ func compileWindow(n *network, model *onnx.Model, length int, axes map[string]in
 			continue
 		}
 		own, port := views(pair.input)
-		s := laneState{own, port, port, lanes{w.program.Output(pair.output.Name), port.count, port.inner}}
+		output := lanes{Value: w.program.Output(pair.output.Name), count: port.count, inner: port.inner}
+		s := laneState{own: own, held: port, input: port, output: output}
 		if size(s.output.Value) != size(port.Value) {
 			return nil, fmt.Errorf("output %q does not follow the batch", pair.output.Name)
 		}
 		if !w.batched {
-			s.held = lanes{&engine.Value{Floats: make([]float32, count*len(own.Floats)), Ints: make([]int64, count*len(own.Ints))}, count, own.inner}
+			room := &engine.Value{
+				Floats: make([]float32, count*len(own.Floats)),
+				Ints:   make([]int64, count*len(own.Ints)),
+			}
+			s.held = lanes{Value: room, count: count, inner: own.inner}
 		}
 		w.state = append(w.state, s)
 	}
@@ -90,9 +101,10 @@ func widen(n *network, model *onnx.Model, count int, axes map[string]int) *onnx.
 	wide.Graph.Inputs = slices.Clone(model.Graph.Inputs)
 	for i, in := range n.program.Inputs() {
 		shape := slices.Clone(in.Shape)
-		if axis, ok := axes[in.Name]; ok && axis < len(shape) && shape[axis] == 1 {
+		axis, batched := axes[in.Name]
+		if batched && axis < len(shape) && shape[axis] == 1 {
 			shape[axis] = count
-		} else if ok {
+		} else if batched {
 			shape = slices.Insert(shape, axis, count)
 		}
 		wide.Graph.Inputs[i].Dims = append([]onnx.Dim{}, onnx.Dims(shape...)...)
@@ -106,16 +118,22 @@ func widen(n *network, model *onnx.Model, count int, axes map[string]int) *onnx.
 func (w *window) matches(separate *window) (shown bool) {
 	rng := rand.New(rand.NewPCG(0, 0))
 	for _, least := range []float32{-2, 0.1} {
-		if !w.scatter(separate, rng, least) || separate.advance() != nil {
+		inDomain := w.scatter(separate, rng, least)
+		if !inDomain {
+			continue
+		}
+		if err := separate.advance(); err != nil {
 			continue
 		}
 		want := separate.values()
 		if !finite(want) {
 			continue
 		}
-		if shown = w.advance() == nil && alike(w.values(), want); !shown {
+		err := w.advance()
+		if err != nil || !alike(w.values(), want) {
 			return false
 		}
+		shown = true
 	}
 	return shown
 }
@@ -141,7 +159,7 @@ func (w *window) scatter(separate *window, rng *rand.Rand, least float32) bool {
 		for _, s := range separate.state {
 			s.input.set(0, s.held, lane-1, 1)
 		}
-		if separate.program.Run() != nil {
+		if err := separate.program.Run(); err != nil {
 			return false
 		}
 		for i, s := range separate.state {

@@ -31,13 +31,16 @@ type describer struct {
 
 func (d *describer) add(p *Policy, n *network, cfg Network) (err error) {
 	if n.manifest != nil {
-		if cfg, err = p.completeExport(n, cfg); err != nil {
+		cfg, err = p.completeExport(n, cfg)
+		if err != nil {
 			return err
 		}
 	}
-	w := wiring.Network{Path: cfg.Model, Output: n.output, First: d.Add("", size(n.output))}
+	first := d.Add("", size(n.output))
+	w := wiring.Network{Path: cfg.Model, Output: n.output, First: first}
 	for _, pair := range n.state {
-		w.StateIn, w.StateOut = append(w.StateIn, pair.input), append(w.StateOut, pair.output)
+		w.StateIn = append(w.StateIn, pair.input)
+		w.StateOut = append(w.StateOut, pair.output)
 	}
 	for _, f := range n.feeds {
 		specs := cfg.Observation
@@ -73,7 +76,8 @@ func (d *describer) read(spec Term, t term, k int, port string) wiring.Read {
 	case port == policyfile.LastActionPort && spec.Channel == "":
 		channel = port
 	}
-	key := fmt.Sprintf("%q %v", channel, []any{spec.Period, spec.Phase, t.index[k], t.offset[k], t.scale[k], t.wrap, t.before, t.after})
+	settings := []any{spec.Period, spec.Phase, t.index[k], t.offset[k], t.scale[k], t.wrap, t.beforeScale, t.afterScale}
+	key := fmt.Sprintf("%q %v", channel, settings)
 	if _, known := d.signals[key]; !known {
 		d.signals[key] = d.Add(channel, 1)
 	}

@@ -30,18 +30,22 @@ var armingRules = []struct {
 	{byItself, doubt(NewLink, "the link is new, and a stop may be on its way")},
 	{anyone, func(c *Controller, now time.Duration) string { return c.inbox.stale(now) }},
 	{anyone, func(c *Controller, _ time.Duration) string { return c.inbox.invalidQuaternion(c.layout.isQuaternion) }},
-	{anyone, func(c *Controller, now time.Duration) string { return c.watch.heartbeatLost(now) }},
-	{anyone, func(c *Controller, _ time.Duration) string { return c.limits.passedBy(c.inbox) }},
+	{anyone, func(c *Controller, now time.Duration) string { return c.deadlines.heartbeatLost(now) }},
+	{anyone, func(c *Controller, _ time.Duration) string { return c.limits.exceededByReadings(c.inbox) }},
 	{afterFault, func(c *Controller, _ time.Duration) string {
 		// Readings from before a fault say nothing of whether it has passed.
-		return objectIf(!c.inbox.heardSince(c.watch.faulted), "not every sensor has reported since the fault")
+		return objectIf(!c.inbox.heardSince(c.deadlines.faulted), "not every sensor has reported since the fault")
 	}},
 }
 
 // overruledDoubts are those that an operator takes responsibility for by arming.
 const overruledDoubts = Rival | BadStart
 
-var armingReasons = map[armer]string{byOperator: reasons[Arm], atStart: "armed at start", afterFault: "recovered by itself"}
+var armingReasons = map[armer]string{
+	byOperator: reasons[Arm],
+	atStart:    "armed at start",
+	afterFault: "recovered by itself",
+}
 
 func doubt(d Doubts, reason string) func(*Controller, time.Duration) string {
 	return func(c *Controller, _ time.Duration) string { return objectIf(c.arming.doubts&d != 0, reason) }
@@ -58,7 +62,8 @@ func objectIf(holds bool, reason string) string {
 type arming struct {
 	doubts Doubts
 	// disarmed says that the last order to arm, disarm or stop was not to arm.
-	disarmed    bool
+	disarmed bool
+	// startIsOver says that safety.arm_at_start has had its one chance.
 	startIsOver bool
 	// allowedSince is the first tick since which the robot could have armed by itself.
 	allowedSince time.Duration
@@ -80,7 +85,8 @@ func (c *Controller) objection(who armer, now time.Duration) string {
 // autoArmer returns the setting that wants to arm in this state, or zero, and how
 // long that must have been allowed.
 func (c *Controller) autoArmer() (who armer, wait time.Duration) {
-	switch safety := c.cfg.Safety; {
+	safety := c.cfg.Safety
+	switch {
 	case c.supervisor.state == Fault && safety.Recover > 0:
 		return afterFault, safety.Recover
 	case c.supervisor.state == Standby && safety.ArmAtStart && !c.arming.startIsOver:
@@ -89,6 +95,7 @@ func (c *Controller) autoArmer() (who armer, wait time.Duration) {
 	return 0, 0
 }
 
+// autoArm arms by safety.arm_at_start or safety.recover, once nothing has objected for long enough.
 func (c *Controller) autoArm(now time.Duration) {
 	who, wait := c.autoArmer()
 	if who == 0 || c.objection(who, now) != "" {

@@ -49,7 +49,7 @@ func (d *stepDetector) see(c *sensorClock, s sighting, gap, rounding float64) (s
 	}
 	rise := s.lag - d.previous.lag
 	if s.lag-d.jump.before < d.jump.size/2 {
-		d.jump = jump{}
+		d.jump = jump{} // the lag has fallen half of the way back, so it was a backlog
 	}
 	// A lag under a quarter of a period puts no reading in another tick.
 	least := c.period / 4
@@ -63,7 +63,8 @@ func (d *stepDetector) see(c *sensorClock, s sighting, gap, rounding float64) (s
 	}
 	d.count = min(d.count+1, linkMemory)
 	d.interval += (gap - d.interval) / max(d.count-1, 1)
-	d.jitter += (min(max(math.Abs(rise)-rounding, 0), c.maxLag) - d.jitter) / d.count
+	unexplained := max(math.Abs(rise)-rounding, 0)
+	d.jitter += (min(unexplained, c.maxLag) - d.jitter) / d.count
 	d.previous = s
 	if step > 0 {
 		d.jitter = d.jump.jitter
@@ -84,7 +85,15 @@ func (d *stepDetector) suspect(c *sensorClock, s sighting, gap, rounding float64
 		}
 		wait = c.maxLag
 	}
-	d.jump = jump{size: rise, before: d.previous.lag, least: s.lag, jitter: d.jitter, rounding: rounding, wait: wait, since: s}
+	d.jump = jump{
+		size:     rise,
+		before:   d.previous.lag,
+		least:    s.lag,
+		jitter:   d.jitter,
+		rounding: rounding,
+		wait:     wait,
+		since:    s,
+	}
 }
 
 // confirm takes a message after the jump, and returns the size of the step if it is now sure.
@@ -93,7 +102,8 @@ func (j *jump) confirm(c *sensorClock, s sighting) float64 {
 	j.least = min(j.least, s.lag)
 	elapsed := s.arrival - j.since.arrival
 	// A stamp that stands still is a stale message, for as long as rounding cannot explain it.
-	if elapsed < j.wait || s.stamp <= j.since.stamp && elapsed > j.rounding {
+	standsStill := s.stamp <= j.since.stamp && elapsed > j.rounding
+	if elapsed < j.wait || standsStill {
 		return 0
 	}
 	// An eighth of a period is half of the least jump, so a lag that keeps rising is never steady.
@@ -103,7 +113,8 @@ func (j *jump) confirm(c *sensorClock, s sighting) float64 {
 	change := s.lag - j.since.lag
 	j.since = s
 	step := j.least - j.before
-	if change > slack || change < -slack-drift || j.followers*step < stepEvidence*j.jitter {
+	unsteady := change > slack || change < -slack-drift
+	if unsteady || j.followers*step < stepEvidence*j.jitter {
 		return 0
 	}
 	return step + min(j.before, j.rounding) // a step also moves the moments at which a coarse clock ticks

@@ -19,8 +19,8 @@ type Config struct {
 	Safety  Safety        `key:"safety"`
 }
 
-// grace is the default for how long anything may be missed.
-func (c Config) grace() time.Duration { return max(10*c.Loop.Period, 250*time.Millisecond) }
+// defaultTimeout is how long a reading or a tick may be missed, unless the file says.
+func (c Config) defaultTimeout() time.Duration { return max(10*c.Loop.Period, 250*time.Millisecond) }
 
 // Safety sets the supervisor's rules.
 type Safety struct {
@@ -62,7 +62,7 @@ type Sensor struct {
 	Channels []Channel     `key:"channels,required"`
 	// Timestamp lets a late message be fused at its own time.
 	Timestamp Timestamp `key:"timestamp"`
-	// Latency is how old even the promptest message is.
+	// Latency is the least time from a measurement to its message's arrival.
 	Latency time.Duration `key:"latency"`
 }
 
@@ -73,7 +73,8 @@ func (s Sensor) Decoder() (*sensors.Decoder, error) {
 		fields = append(fields, c.Field())
 	}
 	if s.Timestamp.Path != "" {
-		fields = append(fields, sensors.Field{Path: s.Timestamp.Path, Stamp: true, StampUnit: stampUnits[s.Timestamp.Unit]})
+		stamp := sensors.Field{Path: s.Timestamp.Path, Stamp: true, StampUnit: stampUnits[s.Timestamp.Unit]}
+		fields = append(fields, stamp)
 	}
 	return sensors.NewDecoder(s.Encoding, fields)
 }
@@ -142,7 +143,8 @@ type Belief struct {
 	Model string `key:"model"`
 	// Gate replaces the default of belief.Spec's; zero keeps every reading.
 	Gate *float64 `key:"gate"`
-	// MaxLag is how much later than the promptest a message may be; zero means ten periods.
+	// MaxLag drops a stamped message that arrives this much later than the sensor's
+	// fastest ones; zero means ten periods.
 	MaxLag time.Duration `key:"max_lag"`
 }
 

@@ -29,7 +29,7 @@ type Controller struct {
 	pilot      *Pilot
 	shadow     shadow
 	limits     limits
-	watch      watch
+	deadlines  deadlines
 	supervisor supervisor
 	arming     arming
 	output     *output
@@ -44,21 +44,31 @@ func New(cfg Config) (*Controller, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &Controller{cfg: cfg, layout: newLayout(cfg), supervisor: supervisor{Standby, "started"}, arming: arming{allowedSince: never}}
-	if c.inbox, err = newInbox(cfg); err != nil {
+	c := &Controller{
+		cfg:        cfg,
+		layout:     newLayout(cfg),
+		supervisor: supervisor{state: Standby, reason: "started"},
+		arming:     arming{allowedSince: never},
+	}
+	c.inbox, err = newInbox(cfg)
+	if err != nil {
 		return nil, err
 	}
-	if c.limits, err = newLimits(c.layout); err != nil {
+	c.limits, err = newLimits(c.layout)
+	if err != nil {
 		return nil, err
 	}
-	if c.watch, err = newWatch(cfg); err != nil {
+	c.deadlines, err = newDeadlines(cfg)
+	if err != nil {
 		return nil, config.Under("safety", err)
 	}
-	if c.pilot, err = newPilot(cfg, c.layout); err != nil {
+	c.pilot, err = newPilot(cfg, c.layout)
+	if err != nil {
 		return nil, err
 	}
 	c.limits.inform(c.pilot.belief, len(c.layout.elements))
-	if c.output, err = newOutput(cfg, c.layout, c.pilot.policy); err != nil {
+	c.output, err = newOutput(cfg, c.layout, c.pilot.policy)
+	if err != nil {
 		return nil, config.Under("action", err)
 	}
 	return c, nil
@@ -67,10 +77,10 @@ func New(cfg Config) (*Controller, error) {
 // Step advances the controller by one period. It does no I/O and does not allocate.
 func (c *Controller) Step(now time.Duration) Command {
 	c.perceive(now)
-	periods := c.watch.tick(now, c.supervisor.state)
+	periods := c.deadlines.tick(now, c.supervisor.state)
 	c.autoArm(now)
 	if c.starting {
-		c.begin()
+		c.beginEpisode()
 	}
 	if reason := c.hazard(now); reason != "" {
 		c.Trip(reason)
@@ -84,10 +94,12 @@ func (c *Controller) Step(now time.Duration) Command {
 		return c.Halt()
 	}
 	c.shadow.compare(action)
-	c.shadow.follow(c.output.drive(action, periods))
-	return Command{Active, c.output.last}
+	c.output.drive(action, periods)
+	c.shadow.follow(c.output.last)
+	return Command{State: Active, Action: c.output.last}
 }
 
+// perceive moves the beliefs on by one period, and gives them the readings that have come.
 func (c *Controller) perceive(now time.Duration) {
 	c.readings = c.inbox.take(now)
 	c.pilot.perceive(c.output.last, c.readings)
@@ -96,8 +108,8 @@ func (c *Controller) perceive(now time.Duration) {
 	}
 }
 
-// begin starts an episode.
-func (c *Controller) begin() {
+// beginEpisode clears what the policies remember, and starts the ramp.
+func (c *Controller) beginEpisode() {
 	c.starting = false
 	c.pilot.restart()
 	if c.shadow.pilot != nil {
@@ -108,7 +120,12 @@ func (c *Controller) begin() {
 
 // hazard names what forbids driving now, or returns "".
 func (c *Controller) hazard(now time.Duration) string {
-	return cmp.Or(c.watch.overrun(), c.inbox.stale(now), c.watch.heartbeatLost(now), c.limits.passed(c.pilot.belief))
+	return cmp.Or(
+		c.deadlines.overrun(),
+		c.inbox.stale(now),
+		c.deadlines.heartbeatLost(now),
+		c.limits.exceeded(c.pilot.belief),
+	)
 }
 
 // Receive takes a message from cfg.Sensors[sensor], for the next tick. A bad
@@ -123,7 +140,7 @@ func (c *Controller) Receive(now time.Duration, sensor int, payload []byte) erro
 // Order carries out an operator's order, or says why not and changes nothing.
 func (c *Controller) Order(now time.Duration, op Op) error {
 	if op == Heartbeat {
-		c.watch.heartbeat = now
+		c.deadlines.heartbeat = now
 		return nil
 	}
 	if err := c.supervisor.permit(op); err != nil {
@@ -152,7 +169,8 @@ func (c *Controller) Halt() Command {
 	if c.supervisor.state == Active {
 		c.supervisor.handle(Disarm, "halted")
 	}
-	return Command{c.supervisor.state, c.output.rest()}
+	c.output.commandSafe()
+	return Command{State: c.supervisor.state, Action: c.output.last}
 }
 
 // Overrule says that the robot was given this action, and not the last command.

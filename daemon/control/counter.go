@@ -40,10 +40,17 @@ func newCounters(c Channel, first int) (counters []counter, err error) {
 		}
 		if wrap[k] > 0 {
 			none := count{at: never}
-			counters = append(counters, counter{index: first + k, span: math.Abs(wrap[k] * scale[k]), newest: none, mark: none})
+			span := math.Abs(wrap[k] * scale[k])
+			counters = append(counters, counter{index: first + k, span: span, newest: none, mark: none})
 		}
 	}
 	return counters, nil
+}
+
+func (c *counter) medianRate() float64 {
+	lower := min(c.rates[0], c.rates[1])
+	upper := max(c.rates[0], c.rates[1])
+	return max(lower, min(upper, c.rates[2]))
 }
 
 // unwrap takes a reading and when it was measured. Through lost messages, for up to
@@ -56,10 +63,9 @@ func (c *counter) unwrap(x float64, at, horizon, period time.Duration) float64 {
 	elapsed := at - c.newest.at
 	if c.newest.at != never {
 		expected := c.newest.value
-		if elapsed.Abs() <= horizon && (elapsed < 0 || elapsed > c.interval*3/2) {
-			a, b := min(c.rates[0], c.rates[1]), max(c.rates[0], c.rates[1])
-			rate := max(a, min(b, c.rates[2]))
-			expected += float64(rate * elapsed.Seconds()) // not fused, so that every machine agrees
+		outOfStep := elapsed < 0 || elapsed > c.interval*3/2 // out of order, or after a lost message
+		if outOfStep && elapsed.Abs() <= horizon {
+			expected += float64(c.medianRate() * elapsed.Seconds()) // not fused, so that every machine agrees
 		}
 		x += float64(math.Round((expected-x)/c.span) * c.span)
 	}

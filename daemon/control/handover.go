@@ -70,7 +70,8 @@ func (c *Controller) seed(b, from *belief.Belief) {
 				// An estimate can stray outside the range, where a reading would be refused.
 				value = max(channel.Range[0], min(channel.Range[1], value))
 			}
-			if everRead := !math.IsInf(std[channel.element+k], 1); everRead {
+			everRead := !math.IsInf(std[channel.element+k], 1)
+			if everRead {
 				readings = append(readings, belief.Reading{Index: channel.input + k, Value: value})
 			}
 		}
@@ -85,13 +86,13 @@ func (c *Controller) seed(b, from *belief.Belief) {
 // and changes neither, if the robot is active and the two differ in what they
 // sense or in how much they command.
 func (c *Controller) Succeed(old *Controller) error {
-	sameSenses := reflect.DeepEqual(c.cfg.senses(), old.cfg.senses())
+	sameSensing := reflect.DeepEqual(c.cfg.sensing(), old.cfg.sensing())
 	sameActions := len(c.output.buffer) == len(old.output.buffer)
-	if old.supervisor.state == Active && (!sameSenses || !sameActions) {
+	if old.supervisor.state == Active && (!sameSensing || !sameActions) {
 		return errors.New("the period, the sensors and the number of actions cannot change while the robot is active: disarm it first")
 	}
 	c.supervisor = old.supervisor
-	c.watch.times = old.watch.times
+	c.deadlines.times = old.deadlines.times
 	c.starting = old.starting
 	c.arming = old.arming
 	if !old.cfg.Safety.ArmAtStart {
@@ -100,7 +101,7 @@ func (c *Controller) Succeed(old *Controller) error {
 	if sameActions {
 		c.output.succeed(old.output)
 	}
-	if !sameSenses {
+	if !sameSensing {
 		return nil
 	}
 	c.inbox = old.inbox
@@ -124,17 +125,24 @@ func (c *Controller) takeMemory(old *Controller) bool {
 		return false
 	}
 	memory, err := old.pilot.policy.MarshalBinary()
-	return err == nil && c.pilot.policy.UnmarshalBinary(memory) == nil
+	if err != nil {
+		return false
+	}
+	err = c.pilot.policy.UnmarshalBinary(memory)
+	return err == nil
 }
 
-// senses returns all that decides how messages become readings.
-func (c Config) senses() any {
+// sensing returns all that decides how messages become readings.
+func (c Config) sensing() any {
 	sensors := slices.Clone(c.Sensors)
 	for i := range sensors {
 		sensors[i].Channels = slices.Clone(sensors[i].Channels)
 		for j := range sensors[i].Channels {
 			channel := &sensors[i].Channels[j]
-			channel.Min, channel.Max, channel.MaxStd, channel.Gate = nil, nil, nil, nil
+			// These judge the readings, and do not change them.
+			channel.Min, channel.Max = nil, nil
+			channel.MaxStd = nil
+			channel.Gate = nil
 		}
 	}
 	return []any{c.Loop, sensors, c.Belief.MaxLag}

@@ -16,18 +16,21 @@ type inbox struct {
 }
 
 func newInbox(cfg Config) (*inbox, error) {
-	in, most := &inbox{}, 0
+	in := &inbox{}
+	mostReadings := 0
 	for i := range cfg.Sensors {
 		s, err := newSensor(cfg, cfg.Sensors[i], len(in.values))
 		if err != nil {
 			return nil, config.Under(config.Item("sensors", i), err)
 		}
-		in.sensors, most = append(in.sensors, s), most+len(s.values)*(2+cap(s.delayed))
+		in.sensors = append(in.sensors, s)
+		// In one tick a value can have each delayed reading, a prompt one, and a setpoint's default.
+		mostReadings += len(s.values) * (cap(s.delayed) + 2)
 		for k := range s.values {
 			in.values = append(in.values, &s.values[k])
 		}
 	}
-	in.readings = make([]belief.Reading, 0, most)
+	in.readings = make([]belief.Reading, 0, mostReadings)
 	return in, nil
 }
 
@@ -52,6 +55,7 @@ func (in *inbox) stale(now time.Duration) string {
 	return ""
 }
 
+// heardSince reports whether every value that is no setpoint has been read after then.
 func (in *inbox) heardSince(then time.Duration) bool {
 	return !slices.ContainsFunc(in.values, func(v *value) bool { return !v.setpoint && v.seen <= then })
 }

@@ -41,7 +41,8 @@ func newLayout(cfg Config) *layout {
 
 func (l *layout) add(c *Channel, key string) {
 	placed := placedChannel{Channel: c, key: key, input: len(l.elements), element: len(l.labels)}
-	if first, repeated := l.byName[c.Name]; repeated {
+	first, repeated := l.byName[c.Name]
+	if repeated {
 		placed.element = first.element
 	} else {
 		l.byName[c.Name] = placed

@@ -16,11 +16,21 @@ type limits struct {
 	streaks   streaks
 }
 
-// limit holds while sign × value ≤ most.
+// limit is a min, a max or a max_std of one value.
 type limit struct {
-	element, input int
-	sign, most     float64
-	reason         string // written ahead, since a tick may not allocate
+	element int // in the state
+	input   int // among the sensors' values
+	bound   float64
+	isMin   bool
+	reason  string // written ahead, since a tick may not allocate
+}
+
+// exceededBy reports whether x is beyond the limit. NaN is not.
+func (l *limit) exceededBy(x float64) bool {
+	if l.isMin {
+		return x < l.bound
+	}
+	return x > l.bound
 }
 
 func newLimits(layout *layout) (l limits, err error) {
@@ -47,55 +57,70 @@ func (l *limits) add(c placedChannel) error {
 		case std[k] <= 0:
 			return config.Errorf("max_std", "must be positive")
 		}
-		add := func(to *[]limit, sign, bound float64, reason string) {
-			if !math.IsInf(bound, 0) {
-				*to = append(*to, limit{c.element + k, c.input + k, sign, sign * bound, fmt.Sprintf(reason, c.Label(k), bound)})
+		add := func(to *[]limit, isMin bool, bound float64, format string) {
+			if math.IsInf(bound, 0) {
+				return
 			}
+			*to = append(*to, limit{
+				element: c.element + k,
+				input:   c.input + k,
+				bound:   bound,
+				isMin:   isMin,
+				reason:  fmt.Sprintf(format, c.Label(k), bound),
+			})
 		}
-		add(&l.mean, -1, low[k], "limit passed: %s is below its min of %g")
-		add(&l.mean, 1, high[k], "limit passed: %s is above its max of %g")
-		add(&l.std, 1, std[k], "too much uncertainty: %s is past its max_std of %g")
+		add(&l.mean, true, low[k], "limit passed: %s is below its min of %g")
+		add(&l.mean, false, high[k], "limit passed: %s is above its max of %g")
+		add(&l.std, false, std[k], "too much uncertainty: %s is past its max_std of %g")
 	}
 	return nil
 }
 
 // inform tells a belief which readings would be a fault, so that it takes no lone one on trust.
 func (l *limits) inform(b *belief.Belief, inputs int) {
-	low, high := slices.Repeat([]float64{math.Inf(-1)}, inputs), slices.Repeat([]float64{math.Inf(1)}, inputs)
+	low := slices.Repeat([]float64{math.Inf(-1)}, inputs)
+	high := slices.Repeat([]float64{math.Inf(1)}, inputs)
 	for _, limit := range l.mean {
-		if limit.sign > 0 {
-			high[limit.input] = limit.most
+		if limit.isMin {
+			low[limit.input] = limit.bound
 		} else {
-			low[limit.input] = -limit.most
+			high[limit.input] = limit.bound
 		}
 	}
 	b.Distrust(low, high)
 }
 
-// passed names a limit that the belief is beyond or that a streak of readings was, or returns "".
-func (l *limits) passed(b *belief.Belief) string {
+// exceeded names a limit that the belief is beyond or that a streak of readings was, or returns "".
+func (l *limits) exceeded(b *belief.Belief) string {
 	if l.streaks.tripped != noLimit {
 		return l.mean[l.streaks.tripped].reason
 	}
-	if reason := firstPassed(l.mean, b.Mean()); reason != "" || len(l.std) == 0 {
+	if reason := firstExceeded(l.mean, b.Mean()); reason != "" {
 		return reason
 	}
-	return firstPassed(l.std, b.SettledStd())
+	if len(l.std) == 0 {
+		return "" // and the belief need not work out its deviations
+	}
+	return firstExceeded(l.std, b.SettledStd())
 }
 
-func firstPassed(limits []limit, values []float64) string {
-	for _, l := range limits {
-		if !(l.sign*values[l.element] <= l.most) {
+// firstExceeded judges estimates, of which one that is NaN is within no limit.
+func firstExceeded(limits []limit, estimates []float64) string {
+	for i := range limits {
+		l := &limits[i]
+		x := estimates[l.element]
+		if math.IsNaN(x) || l.exceededBy(x) {
 			return l.reason
 		}
 	}
 	return ""
 }
 
-// passedBy judges the latest readings, from which arming restarts the belief.
-func (l *limits) passedBy(in *inbox) string {
+// exceededByReadings judges the latest readings, from which arming restarts the belief.
+func (l *limits) exceededByReadings(in *inbox) string {
 	for _, limit := range l.mean {
-		if v := in.values[limit.input]; !v.setpoint && limit.sign*v.last > limit.most {
+		v := in.values[limit.input]
+		if !v.setpoint && limit.exceededBy(v.last) {
 			return limit.reason
 		}
 	}

@@ -11,38 +11,52 @@ import (
 
 // output has the last word on what is commanded, and remembers it.
 type output struct {
-	hold               bool
-	safe               []float32 // nil to release
-	low, high, neutral []float32
-	stride             []float64 // the most that each value may move in a period
-	position           []int     // the state's element for each value, if the config names them
+	hold      bool      // the safe action is the last command
+	safe      []float32 // nil to release
+	low, high []float32
+	neutral   []float32
+	maxStep   []float64 // the most that each value may move in a period
+	position  []int     // the state's element for each value, if the config names them
 
 	last   []float32 // buffer, or nil if released
 	buffer []float32
 	ramp   ramp
 }
 
-func newOutput(cfg Config, l *layout, p *policy.Policy) (o *output, err error) {
-	action, period := cfg.Action, cfg.Loop.Period.Seconds()
-	o = &output{neutral: p.Neutral()}
-	o.low, o.high = p.Limits()
-	o.buffer = make([]float32, len(o.low))
-	o.ramp = ramp{length: action.Ramp.Seconds() / period, start: make([]float32, len(o.low))}
-	if o.stride, err = config.Spread("slew", action.Slew, len(o.low), math.Inf(1)); err != nil {
+func newOutput(cfg Config, l *layout, p *policy.Policy) (*output, error) {
+	action := cfg.Action
+	period := cfg.Loop.Period.Seconds()
+	low, high := p.Limits()
+	size := len(low)
+	maxStep, err := config.Spread("slew", action.Slew, size, math.Inf(1))
+	if err != nil {
 		return nil, err
 	}
-	for k := range o.stride {
-		if o.stride[k] *= period; o.stride[k] <= 0 {
+	for k := range maxStep {
+		maxStep[k] *= period
+		if maxStep[k] <= 0 {
 			return nil, config.Errorf("slew", "must be positive")
 		}
 	}
-	if o.position, err = positions(action, l, len(o.low)); err != nil {
+	position, err := positions(action, l, size)
+	if err != nil {
 		return nil, config.Under("position", err)
 	}
-	var fixed bool
-	o.safe, fixed, err = action.Safe.resolve(o.low, o.high)
-	o.hold = !fixed
-	return o, err
+	safe, fixed, err := action.Safe.resolve(low, high)
+	if err != nil {
+		return nil, err
+	}
+	return &output{
+		hold:     !fixed,
+		safe:     safe,
+		low:      low,
+		high:     high,
+		neutral:  p.Neutral(),
+		maxStep:  maxStep,
+		position: position,
+		buffer:   make([]float32, size),
+		ramp:     ramp{length: action.Ramp.Seconds() / period, start: make([]float32, size)},
+	}, nil
 }
 
 // positions finds what measures each value of the command: by name if the
@@ -94,18 +108,18 @@ func (o *output) begin(state []float64) {
 // drive commands as much of action as the ramp and the slew limits allow, and
 // overwrites it with that. periods is the time since the last tick, so that the
 // slew holds in real time when a tick comes early.
-func (o *output) drive(action []float32, periods float64) []float32 {
+func (o *output) drive(action []float32, periods float64) {
 	o.ramp.advance(action)
 	for k := range action {
 		wanted := o.ramp.blend(k, action[k])
-		if !math.IsInf(o.stride[k], 1) {
-			stride := o.stride[k] * min(periods, 1)
+		if !math.IsInf(o.maxStep[k], 1) {
+			step := o.maxStep[k] * min(periods, 1)
 			before := float64(o.buffer[k])
-			wanted = max(before-stride, min(before+stride, wanted))
+			wanted = max(before-step, min(before+step, wanted))
 		}
 		action[k] = o.clamp(k, wanted)
 	}
-	return o.command(action)
+	o.command(action)
 }
 
 // succeed goes on from another output of as many values, within this one's limits.
@@ -120,17 +134,19 @@ func (o *output) succeed(old *output) {
 	o.ramp.succeed(&old.ramp)
 }
 
-// rest commands the safe action, at once.
-func (o *output) rest() []float32 {
-	if o.hold {
-		return o.last
+// commandSafe commands the safe action at once, with no ramp or slew.
+func (o *output) commandSafe() {
+	if !o.hold {
+		o.command(o.safe)
 	}
-	return o.command(o.safe)
 }
 
-func (o *output) command(action []float32) []float32 {
-	if o.last = nil; action != nil {
-		o.last = o.buffer[:copy(o.buffer, action)]
+// command makes action the last command. Nil releases the actuators.
+func (o *output) command(action []float32) {
+	if action == nil {
+		o.last = nil
+		return
 	}
-	return o.last
+	n := copy(o.buffer, action)
+	o.last = o.buffer[:n]
 }

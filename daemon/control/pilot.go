@@ -40,7 +40,10 @@ func newPilot(cfg Config, l *layout) (p *Pilot, err error) {
 			return nil, config.Errorf(c.key+".max_std", "could never trip: a value that is held has no uncertainty to grow")
 		}
 	}
-	return p, config.Under("safety.max_fear", p.limitFear(cfg.Safety.MaxFear))
+	if err := p.limitFear(cfg.Safety.MaxFear); err != nil {
+		return nil, config.Under("safety.max_fear", err)
+	}
+	return p, nil
 }
 
 // NewBelief returns the belief that a controller would put before a policy.
@@ -98,20 +101,22 @@ func (p *Pilot) SHA256() string { return p.sources[0].SHA256 }
 func (p *Pilot) Sources() []onnx.Source { return p.sources }
 
 func (p *Pilot) limitFear(limit Threshold) error {
-	switch _, afraid := p.policy.Fear(); {
+	_, hasFear := p.policy.Fear()
+	switch {
 	case limit.Mode == "" && limit.Value == nil:
 		return nil
-	case !afraid:
+	case !hasFear:
 		return fmt.Errorf("could never trip: %s has no output named fear", p.path())
 	case limit.Value != nil:
 		p.maxFear = *limit.Value
 	case limit.Mode != "auto":
 		return fmt.Errorf("must be a number or auto, not %q", limit.Mode)
 	default:
-		var calibrated bool
-		if p.maxFear, calibrated = p.policy.Alarm(); !calibrated {
+		threshold, calibrated := p.policy.Alarm()
+		if !calibrated {
 			return fmt.Errorf("is auto, but %s has no calibrated threshold: give a number", p.path())
 		}
+		p.maxFear = threshold
 	}
 	p.tooAfraid = fmt.Sprintf("too much fear: the policy's is past safety.max_fear of %.4g", p.maxFear)
 	return nil
@@ -133,7 +138,9 @@ func (p *Pilot) act() (action []float32, failure string) {
 	if err != nil {
 		return nil, err.Error()
 	}
-	if fear, _ := p.policy.Fear(); p.tooAfraid != "" && !(fear <= p.maxFear) {
+	fear, _ := p.policy.Fear()
+	fearIsLimited := p.tooAfraid != ""
+	if fearIsLimited && (fear > p.maxFear || math.IsNaN(fear)) {
 		return nil, p.tooAfraid
 	}
 	return action, ""
@@ -147,13 +154,13 @@ func (p *Pilot) Try() (err error) {
 			err = fmt.Errorf("it panicked: %v", cause)
 		}
 	}()
-	_, err = p.policy.Act(steady(slices.Repeat([]float64{0.5}, len(p.belief.Mean()))))
+	_, err = p.policy.Act(uniformEstimate(slices.Repeat([]float64{0.5}, len(p.belief.Mean()))))
 	p.policy.Reset()
 	return err
 }
 
-// steady is an estimate whose values are also their own standard deviations.
-type steady []float64
+// uniformEstimate is a made-up estimate, whose values are also their own standard deviations.
+type uniformEstimate []float64
 
-func (s steady) Mean() []float64 { return s }
-func (s steady) Std() []float64  { return s }
+func (s uniformEstimate) Mean() []float64 { return s }
+func (s uniformEstimate) Std() []float64  { return s }

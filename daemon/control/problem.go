@@ -53,7 +53,7 @@ func (s *sensor) problem(now time.Duration) string {
 
 // isSilent reports whether a value is missing for want of messages, and not for what they hold.
 func (s *sensor) isSilent(now time.Duration, v *value) bool {
-	return v.miss == noMiss || v.seen != never && now-s.heard > s.timeout
+	return v.miss == noMiss || (v.seen != never && now-s.heard > s.timeout)
 }
 
 // explain says why the kth value has not been read within the timeout.

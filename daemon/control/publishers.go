@@ -30,7 +30,8 @@ func newPublishers(clock sensorClock, values int) *publishers {
 // time times a message by its publisher's clock. One with no stamp, or none of the
 // values, is on time and moves no clock.
 func (p *publishers) time(now time.Duration, values []float64, stamp float64) timing {
-	clock, given := uint8(maxPublishers), false
+	clock := uint8(maxPublishers)
+	given := false
 	for k, x := range values {
 		if !math.IsNaN(x) {
 			clock = min(clock, p.of[k])

@@ -35,6 +35,7 @@ func (r *ramp) advance(action []float32) {
 	r.ticks++
 }
 
+// blend returns the kth value of the command, for that value of the policy's action.
 func (r *ramp) blend(k int, action float32) float64 {
 	x := float64(action)
 	if r.ticks >= r.length {

@@ -37,13 +37,15 @@ type SensorStatus struct {
 
 // sensor turns one stream of messages into readings.
 type sensor struct {
-	counts                   SensorStatus
-	decoder                  *sensors.Decoder
-	publishers               *publishers // nil without a timestamp
-	period, timeout, latency time.Duration
-	ticks                    float64
-	first                    int // the belief's index of values[0]
-	values                   []value
+	counts     SensorStatus
+	decoder    *sensors.Decoder
+	publishers *publishers // nil without a timestamp
+	period     time.Duration
+	timeout    time.Duration
+	latency    time.Duration
+	lossTicks  float64 // how many ticks counts.Loss is the mean of
+	first      int     // the belief's index of values[0]
+	values     []value
 	// prompt is each value's newest reading since the last tick, or NaN.
 	prompt  []float64
 	delayed []sample // its spare capacity keeps its buffers
@@ -57,14 +59,21 @@ type sensor struct {
 	warnedLag time.Duration
 }
 
+// sample is a late message's values, with NaN for those that it lacks, and when they were measured.
 type sample struct {
 	at     time.Duration
 	values []float64
 }
 
 func newSensor(cfg Config, spec Sensor, first int) (s *sensor, err error) {
-	s = &sensor{counts: SensorStatus{Topic: spec.Topic}, period: cfg.Loop.Period, latency: spec.Latency, first: first, heard: never}
-	s.timeout = cmp.Or(spec.Timeout, cfg.grace())
+	s = &sensor{
+		counts:  SensorStatus{Topic: spec.Topic},
+		period:  cfg.Loop.Period,
+		timeout: cmp.Or(spec.Timeout, cfg.defaultTimeout()),
+		latency: spec.Latency,
+		first:   first,
+		heard:   never,
+	}
 	for i, c := range spec.Channels {
 		err = s.addChannel(c)
 		if err != nil {
@@ -198,11 +207,12 @@ func (s *sensor) dropInvalid(values []float64, k int, why miss) {
 	values[k] = math.NaN()
 }
 
+// keep stores readings for the next tick. Those within a quarter of a period of now count as prompt.
 func (s *sensor) keep(values []float64, now time.Duration, t timing) {
 	into := s.prompt
 	age := t.delay - t.frozenFor + s.latency
 	if age > s.period/4 {
-		into = s.wait(now - age)
+		into = s.delayedSlot(now - age)
 	}
 	for k, x := range values {
 		if !math.IsNaN(x) {
@@ -212,8 +222,8 @@ func (s *sensor) keep(values []float64, now time.Duration, t timing) {
 	}
 }
 
-// wait returns room for a late message's values. The oldest gives way if need be.
-func (s *sensor) wait(at time.Duration) []float64 {
+// delayedSlot returns room for a late message's values. The oldest gives way if need be.
+func (s *sensor) delayedSlot(at time.Duration) []float64 {
 	i := len(s.delayed)
 	if i == maxDelayed {
 		s.sortDelayed()
@@ -234,36 +244,47 @@ func (s *sensor) sortDelayed() {
 
 // take appends the readings, oldest first. A setpoint that timed out reads as its default.
 func (s *sensor) take(now time.Duration, readings []belief.Reading) []belief.Reading {
-	const lossMemory = 100 // ticks
 	s.sortDelayed()
 	before := len(readings)
 	for _, late := range s.delayed {
 		// It belongs to the first tick after its time, give or take some jitter.
-		readings = s.append(readings, late.values, int((now-late.at+s.period/4)/s.period))
+		lag := int((now - late.at + s.period/4) / s.period)
+		readings = s.drain(readings, late.values, lag)
 	}
 	s.delayed = s.delayed[:0]
-	readings = s.append(readings, s.prompt, 0)
-	s.ticks = min(s.ticks+1, lossMemory)
-	s.counts.Loss += (1 - float64(len(readings)-before)/float64(len(s.values)) - s.counts.Loss) / s.ticks
+	readings = s.drain(readings, s.prompt, 0)
+	s.trackLoss(len(readings) - before)
 	for k := range s.values {
-		if v := &s.values[k]; v.setpoint && now-v.seen > s.timeout {
+		v := &s.values[k]
+		if v.setpoint && now-v.seen > s.timeout {
 			readings = append(readings, belief.Reading{Index: s.first + k, Value: v.fallback})
 		}
 	}
 	return readings
 }
 
-func (s *sensor) append(readings []belief.Reading, values []float64, lag int) []belief.Reading {
+// drain moves values to the end of readings, and leaves NaN in their place.
+func (s *sensor) drain(readings []belief.Reading, values []float64, lag int) []belief.Reading {
 	for k, x := range values {
 		if !math.IsNaN(x) {
-			readings, values[k] = append(readings, belief.Reading{Index: s.first + k, Value: x, Lag: lag}), math.NaN()
+			readings = append(readings, belief.Reading{Index: s.first + k, Value: x, Lag: lag})
+			values[k] = math.NaN()
 		}
 	}
 	return readings
 }
 
+// trackLoss adds a tick that had this many readings to the moving mean of the loss.
+func (s *sensor) trackLoss(readings int) {
+	const lossMemory = 100 // ticks
+	loss := 1 - float64(readings)/float64(len(s.values))
+	s.lossTicks = min(s.lossTicks+1, lossMemory)
+	s.counts.Loss += (loss - s.counts.Loss) / s.lossTicks
+}
+
 func (s *sensor) status(now time.Duration) SensorStatus {
-	status, oldest := s.counts, now
+	status := s.counts
+	oldest := now
 	for _, v := range s.values {
 		oldest = min(oldest, v.seen)
 	}

@@ -64,8 +64,11 @@ func newSensorClock(spec Timestamp, period, maxLag time.Duration) (sensorClock, 
 		return sensorClock{}, config.Errorf("max_drift", "must be a share from 0 to 1, such as 0.1 for a clock that is up to 10%% slow")
 	}
 	return sensorClock{
-		unit: unit, period: period.Seconds(), maxLag: maxLag.Seconds(),
-		maxDrift: cmp.Or(spec.MaxDrift, defaultMaxDrift), resolution: newResolution(period.Seconds()),
+		unit:       unit,
+		period:     period.Seconds(),
+		maxLag:     maxLag.Seconds(),
+		maxDrift:   cmp.Or(spec.MaxDrift, defaultMaxDrift),
+		resolution: newResolution(period.Seconds()),
 	}, nil
 }
 
@@ -102,7 +105,7 @@ func (c *sensorClock) time(now time.Duration, sent float64) timing {
 
 	rounding := c.resolution.see(stamp, unwrapped, gap)
 	lag = max(lag, 0)
-	step := c.stepBack.see(c, sighting{arrival, unwrapped, lag}, gap, rounding)
+	step := c.stepBack.see(c, sighting{arrival: arrival, stamp: unwrapped, lag: lag}, gap, rounding)
 	if step > 0 {
 		c.steps++
 		lag -= step
@@ -110,7 +113,8 @@ func (c *sensorClock) time(now time.Duration, sent float64) timing {
 	c.offset = arrival - unwrapped - lag
 	t := c.judge(lag, rounding)
 	if sent != c.lastSent {
-		c.lastSent, c.firstDelay = sent, t.delay
+		c.lastSent = sent
+		c.firstDelay = t.delay
 	}
 	t.frozenFor = max(t.delay-c.firstDelay, 0)
 	return t

@@ -41,6 +41,8 @@ func (c *Controller) Disagreement() ShadowStatus {
 	return status
 }
 
+// compare runs the shadow's policy, and scores its action against the one that drives.
+// Nothing that it does may fault the robot, not even a panic.
 func (s *shadow) compare(driven []float32) {
 	if s.pilot == nil {
 		return
@@ -51,18 +53,21 @@ func (s *shadow) compare(driven []float32) {
 			s.status.Failure = fmt.Sprint("it panicked: ", cause)
 		}
 	}()
-	var failure string
-	if s.action, failure = s.pilot.act(); failure != "" {
+	action, failure := s.pilot.act()
+	s.action = action
+	if failure != "" {
 		s.status.Failure = failure
 		return
 	}
-	squares := 0.0
-	s.status.Ticks, s.status.Last = s.status.Ticks+1, 0
-	for k, x := range s.action {
+	var squares, largest float64
+	for k, x := range action {
 		difference := math.Abs(float64(x) - float64(driven[k]))
-		squares, s.status.Last = squares+difference*difference, max(s.status.Last, difference)
+		squares += difference * difference
+		largest = max(largest, difference)
 	}
-	s.status.Max = max(s.status.Max, s.status.Last)
+	s.status.Ticks++
+	s.status.Last = largest
+	s.status.Max = max(s.status.Max, largest)
 	s.meanSquare += (squares/float64(len(driven)) - s.meanSquare) / float64(s.status.Ticks)
 }
 

@@ -15,11 +15,13 @@ func (c *Controller) UnmarshalBinary(data []byte) error { return snapshot.Restor
 
 func (c *Controller) listState(codec *snapshot.Codec) {
 	states := []State{Standby, Active, Fault, Stopped}
-	state, released := slices.Index(states, c.supervisor.state), c.output.last == nil
+	// The codec takes no strings or pointers, so these two stand in, and are copied back below.
+	state := slices.Index(states, c.supervisor.state)
+	released := c.output.last == nil
 	snapshot.Value(codec, &state)
 	snapshot.Value(codec, &released, &c.starting, &c.output.ramp.handover)
 	snapshot.Value(codec, &c.arming)
-	snapshot.Value(codec, &c.watch.times)
+	snapshot.Value(codec, &c.deadlines.times)
 	snapshot.Value(codec, &c.output.ramp.ticks)
 	snapshot.Slice(codec, c.output.buffer, c.output.ramp.start)
 	c.supervisor.state = states[state]
@@ -58,7 +60,9 @@ func (s *sensor) listState(codec *snapshot.Codec) {
 	for i := range s.orientations {
 		snapshot.Value(codec, &s.orientations[i].check)
 	}
-	waiting, all := len(s.delayed), s.delayed[:cap(s.delayed)]
+	// Every slot is listed, used or not, since a snapshot's size may not vary.
+	waiting := len(s.delayed)
+	all := s.delayed[:cap(s.delayed)]
 	snapshot.Value(codec, &waiting)
 	for i := range all {
 		snapshot.Value(codec, &all[i].at)

@@ -34,13 +34,18 @@ func newStreaks(l *layout, limits []limit) streaks {
 	for i, limit := range limits {
 		byElement[limit.element] = append(byElement[limit.element], i)
 	}
-	s := streaks{watched: make([]watchedInput, len(l.elements)), lengths: make([]uint8, len(l.elements)), tripped: noLimit}
+	s := streaks{
+		watched: make([]watchedInput, len(l.elements)),
+		lengths: make([]uint8, len(l.elements)),
+		tripped: noLimit,
+	}
 	for _, c := range l.channels {
 		if c.Setpoint {
 			continue
 		}
+		turn := rotation.FullTurn(l.byName[c.Name].Kind)
 		for k := range c.Len() {
-			s.watched[c.input+k] = watchedInput{byElement[c.element+k], rotation.FullTurn(l.byName[c.Name].Kind)}
+			s.watched[c.input+k] = watchedInput{limits: byElement[c.element+k], turn: turn}
 		}
 	}
 	return s
@@ -53,14 +58,14 @@ func (s *streaks) see(limits []limit, first int, readings []float64) {
 		if math.IsNaN(x) {
 			continue
 		}
-		passed := s.watched[input].passed(limits, x)
-		if passed == noLimit {
+		exceeded := s.watched[input].exceeded(limits, x)
+		if exceeded == noLimit {
 			s.lengths[input] = 0
 			continue
 		}
 		s.lengths[input] = min(s.lengths[input]+1, faultingStreak)
 		if s.lengths[input] == faultingStreak && s.tripped == noLimit {
-			s.tripped = passed
+			s.tripped = exceeded
 		}
 	}
 }
@@ -70,23 +75,23 @@ func (s *streaks) restart() {
 	s.tripped = noLimit
 }
 
-// passed returns a limit that x is beyond, or noLimit. An angle must also be
+// exceeded returns a limit that x is beyond, or noLimit. An angle must also be
 // beyond one with its whole turns taken off, as the belief gives it.
-func (w watchedInput) passed(limits []limit, x float64) int {
-	passed := w.firstPassed(limits, x)
-	if passed == noLimit || w.turn == 0 {
-		return passed
+func (w watchedInput) exceeded(limits []limit, x float64) int {
+	exceeded := w.firstExceeded(limits, x)
+	if exceeded == noLimit || w.turn == 0 {
+		return exceeded
 	}
 	angle := math.Remainder(x, w.turn)
 	if angle < 0 && x > w.turn/2 {
 		angle += w.turn
 	}
-	return w.firstPassed(limits, angle)
+	return w.firstExceeded(limits, angle)
 }
 
-func (w watchedInput) firstPassed(limits []limit, x float64) int {
+func (w watchedInput) firstExceeded(limits []limit, x float64) int {
 	for _, i := range w.limits {
-		if limits[i].sign*x > limits[i].most {
+		if limits[i].exceededBy(x) {
 			return i
 		}
 	}

@@ -54,6 +54,7 @@ var transitions = map[edge]State{
 	{Stopped, Estop}:   Stopped,
 }
 
+// reasons are what the status shows after each order.
 var reasons = map[Op]string{
 	Arm:     "armed by order",
 	Disarm:  "disarmed by order",
@@ -62,8 +63,10 @@ var reasons = map[Op]string{
 	Reset:   "reset by order",
 }
 
+// waysOut is the order that a refusal suggests in each state.
 var waysOut = map[State]Op{Standby: Arm, Active: Disarm, Fault: Reset, Stopped: Unlatch}
 
+// supervisor is the state machine, with the reason for its present state.
 type supervisor struct {
 	state  State
 	reason string
@@ -83,8 +86,11 @@ func (s *supervisor) permit(op Op) error {
 // handle makes a transition, if the table has it. A fault or a stop keeps its first reason.
 func (s *supervisor) handle(op Op, reason string) {
 	next, ok := transitions[edge{s.state, op}]
-	if ok && (next != s.state || next == Standby) {
-		s.state = next
+	if !ok {
+		return
+	}
+	if next != s.state || next == Standby {
 		s.reason = reason
 	}
+	s.state = next
 }

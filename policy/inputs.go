@@ -7,41 +7,43 @@ import (
 	"github.com/surefoot-robotics/surefoot/internal/onnx/engine"
 )
 
-// wire gives a feed to each input that is not state and has room for values.
-func (p *Policy) wire(n *network, cfg Network) error {
-	open := slices.DeleteFunc(slices.Clone(n.program.Inputs()), func(v *engine.Value) bool {
+// addFeeds gives a feed to each input that is not state and has room for values.
+func (p *Policy) addFeeds(n *network, cfg Network) error {
+	unfed := slices.DeleteFunc(slices.Clone(n.program.Inputs()), func(v *engine.Value) bool {
 		return size(v) == 0 || n.isState(v)
 	})
 	if n.manifest != nil {
 		var err error
-		if cfg, err = p.completeExport(n, cfg); err != nil {
+		cfg, err = p.completeExport(n, cfg)
+		if err != nil {
 			return config.Under("observation", err)
 		}
 	}
 	for i, input := range cfg.Inputs {
-		key, port := config.Item("inputs", i), n.program.Input(input.Name)
-		at := slices.Index(open, port)
+		key := config.Item("inputs", i)
+		port := n.program.Input(input.Name)
+		at := slices.Index(unfed, port)
 		if at < 0 {
 			return config.Errorf(key+".name", "input %q is fed twice, or takes no values", input.Name)
 		}
 		if err := p.addFeed(n, input.Feed, port); err != nil {
 			return config.Under(key, err)
 		}
-		open = slices.Delete(open, at, at+1)
+		unfed = slices.Delete(unfed, at, at+1)
 	}
 	var names []string
-	for _, port := range open {
+	for _, port := range unfed {
 		names = append(names, port.Name)
 	}
 	switch {
-	case len(open) == 0 && len(cfg.Observation) > 0:
+	case len(unfed) == 0 && len(cfg.Observation) > 0:
 		return config.Errorf("observation", "has no input of %s left to go to", n.file)
-	case len(open) == 0:
+	case len(unfed) == 0:
 		return nil
-	case len(open) > 1:
+	case len(unfed) > 1:
 		return config.Errorf("inputs", "%s also takes %q: list each under inputs or state", n.file, names)
 	}
-	return p.addFeed(n, cfg.Feed, open[0])
+	return p.addFeed(n, cfg.Feed, unfed[0])
 }
 
 func (p *Policy) addFeed(n *network, cfg Feed, port *engine.Value) error {

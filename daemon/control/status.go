@@ -24,7 +24,7 @@ func (c *Controller) Sensors(now time.Duration) []SensorStatus { return c.inbox.
 
 // Belief reports on the belief.
 func (c *Controller) Belief() BeliefStatus {
-	return BeliefStatus{c.pilot.beliefName, c.pilot.belief.Health()}
+	return BeliefStatus{Model: c.pilot.beliefName, Health: c.pilot.belief.Health()}
 }
 
 // Estimate returns the belief as of the last Step, in slices that are reused.
