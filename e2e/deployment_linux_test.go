@@ -59,14 +59,14 @@ func bootWithPackage(t *testing.T) *machine {
 	return m
 }
 
-// documented returns the first block of a language after a heading of docs/deploy.md.
+// documented returns the first block of a language after a heading of docs/guides/deploy.md.
 func documented(t *testing.T, heading, language string) string {
 	t.Helper()
-	_, section, _ := strings.Cut(read(t, "../docs/deploy.md"), "# "+heading+"\n")
+	_, section, _ := strings.Cut(read(t, "../docs/guides/deploy.md"), "# "+heading+"\n")
 	section, _, _ = strings.Cut(section, "\n##")
 	_, block, found := strings.Cut(section, "```"+language+"\n")
 	if !found {
-		t.Fatalf("docs/deploy.md has no %s block under %q", language, heading)
+		t.Fatalf("docs/guides/deploy.md has no %s block under %q", language, heading)
 	}
 	block, _, _ = strings.Cut(block, "```")
 	return block
@@ -81,7 +81,7 @@ const typingSudo = `sudo() {
 }
 `
 
-// deployment is a machine that is set up as docs/deploy.md says, with a driver
+// deployment is a machine that is set up as docs/guides/deploy.md says, with a driver
 // and an operator that outlive its services.
 type deployment struct {
 	*machine

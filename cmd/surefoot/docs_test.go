@@ -22,7 +22,9 @@ func manual(t *testing.T) (root fs.FS, pages map[string]string) {
 	root, pages = os.DirFS(rig.Root(t)), map[string]string{}
 	names, err := fs.Glob(root, "docs/*.md")
 	rig.Must(t, err)
-	for _, name := range append(names, "README.md") {
+	grouped, err := fs.Glob(root, "docs/*/*.md")
+	rig.Must(t, err)
+	for _, name := range slices.Concat(names, grouped, []string{"README.md"}) {
 		data, err := fs.ReadFile(root, name)
 		rig.Must(t, err)
 		pages[name] = string(data)
@@ -70,21 +72,21 @@ func TestTheCommandsThatNeedOnlyTheExamplesRun(t *testing.T) {
 	configs, err := fs.Sub(root, "configs")
 	rig.Must(t, err)
 	dir := t.TempDir()
-	for name, until := range map[string]string{"first-robot.md": "## Drive", "sweeps.md": "## Many machines"} {
+	for name, until := range map[string]string{"start/first-robot.md": "## Drive", "guides/sweeps.md": "## Many machines"} {
 		offline, _, _ := strings.Cut(pages["docs/"+name], until)
 		calls := shownCalls(offline)
 		if len(calls) == 0 {
 			t.Errorf("%s shows no command", name)
 		}
-		rig.Write(t, path.Join(dir, name+".txtar"), "exec surefoot "+strings.Join(calls, "\nexec surefoot "))
+		rig.Write(t, path.Join(dir, path.Base(name)+".txtar"), "exec surefoot "+strings.Join(calls, "\nexec surefoot "))
 	}
 	testscript.Run(t, testscript.Params{Dir: dir, Setup: func(env *testscript.Env) error {
 		return os.CopyFS(path.Join(env.WorkDir, "configs"), configs)
 	}})
 }
 
-func TestEveryConfigInTheManualHasKnownKeysAndEveryLinkAFile(t *testing.T) {
-	root, pages := manual(t)
+func TestEveryConfigInTheManualHasKnownKeys(t *testing.T) {
+	_, pages := manual(t)
 	for name, page := range pages {
 		for _, block := range matches("(?s)```yaml\n(.*?)```", page) {
 			var errs []error
@@ -97,10 +99,43 @@ func TestEveryConfigInTheManualHasKnownKeysAndEveryLinkAFile(t *testing.T) {
 				t.Errorf("%v in\n%s", errs, block)
 			}
 		}
-		for _, link := range matches(`\]\(([^):#]+)[)#]`, page) {
-			if _, err := fs.Stat(root, path.Join(path.Dir(name), link)); err != nil {
-				t.Errorf("%s: %v", name, err)
+	}
+}
+
+// anchors returns the names that GitHub gives to a page's headings.
+func anchors(page string) (names []string) {
+	prose := regexp.MustCompile("(?s)```.*?```").ReplaceAllString(page, "")
+	punctuation := regexp.MustCompile(`[^\pL\pN _-]`)
+	for _, heading := range matches(`(?m)^#+ (.+)`, prose) {
+		words := punctuation.ReplaceAllString(strings.ToLower(heading), "")
+		names = append(names, strings.ReplaceAll(words, " ", "-"))
+	}
+	return names
+}
+
+func TestEveryLinkInTheManualLeadsToAFileAndAHeading(t *testing.T) {
+	root, pages := manual(t)
+	for name, page := range pages {
+		for _, link := range matches(`\]\(([^):]+)\)`, page) {
+			file, anchor, hasAnchor := strings.Cut(link, "#")
+			target := name
+			if file != "" {
+				target = path.Join(path.Dir(name), file)
 			}
+			if _, err := fs.Stat(root, target); err != nil {
+				t.Errorf("%s: %v", name, err)
+			} else if hasAnchor && !slices.Contains(anchors(pages[target]), anchor) {
+				t.Errorf("%s: %s has no heading #%s", name, target, anchor)
+			}
+		}
+	}
+}
+
+func TestTheReadmeListsEveryPageOfTheManual(t *testing.T) {
+	_, pages := manual(t)
+	for name := range pages {
+		if name != "README.md" && !strings.Contains(pages["README.md"], "]("+name+")") {
+			t.Errorf("README.md has no link to %s", name)
 		}
 	}
 }
