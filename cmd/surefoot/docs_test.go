@@ -66,15 +66,41 @@ func TestEveryCommandInTheManualIsAValidCall(t *testing.T) {
 	}
 }
 
-// Other pages' commands need a robot, or the reader's own files.
-func TestTheCommandsThatNeedOnlyTheExamplesRun(t *testing.T) {
+func TestEveryGuideInTheManualOpensWithItsPurposeAndAnExample(t *testing.T) {
+	_, pages := manual(t)
+	for name, page := range pages {
+		if path.Dir(name) != "docs/guides" {
+			continue
+		}
+		opening, _, hasExample := strings.Cut(page, "```sh\n")
+		if !hasExample || !strings.Contains(opening, ".\n") || strings.Contains(opening, "\n|") {
+			t.Errorf("%s should open with a sentence and a shell block, before any table", name)
+		}
+	}
+}
+
+// needsMore says what a guide's opening example needs besides the shipped configs.
+var needsMore = map[string]string{
+	"docs/guides/deploy.md":    "systemd",
+	"docs/guides/mujoco.md":    "MuJoCo",
+	"docs/guides/recording.md": "a running robot",
+	"docs/guides/safety.md":    "a running robot",
+	"docs/guides/watching.md":  "a browser, and Ctrl-C to end it",
+}
+
+func TestTheOpeningExamplesRun(t *testing.T) {
 	root, pages := manual(t)
 	configs, err := fs.Sub(root, "configs")
 	rig.Must(t, err)
+	names, err := fs.Glob(root, "docs/guides/*.md")
+	rig.Must(t, err)
 	dir := t.TempDir()
-	for name, until := range map[string]string{"start/first-robot.md": "## Drive", "guides/sweeps.md": "## Many machines"} {
-		offline, _, _ := strings.Cut(pages["docs/"+name], until)
-		calls := shownCalls(offline)
+	for _, name := range append(names, "docs/start/first-robot.md") {
+		if needsMore[name] != "" {
+			continue
+		}
+		opening := regexp.MustCompile("(?s)```sh\n.*?```").FindString(pages[name])
+		calls := shownCalls(opening)
 		if len(calls) == 0 {
 			t.Errorf("%s shows no command", name)
 		}
