@@ -28,14 +28,16 @@ var (
 	headerChannel  = ownChannel(HeaderKind, properties{"version": aNumber, "boot": aString, "gap": aBoolean})
 	orderChannel   = ownChannel(OrderKind, properties{"op": aString, "ok": aBoolean, "reason": aString})
 	tripChannel    = ownChannel(TripKind, properties{"reason": aString})
-	doubtsChannel  = ownChannel(DoubtsKind, properties{"doubts": listOf(aString)})
-	commandChannel = ownChannel(CommandKind, properties{"seq": aNumber, "tick": aBoolean, "state": aString, "action": listOf(aNumber)})
+	doubtsChannel  = ownChannel(DoubtsKind, properties{"doubts": arrayOf(aString)})
+	commandChannel = ownChannel(CommandKind, properties{
+		"seq": aNumber, "tick": aBoolean, "state": aString, "action": arrayOf(aNumber),
+	})
 
 	sensorSchema  = jsonSchema(SensorKind, properties{})
 	wrappedSchema = jsonSchema(WrappedKind, properties{"payload": {Type: "string", ContentEncoding: "base64"}})
 )
 
-func listOf(item property) property { return property{Type: "array", Items: &item} }
+func arrayOf(item property) property { return property{Type: "array", Items: &item} }
 
 func jsonSchema(kind string, p properties) mcap.Schema {
 	definition := toJSON(map[string]any{"type": "object", "properties": p})
@@ -71,7 +73,7 @@ func newEstimateFormat(labels []string) estimateFormat {
 			p[label+suffix] = aNumber
 		}
 	}
-	return estimateFormat{ownChannel(EstimateKind, p), keys}
+	return estimateFormat{channel: ownChannel(EstimateKind, p), keys: keys}
 }
 
 // append takes a float32 for each key, and leaves out those that are not finite.
@@ -80,11 +82,13 @@ func (f estimateFormat) append(to, floats []byte) []byte {
 	separator := ""
 	for i, key := range f.keys {
 		x := float64(math.Float32frombits(le.Uint32(floats[4*i:])))
-		if math.Abs(x) <= math.MaxFloat32 {
-			to = append(append(to, separator...), key...)
-			to = strconv.AppendFloat(to, x, 'g', -1, 32)
-			separator = ","
+		if math.IsNaN(x) || math.IsInf(x, 0) {
+			continue
 		}
+		to = append(to, separator...)
+		to = append(to, key...)
+		to = strconv.AppendFloat(to, x, 'g', -1, 32)
+		separator = ","
 	}
 	return append(to, '}')
 }

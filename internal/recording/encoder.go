@@ -18,8 +18,7 @@ type encoder struct {
 	attached map[string]bool
 
 	// These follow the last header.
-	sensors  []control.Sensor
-	topics   map[string]topicFormat
+	topics   *topicFormats
 	estimate estimateFormat
 
 	messages []message
@@ -45,8 +44,7 @@ func newEncoder(file io.Writer, now time.Duration) *encoder {
 func (e *encoder) logTime(now time.Duration) uint64 { return uint64(e.epoch + int64(now)) }
 
 func (e *encoder) header(now time.Duration, h header, a attachments) {
-	e.sensors = h.sensors
-	e.topics = map[string]topicFormat{}
+	e.topics = newTopicFormats(h.sensors)
 	e.estimate = h.estimate
 	for _, model := range a.models {
 		name := h.stored.Digest(model)
@@ -58,9 +56,11 @@ func (e *encoder) header(now time.Duration, h header, a attachments) {
 	// Its schema can be large, so it counts as part of the header.
 	e.declare(h.estimate.channel)
 	h.stored.Epoch = e.epoch
-	e.out.Message(e.declare(headerChannel), e.logTime(now), toJSON(h.stored))
+	id := e.declare(headerChannel)
+	e.out.Message(id, e.logTime(now), toJSON(h.stored))
 }
 
+// declare returns a channel's id, and writes the channel the first time.
 func (e *encoder) declare(c mcap.Channel) (id int) {
 	if e.channels[c] == 0 {
 		e.channels[c] = e.out.Channel(c)
@@ -76,7 +76,8 @@ func (e *encoder) encode(in entry) ([]message, error) {
 	case messageEntry:
 		e.addPayload(in.text, in.body)
 	case acceptedEntry, refusedEntry:
-		e.add(orderChannel, toJSON(Order{string(in.text), in.kind == acceptedEntry, string(in.body)}))
+		order := Order{Op: string(in.text), OK: in.kind == acceptedEntry, Reason: string(in.body)}
+		e.add(orderChannel, toJSON(order))
 	case tripEntry:
 		e.add(tripChannel, toJSON(Order{Reason: string(in.text)}))
 	case doubtsEntry:
@@ -88,15 +89,11 @@ func (e *encoder) encode(in entry) ([]message, error) {
 }
 
 func (e *encoder) add(c mcap.Channel, data []byte) {
-	e.messages = append(e.messages, message{c, e.channels[c], data})
+	e.messages = append(e.messages, message{channel: c, id: e.channels[c], data: data})
 }
 
 func (e *encoder) addPayload(topic, payload []byte) {
-	format, known := e.topics[string(topic)]
-	if !known {
-		format = newTopicFormat(string(topic), e.sensors)
-		e.topics[string(topic)] = format
-	}
+	format := e.topics.of(topic)
 	if format.viewable(payload) {
 		e.add(format.plain, payload)
 	} else {
@@ -107,7 +104,8 @@ func (e *encoder) addPayload(topic, payload []byte) {
 func (e *encoder) addCommand(in entry) error {
 	c := Command{Seq: le.Uint64(in.body), Tick: in.kind == tickEntry, State: control.State(in.text)}
 	floats := in.body[commandHead:]
-	for range le.Uint32(in.body[8:]) {
+	actions := le.Uint32(in.body[8:]) // after seq
+	for range actions {
 		c.Action = append(c.Action, math.Float32frombits(le.Uint32(floats)))
 		floats = floats[4:]
 	}

@@ -43,7 +43,7 @@ type closedFile struct {
 	size   int64
 }
 
-// usage is the bytes that the folder's list does not count, now and after the coming writes.
+// usage is the bytes that the closed files do not account for, now and after the coming writes.
 type usage struct{ now, planned int64 }
 
 func newFolder(o Options) *folder {
@@ -63,7 +63,8 @@ func (f *folder) number(name string) (number int, ours bool) {
 	return int(n), numberErr == nil && timeErr == nil
 }
 
-func (f *folder) list() error {
+// scan reads the folder again for this robot's closed files. It makes the folder if that is gone.
+func (f *folder) scan() error {
 	entries, err := afero.ReadDir(f.fs, f.dir)
 	if errors.Is(err, fs.ErrNotExist) {
 		err = f.fs.MkdirAll(f.dir, 0o750)
@@ -75,7 +76,7 @@ func (f *folder) list() error {
 	for _, entry := range entries {
 		number, ours := f.number(entry.Name())
 		if ours && entry.Mode().IsRegular() && entry.Name() != f.open {
-			f.closed = append(f.closed, closedFile{entry.Name(), number, entry.Size()})
+			f.closed = append(f.closed, closedFile{name: entry.Name(), number: number, size: entry.Size()})
 		}
 	}
 	return nil
@@ -95,12 +96,15 @@ func (f *folder) closedBytes() (total int64) {
 	return total
 }
 
+// measure sets the capacity from what the files hold now, and what the disk has free.
 func (f *folder) measure(u usage) error {
 	free, err := f.free(f.dir)
 	if err != nil {
 		return fmt.Errorf("cannot tell how full the disk is: %w", err)
 	}
-	f.capacity = min(f.maxBytes, f.closedBytes()+u.now+min(free-Reserve, f.maxBytes))
+	held := f.closedBytes() + u.now
+	spare := min(free-Reserve, f.maxBytes) // negative once the reserve is eaten into
+	f.capacity = min(f.maxBytes, held+spare)
 	return nil
 }
 
@@ -108,7 +112,8 @@ func (f *folder) measure(u usage) error {
 // named keepFrom, if there is one, and all after it.
 func (f *folder) makeRoom(u usage, keepFrom string) error {
 	var obstacle error
-	for oldest := 0; ; {
+	oldest := 0 // those before it cannot be removed
+	for {
 		if err := f.measure(u); err != nil {
 			return err
 		}
@@ -121,16 +126,17 @@ func (f *folder) makeRoom(u usage, keepFrom string) error {
 		if err := f.remove(f.closed[oldest].name); err != nil {
 			obstacle = fmt.Errorf("cannot remove %s: %w", f.closed[oldest].name, err)
 			oldest++
-		} else {
-			f.closed = slices.Delete(f.closed, oldest, oldest+1)
+			continue
 		}
+		f.closed = slices.Delete(f.closed, oldest, oldest+1)
 	}
 }
 
 // tooSmall names the limit that leaves no room for something.
 func (f *folder) tooSmall(what string, size int64) error {
 	if f.capacity < f.maxBytes {
-		return fmt.Errorf("the disk is nearly full: the last %d MB are left free, so there is no room for %s of %d bytes", Reserve/1_000_000, what, size)
+		return fmt.Errorf("the disk is nearly full: the last %d MB are left free, "+
+			"so there is no room for %s of %d bytes", Reserve/1_000_000, what, size)
 	}
 	return fmt.Errorf("record.max_mb is too small for %s of %d bytes: make it at least four times that", what, size)
 }

@@ -63,7 +63,8 @@ func (h StoredHeader) ControllerState() ([]byte, error) {
 	}
 	// The limit keeps a damaged file from taking all memory.
 	const limit = 256 << 20
-	state, err := io.ReadAll(io.LimitReader(flate.NewReader(bytes.NewReader(h.Snapshot)), limit+1))
+	inflated := flate.NewReader(bytes.NewReader(h.Snapshot))
+	state, err := io.ReadAll(io.LimitReader(inflated, limit+1))
 	if len(state) > limit {
 		return nil, fmt.Errorf("the saved state is over the limit of %d MiB", limit>>20)
 	}

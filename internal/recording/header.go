@@ -21,7 +21,13 @@ type header struct {
 
 func newHeader(from Header, gap bool) header {
 	h := header{sensors: from.Config.Sensors, estimate: newEstimateFormat(from.Config.Labels())}
-	h.stored = StoredHeader{Version: Version, Boot: from.Boot, Gap: gap, Config: toJSON(config.Encode(from.Config)), Models: map[string]string{}}
+	h.stored = StoredHeader{
+		Version: Version,
+		Boot:    from.Boot,
+		Gap:     gap,
+		Config:  toJSON(config.Encode(from.Config)),
+		Models:  map[string]string{},
+	}
 	if from.Pilot != nil {
 		h.models = from.Pilot.Sources()
 	}
@@ -30,6 +36,7 @@ func newHeader(from Header, gap bool) header {
 	}
 	snapshot := compress(from.Snapshot)
 	const framing = 1024 // of the file, and the epoch
+	// The snapshot is measured apart, which spares encoding it twice.
 	message := len(toJSON(h.stored)) + base64.StdEncoding.EncodedLen(len(snapshot))
 	h.size = framing + mcap.MessageSize(message) + headerChannel.Size() + h.estimate.channel.Size()
 	h.stored.Snapshot = snapshot

@@ -3,7 +3,6 @@ package recording
 import (
 	"bytes"
 	"encoding/json"
-	"slices"
 	"strconv"
 	"unicode/utf8"
 
@@ -21,17 +20,39 @@ type topicFormat struct {
 	viewable       func(payload []byte) bool
 }
 
-func newTopicFormat(topic string, all []control.Sensor) topicFormat {
+// topicFormats finds each topic's format among the sensors of one header, and remembers it.
+type topicFormats struct {
+	sensors []control.Sensor
+	router  *mqtt.Router // over the sensors
+	known   map[string]topicFormat
+}
+
+func newTopicFormats(all []control.Sensor) *topicFormats {
+	return &topicFormats{sensors: all, router: mqtt.NewRouter(SensorFilters(all)), known: map[string]topicFormat{}}
+}
+
+// of follows the first sensor on a topic. One that has none is the trigger's, and is taken for JSON.
+func (t *topicFormats) of(topic []byte) topicFormat {
+	if format, ok := t.known[string(topic)]; ok {
+		return format
+	}
+	name := string(topic)
+	var encoding sensors.Encoding
+	if matches := t.router.Match(name); len(matches) > 0 {
+		encoding = t.sensors[matches[0]].Encoding
+	}
+	format := newTopicFormat(name, encoding)
+	t.known[name] = format
+	return format
+}
+
+func newTopicFormat(topic string, encoding sensors.Encoding) topicFormat {
 	f := topicFormat{
 		plain:    mcap.Channel{Topic: topic, Encoding: "json", Schema: sensorSchema, Kind: SensorKind},
 		wrapped:  wrappedChannel(topic),
 		viewable: isViewableJSON,
 	}
-	i := slices.IndexFunc(all, func(s control.Sensor) bool { return mqtt.Match(s.Topic, topic) })
-	if i < 0 { // the trigger's
-		return f
-	}
-	switch encoding := all[i].Encoding; encoding.Format {
+	switch encoding.Format {
 	case "", "json", "number":
 	case "cdr":
 		f.plain.Encoding = "cdr"
@@ -69,7 +90,8 @@ func isViewableJSON(payload []byte) bool {
 	}
 	depth := 0
 	for len(rest) > 0 {
-		length, ok := 1, true
+		length := 1
+		ok := true
 		switch c := rest[0]; {
 		case c == '"':
 			length, ok = scanString(rest)
@@ -88,7 +110,7 @@ func isViewableJSON(payload []byte) bool {
 	return true
 }
 
-func startsNumber(c byte) bool { return c == '-' || '0' <= c && c <= '9' }
+func startsNumber(c byte) bool { return c == '-' || ('0' <= c && c <= '9') }
 
 // scanString takes valid JSON from an opening quote. It refuses every escaped surrogate, paired or not.
 func scanString(text []byte) (length int, ok bool) {
@@ -97,7 +119,8 @@ func scanString(text []byte) (length int, ok bool) {
 		if text[i] == '\\' {
 			i++
 			const lowerCase = 0x20
-			if text[i] == 'u' && text[i+1]|lowerCase == 'd' && text[i+2] >= '8' {
+			isSurrogate := text[i] == 'u' && text[i+1]|lowerCase == 'd' && text[i+2] >= '8' // D800 to DFFF
+			if isSurrogate {
 				return 0, false
 			}
 		}
@@ -106,6 +129,7 @@ func scanString(text []byte) (length int, ok bool) {
 	return i + 1, true
 }
 
+// scanNumber takes valid JSON from the start of a number. It refuses one that overflows a float64.
 func scanNumber(text []byte) (length int, ok bool) {
 	const safeDigits = 300 // without an exponent, so few cannot overflow
 	exponent := false

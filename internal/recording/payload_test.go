@@ -49,7 +49,7 @@ func FuzzViewableJSON(f *testing.F) {
 }
 
 func formatOf(encoding sensors.Encoding) topicFormat {
-	return newTopicFormat("leg/1", []control.Sensor{{Topic: "leg/+", Encoding: encoding}})
+	return newTopicFormats([]control.Sensor{{Topic: "leg/+", Encoding: encoding}}).of([]byte("leg/1"))
 }
 
 func TestFormatsThatViewersLackAreWrappedEvenIfTheyLookLikeJSON(t *testing.T) {

@@ -40,8 +40,13 @@ type queuedHeader struct {
 	gap bool // the queue dropped the entries before it
 }
 
-// entryHead is the kind, the time, and the lengths of the text and the body.
-const entryHead = 1 + 8 + 4 + 4
+// An entry in a batch starts with its kind, in one byte. These are the offsets of the rest.
+const (
+	entryTimeAt     = 1
+	entryTextSizeAt = entryTimeAt + 8
+	entryBodySizeAt = entryTextSizeAt + 4
+	entryHead       = entryBodySizeAt + 4 // the text and then the body follow
+)
 
 var le = binary.LittleEndian
 
@@ -53,12 +58,13 @@ type batch struct {
 
 // batches spares a process that opens many recorders the clearing of new memory.
 var batches = sync.Pool{New: func() any {
-	return &batch{make([]byte, 0, batchBytes), make([]queuedHeader, 0, batchHeaders)}
+	return &batch{data: make([]byte, 0, batchBytes), headers: make([]queuedHeader, 0, batchHeaders)}
 }}
 
 func (b *batch) empty() {
 	clear(b.headers) // they hold snapshots and models
-	b.data, b.headers = b.data[:0], b.headers[:0]
+	b.data = b.data[:0]
+	b.headers = b.headers[:0]
 }
 
 // append returns the new entry's body to fill in.
@@ -77,11 +83,17 @@ func (b *batch) fits(textAndBody int) bool { return len(b.data)+entryHead+textAn
 
 func (b *batch) entries() iter.Seq[entry] {
 	return func(yield func(entry) bool) {
-		rest, headers := b.data, b.headers
+		rest := b.data
+		headers := b.headers
 		for len(rest) > 0 {
-			textEnd := entryHead + le.Uint32(rest[9:])
-			bodyEnd := textEnd + le.Uint32(rest[13:])
-			e := entry{kind: entryKind(rest[0]), now: time.Duration(le.Uint64(rest[1:])), text: rest[entryHead:textEnd], body: rest[textEnd:bodyEnd]}
+			textEnd := entryHead + le.Uint32(rest[entryTextSizeAt:])
+			bodyEnd := textEnd + le.Uint32(rest[entryBodySizeAt:])
+			e := entry{
+				kind: entryKind(rest[0]),
+				now:  time.Duration(le.Uint64(rest[entryTimeAt:])),
+				text: rest[entryHead:textEnd],
+				body: rest[textEnd:bodyEnd],
+			}
 			rest = rest[bodyEnd:]
 			if e.kind == headerEntry {
 				e.header = &headers[0]
@@ -118,7 +130,8 @@ func (q *queue) add(kind entryKind, now time.Duration, text string, bodySize int
 		q.drop()
 		return
 	}
-	fill(q.filling.append(kind, now, text, bodySize))
+	body := q.filling.append(kind, now, text, bodySize)
+	fill(body)
 	if len(q.filling.data) >= q.wakeAt {
 		q.wakeWriter()
 	}
@@ -133,7 +146,7 @@ func (q *queue) addHeader(now time.Duration, h Header) {
 		return
 	}
 	b.append(headerEntry, now, "", 0)
-	b.headers = append(b.headers, queuedHeader{h, q.gap})
+	b.headers = append(b.headers, queuedHeader{Header: h, gap: q.gap})
 	q.gap = false
 	q.wakeWriter()
 }

@@ -125,9 +125,11 @@ func (r *Recorder) Message(now time.Duration, topic string, payload []byte) {
 
 // Order records an order, and why it was refused if it was.
 func (r *Recorder) Order(now time.Duration, op string, refusal error) {
-	kind, reason := acceptedEntry, ""
+	kind := acceptedEntry
+	reason := ""
 	if refusal != nil {
-		kind, reason = refusedEntry, refusal.Error()
+		kind = refusedEntry
+		reason = refusal.Error()
 	}
 	r.add(kind, now, op, len(reason), func(body []byte) { copy(body, reason) })
 }
@@ -155,6 +157,7 @@ func (r *Recorder) Tick(now time.Duration, seq uint64, c control.Command, mean, 
 // commandHead starts a command's body: seq and the action's length. Floats follow.
 const commandHead = 8 + 4
 
+// command stores the estimate as float32, after the action.
 func (r *Recorder) command(kind entryKind, now time.Duration, seq uint64, c control.Command, mean, std []float64) {
 	size := commandHead + 4*(len(c.Action)+len(mean)+len(std))
 	r.add(kind, now, string(c.State), size, func(body []byte) {

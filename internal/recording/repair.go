@@ -30,12 +30,13 @@ type repairPlan struct {
 
 var errQuit = errors.New("the recorder is closing")
 
+// startIfDue starts the goroutine that plans repairs, newest file first, unless it is running.
 func (r *repairs) startIfDue(quit <-chan struct{}) {
 	if !r.due || r.plans != nil {
 		return
 	}
 	r.due = false
-	if r.folder.list() != nil {
+	if err := r.folder.scan(); err != nil {
 		return // the next header meets the same error, and reports it
 	}
 	files := slices.Clone(r.folder.closed)
@@ -49,7 +50,7 @@ func (r *repairs) startIfDue(quit <-chan struct{}) {
 				return
 			}
 			if repair != nil || err != nil {
-				plans <- repairPlan{file, repair, err}
+				plans <- repairPlan{closedFile: file, repair: repair, err: err}
 			}
 		}
 	}()
@@ -80,6 +81,7 @@ func planRepair(disk afero.Fs, path string, size int64, quit <-chan struct{}) (*
 	return mcap.PlanRepair(io.NewSectionReader(content, 0, size))
 }
 
+// untilQuit is a file whose reads fail once the recorder is closing.
 type untilQuit struct {
 	file io.ReaderAt
 	quit <-chan struct{}
@@ -107,9 +109,10 @@ func (r *repairs) receive(plan repairPlan, more bool, open usage) {
 	case !errors.Is(err, errInUse) && !errors.Is(err, fs.ErrNotExist):
 		r.log.Warn("cannot finish a recording that was cut short", "file", plan.name, "error", err)
 	}
-	_ = r.folder.list() // if it fails, a size is a little out until the next file
+	_ = r.folder.scan() // if it fails, a size is a little out until the next file
 }
 
+// apply finishes a cut file, or removes it if it holds no message.
 func (r *repairs) apply(plan repairPlan, open usage) error {
 	empty := errors.Is(plan.err, mcap.ErrEmpty)
 	if plan.err != nil && !empty {
@@ -133,7 +136,7 @@ func (r *repairs) apply(plan repairPlan, open usage) error {
 	case empty:
 		return r.folder.fs.Remove(r.folder.path(plan.name))
 	}
-	if err := r.folder.list(); err != nil {
+	if err := r.folder.scan(); err != nil {
 		return err
 	}
 	open.planned += max(0, plan.repair.Size()-plan.size)

@@ -16,7 +16,9 @@ var rosTypes = map[string][]string{
 		"geometry_msgs/Vector3 angular_velocity", "float64[9] angular_velocity_covariance",
 		"geometry_msgs/Vector3 linear_acceleration", "float64[9] linear_acceleration_covariance",
 	},
-	"sensor_msgs/JointState": {"std_msgs/Header header", "string[] name", "float64[] position", "float64[] velocity", "float64[] effort"},
+	"sensor_msgs/JointState": {
+		"std_msgs/Header header", "string[] name", "float64[] position", "float64[] velocity", "float64[] effort",
+	},
 	"nav_msgs/Odometry": {
 		"std_msgs/Header header", "string child_frame_id",
 		"geometry_msgs/PoseWithCovariance pose", "geometry_msgs/TwistWithCovariance twist",
@@ -38,7 +40,8 @@ var rosTypes = map[string][]string{
 func rosSchema(message string) (schema mcap.Schema, known bool) {
 	for name := range rosTypes {
 		if path.Base(name) == path.Base(message) {
-			return mcap.Schema{Name: strings.Replace(name, "/", "/msg/", 1), Encoding: "ros2msg", Definition: rosDefinition(name)}, true
+			fullName := strings.Replace(name, "/", "/msg/", 1)
+			return mcap.Schema{Name: fullName, Encoding: "ros2msg", Definition: rosDefinition(name)}, true
 		}
 	}
 	return mcap.Schema{}, false

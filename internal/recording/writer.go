@@ -36,19 +36,25 @@ type writer struct {
 	folder    *folder
 	repairs   repairs
 
-	file     afero.File // nil before the first header, and while paused
-	encoder  *encoder
-	fullAt   int64 // bytes, if the capacity allows
-	asked    bool  // for the header that starts the next file
-	gap      bool  // an entry was dropped here since the last header
-	unsynced bool
-	syncedAt time.Time
-	retryAt  time.Time // zero unless paused
+	file          afero.File // nil before the first header, and while paused
+	encoder       *encoder
+	fullAt        int64 // bytes, if the capacity allows
+	wantsNextFile bool  // it has asked for the header that starts the next file
+	gap           bool  // an entry was dropped here since the last header
+	unsynced      bool
+	syncedAt      time.Time
+	retryAt       time.Time // zero unless paused
 }
 
 func newWriter(o Options, r *Recorder) *writer {
 	f := newFolder(o)
-	return &writer{recorder: r, log: o.Log, fileBytes: o.FileBytes, folder: f, repairs: repairs{folder: f, log: o.Log, due: true}}
+	return &writer{
+		recorder:  r,
+		log:       o.Log,
+		fileBytes: o.FileBytes,
+		folder:    f,
+		repairs:   repairs{folder: f, log: o.Log, due: true},
+	}
 }
 
 func (w *writer) run() {
@@ -86,9 +92,9 @@ func (w *writer) drain(empty *batch) *batch {
 	}
 	for e := range b.entries() {
 		if e.kind == headerEntry {
-			w.pauseOn(w.header(e))
+			w.pauseOn(w.writeHeader(e))
 		} else {
-			w.pauseOn(w.entry(e))
+			w.pauseOn(w.writeEntry(e))
 		}
 	}
 	w.pauseOn(w.flush())
@@ -96,7 +102,8 @@ func (w *writer) drain(empty *batch) *batch {
 	return b
 }
 
-func (w *writer) entry(e entry) error {
+// writeEntry adds an entry to the file, or drops it while a header is awaited.
+func (w *writer) writeEntry(e entry) error {
 	if w.gap {
 		w.drop()
 		return nil
@@ -106,7 +113,7 @@ func (w *writer) entry(e entry) error {
 	}
 	messages, err := w.encoder.encode(e)
 	if err != nil {
-		return errors.Join(err, w.finishFile())
+		return w.finishAfter(err)
 	}
 	size := sizeOf(messages)
 	switch {
@@ -115,7 +122,7 @@ func (w *writer) entry(e entry) error {
 	case w.isFull():
 		w.drop()
 	default:
-		return errors.Join(w.folder.tooSmall("an entry", size), w.finishFile())
+		return w.finishAfter(w.folder.tooSmall("an entry", size))
 	}
 	if w.isFull() || w.gap {
 		w.askForNextFile()
@@ -133,29 +140,35 @@ func (w *writer) drop() {
 }
 
 func (w *writer) askForNextFile() {
-	if !w.asked {
-		w.asked = true
+	if !w.wantsNextFile {
+		w.wantsNextFile = true
 		w.recorder.wantsHeader.Store(true)
 	}
 }
 
+// isFull reports whether the next file should start.
 func (w *writer) isFull() bool {
-	return w.encoder.out.Size() >= min(w.fullAt, w.folder.capacity/2) || len(w.encoder.channels) >= mcap.MaxChannels/2
+	fullAt := min(w.fullAt, w.folder.capacity/2)
+	return w.encoder.out.Size() >= fullAt || len(w.encoder.channels) >= mcap.MaxChannels/2
 }
 
+// fits reports whether the file, full or not, can take so many more bytes.
 func (w *writer) fits(size int64) bool {
 	const newChannels = 2 // the most that an entry or a header declares
-	return w.encoder.out.Size()+size <= w.folder.capacity/4*3 && len(w.encoder.channels)+newChannels <= mcap.MaxChannels
+	hasBytes := w.encoder.out.Size()+size <= w.folder.capacity/4*3
+	hasChannels := len(w.encoder.channels)+newChannels <= mcap.MaxChannels
+	return hasBytes && hasChannels
 }
 
-func (w *writer) header(e entry) error {
+// writeHeader adds a header to the file, or starts the next file with it. Either ends a gap.
+func (w *writer) writeHeader(e entry) error {
 	h := newHeader(e.header.Header, w.gap || e.header.gap)
 	if h.size > maxHeader {
-		return errors.Join(fmt.Errorf("a header of %d bytes is over the limit of %d", h.size, maxHeader), w.finishFile())
+		return w.finishAfter(fmt.Errorf("a header of %d bytes is over the limit of %d", h.size, maxHeader))
 	}
 	attached := h.attachments(w.attachmentRoom(h))
 	var err error
-	if w.file == nil || w.asked || !w.fits(h.size+attached.size) {
+	if w.file == nil || w.wantsNextFile || !w.fits(h.size+attached.size) {
 		err = w.nextFile(e.now, h)
 	} else {
 		w.encoder.header(e.now, h, attached)
@@ -180,7 +193,9 @@ func (w *writer) nextFile(now time.Duration, h header) error {
 	if err := w.finishFile(); err != nil {
 		return err
 	}
-	if err := errors.Join(w.folder.list(), w.folder.measure(usage{})); err != nil {
+	scanErr := w.folder.scan()
+	measureErr := w.folder.measure(usage{})
+	if err := errors.Join(scanErr, measureErr); err != nil {
 		return err
 	}
 	if h.size > w.folder.capacity/4 {
@@ -197,8 +212,10 @@ func (w *writer) nextFile(now time.Duration, h header) error {
 	w.encoder = newEncoder(file, now)
 	w.encoder.header(now, h, attached)
 	w.fullAt = max(w.fileBytes, 2*w.encoder.out.Size())
-	w.asked = false
-	if err := errors.Join(w.flush(), w.sync()); err != nil {
+	w.wantsNextFile = false
+	flushErr := w.flush()
+	syncErr := w.sync()
+	if err := errors.Join(flushErr, syncErr); err != nil {
 		// Or else each retry would leave a file, and push out one that is worth keeping.
 		w.folder.removeOpen()
 		return err
@@ -245,12 +262,21 @@ func (w *writer) finishFile() error {
 	if err := w.folder.makeRoom(w.usage(), ""); err != nil {
 		return err
 	}
-	return errors.Join(w.encoder.out.Close(), w.sync(), w.closeFile())
+	summaryErr := w.encoder.out.Close()
+	syncErr := w.sync()
+	closeErr := w.closeFile()
+	return errors.Join(summaryErr, syncErr, closeErr)
+}
+
+// finishAfter finishes the file after an error that was not the disk's, and returns that error.
+func (w *writer) finishAfter(cause error) error {
+	return errors.Join(cause, w.finishFile())
 }
 
 func (w *writer) closeFile() error {
 	file := w.file
-	w.file, w.encoder = nil, nil
+	w.file = nil
+	w.encoder = nil
 	w.folder.open = ""
 	return file.Close()
 }
@@ -271,6 +297,7 @@ func (w *writer) pauseOn(err error) {
 	w.recorder.failure.Store(new(err.Error()))
 }
 
+// retryIfDue asks for a header, with which a paused writer tries a new file.
 func (w *writer) retryIfDue() {
 	if !w.retryAt.IsZero() && !time.Now().Before(w.retryAt) {
 		w.retryAt = time.Now().Add(retryEvery)

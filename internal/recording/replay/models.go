@@ -38,7 +38,7 @@ func (m *models) locate(h header) (cfg control.Config, missing []string, err err
 	cfg = h.cfg
 	cfg.Policy.Encoders = slices.Clone(cfg.Policy.Encoders)
 	for _, path := range recording.ModelPaths(&cfg) {
-		model := recordedModel{*path, h.Models[*path]}
+		model := recordedModel{path: *path, digest: h.Models[*path]}
 		if model.digest == "" {
 			continue
 		}

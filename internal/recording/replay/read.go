@@ -26,8 +26,11 @@ var ErrNoTicks = errors.New("the recording holds no tick")
 
 // IsRecording reports whether a path names an MCAP file, or a folder.
 func IsRecording(path string) bool {
+	if strings.EqualFold(filepath.Ext(path), ".mcap") {
+		return true
+	}
 	info, err := os.Stat(path)
-	return strings.EqualFold(filepath.Ext(path), ".mcap") || err == nil && info.IsDir()
+	return err == nil && info.IsDir()
 }
 
 // header is a point from which a controller can start.
@@ -47,6 +50,7 @@ type listener interface {
 	command(now time.Duration, c recording.Command) error
 }
 
+// reader decodes recordings for a listener.
 type reader struct {
 	fs       afero.Fs
 	to       listener
@@ -177,7 +181,8 @@ func (r *reader) header(data []byte) error {
 	var h header
 	err := json.Unmarshal(data, &h.StoredHeader)
 	if h.Version > recording.Version {
-		return fmt.Errorf("has format version %d, but this build reads up to %d: upgrade Surefoot", h.Version, recording.Version)
+		return fmt.Errorf("has format version %d, but this build reads up to %d: upgrade Surefoot",
+			h.Version, recording.Version)
 	}
 	if err == nil {
 		h.cfg, err = r.config(h.Config)
@@ -190,7 +195,8 @@ func (r *reader) header(data []byte) error {
 	}
 	h.continues = r.unbroken && h.Boot == r.last.Boot && !h.Gap
 	r.last = &h
-	r.inFile, r.unbroken = true, true
+	r.inFile = true
+	r.unbroken = true
 	return r.to.header(h)
 }
 

@@ -46,16 +46,18 @@ type Difference struct {
 	Reason   string            `json:"reason"` // for the replayed state
 }
 
+// player is the listener that runs a controller again, and compares its commands.
 type player struct {
 	Result
 	changes    Changes
 	models     *models
 	startedBy  recording.StoredHeader // the header that made the controller
 	controller *control.Controller
-	sensors    []control.Sensor
+	router     *mqtt.Router // over the controller's sensors
 	// following says that the controller cannot be exact, and so is put in each
 	// recorded state. It then has no doubts, and never arms by itself.
-	following       bool
+	following bool
+	// The sum of the squared differences and their number, for the RMS.
 	squares, values float64
 }
 
@@ -90,7 +92,8 @@ func (p *player) header(h header) error {
 	if err != nil {
 		return err
 	}
-	p.startedBy, p.sensors = h.StoredHeader, cfg.Sensors
+	p.startedBy = h.StoredHeader
+	p.router = mqtt.NewRouter(recording.SensorFilters(cfg.Sensors))
 	if p.changes != (Changes{}) {
 		return p.startFollowing(cfg, h)
 	}
@@ -99,7 +102,8 @@ func (p *player) header(h header) error {
 		return err
 	}
 	if err := restore(exact, h); err != nil {
-		p.Warnings = append(p.Warnings, "the saved state is of another build, so the replay is exact only from the next arming")
+		const warning = "the saved state is of another build, so the replay is exact only from the next arming"
+		p.Warnings = append(p.Warnings, warning)
 		return p.startFollowing(cfg, h)
 	}
 	p.controller = exact
@@ -149,10 +153,8 @@ func (p *player) startFollowing(cfg control.Config, h header) error {
 }
 
 func (p *player) message(now time.Duration, topic string, payload []byte) {
-	for i, s := range p.sensors {
-		if mqtt.Match(s.Topic, topic) {
-			_ = p.controller.Receive(now, i, payload) // the daemon skipped it too
-		}
+	for _, i := range p.router.Match(topic) {
+		_ = p.controller.Receive(now, i, payload) // the daemon skipped a bad payload too
 	}
 }
 
@@ -237,6 +239,6 @@ func (p *player) compare(now time.Duration, got, want recording.Command) {
 	if p.First == nil {
 		_, reason := p.controller.State()
 		got.Action = slices.Clone(got.Action)
-		p.First = &Difference{now.Seconds(), want, got, reason}
+		p.First = &Difference{Seconds: now.Seconds(), Recorded: want, Replayed: got, Reason: reason}
 	}
 }

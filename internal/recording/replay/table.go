@@ -33,14 +33,16 @@ type Table struct {
 // and with episodes again for each unbroken stretch in which the robot was active.
 func Tabulate(ctx context.Context, paths []string, episodes bool, next func() (io.Writer, error)) (Table, error) {
 	// The header row needs the number of actions, which a released robot does not show.
-	counter := &tabulator{}
+	counter := &tabulator{counting: true}
 	r := reader{fs: afero.NewOsFs(), to: counter}
 	if err := r.read(ctx, paths); err != nil && !errors.Is(err, errCounted) {
 		return Table{}, err
 	}
-	t := &tabulator{episodes: episodes, next: next, actions: counter.actions, writing: true}
+	t := &tabulator{episodes: episodes, next: next, actions: counter.actions}
 	r = reader{fs: r.fs, to: t}
-	err := errors.Join(r.read(ctx, paths), t.end())
+	readErr := r.read(ctx, paths)
+	endErr := t.end()
+	err := errors.Join(readErr, endErr)
 	t.Warnings = slices.Compact(r.warnings)
 	if err == nil && t.Rows == 0 {
 		err = fmt.Errorf("%w to use; a fit needs those in which the robot was active", ErrNoTicks)
@@ -48,28 +50,34 @@ func Tabulate(ctx context.Context, paths []string, episodes bool, next func() (i
 	return t.Table, err
 }
 
+// errCounted ends the first reading early.
 var errCounted = errors.New("the actions are counted")
 
+// tabulator is the listener that writes a row for each tick.
 type tabulator struct {
 	Table
-	episodes, writing bool
-	next              func() (io.Writer, error)
-	out               *csv.Writer // nil between files
-	actions           int
+	// counting makes it write nothing, and stop at the first command that has an action.
+	counting bool
+	episodes bool
+	next     func() (io.Writer, error)
+	out      *csv.Writer // nil between files
+	actions  int
 
-	cfg     control.Config
-	sensors *control.SensorReader
-	columns [][]int // by sensor, then value
-	cells   []string
-	periods int64
-	ticked  time.Duration
-	broken  bool // the next tick does not follow from the last
+	cfg      control.Config
+	router   *mqtt.Router // over cfg.Sensors
+	sensors  *control.SensorReader
+	columns  [][]int  // by sensor, then value
+	cells    []string // the readings since the last tick
+	periods  int64    // since the file's first row
+	lastTick time.Duration
+	broken   bool // the next tick does not follow from the last
 }
 
 func (t *tabulator) header(h header) error {
 	labels := h.cfg.Labels()
 	if t.cells == nil {
-		t.Config, t.cells = h.cfg, make([]string, len(labels))
+		t.Config = h.cfg
+		t.cells = make([]string, len(labels))
 	}
 	if !slices.Equal(labels, t.Config.Labels()) || h.cfg.Loop.Period != t.Config.Loop.Period {
 		return errors.New("the channels or the period change within the recording: use its files apart")
@@ -79,22 +87,29 @@ func (t *tabulator) header(h header) error {
 		return err
 	}
 	t.cfg = h.cfg
-	t.columns = nil
+	t.router = mqtt.NewRouter(recording.SensorFilters(h.cfg.Sensors))
+	t.columns = sensorColumns(h.cfg.Sensors, labels)
 	t.broken = t.broken || !h.continues
+	return nil
+}
+
+// sensorColumns returns, for each value of each sensor, the index of its label.
+func sensorColumns(sensors []control.Sensor, labels []string) [][]int {
 	columnOf := make(map[string]int, len(labels))
 	for column, label := range labels {
 		columnOf[label] = column
 	}
-	for _, s := range h.cfg.Sensors {
+	var all [][]int
+	for _, s := range sensors {
 		var columns []int
 		for _, c := range s.Channels {
 			for k := range c.Len() {
 				columns = append(columns, columnOf[c.Label(k)])
 			}
 		}
-		t.columns = append(t.columns, columns)
+		all = append(all, columns)
 	}
-	return nil
+	return all
 }
 
 // resumeSensors continues the counters from the header's state. If that is
@@ -116,13 +131,16 @@ func (t *tabulator) resumeSensors(h header) error {
 }
 
 func (t *tabulator) message(now time.Duration, topic string, payload []byte) {
-	for i, s := range t.cfg.Sensors {
-		if !t.writing || !mqtt.Match(s.Topic, topic) {
-			continue
-		}
+	if t.counting {
+		return
+	}
+	for _, i := range t.router.Match(topic) {
 		values, err := t.sensors.Read(now, i, payload)
+		if err != nil {
+			continue // the daemon skipped it too
+		}
 		for k, column := range t.columns[i] {
-			if err == nil && !math.IsNaN(values[k]) {
+			if !math.IsNaN(values[k]) {
 				t.cells[column] = strconv.FormatFloat(values[k], 'g', -1, 64)
 			}
 		}
@@ -135,38 +153,49 @@ func (*tabulator) doubts(time.Duration, control.Doubts) {}
 
 func (t *tabulator) command(now time.Duration, c recording.Command) error {
 	switch {
-	case !t.writing && c.Action != nil:
+	case t.counting && c.Action != nil:
 		t.actions = len(c.Action)
 		return errCounted
-	case !t.writing || !c.Tick:
+	case t.counting || !c.Tick:
 		return nil
 	case c.Action != nil && len(c.Action) != t.actions:
 		return errors.New("the number of actions changes within the recording: use its files apart")
 	}
 	defer clear(t.cells)
-	if t.episodes && (t.broken || c.State != control.Active) {
-		if err := t.end(); err != nil || c.State != control.Active {
+	if t.episodes && c.State != control.Active {
+		return t.end()
+	}
+	if t.episodes && t.broken {
+		if err := t.end(); err != nil {
 			return err
 		}
 	}
 	// A tick is a step of the belief, whatever the jitter; only a gap counts for more.
 	period := t.cfg.Loop.Period
-	t.periods += max(1, int64((now-t.ticked+period/4)/period))
+	t.periods += max(1, int64((now-t.lastTick+period/4)/period))
 	if t.out == nil {
 		if err := t.begin(); err != nil {
 			return err
 		}
 	}
-	t.ticked, t.broken = now, false
+	t.lastTick = now
+	t.broken = false
 	t.Rows++
-	row := append([]string{strconv.FormatFloat(float64(t.periods*int64(period))/1e9, 'f', -1, 64)}, t.cells...)
-	row = append(row, make([]string, t.actions)...)
-	for k, x := range c.Action {
-		row[1+len(t.cells)+k] = strconv.FormatFloat(float64(x), 'g', -1, 32)
-	}
-	return t.out.Write(append(row, string(c.State)))
+	return t.out.Write(t.row(c))
 }
 
+// row is the time, the readings, the action and the state. A released robot's action is empty cells.
+func (t *tabulator) row(c recording.Command) []string {
+	nanoseconds := t.periods * int64(t.cfg.Loop.Period)
+	seconds := strconv.FormatFloat(float64(nanoseconds)/1e9, 'f', -1, 64)
+	action := make([]string, t.actions)
+	for k, x := range c.Action {
+		action[k] = strconv.FormatFloat(float64(x), 'g', -1, 32)
+	}
+	return slices.Concat([]string{seconds}, t.cells, action, []string{string(c.State)})
+}
+
+// begin starts the next file, at time zero.
 func (t *tabulator) begin() error {
 	w, err := t.next()
 	if err != nil {
@@ -179,7 +208,8 @@ func (t *tabulator) begin() error {
 	for k := range t.actions {
 		names = append(names, fmt.Sprint("action.", k))
 	}
-	t.out, t.periods = csv.NewWriter(w), 0
+	t.out = csv.NewWriter(w)
+	t.periods = 0
 	return t.out.Write(append(names, "supervisor"))
 }
 
