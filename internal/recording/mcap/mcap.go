@@ -64,6 +64,7 @@ type fields []byte
 
 var le = binary.LittleEndian
 
+// Each of these appends one field. Text and short bytes follow a length of 32 bits, and long bytes one of 64.
 func (f fields) u16(x int) fields      { return le.AppendUint16(f, uint16(x)) }
 func (f fields) u32(x uint32) fields   { return le.AppendUint32(f, x) }
 func (f fields) u64(x uint64) fields   { return le.AppendUint64(f, x) }
@@ -73,15 +74,16 @@ func (f fields) long(b fields) fields  { return append(f.u64(uint64(len(b))), b.
 
 func (f fields) record(op byte, content fields) fields { return append(f, op).long(content) }
 
-// cursor takes a record's content apart. It reads zeros once it has run short.
+// cursor takes a record's content apart. It reads zeros once it has overrun.
 type cursor struct {
-	rest  []byte
-	short bool
+	rest    []byte
+	overrun bool // a read went past the end
 }
 
 func (c *cursor) take(n uint64) []byte {
 	if n > uint64(len(c.rest)) {
-		c.rest, c.short = nil, true
+		c.rest = nil
+		c.overrun = true
 		return nil
 	}
 	taken := c.rest[:n]
@@ -89,8 +91,10 @@ func (c *cursor) take(n uint64) []byte {
 	return taken
 }
 
+// fixed is take, but returns n zeros in the place of nil.
 func (c *cursor) fixed(n uint64) []byte {
-	if b := c.take(n); b != nil {
+	b := c.take(n)
+	if b != nil {
 		return b
 	}
 	return make([]byte, n)
@@ -103,5 +107,6 @@ func (c *cursor) text() string { return string(c.take(uint64(c.u32()))) }
 
 func (c *cursor) record() (op byte, content []byte) {
 	op = c.fixed(1)[0]
-	return op, c.take(c.u64())
+	size := c.u64()
+	return op, c.take(size)
 }

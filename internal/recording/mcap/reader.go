@@ -10,7 +10,7 @@ type Visitor struct {
 
 // Read streams a file's data section.
 func Read(from io.Reader, v Visitor) error {
-	r := reader{v, map[int]Channel{}}
+	r := reader{Visitor: v, channels: map[int]Channel{}}
 	return scan(from, r.block)
 }
 
@@ -38,7 +38,7 @@ func (r reader) record(op byte, content []byte) error {
 		id, time, data, ok := parseMessage(content)
 		channel, known := r.channels[id]
 		if !ok || !known {
-			return senseless(op)
+			return malformed(op)
 		}
 		return r.Message(channel, time, data)
 	}
@@ -49,16 +49,20 @@ func (r reader) channel(content []byte) error {
 	c := cursor{rest: content}
 	id := c.u16()
 	c.u16() // the schema
-	channel := Channel{Topic: c.text(), Encoding: c.text()}
-	metadata := cursor{rest: c.take(uint64(c.u32()))}
+	var channel Channel
+	channel.Topic = c.text()
+	channel.Encoding = c.text()
+	metadataSize := c.u32()
+	metadata := cursor{rest: c.take(uint64(metadataSize))}
 	for len(metadata.rest) > 0 {
-		key, value := metadata.text(), metadata.text()
+		key := metadata.text()
+		value := metadata.text()
 		if key == kindKey {
 			channel.Kind = value
 		}
 	}
-	if c.short {
-		return senseless(opChannel)
+	if c.overrun {
+		return malformed(opChannel)
 	}
 	r.channels[id] = channel
 	return nil

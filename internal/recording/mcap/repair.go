@@ -21,7 +21,8 @@ func IsFinished(file io.ReaderAt, size int64) (bool, error) {
 	if n < len(end) {
 		return false, err
 	}
-	return bytes.HasPrefix(end[:], fields{opFooter}.u64(footerSize)) && bytes.HasSuffix(end[:], []byte(Magic)), nil
+	footerHead := fields{opFooter}.u64(footerSize)
+	return bytes.HasPrefix(end[:], footerHead) && bytes.HasSuffix(end[:], []byte(Magic)), nil
 }
 
 // Repair finishes a cut file in place. It keeps every message that Read finds, and
@@ -64,12 +65,14 @@ func PlanRepair(from io.Reader) (*Repair, error) {
 	return r, nil
 }
 
+// rewrite passes a block through w, and refuses one that w would not have written so.
 func (r *Repair) rewrite(w *Writer, b block) error {
 	r.lastBlock = int64(b.offset)
 	if b.op == opAttachment {
 		name, time, data, err := b.attachment()
 		w.Attach(name, time, data)
-		r.dataEnd, r.head = int64(w.offset()), nil
+		r.dataEnd = int64(w.offset())
+		r.head = nil
 		if len(w.out) != recordHead+len(b.content) {
 			return errForeign
 		}
@@ -95,7 +98,7 @@ func (w *Writer) addRecord(op byte, content []byte) error {
 	case opMessage:
 		id, time, data, ok := parseMessage(content)
 		if !ok || id < 1 || id > len(w.channels) {
-			return senseless(op)
+			return malformed(op)
 		}
 		w.Message(id, time, data)
 	}
@@ -122,7 +125,9 @@ type File interface {
 // step before the next, so a file that is cut again meanwhile can be repaired again.
 // The closing magic comes last, since it is what says that the file is whole.
 func (r *Repair) Apply(file File) error {
-	if err := errors.Join(file.Truncate(r.dataEnd), file.Sync()); err != nil {
+	truncateErr := file.Truncate(r.dataEnd)
+	syncErr := file.Sync()
+	if err := errors.Join(truncateErr, syncErr); err != nil {
 		return err
 	}
 	magicAt := len(r.tail) - len(Magic)

@@ -59,6 +59,7 @@ func (s *scanner) read(n uint64) error {
 // trimZeros removes what a power cut can leave where a file's last data was to go.
 func trimZeros(data []byte) []byte { return bytes.TrimRight(data, "\x00") }
 
+// record reads one record, and visits it if it is a block. more is false at the end of the data.
 func (s *scanner) record(visit func(block) error) (more bool, err error) {
 	offset := s.offset
 	s.content.Reset()
@@ -66,9 +67,10 @@ func (s *scanner) record(visit func(block) error) (more bool, err error) {
 		return false, err
 	}
 	head := cursor{rest: s.content.Bytes()}
-	op, size := head.fixed(1)[0], head.u64()
+	op := head.fixed(1)[0]
+	size := head.u64()
 	switch {
-	case head.short || op == 0:
+	case head.overrun || op == 0:
 		return false, ErrCut
 	case op == opDataEnd:
 		return false, nil
@@ -87,19 +89,26 @@ func (s *scanner) record(visit func(block) error) (more bool, err error) {
 		return false, ErrCut
 	case op == opAttachment:
 		return true, s.attachment(offset, visit)
-	case op == opChannel || op == opMessage:
-		return true, visit(block{opChunk, offset, fields{}.record(op, content)}) // as other tools may write them
-	case op == opMetadata && (&cursor{rest: content}).text() == cutMark:
+	case op == opChannel || op == opMessage: // outside a chunk, as other tools may write them
+		return true, visit(block{op: opChunk, offset: offset, content: fields{}.record(op, content)})
+	case op == opMetadata && isCutMark(content):
 		return false, ErrCut
 	}
 	return true, nil
 }
 
+func isCutMark(metadata []byte) bool {
+	c := cursor{rest: metadata}
+	name := c.text()
+	return name == cutMark
+}
+
+// attachment visits one whose checksum holds. One that fails it was cut if only zeros follow, and is else damaged.
 func (s *scanner) attachment(offset uint64, visit func(block) error) error {
 	content := s.content.Bytes()
 	covered := len(content) - 4
 	if covered > 0 && le.Uint32(content[covered:]) == crc32.ChecksumIEEE(content[:covered]) {
-		return visit(block{opAttachment, offset, content})
+		return visit(block{op: opAttachment, offset: offset, content: content})
 	}
 	if err := s.read(MaxRecord); err != nil {
 		return err
@@ -113,16 +122,19 @@ func (s *scanner) attachment(offset uint64, visit func(block) error) error {
 func (s *scanner) chunk(offset, size uint64, visit func(block) error) error {
 	c := cursor{rest: s.content.Bytes()}
 	c.take(8 + 8) // the times
-	plainSize, sum := c.u64(), c.u32()
-	if compression := c.text(); compression != "" {
+	plainSize := c.u64()
+	sum := c.u32()
+	compression := c.text()
+	if compression != "" {
 		return fmt.Errorf("is compressed with %.20q, which the daemon never does: decompress it first", compression)
 	}
 	records := c.take(c.u64())
-	sizesAgree := !c.short && size == chunkHead+plainSize && plainSize == uint64(len(records))
-	if !sizesAgree || sum != 0 && sum != crc32.ChecksumIEEE(records) {
+	sizesAgree := !c.overrun && size == chunkHead+plainSize && plainSize == uint64(len(records))
+	sumAgrees := sum == 0 || sum == crc32.ChecksumIEEE(records) // zero stands for no checksum
+	if !sizesAgree || !sumAgrees {
 		return s.tornChunk(offset, size, visit)
 	}
-	return visit(block{opChunk, offset, records})
+	return visit(block{op: opChunk, offset: offset, content: records})
 }
 
 // tornChunk takes the whole records of a chunk that its head does not vouch for.
@@ -141,7 +153,7 @@ func (s *scanner) tornChunk(offset, size uint64, visit func(block) error) error 
 		return errors.New("is damaged: a chunk fails its checksum")
 	}
 	if len(records) > 0 {
-		if err := visit(block{opChunk, offset, records}); err != nil {
+		if err := visit(block{op: opChunk, offset: offset, content: records}); err != nil {
 			return err
 		}
 	}
@@ -154,7 +166,8 @@ func wholeMessages(records []byte) []byte {
 	c := cursor{rest: records}
 	for {
 		op, _ := c.record()
-		if c.short || op != opSchema && op != opChannel && op != opMessage {
+		belongsInChunk := op == opSchema || op == opChannel || op == opMessage
+		if c.overrun || !belongsInChunk {
 			return records[:end]
 		}
 		if op == opMessage {
@@ -168,8 +181,8 @@ func (b block) eachRecord(visit func(op byte, content []byte) error) error {
 	c := cursor{rest: b.content}
 	for len(c.rest) > 0 {
 		op, content := c.record()
-		if c.short {
-			return senseless(op)
+		if c.overrun {
+			return malformed(op)
 		}
 		if err := visit(op, content); err != nil {
 			return err
@@ -185,8 +198,8 @@ func (b block) attachment() (name string, time uint64, data []byte, err error) {
 	name = c.text()
 	c.text() // its media type
 	data = c.take(c.u64())
-	if c.short {
-		err = senseless(opAttachment)
+	if c.overrun {
+		err = malformed(opAttachment)
 	}
 	return name, time, data, err
 }
@@ -199,6 +212,6 @@ func parseMessage(content []byte) (channel int, time uint64, data []byte, ok boo
 	return int(le.Uint16(content)), le.Uint64(content[timeAt:]), content[messageHead:], true
 }
 
-func senseless(op byte) error {
+func malformed(op byte) error {
 	return fmt.Errorf("is damaged: a record of type %d makes no sense", op)
 }

@@ -20,7 +20,9 @@ func (g *group) add(op byte, content fields) {
 }
 
 func (s *summary) groups() [5]fields {
-	return [...]fields{s.schemas.records, s.channels.records, s.chunks.records, s.attachments.records, s.metadata.records}
+	return [...]fields{
+		s.schemas.records, s.channels.records, s.chunks.records, s.attachments.records, s.metadata.records,
+	}
 }
 
 func (s *summary) size() (bytes int) {
@@ -37,7 +39,7 @@ func (s *summary) appendTo(out fields, offset uint64, channels []channelIndex) f
 		out = append(out, records...)
 	}
 	out = out.record(opStatistics, s.statistics(channels))
-	out = append(out, opFooter).u64(footerSize).u64(offset).u64(0)
+	out = append(out, opFooter).u64(footerSize).u64(offset).u64(0) // there is no summary offset section
 	out = out.u32(crc32.ChecksumIEEE(out[start:]))
 	return append(out, Magic...)
 }

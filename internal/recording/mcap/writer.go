@@ -44,6 +44,8 @@ const (
 	// indexEntry is for each message, and indexOverhead for each channel in each chunk.
 	indexEntry, indexOverhead = 16, 32
 	countSize                 = 10 // of each channel in the statistics
+	// recordsOverhead is for the fixed fields of a channel or an attachment, and of its part of the summary.
+	recordsOverhead = 192
 )
 
 // MessageSize is the most that a message of so many bytes adds to Size.
@@ -52,13 +54,20 @@ func MessageSize(bytes int) int64 {
 }
 
 // AttachmentSize is the most that an attachment adds to Size.
-func AttachmentSize(name string, bytes int) int64 { return int64(bytes) + 2*int64(len(name)) + 192 }
+func AttachmentSize(name string, bytes int) int64 {
+	return int64(bytes) + 2*int64(len(name)) + recordsOverhead
+}
 
 // Size is the most that the channel adds to a Writer's. The summary repeats it.
 func (c Channel) Size() int64 {
 	s := c.Schema
-	return 2*int64(len(c.Topic)+len(c.Encoding)+len(c.Kind)+len(s.Name)+len(s.Encoding)+len(s.Definition)) + 192
+	channelText := len(c.Topic) + len(c.Encoding) + len(c.Kind)
+	schemaText := len(s.Name) + len(s.Encoding) + len(s.Definition)
+	return 2*int64(channelText+schemaText) + recordsOverhead
 }
+
+// noCompression is the name of a chunk's compression when it has none.
+const noCompression = ""
 
 // NewWriter starts a file.
 func NewWriter(to io.Writer) *Writer {
@@ -77,7 +86,8 @@ func NewWriter(to io.Writer) *Writer {
 func (w *Writer) Channel(c Channel) int {
 	id := len(w.channels) + 1
 	metadata := fields{}.text(kindKey).text(c.Kind)
-	w.addChannel(fields{}.u16(id).u16(w.schema(c.Schema)).text(c.Topic).text(c.Encoding).short(metadata))
+	schemaID := w.schema(c.Schema)
+	w.addChannel(fields{}.u16(id).u16(schemaID).text(c.Topic).text(c.Encoding).short(metadata))
 	return id
 }
 
@@ -131,13 +141,16 @@ func (w *Writer) Attach(name string, time uint64, data []byte) {
 
 func (w *Writer) offset() uint64 { return w.written + uint64(len(w.out)) }
 
+// closeChunk moves the chunk and its message indexes to out, and notes it in the summary.
 func (w *Writer) closeChunk() {
 	if len(w.chunk) == 0 {
 		return
 	}
-	offset, size := w.offset(), uint64(len(w.chunk))
+	offset := w.offset()
+	size := uint64(len(w.chunk))
 	w.out = append(w.out, opChunk).u64(chunkHead + size)
-	w.out = w.out.span(w.times).u64(size).u32(crc32.ChecksumIEEE(w.chunk)).text("").u64(size)
+	w.out = w.out.span(w.times).u64(size).u32(crc32.ChecksumIEEE(w.chunk))
+	w.out = w.out.text(noCompression).u64(size)
 	w.out = append(w.out, w.chunk...)
 
 	indexOffset := w.offset()
@@ -149,8 +162,10 @@ func (w *Writer) closeChunk() {
 		w.out = w.out.record(opMessageIndex, fields{}.u16(id).short(c.entries))
 		c.entries = c.entries[:0]
 	}
-	index := fields{}.span(w.times).u64(offset).u64(indexOffset - offset).short(offsets).u64(w.offset() - indexOffset)
-	w.summary.chunks.add(opChunkIndex, index.text("").u64(size).u64(size))
+	chunkLength := indexOffset - offset
+	indexLength := w.offset() - indexOffset
+	index := fields{}.span(w.times).u64(offset).u64(chunkLength).short(offsets).u64(indexLength)
+	w.summary.chunks.add(opChunkIndex, index.text(noCompression).u64(size).u64(size))
 
 	w.chunk = w.chunk[:0]
 	w.inChunk = w.inChunk[:0]
@@ -166,7 +181,8 @@ func (w *Writer) Waiting() int { return len(w.out) + len(w.chunk) }
 
 // Size is at least what the file's size would be if it were closed now.
 func (w *Writer) Size() int64 {
-	return w.Written() + int64(w.Waiting()+w.indexSize+w.summary.size()+countSize*len(w.channels)+fileOverhead)
+	closing := w.indexSize + w.summary.size() + countSize*len(w.channels) + fileOverhead
+	return w.Written() + int64(w.Waiting()+closing)
 }
 
 // Flush ends the chunk, and writes all that waits.
