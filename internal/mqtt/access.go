@@ -56,19 +56,29 @@ func (a Access) Check() error {
 
 // Load shows that the secrets can be read. Each Dial reads them again.
 func (a Access) Load() error {
-	_, passwordErr := a.password()
-	_, tlsErr := a.tls()
-	return errors.Join(passwordErr, tlsErr)
+	_, _, err := a.secrets()
+	return err
 }
 
+// secrets reads the password and the certificates, and reports what is wrong with both.
+func (a Access) secrets() (password string, secure *tls.Config, err error) {
+	password, passwordErr := a.password()
+	secure, tlsErr := a.tls()
+	return password, secure, errors.Join(passwordErr, tlsErr)
+}
+
+// password returns "" if none is configured.
 func (a Access) password() (string, error) {
 	const longest = 65535 // in MQTT
-	key, path := "password_file", a.PasswordFile
+	key := "password_file"
+	path := a.PasswordFile
 	if path == "" && a.PasswordCredential != "" {
+		key = "password_credential"
 		dir := os.Getenv("CREDENTIALS_DIRECTORY")
-		if key, path = "password_credential", filepath.Join(dir, a.PasswordCredential); dir == "" {
+		if dir == "" {
 			return "", config.Under(key, ErrNoCredentials)
 		}
+		path = filepath.Join(dir, a.PasswordCredential)
 	}
 	if path == "" {
 		return "", nil
@@ -90,11 +100,13 @@ func (a Access) tls() (*tls.Config, error) {
 	c := &tls.Config{MinVersion: tls.VersionTLS12}
 	if a.CAFile != "" {
 		pem, err := os.ReadFile(a.CAFile)
-		if c.RootCAs = x509.NewCertPool(); err == nil && !c.RootCAs.AppendCertsFromPEM(pem) {
-			err = fmt.Errorf("%s holds no PEM certificate", a.CAFile)
-		}
 		if err != nil {
 			return nil, config.Under("ca_file", err)
+		}
+		c.RootCAs = x509.NewCertPool()
+		found := c.RootCAs.AppendCertsFromPEM(pem)
+		if !found {
+			return nil, config.Under("ca_file", fmt.Errorf("%s holds no PEM certificate", a.CAFile))
 		}
 	}
 	if a.CertFile != "" {

@@ -13,8 +13,13 @@ var schemes = map[string]struct {
 	port string
 	tls  bool
 }{
-	"tcp": {"1883", false}, "mqtt": {"1883", false}, "ws": {"80", false},
-	"tls": {"8883", true}, "ssl": {"8883", true}, "mqtts": {"8883", true}, "wss": {"443", true},
+	"tcp":   {port: "1883"},
+	"mqtt":  {port: "1883"},
+	"ws":    {port: "80"},
+	"tls":   {port: "8883", tls: true},
+	"ssl":   {port: "8883", tls: true},
+	"mqtts": {port: "8883", tls: true},
+	"wss":   {port: "443", tls: true},
 }
 
 // ParseBroker reads a broker's address, and fills in the usual scheme and port.

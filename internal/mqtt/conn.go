@@ -79,9 +79,7 @@ func Dial(ctx context.Context, o Options) (*Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	password, passwordErr := o.password()
-	secure, tlsErr := o.tls()
-	err = errors.Join(passwordErr, tlsErr)
+	password, secure, err := o.secrets()
 	if err != nil {
 		return nil, config.Under("mqtt", err)
 	}
@@ -89,7 +87,8 @@ func Dial(ctx context.Context, o Options) (*Conn, error) {
 	c := &Conn{receive: o.Receive, wanted: wantedOf(subscriptions)}
 	c.inbound.maxPayload = cmp.Or(o.MaxPayload, defaultMaxPayload)
 	c.alive, c.end = context.WithCancelCause(context.WithoutCancel(ctx))
-	options := c.clientOptions(ctx, address, secure).SetClientID(o.ClientID).SetUsername(o.Username).SetPassword(password)
+	options := c.clientOptions(ctx, address, secure)
+	options.SetClientID(o.ClientID).SetUsername(o.Username).SetPassword(password)
 	if o.Will != nil {
 		options.SetBinaryWill(o.Will.Topic, o.Will.Payload, 1, o.Will.Retained)
 	}
@@ -98,7 +97,8 @@ func Dial(ctx context.Context, o Options) (*Conn, error) {
 	if err == nil {
 		err = c.subscribe(ctx, subscriptions)
 	}
-	if errors.Is(err, packets.ErrorRefusedNotAuthorised) || errors.Is(err, packets.ErrorRefusedBadUsernameOrPassword) {
+	if errors.Is(err, packets.ErrorRefusedNotAuthorised) ||
+		errors.Is(err, packets.ErrorRefusedBadUsernameOrPassword) {
 		err = fmt.Errorf("%w: the username or the password is wrong, or missing", err)
 	}
 	if err != nil {
@@ -117,9 +117,17 @@ func (c *Conn) clientOptions(ctx context.Context, address *url.URL, secure *tls.
 		c.inbound.attach(conn)
 		return &c.inbound, nil
 	}
-	return paho.NewClientOptions().AddBroker(address.String()).SetCustomOpenConnectionFn(open).
-		SetProtocolVersion(4).SetCleanSession(true).SetAutoReconnect(false).
-		SetConnectTimeout(patience).SetWriteTimeout(patience).SetKeepAlive(patience).SetPingTimeout(patience).
+	const mqtt311 = 4 // the protocol level of MQTT 3.1.1
+	return paho.NewClientOptions().
+		AddBroker(address.String()).
+		SetCustomOpenConnectionFn(open).
+		SetProtocolVersion(mqtt311).
+		SetCleanSession(true).
+		SetAutoReconnect(false).
+		SetConnectTimeout(patience).
+		SetWriteTimeout(patience).
+		SetKeepAlive(patience).
+		SetPingTimeout(patience).
 		SetMaxIncomingPacketSize(uint32(c.inbound.maxPayload) + maxOverhead).
 		SetConnectionLostHandler(func(_ paho.Client, err error) { c.end(err) }).
 		SetDefaultPublishHandler(c.handle)
@@ -181,7 +189,8 @@ func (c *Conn) Abort() {
 }
 
 func (c *Conn) shutDown() {
-	c.client.Disconnect(250)
+	const graceMilliseconds = 250
+	c.client.Disconnect(graceMilliseconds)
 	c.receiving.Lock()
 	defer c.receiving.Unlock()
 	c.receive = nil

@@ -44,7 +44,9 @@ func CheckFilter(filter string) error {
 		return fmt.Errorf("%q must have the form $share/GROUP/TOPIC, with no wildcard in GROUP", filter)
 	}
 	for i, level := range levels {
-		if strings.ContainsAny(level, "+#") && level != "+" && (level != "#" || i < len(levels)-1) {
+		isLast := i == len(levels)-1
+		isWildcard := level == "+" || (level == "#" && isLast)
+		if strings.ContainsAny(level, "+#") && !isWildcard {
 			return fmt.Errorf("in %q, a wildcard must be a whole level, and # the last", filter)
 		}
 	}
@@ -74,10 +76,14 @@ func Match(filter, topic string) bool {
 		if want != "+" && want != got {
 			return false
 		}
-		if !filterGoesOn || !topicGoesOn {
-			return !topicGoesOn && (!filterGoesOn || filterRest == "#")
+		if !filterGoesOn {
+			return !topicGoesOn
 		}
-		filter, topic = filterRest, topicRest
+		if !topicGoesOn {
+			return filterRest == "#" // a/# matches a
+		}
+		filter = filterRest
+		topic = topicRest
 	}
 	return true
 }

@@ -87,6 +87,7 @@ func (in *inbound) discardSome() error {
 	return err
 }
 
+// startPacket reads a packet's fixed header, and plans how much of it to pass on and to discard.
 func (in *inbound) startPacket() error {
 	first, err := in.source.ReadByte()
 	if err != nil {
@@ -118,6 +119,7 @@ func (in *inbound) startPacket() error {
 	return nil
 }
 
+// readLength reads a packet's remaining length: seven bits to a byte, the lowest first.
 func (in *inbound) readLength() (int, error) {
 	length := 0
 	for i := range maxHeader - 1 {

@@ -44,7 +44,8 @@ func mergeOverlapping(topics map[string]byte) []subscription {
 
 // coverBoth returns the narrowest filter that covers two overlapping ones.
 func coverBoth(a, b string) string {
-	first, second := strings.Split(a, "/"), strings.Split(b, "/")
+	first := strings.Split(a, "/")
+	second := strings.Split(b, "/")
 	var levels []string
 	for i := range max(len(first), len(second)) {
 		switch {

@@ -43,7 +43,7 @@ func (c *Conn) open(ctx context.Context, address *url.URL, secure *tls.Config) (
 	if err != nil {
 		return nil, err
 	}
-	s := socket{plain.(*net.TCPConn), &c.farewell}
+	s := socket{TCPConn: plain.(*net.TCPConn), farewell: &c.farewell}
 	err = s.SetWriteBuffer(sendBuffer)
 	if err != nil {
 		return nil, errors.Join(err, s.Close())
@@ -77,7 +77,8 @@ func closeAtOnce(conn net.Conn) {
 // ClosedByBroker reports whether a connection ended because its other end
 // closed it, as a broker does when it stops or another client takes the same id.
 func ClosedByBroker(err error) bool {
-	for _, sign := range []error{io.EOF, io.ErrUnexpectedEOF, syscall.ECONNRESET, syscall.EPIPE, websocket.ErrCloseSent} {
+	signs := []error{io.EOF, io.ErrUnexpectedEOF, syscall.ECONNRESET, syscall.EPIPE, websocket.ErrCloseSent}
+	for _, sign := range signs {
 		if errors.Is(err, sign) {
 			return true
 		}

@@ -20,7 +20,8 @@ const (
 type RefusedError struct{ Filters []string }
 
 func (e *RefusedError) Error() string {
-	return fmt.Sprintf("the subscription to %q was refused: does the broker's ACL let this user read it?", e.Filters[0])
+	return fmt.Sprintf("the subscription to %q was refused: does the broker's ACL let this user read it?",
+		e.Filters[0])
 }
 
 // subscribe asks for the members of a widened filter if the broker refuses it.
@@ -46,7 +47,7 @@ func (c *Conn) subscribe(ctx context.Context, subscriptions []subscription) erro
 
 // request sends every packet before it waits, so that it takes one round trip.
 func (c *Conn) request(ctx context.Context, subscriptions []subscription) (refused []subscription, err error) {
-	const failure = 0x80
+	const failure = 0x80 // SUBACK's return code for a refusal
 	// Orders have the highest QoS, and should not wait behind thousands of sensors.
 	slices.SortFunc(subscriptions, func(a, b subscription) int {
 		return cmp.Or(cmp.Compare(b.qos, a.qos), cmp.Compare(a.filter, b.filter))

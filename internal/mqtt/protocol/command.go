@@ -51,11 +51,16 @@ func unknownFormat(format string) error {
 
 // AppendJSON is CommandEncoder's function for json.
 func (c *Command) AppendJSON(b []byte) []byte {
-	b = append(append(b, `{"boot":"`...), c.Boot...)
-	b = strconv.AppendUint(append(b, `","seq":`...), c.Seq, 10)
-	b = strconv.AppendFloat(append(b, `,"time":`...), c.Time, 'f', -1, 64)
-	b = strconv.AppendInt(append(b, `,"ttl_ms":`...), c.TTL, 10)
-	b = append(append(b, `,"state":"`...), c.State...)
+	b = append(b, `{"boot":"`...)
+	b = append(b, c.Boot...)
+	b = append(b, `","seq":`...)
+	b = strconv.AppendUint(b, c.Seq, 10)
+	b = append(b, `,"time":`...)
+	b = strconv.AppendFloat(b, c.Time, 'f', -1, 64)
+	b = append(b, `,"ttl_ms":`...)
+	b = strconv.AppendInt(b, c.TTL, 10)
+	b = append(b, `,"state":"`...)
+	b = append(b, c.State...)
 	if c.Action == nil {
 		return append(b, `","action":null}`...)
 	}
@@ -79,12 +84,17 @@ func parseJSON(payload []byte) (c Command, err error) {
 // appendCSV writes no exponents, at which Arduino's parseFloat would stop.
 func (c *Command) appendCSV(b []byte) []byte {
 	b = append(b, c.Boot...)
-	b = strconv.AppendUint(append(b, ','), c.Seq, 10)
-	b = strconv.AppendFloat(append(b, ','), c.Time, 'f', -1, 64)
-	b = strconv.AppendInt(append(b, ','), c.TTL, 10)
-	b = append(append(b, ','), c.State...)
+	b = append(b, ',')
+	b = strconv.AppendUint(b, c.Seq, 10)
+	b = append(b, ',')
+	b = strconv.AppendFloat(b, c.Time, 'f', -1, 64)
+	b = append(b, ',')
+	b = strconv.AppendInt(b, c.TTL, 10)
+	b = append(b, ',')
+	b = append(b, c.State...)
 	for _, x := range c.Action {
-		b = strconv.AppendFloat(append(b, ','), float64(x), 'f', -1, 32)
+		b = append(b, ',')
+		b = strconv.AppendFloat(b, float64(x), 'f', -1, 32)
 	}
 	return append(b, '\n')
 }

@@ -17,6 +17,16 @@ const (
 	binaryHeader = 44
 )
 
+// The offsets of the header's fields, in bytes.
+const (
+	stateAt = 3  // uint8
+	ttlAt   = 4  // uint32
+	seqAt   = 8  // uint64
+	timeAt  = 16 // float64
+	bootAt  = 24 // 16 bytes, padded with NULs
+	countAt = 40 // uint32
+)
+
 // binaryStates gives each state its code. Any other is sent as a fault.
 var binaryStates = []string{"standby", "active", "fault", "estop"}
 
@@ -28,11 +38,13 @@ func (c *Command) appendBinary(b []byte) []byte {
 	}
 	var boot [16]byte
 	copy(boot[:], c.Boot)
-	b = append(append(b, binaryMagic...), byte(state))
+	b = append(b, binaryMagic...)
+	b = append(b, byte(state))
 	b = le.AppendUint32(b, uint32(c.TTL))
 	b = le.AppendUint64(b, c.Seq)
 	b = le.AppendUint64(b, math.Float64bits(c.Time))
-	b = le.AppendUint32(append(b, boot[:]...), uint32(len(c.Action)))
+	b = append(b, boot[:]...)
+	b = le.AppendUint32(b, uint32(len(c.Action)))
 	for _, x := range c.Action {
 		b = le.AppendUint32(b, math.Float32bits(x))
 	}
@@ -44,16 +56,19 @@ func parseBinary(b []byte) (Command, error) {
 	if len(b) < binaryHeader || !bytes.HasPrefix(b, []byte(binaryMagic)) {
 		return Command{}, errors.New("not a binary command: it lacks the header of version 1")
 	}
-	if int(b[3]) >= len(binaryStates) {
-		return Command{}, fmt.Errorf("not a binary command: there is no state %d", b[3])
+	if int(b[stateAt]) >= len(binaryStates) {
+		return Command{}, fmt.Errorf("not a binary command: there is no state %d", b[stateAt])
 	}
 	values := b[binaryHeader:]
-	if count := le.Uint32(b[40:]); uint64(len(values)) != 4*uint64(count) {
+	if count := le.Uint32(b[countAt:]); uint64(len(values)) != 4*uint64(count) {
 		return Command{}, fmt.Errorf("not a binary command: it has %d bytes for %d values", len(values), count)
 	}
 	c := Command{
-		State: binaryStates[b[3]], TTL: int64(le.Uint32(b[4:])), Seq: le.Uint64(b[8:]),
-		Time: math.Float64frombits(le.Uint64(b[16:])), Boot: string(bytes.TrimRight(b[24:40], "\x00")),
+		State: binaryStates[b[stateAt]],
+		TTL:   int64(le.Uint32(b[ttlAt:])),
+		Seq:   le.Uint64(b[seqAt:]),
+		Time:  math.Float64frombits(le.Uint64(b[timeAt:])),
+		Boot:  string(bytes.TrimRight(b[bootAt:countAt], "\x00")),
 	}
 	for value := range slices.Chunk(values, 4) {
 		c.Action = append(c.Action, math.Float32frombits(le.Uint32(value)))

@@ -15,6 +15,7 @@ const MaxOrder = 256 << 10
 // ErrOversizeOrder refuses a longer one.
 var ErrOversizeOrder = fmt.Errorf("the order is over the limit of %d bytes", MaxOrder)
 
+// maxID is the size in bytes of the longest id that an ack repeats.
 const maxID = 1024
 
 // The ops of an order.
@@ -75,7 +76,8 @@ func parseStrictly(payload []byte) (Order, error) {
 		return order, ErrOversizeOrder
 	}
 	// Windows writes a byte order mark, and C a closing NUL.
-	payload = bytes.TrimRight(bytes.TrimPrefix(payload, []byte("\ufeff")), "\x00")
+	payload = bytes.TrimPrefix(payload, []byte("\ufeff"))
+	payload = bytes.TrimRight(payload, "\x00")
 	err := json.Unmarshal(payload, &order)
 	order.Op = strings.ToLower(strings.TrimSpace(order.Op))
 	switch {

@@ -28,6 +28,7 @@ func salvage(payload []byte) (ops []byte, id json.RawMessage) {
 	return ops, id
 }
 
+// findID returns the last id of a JSON object, or else the first in text that only looks like one.
 func findID(text []byte) json.RawMessage {
 	ids := valuesOf(text, "id")
 	if len(ids) > 0 {
@@ -41,11 +42,13 @@ func findID(text []byte) json.RawMessage {
 		return nil
 	}
 	var id json.RawMessage
-	if at[2] >= 0 {
-		id, _ = json.Marshal(string(text[at[2]:at[3]])) // a string cannot fail
+	matchEnd := at[1]
+	quotedStart, quotedEnd := at[2], at[3]
+	if quotedStart >= 0 {
+		id, _ = json.Marshal(string(text[quotedStart:quotedEnd])) // a string cannot fail
 		return id
 	}
-	_ = json.NewDecoder(bytes.NewReader(text[at[1]:])).Decode(&id) // a failure leaves it nil
+	_ = json.NewDecoder(bytes.NewReader(text[matchEnd:])).Decode(&id) // a failure leaves it nil
 	return id
 }
 
