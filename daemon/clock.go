@@ -9,13 +9,13 @@ import (
 // The period sets the rate, and a trigger sets only the phase. Each tick has a
 // window of one period, centred on when its trigger is expected. The window's
 // first trigger starts the tick, and its end starts one that had none. The
-// windows then move towards the triggers, by at most these parts of a period a
-// tick, as in a phase-locked loop.
+// windows then move towards the triggers, as in a phase-locked loop. In one tick
+// they move by at most the period divided by one of these.
 const (
 	// A sensor's crystal may run fast, but the policy must not.
-	mostAdvance = 200
+	advanceDivisor = 200
 	// A driver that sleeps a period between messages runs a little slow.
-	mostDelay = 20
+	delayDivisor = 20
 )
 
 // wakeLead covers 99 wakes in 100 of a Go program at a real-time priority, as
@@ -41,6 +41,7 @@ func newClock(loop control.Loop, t *timer) *clock {
 	return c
 }
 
+// configure starts a new schedule, whose first deadline is a period from now.
 func (c *clock) configure(loop control.Loop) {
 	c.loop = loop
 	if !loop.Simulated {
@@ -77,6 +78,7 @@ func (c *clock) awaitDeadline() bool {
 		return false
 	}
 	for c.now() < c.deadline {
+		// Spin through the lead.
 	}
 	return true
 }
@@ -84,7 +86,8 @@ func (c *clock) awaitDeadline() bool {
 // tick returns the time of a tick that starts now, and how far that is from a
 // period after the last. It schedules the next.
 func (c *clock) tick(triggered bool) (now, jitter time.Duration) {
-	now, period := c.now(), c.loop.Period
+	now = c.now()
+	period := c.loop.Period
 	if c.loop.Simulated {
 		c.deadline += period
 		return now, 0
@@ -98,7 +101,9 @@ func (c *clock) tick(triggered bool) (now, jitter time.Duration) {
 	c.deadline += time.Duration(missed+1) * period
 	if triggered && late < 0 {
 		fromCentre := late + period/2
-		c.deadline += max(-period/mostAdvance, min(period/mostDelay, fromCentre))
+		maxAdvance := period / advanceDivisor
+		maxDelay := period / delayDivisor
+		c.deadline += max(-maxAdvance, min(maxDelay, fromCentre))
 	}
 	if late >= 0 { // the timer is spent
 		c.timer.set(c.deadline - now - c.lead())

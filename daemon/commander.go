@@ -42,10 +42,13 @@ func (c *commander) configure(format commandFormat) {
 	c.encode, _ = protocol.CommandEncoder(format.Format)
 }
 
+// next gives a command the next sequence number and the time, and encodes it.
 func (c *commander) next(command control.Command) mqtt.Message {
 	c.last.Seq++
 	c.last.Time = protocol.Seconds(time.Now())
 	c.last.State = string(command.State)
 	c.last.Action = command.Action
-	return mqtt.Message{Topic: c.topic, Payload: c.encode(&c.last, make([]byte, 0, 128+16*len(command.Action)))}
+	const headBytes, bytesPerValue = 128, 16 // enough that the buffer seldom grows
+	buffer := make([]byte, 0, headBytes+bytesPerValue*len(command.Action))
+	return mqtt.Message{Topic: c.topic, Payload: c.encode(&c.last, buffer)}
 }

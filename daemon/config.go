@@ -14,6 +14,7 @@ import (
 	"github.com/surefoot-robotics/surefoot/internal/config"
 	"github.com/surefoot-robotics/surefoot/internal/mqtt"
 	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
+	"github.com/surefoot-robotics/surefoot/internal/recording"
 )
 
 // Config is a robot file.
@@ -61,10 +62,13 @@ type Record struct {
 	FileMB float64 `key:"file_mb"`
 }
 
-func (r Record) sizes() (most, file int64) {
-	const petabyte = 1e9
-	mb := min(cmp.Or(r.MaxMB, 1000), petabyte)
-	return int64(mb * 1e6), int64(min(cmp.Or(r.FileMB, min(64, mb/4)), petabyte) * 1e6)
+// sizes returns the caps of the folder and of one file, in bytes.
+func (r Record) sizes() (folder, file int64) {
+	const petabyteInMB = 1e9 // keeps the bytes within an int64
+	folderMB := min(cmp.Or(r.MaxMB, 1000), petabyteInMB)
+	defaultFileMB := min(64, folderMB/4)
+	fileMB := min(cmp.Or(r.FileMB, defaultFileMB), petabyteInMB)
+	return int64(folderMB * 1e6), int64(fileMB * 1e6)
 }
 
 const envPrefix = "SUREFOOT"
@@ -86,7 +90,8 @@ func LoadConfig(path string) (Config, error) {
 	if model := cfg.Belief.Model; model != belief.Hold && model != belief.Kinematic {
 		cfg.Belief.Model = source.Resolve("belief.model", model)
 	}
-	cfg.ModelDir, cfg.Record.Dir = source.Resolve("model_dir", cfg.ModelDir), source.Resolve("record.dir", cfg.Record.Dir)
+	cfg.ModelDir = source.Resolve("model_dir", cfg.ModelDir)
+	cfg.Record.Dir = source.Resolve("record.dir", cfg.Record.Dir)
 	cfg.StateDir = cmp.Or(source.Resolve("state_dir", cfg.StateDir), systemdStateDir())
 	return cfg, source.Locate(cfg.check())
 }
@@ -107,7 +112,7 @@ func LoadIdentity(path string) (Config, error) {
 	return cfg, source.Locate(cfg.checkIdentity())
 }
 
-// findName returns "" if even the name is spoiled.
+// findName reads the name from a robot file that has mistakes. It returns "" if the name is one of them.
 func findName(path string) string {
 	var file struct {
 		Name string `key:"name"`
@@ -116,7 +121,7 @@ func findName(path string) string {
 	return file.Name
 }
 
-// findStateDir does its best, however spoiled the robot file is.
+// findStateDir reads state_dir from a robot file that has mistakes, or else from the environment.
 func findStateDir(path string) string {
 	var file struct {
 		StateDir string `key:"state_dir"`
@@ -139,9 +144,10 @@ func (c Config) Warnings() []string {
 	if c.source != nil {
 		warnings = slices.Clone(c.source.Warnings)
 	}
-	for _, filter := range c.inputFilters() {
+	for _, filter := range recording.InputFilters(c.Config) {
 		if mqtt.IsShared(filter) {
-			warnings = append(warnings, fmt.Sprintf("%q is a shared subscription: any other client of its group takes messages from the robot", filter))
+			const risk = "any other client of its group takes messages from the robot"
+			warnings = append(warnings, fmt.Sprintf("%q is a shared subscription: %s", filter, risk))
 		}
 	}
 	return warnings
@@ -171,7 +177,7 @@ func (c Config) check() error {
 	if _, _, err := net.SplitHostPort(c.HTTP.Listen); err != nil && c.HTTP.Listen != "" {
 		return config.Errorf("http.listen", "must be HOST:PORT, such as 127.0.0.1:9750")
 	}
-	if most, file := c.Record.sizes(); file <= 0 || file > most/2 {
+	if folder, file := c.Record.sizes(); file <= 0 || file > folder/2 {
 		return config.Errorf("record", "max_mb and file_mb must be positive, and file_mb at most half of max_mb")
 	}
 	if err := realtime.Settings(c.Realtime).Check(); err != nil {
@@ -200,6 +206,7 @@ func (c Config) check() error {
 	return c.checkInput("loop.trigger", c.Loop.Trigger)
 }
 
+// checkInput refuses a filter that is malformed, or would feed the daemon its own messages.
 func (c Config) checkInput(key, filter string) error {
 	for _, own := range []string{c.Action.Topic, protocol.ControlTopic(c.Name), protocol.StatusTopic(c.Name)} {
 		if mqtt.Match(filter, own) {

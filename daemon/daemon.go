@@ -37,7 +37,7 @@ type Options struct {
 // needs no broker to start. It returns an error if it cannot start, or after a
 // panic in the loop. Its scheduling, and cfg.Realtime, apply to the whole process.
 func Run(ctx context.Context, cfg Config, o Options) error {
-	log, flush := patientLog(cmp.Or(o.Log, slog.Default()))
+	log, flush := nonBlockingLog(cmp.Or(o.Log, slog.Default()))
 	defer flush()
 	o.host = cmp.Or(o.host, realHost())
 	s, err := newSetup(cfg)
@@ -82,10 +82,18 @@ func Run(ctx context.Context, cfg Config, o Options) error {
 func newLoop(ctx context.Context, s setup, o Options, store *store, timer *timer, log *slog.Logger) *loop {
 	out := newOutbox(s.cfg.Name)
 	return &loop{
-		setup: s, options: o, done: ctx.Done(), store: store, log: log,
-		in: newIntake(s.cfg), out: out, metrics: newMetrics(out),
-		clock: newClock(s.cfg.Loop, timer), commands: newCommander(newCommandFormat(s.cfg)),
-		reloads: reloads{requests: make(chan chan<- error)}, finished: make(chan func(), 1),
+		setup:    s,
+		options:  o,
+		done:     ctx.Done(),
+		store:    store,
+		log:      log,
+		in:       newIntake(s.cfg),
+		out:      out,
+		metrics:  newMetrics(out),
+		clock:    newClock(s.cfg.Loop, timer),
+		commands: newCommander(newCommandFormat(s.cfg)),
+		reloads:  reloads{requests: make(chan chan<- error)},
+		finished: make(chan func(), 1),
 	}
 }
 
@@ -129,10 +137,19 @@ func (l *loop) serve(ctx context.Context) error {
 	return err
 }
 
+// openRecorder returns nil if the robot file asks for no recording.
 func (c Config) openRecorder(h *host, log *slog.Logger) (*recording.Recorder, error) {
 	if c.Record.Dir == "" {
 		return nil, nil
 	}
-	most, file := c.Record.sizes()
-	return recording.Open(recording.Options{Dir: c.Record.Dir, Name: c.Name, MaxBytes: most, FileBytes: file, Log: log, FS: h.disk, Free: h.freeSpace})
+	folderBytes, fileBytes := c.Record.sizes()
+	return recording.Open(recording.Options{
+		Dir:       c.Record.Dir,
+		Name:      c.Name,
+		MaxBytes:  folderBytes,
+		FileBytes: fileBytes,
+		Log:       log,
+		FS:        h.disk,
+		Free:      h.freeSpace,
+	})
 }

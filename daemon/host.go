@@ -18,7 +18,7 @@ type host struct {
 	freeSpace func(dir string) (int64, error)
 }
 
-// connection is what the daemon uses of a link.Conn.
+// connection is what the daemon uses of an mqtt.Conn.
 type connection interface {
 	Send(ctx context.Context, topic string, payload []byte) error
 	Post(mqtt.Message)

@@ -31,8 +31,12 @@ func serveHTTP(address string, out *outbox, m *metrics, view *live, log *slog.Lo
 	routes.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { health(w, out) })
 	view.route(routes, out)
 	server := &http.Server{
-		Handler: routes, MaxHeaderBytes: 16 << 10, ErrorLog: slog.NewLogLogger(slog.DiscardHandler, slog.LevelError),
-		ReadTimeout: 5 * time.Second, WriteTimeout: 10 * time.Second, IdleTimeout: 30 * time.Second,
+		Handler:        routes,
+		MaxHeaderBytes: 16 << 10,
+		ErrorLog:       slog.NewLogLogger(slog.DiscardHandler, slog.LevelError),
+		ReadTimeout:    5 * time.Second,
+		WriteTimeout:   10 * time.Second,
+		IdleTimeout:    30 * time.Second,
 	}
 	go func() { _ = server.Serve(netutil.LimitListener(listener, maxHTTPConnections)) }()
 	log.Info("serving HTTP", "address", listener.Addr().String())
@@ -41,7 +45,9 @@ func serveHTTP(address string, out *outbox, m *metrics, view *live, log *slog.Lo
 
 // health says whether the daemon can do its job. A fault or a stop is part of that job.
 func health(w http.ResponseWriter, out *outbox) {
-	s, code, answer := out.status.Load(), http.StatusServiceUnavailable, map[string]any{"ok": false}
+	s := out.status.Load()
+	code := http.StatusServiceUnavailable
+	answer := map[string]any{"ok": false}
 	switch {
 	case s == nil || time.Since(s.made) > stalledAfter:
 		answer["problem"] = "the loop is not running"
@@ -50,10 +56,12 @@ func health(w http.ResponseWriter, out *outbox) {
 	case s.StateError != "":
 		answer["problem"] = "the state cannot be stored: " + s.StateError
 	default:
-		code, answer["ok"] = http.StatusOK, true
+		code = http.StatusOK
+		answer["ok"] = true
 	}
 	if s != nil {
-		answer["state"], answer["reason"] = s.State, s.Reason
+		answer["state"] = s.State
+		answer["reason"] = s.Reason
 	}
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(code)

@@ -52,8 +52,11 @@ type linkNews struct {
 func newIntake(cfg Config) *intake {
 	return &intake{
 		events:       make(chan event, maxWaitingReadings+maxWaitingOrders),
-		controlTopic: protocol.ControlTopic(cfg.Name), lossless: cfg.Loop.Simulated,
-		closing: make(chan struct{}), overflowed: make(chan struct{}, 1), linkNews: make(chan linkNews),
+		controlTopic: protocol.ControlTopic(cfg.Name),
+		lossless:     cfg.Loop.Simulated,
+		closing:      make(chan struct{}),
+		overflowed:   make(chan struct{}, 1),
+		linkNews:     make(chan linkNews),
 	}
 }
 
@@ -66,11 +69,17 @@ func (in *intake) receive(m mqtt.Message) {
 		return
 	}
 	full := len(in.events) >= maxWaitingReadings || in.waitingBytes.Load() > maxWaitingBytes
-	if full && !in.lossless || !in.push(event{message: m}) {
+	if full && !in.lossless { // the rest of the queue is kept for orders
+		in.dropped.Add(1)
+		return
+	}
+	queued := in.push(event{message: m})
+	if !queued {
 		in.dropped.Add(1)
 	}
 }
 
+// receiveOrder queues an order. A full queue may drop any but a stop or a disarm.
 func (in *intake) receiveOrder(m mqtt.Message) {
 	if len(m.Payload) == 0 { // it only clears a retained order
 		return
@@ -80,10 +89,11 @@ func (in *intake) receiveOrder(m mqtt.Message) {
 		mistake = protocol.ErrOversizeOrder
 	}
 	r := &request{Order: order, mistake: mistake, retained: m.Retained}
-	if m.Retained && !r.Halts() {
+	if m.Retained && !r.Halts() { // an old order may stop the robot, but do nothing else
 		return
 	}
-	if in.push(event{order: r}) {
+	queued := in.push(event{order: r})
+	if queued {
 		return
 	}
 	switch r.Op {
@@ -97,7 +107,7 @@ func (in *intake) receiveOrder(m mqtt.Message) {
 	nudge(in.overflowed)
 }
 
-// push reports whether there was room.
+// push queues an event, and reports whether it could. Only a lossless intake waits for room.
 func (in *intake) push(e event) bool {
 	if len(in.events) < cap(in.events) {
 		in.waitingBytes.Add(int64(len(e.message.Payload)))

@@ -27,16 +27,26 @@ type linkState struct {
 func (l *loop) handleLinkNews(news linkNews) {
 	defer close(news.heard)
 	l.linkWarning = news.warning
-	if !news.up {
-		l.handleWaiting() // those orders came while it was up
-		l.setDoubt(control.NoLink, true)
-		if news.rival {
-			l.setDoubt(control.Rival, true)
-		}
-		l.haltAtOnce()
-		l.report()
-		return
+	if news.up {
+		l.handleLinkUp()
+	} else {
+		l.handleLinkDown(news.rival)
 	}
+	l.report()
+}
+
+// handleLinkDown ends Active, since no stop could now reach the robot.
+func (l *loop) handleLinkDown(rival bool) {
+	l.handleWaiting() // those orders came while it was up
+	l.setDoubt(control.NoLink, true)
+	if rival {
+		l.setDoubt(control.Rival, true)
+	}
+	l.haltAtOnce()
+}
+
+// handleLinkUp starts the time in which the robot listens for a stop, and does not arm by itself.
+func (l *loop) handleLinkUp() {
 	l.listenUntil = l.clock.now() + listenAtStart
 	if l.everConnected {
 		l.listenUntil = l.clock.now() + listenAfterOutage
@@ -45,7 +55,6 @@ func (l *loop) handleLinkNews(news linkNews) {
 	// Simulated time stands still between triggers, and nobody can be hurt in it.
 	l.setDoubt(control.NewLink, !l.cfg.Loop.Simulated)
 	l.setDoubt(control.NoLink, false)
-	l.report()
 }
 
 // redialIfDue waits for a state that the robot does not leave by itself. A new
@@ -56,7 +65,7 @@ func (l *loop) redialIfDue() {
 		return
 	}
 	state, _ := l.controller.State()
-	linkIsDown := l.controller.Doubts()&control.NoLink != 0
+	linkIsDown := l.hasDoubt(control.NoLink)
 	if state == control.Standby || state == control.Stopped || linkIsDown {
 		l.redial()
 	}

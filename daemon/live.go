@@ -25,23 +25,24 @@ const (
 )
 
 //go:embed page
-var page embed.FS
+var webFiles embed.FS
 
 // live hands recent ticks to viewers. The loop and they share only atomic values.
 type live struct {
 	watchedUntil atomic.Pointer[time.Time]
-	latest       atomic.Pointer[reel]
+	latest       atomic.Pointer[frameHistory]
 	// encoding lets viewers take one processor at most.
 	encoding sync.Mutex
 }
 
-// A reel never changes once it has left the loop.
-type reel struct {
+// frameHistory is the latest frames, oldest first. It never changes once it has left the loop.
+type frameHistory struct {
 	labels []string
 	frames []*frame
 	taken  time.Time
 }
 
+// frame is one tick, as the web page draws it.
 type frame struct {
 	Seq      uint64   `json:"seq"`
 	Time     float64  `json:"time"`
@@ -74,16 +75,30 @@ func numbers[T float32 | float64](values []T) []number {
 	return out
 }
 
-// show takes a frame of the tick that has just ended, if anyone is watching.
-func (l *loop) show(command control.Command, start time.Time, took time.Duration) {
-	until, old := l.live.watchedUntil.Load(), l.live.latest.Load()
-	if until == nil || start.After(*until) || old != nil && start.Sub(old.taken) < frameGap {
+// wantsFrame reports whether someone is watching, and the last frame is old enough.
+func (v *live) wantsFrame(now time.Time) bool {
+	until := v.watchedUntil.Load()
+	if until == nil || now.After(*until) {
+		return false
+	}
+	history := v.latest.Load()
+	return history == nil || now.Sub(history.taken) >= frameGap
+}
+
+// captureFrame takes a frame of the tick that has just ended, if one is wanted.
+func (l *loop) captureFrame(command control.Command, start time.Time, took time.Duration) {
+	if !l.live.wantsFrame(start) {
 		return
 	}
 	estimate := l.controller.Estimate()
 	f := &frame{
-		Seq: l.commands.last.Seq, Time: l.clock.now().Seconds(), Tick: took.Seconds(), Action: numbers(command.Action),
-		Readings: numbers(l.controller.Readings()), Mean: numbers(estimate.Mean()), Std: numbers(estimate.Std()),
+		Seq:      l.commands.last.Seq,
+		Time:     l.clock.now().Seconds(),
+		Tick:     took.Seconds(),
+		Action:   numbers(command.Action),
+		Readings: numbers(l.controller.Readings()),
+		Mean:     numbers(estimate.Mean()),
+		Std:      numbers(estimate.Std()),
 	}
 	if fear, ok := l.controller.Fear(); ok {
 		f.Fear = new(number(fear))
@@ -91,16 +106,24 @@ func (l *loop) show(command control.Command, start time.Time, took time.Duration
 	if l.models.shadow.pilot != nil {
 		f.Shadow = new(number(l.controller.Disagreement().Last))
 	}
-	next := &reel{labels: l.controller.Labels(), taken: start}
-	if old != nil && slices.Equal(old.labels, next.labels) {
-		next.frames = slices.Clip(old.frames[max(len(old.frames)-keptFrames+1, 0):])
+	l.live.add(f, l.controller.Labels(), start)
+}
+
+// add publishes a history that ends with f. Frames with other labels are left out of it.
+func (v *live) add(f *frame, labels []string, taken time.Time) {
+	next := &frameHistory{labels: labels, taken: taken}
+	old := v.latest.Load()
+	if old != nil && slices.Equal(old.labels, labels) {
+		firstKept := max(len(old.frames)-keptFrames+1, 0)
+		// Clip makes append copy, since viewers may be reading the old frames.
+		next.frames = slices.Clip(old.frames[firstKept:])
 	}
 	next.frames = append(next.frames, f)
-	l.live.latest.Store(next)
+	v.latest.Store(next)
 }
 
 // encodedFrames encodes each frame once, whatever the number of viewers.
-func (v *live) encodedFrames(r *reel) []json.RawMessage {
+func (v *live) encodedFrames(r *frameHistory) []json.RawMessage {
 	v.encoding.Lock()
 	defer v.encoding.Unlock()
 	var frames []json.RawMessage
@@ -135,9 +158,10 @@ func (v *live) write(w io.Writer, out *outbox) {
 }
 
 func (v *live) route(routes *http.ServeMux, out *outbox) {
-	files, _ := fs.Sub(page, "page") // the name is valid
+	files, _ := fs.Sub(webFiles, "page") // the name is valid
 	routes.HandleFunc("GET /", func(w http.ResponseWriter, r *http.Request) {
-		w.Header().Set("Content-Security-Policy", "default-src 'self'; img-src data:; base-uri 'none'; form-action 'none'")
+		const policy = "default-src 'self'; img-src data:; base-uri 'none'; form-action 'none'"
+		w.Header().Set("Content-Security-Policy", policy)
 		http.FileServerFS(files).ServeHTTP(w, r)
 	})
 	routes.HandleFunc("GET /live.json", func(w http.ResponseWriter, _ *http.Request) {

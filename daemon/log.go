@@ -14,9 +14,9 @@ const (
 	logBacklog  = 256 // lines that wait for a slow reader
 )
 
-// patientLog returns a logger that neither floods nor blocks, and what flushes
+// nonBlockingLog returns a logger that neither floods nor blocks, and what flushes
 // it. The next line of a message says how many like it were left out.
-func patientLog(log *slog.Logger) (*slog.Logger, func()) {
+func nonBlockingLog(log *slog.Logger) (*slog.Logger, func()) {
 	q := &logQueue{lines: make(chan logLine, logBacklog), budgets: map[string]*logBudget{}}
 	drained := make(chan struct{})
 	go func() {
@@ -25,7 +25,7 @@ func patientLog(log *slog.Logger) (*slog.Logger, func()) {
 			_ = line.handler.Handle(context.Background(), line.record) // there is nowhere to report it
 		}
 	}()
-	return slog.New(queuedHandler{log.Handler(), q}), func() {
+	flush := func() {
 		q.mu.Lock()
 		q.closed = true
 		close(q.lines)
@@ -35,6 +35,7 @@ func patientLog(log *slog.Logger) (*slog.Logger, func()) {
 		case <-time.After(time.Second):
 		}
 	}
+	return slog.New(queuedHandler{log.Handler(), q}), flush
 }
 
 type logLine struct {
@@ -49,6 +50,7 @@ type logQueue struct {
 	closed  bool
 }
 
+// logBudget limits the rate of one message. Each line moves paidUntil on by a logInterval.
 type logBudget struct {
 	paidUntil time.Time
 	omitted   int
@@ -57,7 +59,8 @@ type logBudget struct {
 func (q *logQueue) add(line logLine) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	b, now := q.budgets[line.record.Message], line.record.Time
+	now := line.record.Time
+	b := q.budgets[line.record.Message]
 	if b == nil {
 		b = &logBudget{}
 		q.budgets[line.record.Message] = b
@@ -65,14 +68,17 @@ func (q *logQueue) add(line logLine) {
 	if b.paidUntil.Before(now) {
 		b.paidUntil = now
 	}
-	if q.closed || b.paidUntil.Sub(now) > (logBurst-1)*logInterval || len(q.lines) == cap(q.lines) {
+	overBudget := b.paidUntil.Sub(now) > (logBurst-1)*logInterval
+	backlogFull := len(q.lines) == cap(q.lines)
+	if q.closed || overBudget || backlogFull {
 		b.omitted++
 		return
 	}
 	if b.omitted > 0 {
 		line.record.AddAttrs(slog.Int("omitted", b.omitted))
 	}
-	b.paidUntil, b.omitted = b.paidUntil.Add(logInterval), 0
+	b.paidUntil = b.paidUntil.Add(logInterval)
+	b.omitted = 0
 	q.lines <- line
 }
 

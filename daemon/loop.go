@@ -37,7 +37,7 @@ type loop struct {
 	tickTimes       tickTimes
 	stopWasRetained bool
 	closing         bool
-	reported        status
+	reported        status // the last that was sent
 
 	reloads reloads
 	// One job at a time runs off the loop, and returns what the loop is to do then.
@@ -115,11 +115,14 @@ func (l *loop) handle(e event) {
 	}
 }
 
+// handleReading gives a message to each sensor on its topic, and only then counts it as a trigger.
 func (l *loop) handleReading(m mqtt.Message) {
 	now := l.clock.now()
-	recorded, decoded := m.Payload, m.Payload
+	recorded := m.Payload
+	decoded := m.Payload
 	if m.Oversize {
-		recorded, decoded = nil, oversize
+		recorded = nil
+		decoded = oversize
 	}
 	l.recorder.Message(now, m.Topic, recorded)
 	for _, i := range l.router.Match(m.Topic) {
@@ -143,14 +146,16 @@ func (l *loop) handleTrigger() {
 // handleWaiting takes all that has come in. A stop that found the queue full goes
 // last, since the orders from before it must not undo it.
 func (l *loop) handleWaiting() {
-	overflow := []*request{l.in.disarm.Swap(nil), l.in.stop.Swap(nil)}
+	disarm := l.in.disarm.Swap(nil)
+	stop := l.in.stop.Swap(nil)
 	for range len(l.in.events) {
 		l.handle(<-l.in.events)
 	}
-	for _, r := range overflow {
-		if r != nil {
-			l.obey(r)
-		}
+	if disarm != nil {
+		l.obey(disarm)
+	}
+	if stop != nil {
+		l.obey(stop)
 	}
 }
 
@@ -170,6 +175,9 @@ func (l *loop) offLoop(job func() error, then func(error)) {
 	})
 }
 
+func (l *loop) hasDoubt(d control.Doubts) bool { return l.controller.Doubts()&d != 0 }
+
+// setDoubt raises or clears one doubt, and records the change if it is one.
 func (l *loop) setDoubt(d control.Doubts, holds bool) {
 	before := l.controller.Doubts()
 	doubts := before &^ d
@@ -182,6 +190,7 @@ func (l *loop) setDoubt(d control.Doubts, holds bool) {
 	}
 }
 
+// recordHeader records the controller's whole state, from which a replay can start.
 func (l *loop) recordHeader() {
 	if l.recorder == nil {
 		return
@@ -191,7 +200,9 @@ func (l *loop) recordHeader() {
 		l.log.Warn("a recording starts without the controller's state", "error", err)
 	}
 	l.recorder.Header(l.clock.now(), recording.Header{
-		Config: l.controller.Config(), Pilot: l.controller.Pilot(),
-		Boot: l.commands.last.Boot, Snapshot: snapshot,
+		Config:   l.controller.Config(),
+		Pilot:    l.controller.Pilot(),
+		Boot:     l.commands.last.Boot,
+		Snapshot: snapshot,
 	})
 }

@@ -19,7 +19,8 @@ type metrics struct {
 
 func newMetrics(out *outbox) *metrics {
 	histogram := func(name, help string) prometheus.Histogram {
-		return prometheus.NewHistogram(prometheus.HistogramOpts{Name: name, Help: help, Buckets: prometheus.ExponentialBuckets(4e-6, 2, 16)})
+		buckets := prometheus.ExponentialBuckets(4e-6, 2, 16) // from 4 µs to 131 ms
+		return prometheus.NewHistogram(prometheus.HistogramOpts{Name: name, Help: help, Buckets: buckets})
 	}
 	return &metrics{
 		out:    out,
@@ -30,7 +31,8 @@ func newMetrics(out *outbox) *metrics {
 
 func (m *metrics) registry() *prometheus.Registry {
 	registry := prometheus.NewRegistry()
-	registry.MustRegister(m.tick, m.jitter, m, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	registry.MustRegister(m.tick, m.jitter, m)
+	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	return registry
 }
 
@@ -49,7 +51,8 @@ func (m *metrics) Collect(to chan<- prometheus.Metric) {
 	}
 	var labels prometheus.Labels
 	emit := func(name, help string, value float64) {
-		kind, desc := prometheus.GaugeValue, prometheus.NewDesc("surefoot_"+name, help, nil, labels)
+		desc := prometheus.NewDesc("surefoot_"+name, help, nil, labels)
+		kind := prometheus.GaugeValue
 		if strings.HasSuffix(name, "_total") {
 			kind = prometheus.CounterValue
 		}
@@ -57,27 +60,27 @@ func (m *metrics) Collect(to chan<- prometheus.Metric) {
 			to <- metric
 		}
 	}
-	truth := map[bool]float64{true: 1}
-	emit("link_up", "Whether the broker is connected.", truth[m.out.connected.Load()])
-	emit("state_stored", "Whether state_dir is up to date.", truth[s.StateError == ""])
+	emit("link_up", "Whether the broker is connected.", oneIf(m.out.connected.Load()))
+	emit("state_stored", "Whether state_dir is up to date.", oneIf(s.StateError == ""))
 	emit("commands_total", "Commands made.", float64(s.Seq))
 	emit("overruns_total", "Periods that passed with no tick.", float64(s.Overruns))
 	emit("dropped_messages_total", "Messages that found the loop's queue full.", float64(s.Dropped))
 	emit("outliers_total", "Readings dropped by the belief's gate.", float64(s.Belief.Outliers))
 	emit("jumps_total", "Times that the gate gave way.", float64(s.Belief.Jumps))
-	emit("belief_diverged", "Whether a learned belief has fallen back to kinematic.", truth[s.Belief.Diverged])
+	emit("belief_diverged", "Whether a learned belief has fallen back to kinematic.", oneIf(s.Belief.Diverged))
 	if s.Fear != nil {
 		emit("fear", "The policy's fear output.", *s.Fear)
 	}
 	if s.Shadow != nil {
-		emit("shadow_disagreement", "RMS difference between the shadow's actions and the driving policy's.", s.Shadow.RMS)
+		emit("shadow_disagreement", "RMS difference between the shadow's actions and the driving policy's.",
+			s.Shadow.RMS)
 	}
 	if s.Recording != nil {
 		emit("recording_dropped_total", "Entries that the disk could not take.", float64(s.Recording.Dropped))
 	}
 	for _, state := range []control.State{control.Standby, control.Active, control.Fault, control.Stopped} {
 		labels = prometheus.Labels{"state": string(state)}
-		emit("state", "1 for the supervisor's state.", truth[s.State == string(state)])
+		emit("state", "1 for the supervisor's state.", oneIf(s.State == string(state)))
 	}
 	for i, sensor := range s.Sensors {
 		labels = prometheus.Labels{"sensor": strconv.Itoa(i), "topic": sensor.Topic}
@@ -88,6 +91,14 @@ func (m *metrics) Collect(to chan<- prometheus.Metric) {
 		emit("sensor_messages_total", "Messages received.", float64(sensor.Messages))
 		emit("sensor_bad_payloads_total", "Messages that could not be read.", float64(sensor.Bad))
 		emit("sensor_late_messages_total", "Messages too late to use.", float64(sensor.Late))
-		emit("sensor_invalid_readings_total", "Readings outside their range, or of an invalid quaternion.", float64(sensor.Invalid))
+		emit("sensor_invalid_readings_total", "Readings outside their range, or of an invalid quaternion.",
+			float64(sensor.Invalid))
 	}
+}
+
+func oneIf(holds bool) float64 {
+	if holds {
+		return 1
+	}
+	return 0
 }

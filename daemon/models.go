@@ -68,27 +68,33 @@ func (s *setup) restoreModels(chosen savedModels) {
 	s.controller.Switch(current.pilot)
 }
 
-// reopen also takes the digest of the file alone, which is what an older state
-// holds. The model that it returns has the whole digest.
+// reopen loads a stored choice, and refuses a file that has changed since. It also
+// accepts the digest of the file alone, which is what an older state holds. The
+// model that it returns has the whole digest.
 func (s *setup) reopen(stored choice) (model, error) {
 	if stored.File == "" {
 		return s.models.configured, nil
 	}
 	m, err := openModel(s.cfg.ModelDir, stored.File, s.controller)
-	if err == nil && stored.SHA256 != m.SHA256 && stored.SHA256 != m.pilot.Sources()[0].FileSHA256 {
-		err = fmt.Errorf("%s has changed: its SHA-256 is %s, not %.64s", m.File, m.SHA256, stored.SHA256)
+	if err != nil {
+		return model{}, err
 	}
-	return m, err
+	fileAlone := m.pilot.Sources()[0].FileSHA256
+	if stored.SHA256 != m.SHA256 && stored.SHA256 != fileAlone {
+		return model{}, fmt.Errorf("%s has changed: its SHA-256 is %s, not %.64s", m.File, m.SHA256, stored.SHA256)
+	}
+	return m, nil
 }
 
 // choose makes a promotion or a rollback the stored choice.
 func (m *models) choose(current, previous model) {
-	m.current, m.previous = current, previous
+	m.current = current
+	m.previous = previous
 	m.shadow = model{}
 	m.missing = nil
 	m.chosen = savedModels{}
 	if current.File != "" || previous.File != "" {
-		m.chosen = savedModels{m.path, current.choice, previous.choice}
+		m.chosen = savedModels{Configured: m.path, Current: current.choice, Previous: previous.choice}
 	}
 }
 
@@ -108,7 +114,7 @@ func openModel(dir, name string, c *control.Controller) (model, error) {
 	if err != nil {
 		return model{}, fmt.Errorf("%s does not fit: %w", name, err)
 	}
-	return model{choice{name, pilot.SHA256()}, pilot}, nil
+	return model{choice: choice{File: name, SHA256: pilot.SHA256()}, pilot: pilot}, nil
 }
 
 // checkModelFile refuses whatever is not a plain file within dir, links followed.

@@ -21,10 +21,10 @@ type MQTT struct {
 
 var defaultMQTT = MQTT{Broker: "tcp://127.0.0.1:1883"}
 
+// resolve makes the paths of the secrets relative to the robot file.
 func (m *MQTT) resolve(source *config.Source) {
-	for key, path := range map[string]*string{
-		"password_file": &m.PasswordFile, "ca_file": &m.CAFile, "cert_file": &m.CertFile, "key_file": &m.KeyFile,
-	} {
-		*path = source.Resolve("mqtt."+key, *path)
-	}
+	m.PasswordFile = source.Resolve("mqtt.password_file", m.PasswordFile)
+	m.CAFile = source.Resolve("mqtt.ca_file", m.CAFile)
+	m.CertFile = source.Resolve("mqtt.cert_file", m.CertFile)
+	m.KeyFile = source.Resolve("mqtt.key_file", m.KeyFile)
 }

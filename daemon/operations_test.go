@@ -105,7 +105,7 @@ func TestALogThatNobodyReadsDoesNotStopTheLoop(t *testing.T) {
 
 func TestAFloodOfOneMessageIsCutShortAndCounted(t *testing.T) {
 	var out bytes.Buffer
-	log, flush := patientLog(slog.New(slog.NewTextHandler(&out, nil)))
+	log, flush := nonBlockingLog(slog.New(slog.NewTextHandler(&out, nil)))
 	now := time.Now()
 	for _, at := range append(make([]time.Duration, 100), logInterval) {
 		rig.Must(t, log.Handler().Handle(t.Context(), slog.NewRecord(now.Add(at), slog.LevelWarn, "again", 0)))

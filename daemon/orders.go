@@ -23,19 +23,23 @@ var errShuttingDown = errors.New("the daemon is shutting down")
 // obey carries out an order unless it is refused, and has it acknowledged.
 func (l *loop) obey(r *request) {
 	now := l.clock.now()
-	done, refusal := "", l.refusal(r)
-	switch {
-	case refusal != nil:
-	case r.Op == protocol.Ping:
+	refusal := l.refusal(r)
+	if refusal != nil {
+		l.conclude(now, r.Order, "", refusal)
+		return
+	}
+	var done string
+	switch r.Op {
+	case protocol.Ping:
 		done = "here"
-	case r.Op == protocol.Load:
+	case protocol.Load:
 		refusal = l.load(r.Order)
 		if refusal == nil {
-			return // until the model is ready
+			return // load concludes the order once the model is ready
 		}
-	case r.Op == protocol.Promote:
+	case protocol.Promote:
 		done, refusal = l.promote()
-	case r.Op == protocol.Rollback:
+	case protocol.Rollback:
 		done, refusal = l.rollback()
 	default:
 		done, refusal = l.supervise(now, r)
@@ -71,16 +75,18 @@ func (l *loop) supervise(now time.Duration, r *request) (done string, err error)
 		l.stopWasRetained = false
 		l.out.clearRetainedOrder()
 	}
-	state, done := l.state()
+	state, reason := l.state()
+	done = reason
 	if r.Op == protocol.Disarm && state != control.Standby {
-		done = fmt.Sprintf("disarmed by order, and still in %s (%s)", state, done)
+		done = fmt.Sprintf("disarmed by order, and still in %s (%s)", state, reason)
 	}
-	if r.Halts() && l.controller.Doubts()&control.Rival != 0 {
+	if r.Halts() && l.hasDoubt(control.Rival) {
 		done += "; another daemon of this name may not have heard"
 	}
 	return done, nil
 }
 
+// conclude records an order's outcome, puts it into effect at once, and has it acknowledged.
 func (l *loop) conclude(now time.Duration, order protocol.Order, done string, refusal error) {
 	l.recorder.Order(now, order.Op, refusal)
 	l.haltAtOnce()
@@ -90,10 +96,12 @@ func (l *loop) conclude(now time.Duration, order protocol.Order, done string, re
 		ack.Reason = refusal.Error()
 		l.log.Warn("order refused", "op", fmt.Sprintf("%.40s", order.Op), "reason", ack.Reason)
 	}
-	switch {
-	case order.Op != protocol.Heartbeat:
+	if order.Op != protocol.Heartbeat {
 		l.acknowledge(order.Op, ack)
-	case order.ID != nil || refusal != nil: // a slow disk must not hold a heartbeat's sender up
+		return
+	}
+	// A heartbeat's ack does not wait for the store, so that a slow disk cannot hold its sender up.
+	if order.ID != nil || refusal != nil {
 		l.out.putAck(ack)
 	}
 }

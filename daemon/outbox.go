@@ -12,11 +12,11 @@ import (
 // outbox holds what waits for the link. Only the newest command and status
 // wait, so a slow link sends nothing old.
 type outbox struct {
-	commands  chan mqtt.Message
-	replies   chan mqtt.Message // to orders
-	status    atomic.Pointer[status]
-	changed   chan struct{} // the status
-	connected atomic.Bool
+	commands      chan mqtt.Message
+	replies       chan mqtt.Message // to orders
+	status        atomic.Pointer[status]
+	statusChanged chan struct{}
+	connected     atomic.Bool
 	// redial holds other settings to connect with.
 	redial chan linkSettings
 	// catchUp holds a channel to close once all that the broker has taken for us has come in.
@@ -27,8 +27,12 @@ type outbox struct {
 
 func newOutbox(robot string) *outbox {
 	return &outbox{
-		commands: make(chan mqtt.Message, 1), replies: make(chan mqtt.Message, maxWaitingOrders), changed: make(chan struct{}, 1),
-		redial: make(chan linkSettings, 1), catchUp: make(chan chan struct{}, 1), robot: robot,
+		commands:      make(chan mqtt.Message, 1),
+		replies:       make(chan mqtt.Message, maxWaitingOrders),
+		statusChanged: make(chan struct{}, 1),
+		redial:        make(chan linkSettings, 1),
+		catchUp:       make(chan chan struct{}, 1),
+		robot:         robot,
 	}
 }
 
@@ -37,7 +41,7 @@ func (o *outbox) putCommand(m mqtt.Message) { mqtt.PutNewest(o.commands, m) }
 
 func (o *outbox) putStatus(s *status) {
 	o.status.Store(s)
-	nudge(o.changed)
+	nudge(o.statusChanged)
 }
 
 func (o *outbox) putAck(ack protocol.Ack) {
@@ -54,12 +58,12 @@ func (o *outbox) clearRetainedOrder() {
 func (o *outbox) serve(ctx context.Context, s *session) *linkSettings {
 	o.connected.Store(true)
 	defer o.connected.Store(false)
-	nudge(o.changed)
+	nudge(o.statusChanged)
 	for {
 		select {
 		case m := <-o.commands:
 			sendCommand(ctx, s.main, m)
-		case <-o.changed:
+		case <-o.statusChanged:
 			o.sendStatus(s.main)
 		case m := <-o.replies:
 			o.sendReply(ctx, s.main, m)
@@ -97,6 +101,7 @@ func (o *outbox) sendReply(ctx context.Context, conn connection, m mqtt.Message)
 	conn.Post(m)
 }
 
+// flush sends the command and the status that are waiting, if any are.
 func (o *outbox) flush(ctx context.Context, conn connection) {
 	select {
 	case m := <-o.commands:
@@ -104,7 +109,7 @@ func (o *outbox) flush(ctx context.Context, conn connection) {
 	default:
 	}
 	select {
-	case <-o.changed:
+	case <-o.statusChanged:
 		o.sendStatus(conn)
 	default:
 	}
@@ -121,13 +126,13 @@ func (o *outbox) farewell(ctx context.Context, conn connection) error {
 		case m := <-o.replies:
 			o.sendReply(ctx, conn, m)
 		default:
-			return conn.Deliver(ctx, offline(o.robot, "shut down"))
+			return conn.Deliver(ctx, offlineStatus(o.robot, "shut down"))
 		}
 	}
 	return ctx.Err()
 }
 
-func offline(robot, reason string) mqtt.Message {
+func offlineStatus(robot, reason string) mqtt.Message {
 	status := protocol.Status{State: protocol.Offline, Reason: reason}
 	return mqtt.Message{Topic: protocol.StatusTopic(robot), Payload: encode(status), Retained: true}
 }

@@ -37,10 +37,13 @@ func (p *persistence) upToDate() bool { return p.stored.number == p.wanted.numbe
 
 func (l *loop) savedState() savedState {
 	state, _ := l.controller.State()
-	awaitsOperator := l.disk.stopMayBeLost && l.controller.Doubts()&control.BadStart != 0
+	// A stop that the last run could not store must not be forgotten by one more restart.
+	awaitsOperator := l.disk.stopMayBeLost && l.hasDoubt(control.BadStart)
 	return savedState{
-		Version: stateVersion, Models: l.models.chosen,
-		Stopped: state == control.Stopped, Disarmed: l.controller.Disarmed() || awaitsOperator,
+		Version:  stateVersion,
+		Models:   l.models.chosen,
+		Stopped:  state == control.Stopped,
+		Disarmed: l.controller.Disarmed() || awaitsOperator,
 	}
 }
 
@@ -78,10 +81,11 @@ func (l *loop) acknowledge(op string, ack protocol.Ack) {
 	if len(p.pending) == maxWaitingOrders { // under a flood an ack may be lost, but the state is not
 		p.pending = slices.Delete(p.pending, 0, 1)
 	}
-	p.pending = append(p.pending, pendingAck{ack, op, p.wanted.number})
+	p.pending = append(p.pending, pendingAck{Ack: ack, op: op, request: p.wanted.number})
 	l.releaseAcks()
 }
 
+// noteStored takes the result of a write, and sends the acks that waited for it.
 func (l *loop) noteStored(result storeResult) {
 	before := l.disk.stored
 	if result.number < before.number { // it has been given up on
@@ -104,7 +108,7 @@ func (l *loop) noteStored(result storeResult) {
 // checkDisk gives up on a write that hangs, until it ends.
 func (l *loop) checkDisk() {
 	if !l.disk.upToDate() && time.Since(l.disk.unansweredSince) >= diskPatience {
-		l.noteStored(storeResult{l.disk.wanted.number, errDiskHangs, errDiskHangs, errDiskHangs})
+		l.noteStored(nothingStored(l.disk.wanted.number, errDiskHangs))
 	}
 }
 
@@ -120,6 +124,8 @@ func (l *loop) awaitStore() {
 	}
 }
 
+// releaseAcks sends each ack whose write has been attempted. An order that took
+// effect but was not stored is acknowledged as a failure.
 func (l *loop) releaseAcks() {
 	p := &l.disk
 	for len(p.pending) > 0 && p.pending[0].request <= p.stored.number {

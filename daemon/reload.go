@@ -87,15 +87,24 @@ func (s setup) reread() (setup, error) {
 	return next, nil
 }
 
+// rewires reports whether s has another broker, other topics or another format of command than old.
+func (s setup) rewires(old setup) bool {
+	return s.cfg.MQTT != old.cfg.MQTT ||
+		!maps.Equal(s.linkSettings.topics, old.linkSettings.topics) ||
+		s.cfg.Action.Topic != old.cfg.Action.Topic ||
+		s.cfg.Action.Format != old.cfg.Action.Format
+}
+
+// adopt puts a new setup in the place of the running one. If it fails, nothing has changed.
 func (l *loop) adopt(next setup) error {
 	if next.same(l.setup) {
 		l.cfg = next.cfg // for its warnings
 		return nil
 	}
-	rewired := next.cfg.MQTT != l.cfg.MQTT || !maps.Equal(next.linkSettings.topics, l.linkSettings.topics) ||
-		next.cfg.Action.Topic != l.cfg.Action.Topic || next.cfg.Action.Format != l.cfg.Action.Format
+	rewired := next.rewires(l.setup)
 	if rewired && l.isActive() {
-		return errors.New("the broker, the topics and the command's format cannot change while the robot is active: disarm it first")
+		return errors.New("the broker, the topics and the command's format cannot change " +
+			"while the robot is active: disarm it first")
 	}
 	if err := next.controller.Succeed(l.controller); err != nil {
 		return err
@@ -111,7 +120,7 @@ func (l *loop) adopt(next setup) error {
 		l.redial()
 	}
 	l.redialIfDue()
-	l.reported.Sensors = nil
+	l.reported.Sensors = nil // the next status may have other sensors, so it is not compared with these
 	l.commands.configure(newCommandFormat(l.cfg))
 	l.persist()
 	l.recordHeader()

@@ -76,7 +76,8 @@ func Reload(ctx context.Context, socket string) error {
 		return fmt.Errorf("cannot reach the daemon: %w", err)
 	}
 	defer func() { _ = conn.Close() }()
-	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
+	stopWatching := context.AfterFunc(ctx, func() { _ = conn.Close() })
+	defer stopWatching()
 	answer, err := io.ReadAll(io.LimitReader(conn, longestAnswer))
 	switch {
 	case err != nil:

@@ -40,13 +40,15 @@ type safeCommand struct {
 // newSavedSafe takes the results of control.Controller.SafeAction.
 func newSavedSafe(cfg Config, action []float32, fixed bool) *savedSafe {
 	safe := &savedSafe{Version: safeVersion, Access: mqtt.Access(cfg.MQTT)}
-	for _, path := range []*string{&safe.Access.PasswordFile, &safe.Access.CAFile, &safe.Access.CertFile, &safe.Access.KeyFile} {
+	// The process that sends it may have another working directory.
+	access := &safe.Access
+	for _, path := range []*string{&access.PasswordFile, &access.CAFile, &access.CertFile, &access.KeyFile} {
 		if *path != "" {
 			*path, _ = filepath.Abs(*path) // fails only without a working directory
 		}
 	}
 	if fixed {
-		safe.Command = &safeCommand{newCommandFormat(cfg), action}
+		safe.Command = &safeCommand{commandFormat: newCommandFormat(cfg), Action: action}
 	}
 	return safe
 }
@@ -64,17 +66,30 @@ func (d stateDir) readSafe() (*savedSafe, error) {
 	if err != nil {
 		return nil, err
 	}
-	var safe savedSafe
-	err = json.Unmarshal(data, &safe)
-	if err == nil && safe.Version != safeVersion {
-		err = fmt.Errorf("has format version %d, but this build reads %d", safe.Version, safeVersion)
-	}
-	if err == nil && safe.Command != nil {
-		_, err = protocol.CommandEncoder(safe.Command.Format)
-		err = cmp.Or(err, mqtt.CheckTopic(safe.Command.Topic))
-	}
+	safe, err := parseSafe(data)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", d.file(safeFile), err)
+	}
+	return safe, nil
+}
+
+// parseSafe refuses a file whose command could not be sent.
+func parseSafe(data []byte) (*savedSafe, error) {
+	var safe savedSafe
+	if err := json.Unmarshal(data, &safe); err != nil {
+		return nil, err
+	}
+	if safe.Version != safeVersion {
+		return nil, fmt.Errorf("has format version %d, but this build reads %d", safe.Version, safeVersion)
+	}
+	if safe.Command == nil {
+		return &safe, nil
+	}
+	if _, err := protocol.CommandEncoder(safe.Command.Format); err != nil {
+		return nil, err
+	}
+	if err := mqtt.CheckTopic(safe.Command.Topic); err != nil {
+		return nil, err
 	}
 	return &safe, nil
 }
@@ -110,9 +125,10 @@ func SendSafeFor(ctx context.Context, path string) error {
 	return sendSafe(ctx, realHost(), cfg, mistake)
 }
 
-// sendSafe takes what is wrong with cfg, if that is known.
+// sendSafe prefers the last run's safe action, and falls back on cfg's. mistake is
+// what is wrong with cfg, if that is known.
 func sendSafe(ctx context.Context, h *host, cfg Config, mistake error) error {
-	dir := stateDir{h.disk, cfg.StateDir, cfg.Name}
+	dir := newStateDir(h.disk, cfg)
 	if dir.robot == "" {
 		dir.robot = dir.soleRobot()
 	}
@@ -128,10 +144,8 @@ func sendSafe(ctx context.Context, h *host, cfg Config, mistake error) error {
 		}
 	}
 	if mistake == nil {
-		var action []float32
-		var fixed bool
-		action, fixed, mistake = cfg.SafeAction()
-		mistake = cfg.source.Locate(cmp.Or(cfg.check(), mistake))
+		action, fixed, actionErr := cfg.SafeAction()
+		mistake = cfg.source.Locate(cmp.Or(cfg.check(), actionErr))
 		if mistake == nil {
 			return newSavedSafe(cfg, action, fixed).send(ctx, h, dir)
 		}
@@ -139,6 +153,7 @@ func sendSafe(ctx context.Context, h *host, cfg Config, mistake error) error {
 	return fmt.Errorf("%w; nor could the last run's safe action be sent: %w", mistake, lastErr)
 }
 
+// send publishes the command over a connection of its own, in the state that dir has stored.
 func (s *savedSafe) send(ctx context.Context, h *host, dir stateDir) error {
 	if s.Command == nil {
 		return nil
@@ -149,7 +164,8 @@ func (s *savedSafe) send(ctx context.Context, h *host, dir stateDir) error {
 			state = control.Stopped
 		}
 	}
-	conn, err := h.dial(ctx, mqtt.Options{Access: s.Access.As("surefootd-safe-" + rand.Text()[:8])})
+	clientID := "surefootd-safe-" + rand.Text()[:8]
+	conn, err := h.dial(ctx, mqtt.Options{Access: s.Access.As(clientID)})
 	if err != nil {
 		return fmt.Errorf("%w (a daemon that was connected left its safe action with the broker, as a last will)", err)
 	}

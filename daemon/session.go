@@ -9,6 +9,7 @@ import (
 	"github.com/surefoot-robotics/surefoot/daemon/control"
 	"github.com/surefoot-robotics/surefoot/internal/mqtt"
 	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
+	"github.com/surefoot-robotics/surefoot/internal/recording"
 	"github.com/surefoot-robotics/surefoot/sensors"
 )
 
@@ -19,7 +20,7 @@ const maxPayload = max(sensors.MaxPayload, protocol.MaxOrder)
 type linkSettings struct {
 	robot  string
 	access mqtt.Access
-	topics map[string]byte
+	topics map[string]byte // each filter's QoS
 	// will is the safe command, or nil to leave none with the broker.
 	will *safeCommand
 }
@@ -30,25 +31,13 @@ func newLinkSettings(cfg Config, safe *savedSafe) linkSettings {
 		access: mqtt.Access(cfg.MQTT).As(cmp.Or(cfg.MQTT.ClientID, "surefootd-"+cfg.Name)),
 		topics: map[string]byte{protocol.ControlTopic(cfg.Name): 1},
 	}
-	for _, filter := range cfg.inputFilters() {
+	for _, filter := range recording.InputFilters(cfg.Config) {
 		s.topics[filter] = 0
 	}
 	if !cfg.Loop.Simulated { // a simulator counts its commands
 		s.will = safe.Command
 	}
 	return s
-}
-
-// inputFilters lists each sensor's topic, and then the trigger's if there is one.
-func (c Config) inputFilters() []string {
-	var filters []string
-	for _, sensor := range c.Sensors {
-		filters = append(filters, sensor.Topic)
-	}
-	if c.Loop.Trigger != "" {
-		filters = append(filters, c.Loop.Trigger)
-	}
-	return filters
 }
 
 // session is the connections of one stay on the broker, which end together.
@@ -59,24 +48,33 @@ func (c Config) inputFilters() []string {
 type session struct {
 	main     connection
 	presence connection // nil if there is none
-	warning  string
+	warning  string     // why there is no presence, if one was wanted
 }
 
-func dialSession(ctx context.Context, h *host, settings linkSettings, receive func(mqtt.Message)) (s *session, err error) {
-	gone := offline(settings.robot, "connection lost")
-	options := mqtt.Options{Access: settings.access, Topics: settings.topics, Receive: receive, MaxPayload: maxPayload, Will: &gone}
-	s = &session{}
+// dialSession fails only without the main connection. Without the other, the session has a warning.
+func dialSession(ctx context.Context, h *host, settings linkSettings, receive func(mqtt.Message)) (*session, error) {
+	gone := offlineStatus(settings.robot, "connection lost")
+	options := mqtt.Options{
+		Access:     settings.access,
+		Topics:     settings.topics,
+		Receive:    receive,
+		MaxPayload: maxPayload,
+		Will:       &gone,
+	}
+	s := &session{}
+	var err error
 	if settings.will == nil {
 		s.main, err = h.dial(ctx, options)
 		return s, err
 	}
 	presenceOptions := mqtt.Options{Access: settings.access.As(settings.access.ClientID + "-status"), Will: &gone}
 	options.Will = new(settings.will.message(control.Fault))
-	// It goes first, so that main remains on a broker that lets a user's newest connection displace the rest.
+	// Presence goes first, so that main remains on a broker that lets a user's newest
+	// connection displace the rest.
 	presence, presenceErr := h.dial(ctx, presenceOptions)
 	s.main, err = h.dial(ctx, options)
 	switch {
-	case presenceErr == nil && err == nil:
+	case presenceErr == nil && err == nil: // main may have displaced it
 		presenceErr = presence.Sync(ctx)
 		if presenceErr != nil {
 			presence.Abort()
@@ -90,7 +88,8 @@ func dialSession(ctx context.Context, h *host, settings linkSettings, receive fu
 		presence, presenceErr = h.dial(ctx, presenceOptions)
 	}
 	if presenceErr != nil {
-		s.warning = fmt.Sprintf("the broker allows no second connection, so the status will not turn offline after a kill: %v", presenceErr)
+		s.warning = fmt.Sprintf("the broker allows no second connection, "+
+			"so the status will not turn offline after a kill: %v", presenceErr)
 		return s, err
 	}
 	s.presence = presence

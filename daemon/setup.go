@@ -8,6 +8,7 @@ import (
 	"github.com/surefoot-robotics/surefoot/internal/config"
 	"github.com/surefoot-robotics/surefoot/internal/mqtt"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
+	"github.com/surefoot-robotics/surefoot/internal/recording"
 )
 
 // setup is a robot file and all that is made from it.
@@ -15,7 +16,7 @@ type setup struct {
 	cfg          Config
 	controller   *control.Controller
 	models       models
-	router       *mqtt.Router // over cfg.inputFilters
+	router       *mqtt.Router // over recording.InputFilters
 	safe         *savedSafe
 	linkSettings linkSettings
 }
@@ -32,14 +33,20 @@ func newSetup(cfg Config) (setup, error) {
 	action, fixed := controller.SafeAction()
 	safe := newSavedSafe(cfg, action, fixed)
 	return setup{
-		cfg: cfg, controller: controller, models: configuredModels(cfg, controller),
-		router: mqtt.NewRouter(cfg.inputFilters()), safe: safe, linkSettings: newLinkSettings(cfg, safe),
+		cfg:          cfg,
+		controller:   controller,
+		models:       configuredModels(cfg, controller),
+		router:       mqtt.NewRouter(recording.InputFilters(cfg.Config)),
+		safe:         safe,
+		linkSettings: newLinkSettings(cfg, safe),
 	}, nil
 }
 
 // same reports whether two setups have the same settings and the same models.
 func (s setup) same(other setup) bool {
-	s.cfg.source, other.cfg.source = nil, nil
+	// Both are copies. Where a setting was written makes no difference.
+	s.cfg.source = nil
+	other.cfg.source = nil
 	return reflect.DeepEqual(s.cfg, other.cfg) && slices.Equal(s.digests(), other.digests())
 }
 

@@ -42,7 +42,8 @@ func (l *loop) startShadow(m model, runTime time.Duration) error {
 	case runTime > period:
 		return fmt.Errorf("%s is too slow: it takes %v, and the period is %v", m.File, shown, period)
 	case l.isActive() && l.tickTimes.alone+runTime > period*3/4: // the rest is for the messages
-		return fmt.Errorf("%s is too slow to run beside the driving policy: it takes %v of a period of %v; disarm first", m.File, shown, period)
+		return fmt.Errorf("%s is too slow to run beside the driving policy: "+
+			"it takes %v of a period of %v; disarm first", m.File, shown, period)
 	}
 	l.models.shadow = m
 	l.tickTimes.overlong = 0
@@ -56,22 +57,26 @@ func (l *loop) startShadow(m model, runTime time.Duration) error {
 // watchShadow drops a shadow that proves too slow, before that is a fault.
 func (l *loop) watchShadow(took time.Duration) {
 	const mostOverlong = 2 // one may be the machine's doing
+	if !l.isActive() {
+		return
+	}
 	t := &l.tickTimes
-	switch {
-	case !l.isActive():
-	case l.models.shadow.pilot == nil:
+	if l.models.shadow.pilot == nil {
 		t.alone = took
-	case took <= l.cfg.Loop.Period:
+		return
+	}
+	if took <= l.cfg.Loop.Period {
 		t.overlong = 0
-	default:
-		t.overlong++
-		if t.overlong >= mostOverlong {
-			l.dropShadow(fmt.Sprintf("the shadow %s was dropped, since it took the ticks past their period", l.models.shadow.File))
-		}
+		return
+	}
+	t.overlong++
+	if t.overlong >= mostOverlong {
+		name := l.models.shadow.File
+		l.dropShadow(fmt.Sprintf("the shadow %s was dropped, since it took the ticks past their period", name))
 	}
 }
 
-// dropShadow takes a warning for the status, or "".
+// dropShadow ends the shadow. The warning goes into the status, unless it is "".
 func (l *loop) dropShadow(warning string) {
 	l.models.shadow = model{}
 	l.tickTimes.shadowDropped = warning

@@ -21,7 +21,7 @@ var mutants = []struct{ name, file, with, without, violation string }{
 	{"an ack does not wait for the disk", "persist.go",
 		" && p.pending[0].request <= p.stored.number", "", "an active command followed|stored choice was lost"},
 	{"the state folder is not synced", "statedir.go",
-		"errors.Join(dir.Sync(), dir.Close())", "dir.Close()", "an active command followed|stored choice was lost"},
+		"syncErr := dir.Sync()", "var syncErr error", "an active command followed|stored choice was lost"},
 	{"a disarm is not stored", "persist.go",
 		"l.controller.Disarmed() || ", "", "an active command followed the disarm"},
 	{"a disarm is refused in a fault", "control/supervisor.go",

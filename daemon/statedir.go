@@ -54,6 +54,10 @@ type stateDir struct {
 	robot string
 }
 
+func newStateDir(disk afero.Fs, cfg Config) stateDir {
+	return stateDir{disk: disk, path: cfg.StateDir, robot: cfg.Name}
+}
+
 // file gives each robot its own of all but the state, in case several share a
 // folder. None can then erase another's stop, or send another's safe action.
 func (d stateDir) file(name string) string {
@@ -84,13 +88,15 @@ func parseState(data []byte) (saved savedState, err error) {
 	err = json.Unmarshal(data, &saved)
 	switch {
 	case saved.Version > stateVersion:
-		return saved, fmt.Errorf("has format version %d, but this build reads up to %d: %w", saved.Version, stateVersion, errNewerState)
+		return saved, fmt.Errorf("has format version %d, but this build reads up to %d: %w",
+			saved.Version, stateVersion, errNewerState)
 	case err == nil && saved.Version < 1:
 		return saved, errors.New("has no format version")
 	}
 	return saved, err
 }
 
+// mayHave is false only if the file is known to be absent, so that doubt counts as a stop.
 func (d stateDir) mayHave(name string) bool {
 	_, err := d.disk.Stat(d.file(name))
 	return !errors.Is(err, fs.ErrNotExist)
@@ -123,7 +129,9 @@ func (d stateDir) write(name string, content []byte) error {
 		return err
 	}
 	_, err = file.Write(content)
-	err = errors.Join(err, file.Sync(), file.Close())
+	syncErr := file.Sync()
+	closeErr := file.Close()
+	err = errors.Join(err, syncErr, closeErr)
 	if err == nil {
 		err = d.disk.Rename(draft, d.file(name))
 	}
@@ -134,12 +142,14 @@ func (d stateDir) write(name string, content []byte) error {
 	return d.sync()
 }
 
+// sync makes the folder's names outlive a power cut.
 func (d stateDir) sync() error {
 	dir, err := d.disk.Open(d.path)
 	if err != nil {
 		return err
 	}
-	return errors.Join(dir.Sync(), dir.Close())
+	syncErr := dir.Sync()
+	return errors.Join(syncErr, dir.Close())
 }
 
 // claim makes the folder if need be, and locks it.
@@ -157,17 +167,19 @@ func (d stateDir) lock() (unlock func(), err error) {
 	if err != nil {
 		return func() {}, nil
 	}
-	real, isReal := file.(*os.File)
-	if !isReal {
+	osFile, hasDescriptor := file.(*os.File)
+	if !hasDescriptor {
 		return func() { _ = file.Close() }, nil
 	}
-	if errors.Is(syscall.Flock(int(real.Fd()), syscall.LOCK_EX|syscall.LOCK_NB), syscall.EWOULDBLOCK) {
+	err = syscall.Flock(int(osFile.Fd()), syscall.LOCK_EX|syscall.LOCK_NB)
+	if errors.Is(err, syscall.EWOULDBLOCK) {
 		_ = file.Close()
-		return nil, fmt.Errorf("another surefootd with the same name (%q), and so the same client id, is using %s: stop it first", d.robot, d.path)
+		return nil, fmt.Errorf("another surefootd with the same name (%q), and so the same client id, "+
+			"is using %s: stop it first", d.robot, d.path)
 	}
 	return func() {
 		// A child that is being forked shares the lock, so closing alone may not end it.
-		_ = syscall.Flock(int(real.Fd()), syscall.LOCK_UN)
+		_ = syscall.Flock(int(osFile.Fd()), syscall.LOCK_UN)
 		_ = file.Close()
 	}, nil
 }

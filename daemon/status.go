@@ -53,6 +53,7 @@ func (l *loop) state() (control.State, string) {
 	return state, reason
 }
 
+// reportChange reports only if the state or its reason has changed.
 func (l *loop) reportChange() {
 	state, reason := l.state()
 	if string(state) != l.reported.State || reason != l.reported.Reason {
@@ -60,6 +61,7 @@ func (l *loop) reportChange() {
 	}
 }
 
+// report publishes the status, and logs what is new in it.
 func (l *loop) report() {
 	s := l.status()
 	l.logNews(l.reported, s)
@@ -70,17 +72,28 @@ func (l *loop) report() {
 func (l *loop) status() *status {
 	state, reason := l.state()
 	s := &status{
-		Status: protocol.Status{State: string(state), Reason: reason}, made: time.Now(),
-		Name: l.cfg.Name, Boot: l.commands.last.Boot, Time: protocol.Seconds(time.Now()), Seq: l.commands.last.Seq,
-		Overruns: l.clock.overruns, Dropped: l.in.dropped.Load(), Sensors: l.controller.Sensors(l.clock.now()),
-		Belief: l.controller.Belief(), Model: l.models.name(l.models.current), SHA256: l.models.current.pilot.SHA256(),
-		Triggers: l.triggers, ReloadError: l.reloads.refusal, Waiting: l.controller.Waiting(l.clock.now()), Warnings: l.warnings(),
+		Status:      protocol.Status{State: string(state), Reason: reason},
+		Name:        l.cfg.Name,
+		Boot:        l.commands.last.Boot,
+		Time:        protocol.Seconds(time.Now()),
+		Seq:         l.commands.last.Seq,
+		Overruns:    l.clock.overruns,
+		Dropped:     l.in.dropped.Load(),
+		Sensors:     l.controller.Sensors(l.clock.now()),
+		Belief:      l.controller.Belief(),
+		Model:       l.models.name(l.models.current),
+		SHA256:      l.models.current.pilot.SHA256(),
+		Triggers:    l.triggers,
+		ReloadError: l.reloads.refusal,
+		Waiting:     l.controller.Waiting(l.clock.now()),
+		Warnings:    l.warnings(),
+		made:        time.Now(),
 	}
 	if err := l.disk.stored.err; err != nil {
 		s.StateError = err.Error()
 	}
 	if l.models.shadow.pilot != nil {
-		s.Shadow = &shadowStatus{l.models.shadow.File, l.controller.Disagreement()}
+		s.Shadow = &shadowStatus{Model: l.models.shadow.File, ShadowStatus: l.controller.Disagreement()}
 	}
 	if fear, ok := l.controller.Fear(); ok && !math.IsNaN(fear) && !math.IsInf(fear, 0) {
 		s.Fear = &fear
@@ -93,14 +106,15 @@ func (l *loop) status() *status {
 
 // warnings lists what is amiss, but does not keep the robot from running.
 func (l *loop) warnings() []string {
-	all := slices.Concat(l.cfg.Warnings(), l.process.Warnings, l.controller.LatencyWarnings(l.clock.now(), time.Now()))
+	latency := l.controller.LatencyWarnings(l.clock.now(), time.Now())
+	all := slices.Concat(l.cfg.Warnings(), l.process.Warnings, latency)
 	warnIf := func(holds bool, warning string) {
 		if holds {
 			all = append(all, warning)
 		}
 	}
 	warnIf(l.cfg.StateDir == "", "no state_dir is set, so an emergency stop will not outlive a restart")
-	warnIf(l.controller.Doubts()&control.Rival != 0, rivalWarning)
+	warnIf(l.hasDoubt(control.Rival), rivalWarning)
 	warnIf(l.linkWarning != "", l.linkWarning)
 	warnIf(l.redialWanted, "the broker's last will is the old safe action until the robot is next in standby or estop")
 	warnIf(l.tickTimes.shadowDropped != "", l.tickTimes.shadowDropped)
@@ -123,16 +137,20 @@ func (l *loop) logNews(before status, now *status) {
 		s := now.Sensors[i]
 		l.logCount(was.Bad, s.Bad, "bad payloads skipped", "topic", s.Topic, "error", s.Error)
 		l.logCount(was.Late, s.Late, "messages later than belief.max_lag dropped", "topic", s.Topic)
-		l.logCount(was.Invalid, s.Invalid, "readings outside their range, or invalid quaternions, dropped", "topic", s.Topic)
+		l.logCount(was.Invalid, s.Invalid, "readings outside their range, or invalid quaternions, dropped",
+			"topic", s.Topic)
 		l.logCount(was.ClockSteps, s.ClockSteps, "the sensor's clock stepped", "topic", s.Topic)
-		if s.Problem != "" && s.Messages > 0 && (was.Problem == "" || was.Messages == 0) {
+		hasProblem := s.Problem != "" && s.Messages > 0
+		hadProblem := was.Problem != "" && was.Messages > 0
+		if hasProblem && !hadProblem {
 			l.log.Warn("a channel gets no values", "topic", s.Topic, "problem", s.Problem)
 		}
 	}
 	l.logCount(before.Belief.Jumps, now.Belief.Jumps, "the outlier gate gave way to a jump")
 	switch {
 	case now.Belief.Diverged && !before.Belief.Diverged:
-		l.log.Warn("the learned belief diverged from the readings: falling back to kinematic", "model", now.Belief.Model)
+		l.log.Warn("the learned belief diverged from the readings: falling back to kinematic",
+			"model", now.Belief.Model)
 	case before.Belief.Diverged && !now.Belief.Diverged:
 		l.log.Info("the learned belief fits the readings again")
 	}

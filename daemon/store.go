@@ -37,17 +37,23 @@ type storeRequest struct {
 
 // storeResult is how the latest attempt at a request went.
 type storeResult struct {
-	number uint64
-	// stopErr is nil if a restart would find the request's stop, stateErr if it
-	// would find the whole state, and err if nothing is left to write.
-	stopErr, stateErr, err error
+	number   uint64
+	stopErr  error // nil if a restart would find the request's stop
+	stateErr error // nil if a restart would find the whole state
+	err      error // nil if nothing is left to write
+}
+
+// nothingStored is the result of a request of which no part was written.
+func nothingStored(number uint64, err error) storeResult {
+	return storeResult{number: number, stopErr: err, stateErr: err, err: err}
 }
 
 // openStore returns what the last run left.
 func openStore(cfg Config, disk afero.Fs, log *slog.Logger) (*store, savedState, error) {
 	s := &store{
-		dir:      stateDir{disk, cfg.StateDir, cfg.Name},
-		requests: make(chan storeRequest, 1), results: make(chan storeResult, 1),
+		dir:      newStateDir(disk, cfg),
+		requests: make(chan storeRequest, 1),
+		results:  make(chan storeResult, 1),
 	}
 	if cfg.StateDir == "" {
 		return s, savedState{}, nil
@@ -63,24 +69,27 @@ func openStore(cfg Config, disk afero.Fs, log *slog.Logger) (*store, savedState,
 	if err != nil {
 		log.Error("the saved state is unreadable, and may have held a stop: starting in estop", "error", err)
 		// It is kept for a person to look at, but only once the latch stands in for it.
-		if s.dir.setLatch(latchStopped) == nil {
+		if err := s.dir.setLatch(latchStopped); err == nil {
 			_ = disk.Rename(s.dir.file(stateFile), s.dir.file(stateFile)+".damaged")
 		}
 	}
 	return s, saved, nil
 }
 
+// claim locks the folder, and gives up the lock on any folder that it has replaced.
 func (s *store) claim() error {
 	unlock, err := s.dir.claim()
-	if err == nil {
-		s.unlock()
-		s.unlocker.Store(&unlock)
+	if err != nil {
+		return err
 	}
-	return err
+	s.unlock()
+	s.unlocker.Store(&unlock)
+	return nil
 }
 
 func (s *store) unlock() {
-	if unlock := s.unlocker.Swap(nil); unlock != nil {
+	unlock := s.unlocker.Swap(nil)
+	if unlock != nil {
 		(*unlock)()
 	}
 }
@@ -108,31 +117,41 @@ func (s *store) keep(r storeRequest, last storeResult) {
 	}
 }
 
+// write makes one attempt at each file that differs from the request.
 func (s *store) write(r storeRequest) storeResult {
 	result := storeResult{number: r.number}
 	if s.dir.path == "" {
 		return result
 	}
 	if _, err := s.dir.disk.Stat(s.dir.path); errors.Is(err, fs.ErrNotExist) { // someone has removed it
-		s.state, s.safe = nil, nil
+		s.state = nil
+		s.safe = nil
 		if err := s.claim(); err != nil {
-			return storeResult{r.number, err, err, err}
+			return nothingStored(r.number, err)
 		}
 	}
 	if s.state == nil || *s.state != r.state {
-		latchErr := s.dir.setLatch(r.state.latchName())
-		fileErr := s.dir.write(stateFile, append(encode(r.state), '\n'))
-		if latchErr != nil {
-			result.stopErr = fileErr
-		}
-		result.stateErr = cmp.Or(fileErr, latchErr)
-		s.state = nil
-		if result.stateErr == nil {
-			s.state = &r.state
-		}
+		result.stopErr, result.stateErr = s.writeState(r.state)
 	}
-	result.err = cmp.Or(result.stateErr, s.writeSafe(r.safe))
+	safeErr := s.writeSafe(r.safe)
+	result.err = cmp.Or(result.stateErr, safeErr)
 	return result
+}
+
+// writeState writes the latch and then the file. Either is enough to keep a stop,
+// but the state is whole only with both.
+func (s *store) writeState(state savedState) (stopErr, stateErr error) {
+	latchErr := s.dir.setLatch(state.latchName())
+	fileErr := s.dir.write(stateFile, append(encode(state), '\n'))
+	if latchErr != nil && fileErr != nil {
+		stopErr = fileErr
+	}
+	stateErr = cmp.Or(fileErr, latchErr)
+	s.state = nil
+	if stateErr == nil {
+		s.state = &state
+	}
+	return stopErr, stateErr
 }
 
 func (s *store) writeSafe(safe *savedSafe) error {

@@ -7,6 +7,7 @@ import (
 	"github.com/surefoot-robotics/surefoot/internal/mqtt"
 )
 
+// tick makes and sends one command, on the real clock.
 func (l *loop) tick() {
 	// The tick acts on the newest messages, but a flood can hold it up for a
 	// quarter of a period at most.
@@ -36,7 +37,8 @@ func (l *loop) tickSimulated() {
 	})
 }
 
-// step returns how long the command took to make.
+// step runs the controller once, and sends its command before it tells anyone else.
+// It returns how long the command took to make.
 func (l *loop) step(send func(mqtt.Message)) time.Duration {
 	start := time.Now()
 	now, jitter := l.clock.tick(l.triggered)
@@ -47,7 +49,7 @@ func (l *loop) step(send func(mqtt.Message)) time.Duration {
 	send(message)
 
 	l.metrics.observe(took, jitter)
-	l.show(command, start, took)
+	l.captureFrame(command, start, took)
 	if l.recorder != nil {
 		estimate := l.controller.Estimate()
 		l.recorder.Tick(now, l.commands.last.Seq, command, estimate.Mean(), estimate.Std())
@@ -60,11 +62,13 @@ func (l *loop) step(send func(mqtt.Message)) time.Duration {
 
 // haltAtOnce spares a robot that has just left Active the wait for the next tick.
 func (l *loop) haltAtOnce() {
-	if !l.isActive() && l.commands.last.State == string(control.Active) && !l.cfg.Loop.Simulated {
+	lastWasActive := l.commands.last.State == string(control.Active)
+	if lastWasActive && !l.isActive() && !l.cfg.Loop.Simulated {
 		l.halt()
 	}
 }
 
+// halt sends the safe action between ticks.
 func (l *loop) halt() {
 	command := l.controller.Halt()
 	l.out.putCommand(l.commands.next(command))

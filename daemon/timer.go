@@ -14,7 +14,11 @@ func newGoTimer() (*timer, error) {
 	rings := make(chan struct{}, 1)
 	t := time.AfterFunc(time.Hour, func() { nudge(rings) })
 	t.Stop()
-	return &timer{rings: rings, set: func(wait time.Duration) { t.Reset(wait) }, close: func() { t.Stop() }}, nil
+	return &timer{
+		rings: rings,
+		set:   func(wait time.Duration) { t.Reset(wait) },
+		close: func() { t.Stop() },
+	}, nil
 }
 
 // nudge leaves a signal in a channel of capacity 1, unless one is waiting there.

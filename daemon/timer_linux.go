@@ -28,7 +28,8 @@ func newFineTimer() (*timer, error) {
 	}()
 	set := func(wait time.Duration) {
 		// It cannot fail on an open timer. A wait of zero would turn it off.
-		_ = unix.TimerfdSettime(fd, 0, &unix.ItimerSpec{Value: unix.NsecToTimespec(max(wait, 1).Nanoseconds())}, nil)
+		expiry := unix.NsecToTimespec(max(wait, time.Nanosecond).Nanoseconds())
+		_ = unix.TimerfdSettime(fd, 0, &unix.ItimerSpec{Value: expiry}, nil)
 	}
 	return &timer{rings: rings, set: set, close: func() { _ = file.Close() }}, nil
 }

@@ -22,11 +22,13 @@ import (
 
 func main() { os.Exit(run(os.Args[1:])) }
 
+// run returns the exit code: 2 for a wrong call, and 1 for a failure.
 func run(args []string) int {
 	flags := pflag.NewFlagSet("surefootd", pflag.ContinueOnError)
 	path := flags.StringP("config", "c", "", "the robot `file`")
 	safe := flags.Bool("safe", false, "publish the safe action once and exit, as systemd does after any stop")
-	reload := flags.Bool("reload", false, "have the running daemon read its file again, and fail if it refuses; for systemd's ExecReload")
+	reload := flags.Bool("reload", false,
+		"have the running daemon read its file again, and fail if it refuses; for systemd's ExecReload")
 	asJSON := flags.Bool("json", false, "write the log as JSON lines")
 	tellVersion := flags.Bool("version", false, "show the version")
 	help := flags.BoolP("help", "h", false, "show this help")
@@ -87,7 +89,8 @@ func reloadSocket() string {
 func askForReload(ctx context.Context) error {
 	socket := reloadSocket()
 	if socket == "" {
-		return errors.New("--reload needs the daemon's RUNTIME_DIRECTORY, as systemd sets it; elsewhere, send the daemon SIGHUP")
+		return errors.New("--reload needs the daemon's RUNTIME_DIRECTORY, as systemd sets it; " +
+			"elsewhere, send the daemon SIGHUP")
 	}
 	return daemon.Reload(ctx, socket)
 }

@@ -11,14 +11,21 @@ export const short = x => Number.isFinite(x) ? String(Number(x.toPrecision(3))) 
  * @param {HTMLCanvasElement} canvas @param {Point[]} points
  */
 export function draw(canvas, points) {
-  const width = canvas.clientWidth, height = canvas.clientHeight, pen = canvas.getContext("2d");
-  [canvas.width, canvas.height] = [width * devicePixelRatio, height * devicePixelRatio];
+  const width = canvas.clientWidth;
+  const height = canvas.clientHeight;
+  const pen = canvas.getContext("2d");
+  canvas.width = width * devicePixelRatio;
+  canvas.height = height * devicePixelRatio;
   pen.scale(devicePixelRatio, devicePixelRatio);
-  const known = points.filter(p => Number.isFinite(p.value)), band = p => 1.96 * (p.std ?? 0);
+  const known = points.filter(p => Number.isFinite(p.value));
+  const band = p => 1.96 * (p.std ?? 0); // half of the 95% interval
   if (known.length === 0) return;
   const readings = points.filter(p => Number.isFinite(p.reading));
   const all = [...known.flatMap(p => [p.value - band(p), p.value + band(p)]), ...readings.map(p => p.reading)];
-  const low = Math.min(...all), high = Math.max(...all), gutter = 62, end = points.at(-1).time;
+  const low = Math.min(...all);
+  const high = Math.max(...all);
+  const gutter = 62; // pixels on the left, for the axis labels
+  const end = points.at(-1).time;
   const x = p => width - (end - p.time) / span * (width - gutter);
   const y = value => height - 6 - (height - 12) * (high > low ? (value - low) / (high - low) : 0.5);
 
@@ -31,7 +38,10 @@ export function draw(canvas, points) {
   pen.strokeStyle = "#2b7de9";
   pen.beginPath();
   points.forEach((p, i) => {
-    if (Number.isFinite(p.value)) pen[Number.isFinite(points[i - 1]?.value) ? "lineTo" : "moveTo"](x(p), y(p.value));
+    if (!Number.isFinite(p.value)) return;
+    const followsAValue = Number.isFinite(points[i - 1]?.value);
+    if (followsAValue) pen.lineTo(x(p), y(p.value));
+    else pen.moveTo(x(p), y(p.value));
   });
   pen.stroke();
 

@@ -2,7 +2,9 @@
 import { draw, short, span } from "./chart.js";
 
 const byId = id => document.getElementById(id);
-let frames = [], source = "";
+// The frames on show, and the boot and labels that they belong to.
+let frames = [];
+let source = "";
 
 /** @param {string} tag @param {...(Node|string)} children @returns {HTMLElement} */
 function element(tag, ...children) {
@@ -27,7 +29,8 @@ function showStatus(status, connected) {
   const { shadow, belief } = status;
   byId("facts").textContent = [
     !connected && "NO BROKER", `policy ${status.model}`, `belief ${belief.model}`, belief.diverged && "diverged",
-    `${status.overruns} overruns`, shadow && `shadow ${shadow.model}, RMS difference ${short(shadow.rms)}`, shadow?.failure,
+    `${status.overruns} overruns`,
+    shadow && `shadow ${shadow.model}, RMS difference ${short(shadow.rms)}`, shadow?.failure,
   ].filter(Boolean).join(" · ");
   byId("warnings").replaceChildren(...[
     status.state_error && `the state cannot be stored: ${status.state_error}`,
@@ -48,19 +51,26 @@ function showCharts(grid, charts) {
     grid.replaceChildren(...charts.map(() => element("figure", element("figcaption"), element("canvas"))));
   }
   charts.forEach(([title, pick], i) => {
-    const [caption, canvas] = grid.children[i].children, last = pick(frames.at(-1));
-    caption.replaceChildren(element("b", title), element("span", short(last.value) + (last.std ? ` ± ${short(1.96 * last.std)}` : "")));
+    const [caption, canvas] = grid.children[i].children;
+    const last = pick(frames.at(-1));
+    const margin = last.std ? ` ± ${short(1.96 * last.std)}` : "";
+    caption.replaceChildren(element("b", title), element("span", short(last.value) + margin));
     const box = canvas.getBoundingClientRect();
     if (box.bottom > 0 && box.top < innerHeight) draw(canvas, frames.map(f => ({ time: f.time, ...pick(f) })));
   });
 }
 
-/** @param {string} boot @param {{labels: string[], frames: object[]}} reel */
-function showReel(boot, reel) {
-  if (source !== boot + reel.labels) [source, frames] = [boot + reel.labels, []];
-  const seen = frames.at(-1)?.seq ?? -1, end = reel.frames.at(-1).time;
-  frames = [...frames, ...reel.frames.filter(f => f.seq > seen)].filter(f => f.time > end - span);
-  showCharts(byId("belief"), reel.labels.map((label, i) => [label, f => ({ value: f.mean[i], std: f.std[i], reading: f.readings[i] })]));
+/** @param {string} boot @param {{labels: string[], frames: object[]}} recent */
+function showFrames(boot, recent) {
+  if (source !== boot + recent.labels) {
+    source = boot + recent.labels;
+    frames = [];
+  }
+  const seen = frames.at(-1)?.seq ?? -1;
+  const end = recent.frames.at(-1).time;
+  frames = [...frames, ...recent.frames.filter(f => f.seq > seen)].filter(f => f.time > end - span);
+  const estimateOf = i => f => ({ value: f.mean[i], std: f.std[i], reading: f.readings[i] });
+  showCharts(byId("belief"), recent.labels.map((label, i) => [label, estimateOf(i)]));
   const actions = Math.max(...frames.map(f => f.action.length));
   showCharts(byId("control"), [
     ...Array.from({ length: actions }, (_, i) => [`action ${i}`, f => ({ value: f.action[i] })]),
@@ -79,7 +89,7 @@ async function poll() {
   }
   setTimeout(poll, 200);
   if (answer?.status) showStatus(answer.status, answer.connected);
-  if (answer?.status && answer.reel) showReel(answer.status.boot, answer.reel);
+  if (answer?.status && answer.reel) showFrames(answer.status.boot, answer.reel);
 }
 
 poll();

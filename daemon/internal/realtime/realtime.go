@@ -47,28 +47,34 @@ type Process struct {
 // Apply takes as much of s as the system allows, for as long as the process lives.
 func Apply(s Settings) Process {
 	var p Process
-	granted := func(key string, err error) bool {
-		if err != nil {
-			p.Warnings = append(p.Warnings, fmt.Sprintf("running without realtime.%s: %v", key, err))
-		}
-		return err == nil
-	}
 	if len(s.CPUs) > 0 {
-		granted("cpus", setAffinity(s.CPUs))
+		p.warnOn("cpus", setAffinity(s.CPUs))
 	}
 	if s.LockMemory {
-		granted("lock_memory", lockMemory())
+		p.warnOn("lock_memory", lockMemory())
 	}
-	if s.Priority > 0 && granted("priority", setPriority(s.Priority)) {
-		p.priority = s.Priority
-	} else {
+	if s.Priority > 0 {
+		err := setPriority(s.Priority)
+		p.warnOn("priority", err)
+		if err == nil {
+			p.priority = s.Priority
+		}
+	}
+	if !p.HasPriority() {
 		askForShortSlices()
 	}
 	if s.Priority > 0 || len(s.CPUs) > 0 {
-		// With one, a write to the disk would hold the loop up until Go noticed.
+		// With one processor, a write to the disk would hold the loop up until Go noticed.
 		runtime.GOMAXPROCS(max(2, usableCPUs()))
 	}
 	return p
+}
+
+// warnOn adds a warning if the setting of this key could not be had.
+func (p *Process) warnOn(key string, err error) {
+	if err != nil {
+		p.Warnings = append(p.Warnings, fmt.Sprintf("running without realtime.%s: %v", key, err))
+	}
 }
 
 // HasPriority reports whether a real-time priority was granted.

@@ -39,7 +39,8 @@ func setPriority(priority int) error {
 		return unix.SchedSetAttr(thread, &wanted, 0)
 	})
 	if errors.Is(err, unix.EPERM) {
-		return fmt.Errorf("%w: it needs LimitRTPRIO (ulimit -r) of at least %d, and a control group with real-time CPU time", err, priority)
+		return fmt.Errorf("%w: it needs LimitRTPRIO (ulimit -r) of at least %d, "+
+			"and a control group with real-time CPU time", err, priority)
 	}
 	return err
 }
@@ -60,15 +61,18 @@ func setAffinity(cpus []int) error {
 		err = unix.SchedGetaffinity(0, &got)
 	}
 	// The kernel leaves out the CPUs that it lacks, and objects only if that is all of them.
-	if errors.Is(err, unix.EINVAL) || err == nil && got != wanted {
-		return errors.Join(fmt.Errorf("not all of the CPUs %v exist and are open to this process", cpus), set(&before))
+	lacksAll := errors.Is(err, unix.EINVAL)
+	lacksSome := err == nil && got != wanted
+	if lacksAll || lacksSome {
+		restoreErr := set(&before)
+		return errors.Join(fmt.Errorf("not all of the CPUs %v exist and are open to this process", cpus), restoreErr)
 	}
 	return err
 }
 
 func usableCPUs() int {
 	var cpus unix.CPUSet
-	if unix.SchedGetaffinity(0, &cpus) != nil {
+	if err := unix.SchedGetaffinity(0, &cpus); err != nil {
 		return runtime.NumCPU()
 	}
 	return cpus.Count()

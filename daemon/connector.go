@@ -28,7 +28,8 @@ const (
 	shortSession = 2 * rivalPause
 )
 
-const rivalWarning = "the broker keeps closing the connection: another daemon probably has the same name, or the same client id"
+const rivalWarning = "the broker keeps closing the connection: " +
+	"another daemon probably has the same name, or the same client id"
 
 // connector keeps the daemon on the broker.
 type connector struct {
@@ -38,9 +39,9 @@ type connector struct {
 	out      *outbox
 	log      *slog.Logger
 
-	pause       time.Duration
-	displaced   int // the streak of short sessions
-	lastFailure string
+	pause         time.Duration // before the next attempt
+	shortSessions int           // how many in a row the broker has closed early
+	lastFailure   string        // so that a repeated failure is logged once
 }
 
 // run dials until ctx ends, however often the link is lost.
@@ -54,16 +55,18 @@ func (c *connector) run(ctx context.Context) {
 		}
 		select {
 		case <-time.After(c.pause):
-		case c.settings = <-c.out.redial:
+		case settings := <-c.out.redial:
+			c.settings = settings
 		case <-ctx.Done():
 		}
 	}
 }
 
+// noteFailure doubles the pause after an attempt to connect has failed.
 func (c *connector) noteFailure(err error) {
 	c.pause = min(max(2*c.pause, firstPause), longestPause)
 	if !mqtt.ClosedByBroker(err) { // the broker is away, which explains a closed session too
-		c.displaced = 0
+		c.shortSessions = 0
 	}
 	if err.Error() != c.lastFailure {
 		c.lastFailure = err.Error()
@@ -71,6 +74,7 @@ func (c *connector) noteFailure(err error) {
 	}
 }
 
+// serve runs one session to its end, and tells the loop of both its start and its end.
 func (c *connector) serve(ctx context.Context, s *session) {
 	began := time.Now()
 	c.lastFailure = ""
@@ -78,32 +82,43 @@ func (c *connector) serve(ctx context.Context, s *session) {
 	c.log.Info("connected")
 	next := c.out.serve(ctx, s)
 	c.noteEnd(s.err(), time.Since(began))
-	c.in.announce(linkNews{rival: c.displaced >= rivalSuspected})
-	if s.err() == nil && c.out.farewell(ctx, s.main) == nil {
-		s.end(connection.Close)
-	} else {
-		s.end(connection.Abort)
-	}
+	c.in.announce(linkNews{rival: c.shortSessions >= rivalSuspected})
+	c.hangUp(ctx, s)
 	if next != nil {
 		c.settings = *next
 		c.pause = 0
 	}
 }
 
-// noteEnd takes nil for a session that the daemon itself is ending.
+// hangUp closes a session cleanly only if the broker has the last command. Otherwise
+// it aborts, so that the broker publishes the wills.
+func (c *connector) hangUp(ctx context.Context, s *session) {
+	if s.err() != nil {
+		s.end(connection.Abort)
+		return
+	}
+	if err := c.out.farewell(ctx, s.main); err != nil {
+		s.end(connection.Abort)
+		return
+	}
+	s.end(connection.Close)
+}
+
+// noteEnd counts short sessions, and sets the pause. The cause is nil for a session
+// that the daemon itself is ending.
 func (c *connector) noteEnd(cause error, length time.Duration) {
-	c.displaced++
+	c.shortSessions++
 	if length >= shortSession || !mqtt.ClosedByBroker(cause) {
-		c.displaced = 0
+		c.shortSessions = 0
 	}
 	c.pause = firstPause
-	if c.displaced >= rivalCertain {
+	if c.shortSessions >= rivalCertain {
 		c.pause = rivalPause
 	}
 	if cause != nil {
 		c.log.Warn("link lost", "error", cause)
 	}
-	if c.displaced >= rivalSuspected {
+	if c.shortSessions >= rivalSuspected {
 		c.log.Error(rivalWarning, "client_id", c.settings.access.ClientID)
 	}
 }

@@ -16,7 +16,10 @@ func (l *loop) load(order protocol.Order) error {
 	if l.busy {
 		return errBusy
 	}
-	dir, controller, period := l.cfg.ModelDir, l.controller, l.cfg.Loop.Period
+	// The job runs off the loop, so it must not read the loop's fields.
+	dir := l.cfg.ModelDir
+	controller := l.controller
+	period := l.cfg.Loop.Period
 	var m model
 	var runTime time.Duration
 	l.offLoop(func() (err error) {
@@ -35,16 +38,19 @@ func (l *loop) load(order protocol.Order) error {
 	return nil
 }
 
+// checkDigest refuses a model whose SHA-256 is not the one that the order gave, if it gave one.
 func checkDigest(m model, want string) error {
 	switch {
 	case want == "" || strings.EqualFold(want, m.SHA256):
 		return nil
 	case strings.EqualFold(want, m.pilot.Sources()[0].FileSHA256):
-		return fmt.Errorf("that SHA-256 leaves out the weights that %s keeps in other files: give the one that `surefoot inspect` prints", m.File)
+		return fmt.Errorf("that SHA-256 leaves out the weights that %s keeps in other files: "+
+			"give the one that `surefoot inspect` prints", m.File)
 	}
 	return fmt.Errorf("the SHA-256 of %s is %s, not %.64s", m.File, m.SHA256, want)
 }
 
+// promote lets the shadow drive, and keeps the driving model for a rollback.
 func (l *loop) promote() (done string, err error) {
 	m := &l.models
 	failure := l.controller.Disagreement().Failure
@@ -77,6 +83,7 @@ func (l *loop) rollback() (done string, err error) {
 	return l.switchModel(m.previous, m.configured), nil
 }
 
+// switchModel makes current the driving model, and returns the text of the ack.
 func (l *loop) switchModel(current, previous model) string {
 	l.models.choose(current, previous)
 	l.controller.Switch(current.pilot)
