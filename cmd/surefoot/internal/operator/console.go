@@ -55,13 +55,14 @@ func (c *Console) Order(ctx context.Context, order protocol.Order, patience time
 			return protocol.Ack{}, err
 		}
 		ack, ours := ackOf(order.ID, payload)
-		if ours && order.Op == protocol.Unlatch {
+		if !ours {
+			continue
+		}
+		if order.Op == protocol.Unlatch {
 			// Only now is it certain that a daemon has had the retained stop, if there is one.
 			return ack, c.conn.Deliver(ctx, mqtt.Message{Topic: protocol.ControlTopic(c.robot), Retained: true})
 		}
-		if ours {
-			return ack, nil
-		}
+		return ack, nil
 	}
 }
 

@@ -12,13 +12,17 @@ import (
 )
 
 // dial connects under a client id of its own, so that it displaces no daemon.
-func dial(ctx context.Context, broker daemon.MQTT, topics map[string]byte, receive func(mqtt.Message)) (*mqtt.Conn, error) {
+func dial(
+	ctx context.Context, broker daemon.MQTT, topics map[string]byte, receive func(mqtt.Message),
+) (*mqtt.Conn, error) {
 	access := mqtt.Access(broker).As("surefoot-ctl-" + rand.Text()[:8])
 	return mqtt.Dial(ctx, mqtt.Options{Access: access, Topics: topics, Receive: receive})
 }
 
 // dialDespiteRefusals is dial, but deletes from topics whatever the broker refuses.
-func dialDespiteRefusals(ctx context.Context, broker daemon.MQTT, topics map[string]byte, receive func(mqtt.Message)) (*mqtt.Conn, error) {
+func dialDespiteRefusals(
+	ctx context.Context, broker daemon.MQTT, topics map[string]byte, receive func(mqtt.Message),
+) (*mqtt.Conn, error) {
 	for {
 		conn, err := dial(ctx, broker, topics, receive)
 		refused, isRefusal := errors.AsType[*mqtt.RefusedError](err)

@@ -9,6 +9,7 @@ import (
 	"github.com/surefoot-robotics/surefoot/daemon/control"
 	"github.com/surefoot-robotics/surefoot/internal/mqtt"
 	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
+	"github.com/surefoot-robotics/surefoot/internal/recording"
 )
 
 // evidence is what a probe has heard. A retained message is none.
@@ -50,13 +51,7 @@ func newEvidence(cfg daemon.Config) (*evidence, error) {
 		return nil, err
 	}
 	e := &evidence{cfg: cfg, parseCommand: parse, pingID: newID(), commandBoots: map[string]bool{}}
-	var filters []string
-	for _, sensor := range cfg.Sensors {
-		filters = append(filters, sensor.Topic)
-	}
-	if cfg.Loop.Trigger != "" {
-		filters = append(filters, cfg.Loop.Trigger)
-	}
+	filters := recording.InputFilters(cfg.Config)
 	for _, filter := range filters {
 		e.inputs = append(e.inputs, input{filter: filter})
 	}
@@ -67,7 +62,12 @@ func newEvidence(cfg daemon.Config) (*evidence, error) {
 // topics include what the daemon reads, which tells a publisher's missing right from the daemon's.
 func (e *evidence) topics() map[string]byte {
 	name := e.cfg.Name
-	topics := map[string]byte{protocol.StatusTopic(name): 0, protocol.AckTopic(name): 0, protocol.ControlTopic(name): 0, e.cfg.Action.Topic: 0}
+	topics := map[string]byte{
+		protocol.StatusTopic(name):  0,
+		protocol.AckTopic(name):     0,
+		protocol.ControlTopic(name): 0,
+		e.cfg.Action.Topic:          0,
+	}
 	for _, in := range e.inputs {
 		// To join a shared group would take messages away from the daemon.
 		topics[mqtt.Unshared(in.filter)] = 0
@@ -99,6 +99,7 @@ func (e *evidence) add(m mqtt.Message) {
 	}
 }
 
+// addStatus compares a status with the one before it, if that is of the same run of the daemon.
 func (e *evidence) addStatus(payload []byte) {
 	now, valid := parseStatus(payload)
 	if !valid {
@@ -119,7 +120,9 @@ func (e *evidence) addStatus(payload []byte) {
 		}
 		in := &e.inputs[i]
 		in.counted = true
-		in.decoded = in.decoded || is.Messages-is.Bad > was.Messages-was.Bad
+		if is.Messages-is.Bad > was.Messages-was.Bad {
+			in.decoded = true
+		}
 		if in.filter == e.cfg.Loop.Trigger {
 			e.trigger().counted = true
 		}

@@ -81,9 +81,11 @@ func (e *evidence) judgeControl() verdict {
 	case e.pingAnswered:
 		return verdict{Proved, "a ping was answered"}
 	case e.pingEchoed:
-		return e.blame("the broker took a ping, but no answer came", "the broker's ACL denies the daemon the right to read it, unless the ack is what fails")
+		return e.blame("the broker took a ping, but no answer came",
+			"the broker's ACL denies the daemon the right to read it, unless the ack is what fails")
 	}
-	return e.blame("a ping was neither answered nor heard back", "the broker's ACL denies this user the right to write it, or the daemon the right to read it")
+	return e.blame("a ping was neither answered nor heard back",
+		"the broker's ACL denies this user the right to write it, or the daemon the right to read it")
 }
 
 func (e *evidence) judgeAck() verdict {
@@ -96,7 +98,7 @@ func (e *evidence) judgeAck() verdict {
 func (e *evidence) judgeCommand() verdict {
 	parsed := len(e.commandBoots) > 0
 	switch {
-	case e.commandBoots[e.status.Boot] || parsed && !e.daemonReports():
+	case e.commandBoots[e.status.Boot], parsed && !e.daemonReports():
 		return verdict{Proved, "a command came, and parses"}
 	case e.commandError != nil:
 		return verdict{Failed, fmt.Sprintf("what comes does not fit action.format: %v", e.commandError)}
@@ -115,8 +117,10 @@ func (e *evidence) judgeSensor(i int) verdict {
 	onlySetpoints := !slices.ContainsFunc(e.cfg.Sensors[i].Channels, isMeasured)
 	switch {
 	case !e.daemonReports():
+		return e.judgeInput(in)
 	case !known:
-		return verdict{Failed, "the daemon does not list this sensor here: it runs another robot file, or has not reloaded this one"}
+		return verdict{Failed, "the daemon does not list this sensor here: " +
+			"it runs another robot file, or has not reloaded this one"}
 	case in.counted && !in.decoded:
 		return verdict{Failed, "the daemon gets messages, but can read none: " + reported.Error}
 	case !in.counted && onlySetpoints && !e.missed(in):
@@ -135,7 +139,8 @@ func (e *evidence) judgeInput(in input) verdict {
 	case e.statuses < 2:
 		return verdict{Failed, "it takes two statuses, a second apart, to see a count grow: allow more time"}
 	case in.heardAfter > 0 && mqtt.IsShared(in.filter):
-		return verdict{Failed, "messages are published, but the daemon counts none: another client of the group takes them, or " + unread}
+		return verdict{Failed, "messages are published, but the daemon counts none: " +
+			"another client of the group takes them, or " + unread}
 	case in.heardAfter > 0:
 		return verdict{Failed, "messages are published, but the daemon counts none: probably " + unread}
 	}

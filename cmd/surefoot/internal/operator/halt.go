@@ -36,7 +36,12 @@ func NewHalt(cfg daemon.Config, op string) (*Halt, error) {
 		return nil, config.Under("mqtt", err)
 	}
 	id := newID()
-	return &Halt{mqtt: cfg.MQTT, id: id, message: orderWithID(cfg.Name, op, id), replies: newReplies(cfg.Name)}, nil
+	return &Halt{
+		mqtt:    cfg.MQTT,
+		id:      id,
+		message: orderWithID(cfg.Name, op, id),
+		replies: newReplies(cfg.Name),
+	}, nil
 }
 
 // Close disconnects.
@@ -53,12 +58,12 @@ func (h *Halt) Insist(ctx context.Context, patience time.Duration, warn func(err
 	ctx, cancel := context.WithTimeoutCause(ctx, patience, errTimeout)
 	defer cancel()
 	var warning sync.Once
-	var trouble error
+	var linkErr error
 	ticks := time.Tick(haltInterval)
 	for ctx.Err() == nil {
 		err := h.post(ctx)
-		if ctx.Err() == nil || trouble == nil { // a dial cut short says less than the failure before it
-			trouble = err
+		if ctx.Err() == nil || linkErr == nil { // a dial cut short says less than the failure before it
+			linkErr = err
 		}
 		if err != nil && ctx.Err() == nil {
 			warning.Do(func() { warn(err) })
@@ -71,8 +76,9 @@ func (h *Halt) Insist(ctx context.Context, patience time.Duration, warn func(err
 	switch {
 	case !errors.Is(context.Cause(ctx), errTimeout):
 		return protocol.Ack{}, fmt.Errorf("robot %q has not answered: %w", h.replies.robot, context.Cause(ctx))
-	case trouble != nil:
-		return protocol.Ack{}, fmt.Errorf("robot %q could not be reached within %v: %w", h.replies.robot, patience, trouble)
+	case linkErr != nil:
+		return protocol.Ack{}, fmt.Errorf("robot %q could not be reached within %v: %w",
+			h.replies.robot, patience, linkErr)
 	}
 	return protocol.Ack{}, h.replies.unanswered(patience)
 }

@@ -47,11 +47,13 @@ func (r *replies) receive(m mqtt.Message) {
 
 // unanswered returns the error for an order that got no ack, with its likely cause.
 func (r *replies) unanswered(patience time.Duration) error {
-	control, ack := protocol.ControlTopic(r.robot), protocol.AckTopic(r.robot)
+	control := protocol.ControlTopic(r.robot)
+	ack := protocol.AckTopic(r.robot)
 	last := r.lastLive.Load()
 	if last != nil && last.state != protocol.Offline && time.Since(last.arrived) < statusPatience {
 		return fmt.Errorf("robot %q did not answer within %v, though its statuses arrive and its state is %q: "+
-			"the broker's ACL probably denies %s (this user writes, the daemon reads) or %s (the daemon writes, this user reads)",
+			"the broker's ACL probably denies %s (this user writes, the daemon reads) "+
+			"or %s (the daemon writes, this user reads)",
 			r.robot, patience, last.state, control, ack)
 	}
 	return fmt.Errorf("robot %q did not answer within %v, and no live status is arriving: is surefootd running? "+

@@ -23,12 +23,15 @@ const settle = 500 * time.Millisecond
 // A broker can retain the status of a daemon that died with it. So a retained
 // status that is not recent is Stale, unless a live one follows and shows that
 // the clocks merely disagree.
-func Survey(ctx context.Context, broker daemon.MQTT, robot string, patience time.Duration) (map[string]Status, error) {
+func Survey(
+	ctx context.Context, broker daemon.MQTT, robot string, patience time.Duration,
+) (map[string]Status, error) {
 	ctx, cancel := context.WithTimeoutCause(ctx, patience, errTimeout)
 	defer cancel()
 	topic := protocol.StatusTopic(robot)
 	messages := make(chan mqtt.Message, 4096)
-	conn, err := dial(ctx, broker, map[string]byte{topic: 1}, func(m mqtt.Message) { mqtt.PutNewest(messages, m) })
+	receive := func(m mqtt.Message) { mqtt.PutNewest(messages, m) }
+	conn, err := dial(ctx, broker, map[string]byte{topic: 1}, receive)
 	if err != nil {
 		return nil, err
 	}
@@ -92,7 +95,7 @@ func (s *survey) add(m mqtt.Message, now time.Time) {
 	if !valid {
 		return
 	}
-	name := strings.Split(m.Topic, "/")[1]
+	name := strings.Split(m.Topic, "/")[1] // of surefoot/NAME/status
 	_, known := s.found[name]
 	if !known {
 		s.lastNew = now

@@ -21,29 +21,30 @@ func encodeJSON(parts []part, sent []float64) ([]byte, error) {
 		sent = sent[p.size:]
 		switch {
 		case len(p.field.Names) > 0:
-			root = putList(root, p.namesPath, p.field.Names)
-			root = putList(root, p.path, values)
-		case p.size == 1 && !slices.ContainsFunc(p.path, crosses):
+			root = putArray(root, p.namesPath, p.field.Names)
+			root = putArray(root, p.path, values)
+		case p.size == 1 && !slices.ContainsFunc(p.path, isWildcard):
 			root = put(root, p.path, values[0])
 		default:
-			root = putList(root, p.path, values)
+			root = putArray(root, p.path, values)
 		}
 	}
 	return json.Marshal(root)
 }
 
-func crosses(s text.PathStep) bool { return s.Key == text.EveryElement }
+// isWildcard reports whether a step stands for every element of an array.
+func isWildcard(s text.PathStep) bool { return s.Key == text.EveryElement }
 
-// putList returns tree with a list at path, or with a value in each element of
-// the first list that path crosses. Any further list has one element.
-func putList[T any](tree any, path []text.PathStep, values []T) any {
-	first := slices.IndexFunc(path, crosses)
+// putArray returns tree with an array at path, or with a value in each element of
+// the array at path's first wildcard. The array at any further wildcard has one element.
+func putArray[T any](tree any, path []text.PathStep, values []T) any {
+	first := slices.IndexFunc(path, isWildcard)
 	if first < 0 {
 		return put(tree, path, values)
 	}
 	path = slices.Clone(path)
 	for i := range path {
-		if crosses(path[i]) {
+		if isWildcard(path[i]) {
 			path[i].Index = 0
 		}
 	}
@@ -56,16 +57,18 @@ func putList[T any](tree any, path []text.PathStep, values []T) any {
 
 // put returns tree with value at path.
 func put(tree any, path []text.PathStep, value any) any {
-	const longestList = 4096 // a larger index is written as a key
+	const longestArray = 4096 // a larger index is written as a key
 	if len(path) == 0 {
 		return value
 	}
 	object, isObject := tree.(map[string]any)
-	if i := path[0].Index; !isObject && i >= 0 && i < longestList {
-		list, _ := tree.([]any)
-		list = append(list, make([]any, max(0, i+1-len(list)))...)
-		list[i] = put(list[i], path[1:], value)
-		return list
+	if i := path[0].Index; !isObject && i >= 0 && i < longestArray {
+		array, _ := tree.([]any)
+		for len(array) <= i {
+			array = append(array, nil)
+		}
+		array[i] = put(array[i], path[1:], value)
+		return array
 	}
 	if !isObject {
 		object = map[string]any{}

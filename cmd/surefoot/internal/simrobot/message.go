@@ -43,13 +43,15 @@ func newMessages(all []control.Sensor, task sim.Spec) ([]message, error) {
 		if err != nil {
 			return nil, fmt.Errorf("sensor %s: %w", sensor.Topic, err)
 		}
-		switch i := slices.IndexFunc(messages, func(other message) bool { return other.topic == m.topic }); {
+		i := slices.IndexFunc(messages, func(other message) bool { return other.topic == m.topic })
+		switch {
 		case i < 0:
 			messages = append(messages, m)
 		case m.row == nil && messages[i].row == nil:
 			messages[i].parts = append(messages[i].parts, m.parts...)
 		default:
-			return nil, fmt.Errorf("sensor %s: the simulator plays several sensors on a topic only in json; make them one", m.topic)
+			return nil, fmt.Errorf("sensor %s: the simulator plays several sensors on a topic only in json; "+
+				"make them one", m.topic)
 		}
 	}
 	return messages, nil
@@ -64,7 +66,6 @@ func newMessage(sensor control.Sensor, task sim.Spec) (m message, err error) {
 	if !slices.Contains([]string{"json", "number", "csv", "binary"}, format) {
 		return m, fmt.Errorf("the simulator sends json, number, csv or binary, not %s", format)
 	}
-	var fields []sensors.Field
 	for _, c := range sensor.Channels {
 		if c.Setpoint && format == "json" { // a row cannot leave one out
 			continue
@@ -73,7 +74,7 @@ func newMessage(sensor control.Sensor, task sim.Spec) (m message, err error) {
 		if err != nil {
 			return m, fmt.Errorf("channel %q: %w", c.Name, err)
 		}
-		m.parts, fields = append(m.parts, p), append(fields, p.field)
+		m.parts = append(m.parts, p)
 	}
 	if stamp := sensor.Timestamp; stamp.Path != "" {
 		unit, err := time.ParseDuration("1" + cmp.Or(stamp.Unit, "s"))
@@ -84,9 +85,13 @@ func newMessage(sensor control.Sensor, task sim.Spec) (m message, err error) {
 		if err != nil {
 			return m, config.Under("timestamp", err)
 		}
-		m.parts, fields = append(m.parts, p), append(fields, p.field)
+		m.parts = append(m.parts, p)
 	}
 	if format != "json" {
+		var fields []sensors.Field
+		for _, p := range m.parts {
+			fields = append(fields, p.field)
+		}
 		m.row, err = sensors.NewRowEncoder(sensor.Encoding, fields)
 	}
 	return m, err
@@ -95,20 +100,24 @@ func newMessage(sensor control.Sensor, task sim.Spec) (m message, err error) {
 func newPart(f sensors.Field, size int) (p part, err error) {
 	p = part{field: f, size: size, path: []text.PathStep{{Key: f.Name, Index: -1}}}
 	if f.Path != "" {
-		if p.path, err = text.ParsePath(f.Path); err != nil {
+		p.path, err = text.ParsePath(f.Path)
+		if err != nil {
 			return p, err
 		}
 	}
-	if p.namesPath, err = text.ParsePath(cmp.Or(f.NamesPath, "name")); err != nil {
+	p.namesPath, err = text.ParsePath(cmp.Or(f.NamesPath, "name"))
+	if err != nil {
 		return p, err
 	}
-	if p.scale, err = config.Spread("scale", f.Scale, size, 1); err != nil {
+	p.scale, err = config.Spread("scale", f.Scale, size, 1)
+	if err != nil {
 		return p, err
 	}
 	p.offset, err = config.Spread("offset", f.Offset, size, 0)
 	return p, err
 }
 
+// channelPart finds a channel's values among the task's readings, by its name.
 func channelPart(c control.Channel, task sim.Spec) (part, error) {
 	p, err := newPart(c.Field(), c.Len())
 	if err != nil {
@@ -130,22 +139,28 @@ func channelPart(c control.Channel, task sim.Spec) (part, error) {
 		case source.Name == c.Name:
 			return p, fmt.Errorf("has %d values, but the task gives %d", p.size, source.Size)
 		}
-		p.start, known = p.start+source.Size, append(known, source.Name)
+		p.start += source.Size
+		known = append(known, source.Name)
 	}
 	return p, fmt.Errorf("the task has no such channel; %s", text.Suggest(c.Name, known))
+}
+
+// values returns what the part carries, in the robot file's units.
+func (p part) values(readings []float64, now time.Duration) []float64 {
+	switch {
+	case p.field.Stamp:
+		return []float64{now.Seconds()}
+	case p.fixed != nil:
+		return p.fixed
+	}
+	return readings[p.start : p.start+p.size]
 }
 
 // encode converts the readings to the sensor's own units, and stamps them with now.
 func (m message) encode(readings []float64, now time.Duration) ([]byte, error) {
 	var sent []float64
 	for _, p := range m.parts {
-		values := p.fixed
-		if p.field.Stamp {
-			values = []float64{now.Seconds()}
-		} else if values == nil {
-			values = readings[p.start : p.start+p.size]
-		}
-		for k, x := range values {
+		for k, x := range p.values(readings, now) {
 			x = (x - p.offset[k]) / p.scale[k]
 			if p.wrap != nil && p.wrap[k] > 0 {
 				x = math.Remainder(x, p.wrap[k])

@@ -35,19 +35,19 @@ type Robot struct {
 	// Command is the last one that came.
 	Command protocol.Command
 
-	loop     control.Loop
-	batch    *sim.Batch
-	held     []float64 // each value's last reading
-	driven   bool
-	messages []message
-	cut      string
-	conn     *mqtt.Conn
-	commands chan []byte
-	parse    func([]byte) (protocol.Command, error)
-	born     time.Time
-	periods  int
-	heard    time.Time
-	ticker   *time.Ticker
+	loop      control.Loop
+	batch     *sim.Batch
+	held      []float64 // each value's last reading
+	driven    bool      // the last period applied a command
+	messages  []message
+	cut       string // the topic that Cut has silenced
+	conn      *mqtt.Conn
+	commands  chan []byte // holds only the newest
+	parse     func([]byte) (protocol.Command, error)
+	started   time.Time
+	periods   int
+	commandAt time.Time // when Command came
+	ticker    *time.Ticker
 }
 
 // Dial connects a new robot to the broker of a robot file.
@@ -65,15 +65,24 @@ func Dial(ctx context.Context, task sim.Config, cfg daemon.Config, seed uint64) 
 	if period := batch.Spec().Period; period != cfg.Loop.Period {
 		return nil, fmt.Errorf("the task's period is %v, but loop.period is %v", period, cfg.Loop.Period)
 	}
-	r := &Robot{loop: cfg.Loop, batch: batch, held: slices.Clone(batch.Readings), commands: make(chan []byte, 1), born: time.Now()}
-	if r.parse, err = protocol.CommandParser(cfg.Action.Format); err != nil {
+	r := &Robot{
+		loop:     cfg.Loop,
+		batch:    batch,
+		held:     slices.Clone(batch.Readings),
+		commands: make(chan []byte, 1),
+		started:  time.Now(),
+	}
+	r.parse, err = protocol.CommandParser(cfg.Action.Format)
+	if err != nil {
 		return nil, err
 	}
-	if r.messages, err = newMessages(cfg.Sensors, batch.Spec()); err != nil {
+	r.messages, err = newMessages(cfg.Sensors, batch.Spec())
+	if err != nil {
 		return nil, err
 	}
 	r.conn, err = mqtt.Dial(ctx, mqtt.Options{
-		Access: mqtt.Access(cfg.MQTT).As("surefoot-sim-" + rand.Text()[:8]), Topics: map[string]byte{cfg.Action.Topic: 0},
+		Access:  mqtt.Access(cfg.MQTT).As("surefoot-sim-" + rand.Text()[:8]),
+		Topics:  map[string]byte{cfg.Action.Topic: 0},
 		Receive: func(m mqtt.Message) { mqtt.PutNewest(r.commands, m.Payload) },
 	})
 	if err != nil {
@@ -102,10 +111,17 @@ func (r *Robot) Step(ctx context.Context) error {
 		return err
 	}
 	// The dead-man timer: a command past its time to live drives nothing.
-	alive := time.Since(r.heard) <= time.Duration(r.Command.TTL)*time.Millisecond
-	if r.driven = alive && r.Command.State == string(control.Active); !r.driven {
+	ttl := time.Duration(r.Command.TTL) * time.Millisecond
+	alive := time.Since(r.commandAt) <= ttl
+	r.driven = alive && r.Command.State == string(control.Active)
+	if !r.driven {
 		return nil
 	}
+	return r.apply()
+}
+
+// apply steps the task with the last command, and keeps the tally.
+func (r *Robot) apply() error {
 	if want := len(r.batch.Spec().Low); len(r.Command.Action) != want {
 		return fmt.Errorf("the daemon commands %d values, but the task takes %d", len(r.Command.Action), want)
 	}
@@ -130,24 +146,30 @@ func (r *Robot) Step(ctx context.Context) error {
 
 // publish sends the trigger last, so that the tick has all of the readings.
 func (r *Robot) publish(ctx context.Context) error {
-	readings, trigger := r.held, mqtt.Message{Topic: r.loop.Trigger, Payload: []byte("{}")}
+	r.periods++
+	readings := r.held
 	if r.driven {
 		readings = r.batch.Readings
 	}
-	now := time.Since(r.born)
-	if r.periods++; r.loop.Simulated {
+	now := time.Since(r.started)
+	if r.loop.Simulated {
 		now = time.Duration(r.periods) * r.loop.Period
 	}
+	// Unless a sensor's message is the trigger, an empty one is.
+	trigger := mqtt.Message{Topic: r.loop.Trigger, Payload: []byte("{}")}
 	for _, m := range r.messages {
 		payload, err := m.encode(readings, now)
-		switch {
-		case err != nil || m.topic == r.cut:
-		case mqtt.Match(r.loop.Trigger, m.topic):
-			trigger = mqtt.Message{Topic: m.topic, Payload: payload}
-		default:
-			err = r.conn.Send(ctx, m.topic, payload)
-		}
 		if err != nil {
+			return err
+		}
+		if m.topic == r.cut {
+			continue
+		}
+		if mqtt.Match(r.loop.Trigger, m.topic) {
+			trigger = mqtt.Message{Topic: m.topic, Payload: payload}
+			continue
+		}
+		if err := r.conn.Send(ctx, m.topic, payload); err != nil {
 			return err
 		}
 	}
@@ -171,7 +193,8 @@ func (r *Robot) listen(ctx context.Context) error {
 			if err != nil {
 				return fmt.Errorf("does the daemon have the same action.format? %w", err)
 			}
-			r.Command, r.heard = command, time.Now()
+			r.Command = command
+			r.commandAt = time.Now()
 			if r.loop.Simulated {
 				return nil
 			}
