@@ -46,19 +46,30 @@ func (s *schedule) ackOf(op string) (ack protocol.Ack) {
 }
 
 func TestAStopIsStoredOnAFullDisk(t *testing.T) {
-	scripted(t, func(t *testing.T, s *schedule) {
-		s.start()
-		time.Sleep(time.Second)
-		s.setDisk(diskFull)
-		ack := s.ackOf(protocol.Estop)
-		full := s.after(0)
-		s.daemon.kill()
-		s.disk.cutPower()
-		s.start()
-		if got := s.after(time.Second); !ack.OK || got.State != "estop" || !strings.Contains(full.StateError, "no space") {
-			t.Errorf("%+v, %q, and then %+v", ack, full.StateError, got.Status)
-		}
-	})
+	for _, mode := range []diskMode{diskFull, diskExhausted} {
+		scripted(t, func(t *testing.T, s *schedule) {
+			s.start()
+			time.Sleep(time.Second)
+			s.setDisk(mode)
+			if ack := s.ackOf(protocol.Estop); !ack.OK {
+				t.Errorf("disk mode %d: the stop gave %+v", mode, ack)
+			}
+			before := s.after(0)
+			s.daemon.kill()
+			s.disk.cutPower()
+			s.start()
+			after := s.after(time.Second)
+			// The error on both sides of the restart shows that the disk stayed full.
+			for _, got := range []status{before, after} {
+				if got.State != "estop" || !strings.Contains(got.StateError, "no space") {
+					t.Errorf("disk mode %d: got %+v, %q", mode, got.Status, got.StateError)
+				}
+			}
+			if after.Boot == before.Boot {
+				t.Errorf("disk mode %d: the second run never reported", mode)
+			}
+		})
+	}
 }
 
 func TestAReadOnlyStateFolderShowsAtTheStartAndTheRobotWaitsForAPerson(t *testing.T) {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -37,6 +38,13 @@ func TestSafeSendsNothingThatADaemonWouldRefuse(t *testing.T) {
 	w := newWorld(t, simulated)
 	w.rewrite("safe: -1", "safe: 130, max: 1")
 	rig.Refused(t, SendSafeFor(t.Context(), w.cfg.source.Path), "130 is outside")
+
+	// The broker keeps the order, so anything that was sent comes before this.
+	w.rewrite()
+	rig.Must(t, SendSafeFor(t.Context(), w.cfg.source.Path))
+	if first := rig.Await[protocol.Command](w.Client, commands, nil); !slices.Equal(first.Action, []float32{-1}) {
+		t.Errorf("it sent %+v", first)
+	}
 }
 
 func TestSafeReleasesWithoutAPolicy(t *testing.T) {

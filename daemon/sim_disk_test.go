@@ -14,11 +14,12 @@ import (
 type diskMode int
 
 const (
-	diskHealthy  diskMode = iota
-	diskFull              // no data can be written, but names can change
-	diskReadOnly          // nothing can change
-	diskFlaky             // any change may fail
-	diskHung              // changes wait until it is in another mode
+	diskHealthy   diskMode = iota
+	diskFull               // no data can be written, but names can change
+	diskReadOnly           // nothing can change
+	diskFlaky              // any change may fail
+	diskHung               // changes wait until it is in another mode
+	diskExhausted          // as diskFull, and no file can be made either
 )
 
 // fakeDisk is slow, fails, and at a power cut loses what was not synced.
@@ -70,7 +71,7 @@ func (d *fakeDisk) change(by *fakeProcess, needsBlock bool, apply func() error) 
 		return syscall.EIO
 	case d.mode == diskReadOnly:
 		return syscall.EROFS
-	case d.mode == diskFull && needsBlock:
+	case (d.mode == diskFull || d.mode == diskExhausted) && needsBlock:
 		return syscall.ENOSPC
 	}
 	return apply()
@@ -145,6 +146,9 @@ func (m mount) OpenFile(name string, flag int, mode os.FileMode) (afero.File, er
 	}
 	var file afero.File
 	err := m.disk.change(m.owner, false, func() (err error) {
+		if exists, _ := afero.Exists(m.Fs, name); !exists && m.disk.mode == diskExhausted {
+			return syscall.ENOSPC
+		}
 		if flag&os.O_TRUNC != 0 {
 			m.disk.synced[name] = 0
 		}
