@@ -26,6 +26,9 @@ const (
 // MaxLag is the most periods by which a reading can be late.
 const MaxLag = 256
 
+// defaultGate is in standard deviations. Normal noise passes it twice in a billion readings.
+const defaultGate = 6
+
 // Spec is the robot as a belief sees it.
 type Spec struct {
 	Period time.Duration
@@ -73,22 +76,32 @@ type Health struct {
 	Diverged bool `json:"diverged"`
 }
 
+// Within this package, an element is one value of the state, and an input is one sensor's
+// view of an element. A reading passes down these layers:
+//
+//	Belief     refuses what cannot be true, and holds setpoints
+//	timeline   puts it in its own period, and runs the later ones again
+//	estimator  runs a kinematic and a learned filter, and chooses between them
+//	filter     gates outliers, calibrates the variance, and hedges the mean
+//	model      is the Kalman filter: a bank for each track, or a learned extended one
+
 // Belief is the estimate. It is not safe for concurrent use.
 type Belief struct {
 	*layout
 	timeline              *timeline                  // nil holds every value
 	latest                []latest                   // by element
 	lengths               []rotation.QuaternionCheck // by layout.lengthOf
-	tick                  int64
-	invalid               uint64
+	tick                  int64                      // the periods so far
+	invalid               uint64                     // the readings that could not be true
 	mean, std, settledStd []float64
 	// stdIsCurrent spares each of a policy's std terms the work for the whole state.
 	stdIsCurrent bool
 }
 
+// latest is an element's newest reading, whatever the gate made of it.
 type latest struct {
 	value float64 // NaN if never read
-	tick  int64
+	tick  int64   // when it was measured
 	// turned says that an angle's sensor counts from 0 to a full turn.
 	turned bool
 }
@@ -111,7 +124,8 @@ func newBelief(spec Spec, hold bool, learned func(*layout) (model, error)) (*Bel
 	if spec.Lag < 0 || spec.Lag > MaxLag {
 		return nil, fmt.Errorf("readings can be at most %d periods late, not %d", MaxLag, spec.Lag)
 	}
-	if spec.Gate = cmp.Or(spec.Gate, 6); !(spec.Gate >= 1) {
+	spec.Gate = cmp.Or(spec.Gate, defaultGate)
+	if !(spec.Gate >= 1) {
 		return nil, config.Errorf("gate", "must be at least 1 standard deviation")
 	}
 	l, err := newLayout(spec)
@@ -119,10 +133,17 @@ func newBelief(spec Spec, hold bool, learned func(*layout) (model, error)) (*Bel
 		return nil, err
 	}
 	n := len(l.elements)
-	b := &Belief{layout: l, latest: make([]latest, n), mean: make([]float64, n), std: make([]float64, n), settledStd: make([]float64, n)}
-	b.lengths = make([]rotation.QuaternionCheck, len(l.lengthOf))
+	b := &Belief{
+		layout:     l,
+		latest:     make([]latest, n),
+		lengths:    make([]rotation.QuaternionCheck, len(l.lengthOf)),
+		mean:       make([]float64, n),
+		std:        make([]float64, n),
+		settledStd: make([]float64, n),
+	}
 	if !hold {
-		if b.timeline, err = newTimeline(l, learned); err != nil {
+		b.timeline, err = newTimeline(l, learned)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -143,28 +164,36 @@ func (b *Belief) Clear() {
 // the gate is holding that reading back, it keeps the estimate instead.
 func (b *Belief) Restart() {
 	if b.timeline != nil {
-		f := b.timeline.now.best()
-		f.mean(b.mean) // at the readings' own scale, which a quaternion's estimate is not
-		for i, in := range b.inputs {
-			if !f.gates[i].holdsBack() {
-				continue
-			}
-			first, n := in.element, 1
-			if in.quaternion != none { // whose estimate may have the other sign
-				first, n = b.inputs[in.quaternion].element, 4
-			}
-			for element := first; element < first+n; element++ {
-				if l := &b.latest[element]; !math.IsNaN(l.value) {
-					l.value = b.mean[element]
-				}
-			}
-		}
+		b.replaceHeldReadings()
 		for i := range b.latest {
 			b.mean[i] = b.latest[i].value
 		}
 		b.timeline.restart(b.mean)
 	}
 	b.refresh()
+}
+
+// replaceHeldReadings puts the estimate in the place of each latest reading that the
+// gate is holding back. It overwrites mean.
+func (b *Belief) replaceHeldReadings() {
+	f := b.timeline.now.best()
+	f.mean(b.mean) // at the readings' own scale, which a quaternion's estimate is not
+	for i, in := range b.inputs {
+		if !f.gates[i].holdsBack() {
+			continue
+		}
+		first := in.element
+		count := 1
+		if in.quaternion != none { // all four go together, since the estimate may have the other sign
+			first = b.inputs[in.quaternion].element
+			count = 4
+		}
+		for element := first; element < first+count; element++ {
+			if !math.IsNaN(b.latest[element].value) {
+				b.latest[element].value = b.mean[element]
+			}
+		}
+	}
 }
 
 // Distrust gives, for each reading's Index, the bounds beyond which a surprising reading is
@@ -211,7 +240,8 @@ func (b *Belief) checkQuaternion(readings []Reading) (n int, valid bool) {
 	}
 	q := [4]float64{math.NaN(), math.NaN(), math.NaN(), math.NaN()}
 	for _, r := range readings {
-		if b.inputs[r.Index].quaternion != first || r.Lag != readings[0].Lag || !math.IsNaN(q[r.Index-first]) {
+		belongs := b.inputs[r.Index].quaternion == first && r.Lag == readings[0].Lag
+		if !belongs || !math.IsNaN(q[r.Index-first]) { // a repeat starts the next quaternion
 			break
 		}
 		q[r.Index-first] = r.Value
@@ -220,60 +250,87 @@ func (b *Belief) checkQuaternion(readings []Reading) (n int, valid bool) {
 	return n, b.lengths[b.lengthOf[first]].Valid(q)
 }
 
+// fitsFloat32 reports whether x is finite even as a float32, which is how a policy reads it.
+func fitsFloat32(x float64) bool { return math.Abs(x) <= math.MaxFloat32 }
+
+// add notes a reading and passes it to the timeline, unless it cannot be true.
 func (b *Belief) add(r Reading, valid bool) {
-	if !(math.Abs(r.Value) <= math.MaxFloat32) || r.Lag < 0 || r.Lag > b.spec.Lag {
+	if !fitsFloat32(r.Value) || r.Lag < 0 || r.Lag > b.spec.Lag {
 		return
 	}
 	in := &b.inputs[r.Index]
-	e, l := &b.elements[in.element], &b.latest[in.element]
+	e := &b.elements[in.element]
 	// A range describes the sensor, so it cannot forbid a setpoint's default.
 	isDefault := e.setpoint && r.Value == e.initial
-	if !valid || (r.Value < in.low || r.Value > in.high) && !isDefault {
+	outOfRange := r.Value < in.low || r.Value > in.high
+	if !valid || outOfRange && !isDefault {
 		b.invalid++
 		return
 	}
-	if then := b.tick - int64(r.Lag); then >= l.tick {
-		*l = latest{r.Value, then, r.Value > e.turn/2 || l.turned && r.Value >= 0}
+	l := &b.latest[in.element]
+	measuredAt := b.tick - int64(r.Lag)
+	if measuredAt >= l.tick {
+		// An angle past half a turn shows the sensor's range, until a negative one disproves it.
+		turned := r.Value > e.turn/2 || l.turned && r.Value >= 0
+		*l = latest{value: r.Value, tick: measuredAt, turned: turned}
 	}
 	if b.timeline != nil && !e.setpoint {
 		b.timeline.add(r)
 	}
 }
 
+// refresh works out mean. What no filter covers is its latest reading, or else its default.
 func (b *Belief) refresh() {
 	b.stdIsCurrent = false
 	for i := range b.latest {
-		if b.mean[i] = b.latest[i].value; math.IsNaN(b.mean[i]) {
+		b.mean[i] = b.latest[i].value
+		if math.IsNaN(b.mean[i]) {
 			b.mean[i] = b.elements[i].initial
 		}
 	}
 	if b.timeline != nil {
 		b.timeline.now.best().mean(b.mean)
-		b.present()
+		b.wrapAngles()
+		b.normaliseQuaternions()
 	}
 }
 
-// present puts angles and quaternions in the form that their sensors use.
-func (b *Belief) present() {
+// wrapAngles puts each angle in the range that its sensor uses.
+func (b *Belief) wrapAngles() {
 	for _, i := range b.angles {
 		turn := b.elements[i].turn
-		if b.mean[i] = math.Remainder(b.mean[i], turn); b.mean[i] < 0 && b.latest[i].turned {
+		b.mean[i] = math.Remainder(b.mean[i], turn)
+		if b.mean[i] < 0 && b.latest[i].turned {
 			b.mean[i] += turn
 		}
 	}
+}
+
+// leastSignedComponent is the size above which a quaternion's component is too far from
+// zero for noise to have changed its sign. A unit quaternion has one of 0.5 at least.
+const leastSignedComponent = 0.3
+
+// normaliseQuaternions gives each quaternion a length of 1, and its sensor's sign.
+func (b *Belief) normaliseQuaternions() {
 	for _, start := range b.quaternions {
-		q, norm, along, newest := b.mean[start:start+4], 0.0, 0.0, int64(math.MinInt64)
+		q := b.mean[start : start+4]
+		squares := 0.0
+		agreement := 0.0 // negative if the newest large reading has the other sign
+		newest := int64(math.MinInt64)
 		for k, x := range q {
-			norm += x * x
-			// Only a large component shows the sign, and the newest one counts.
-			if l := b.latest[start+k]; math.Abs(l.value) > 0.3 && l.tick >= newest {
-				along, newest = x*l.value, l.tick
+			squares += x * x
+			l := b.latest[start+k]
+			if math.Abs(l.value) > leastSignedComponent && l.tick >= newest {
+				agreement = x * l.value
+				newest = l.tick
 			}
 		}
-		if norm = math.Copysign(math.Sqrt(norm), along); norm != 0 {
-			for k := range q {
-				q[k] /= norm
-			}
+		norm := math.Copysign(math.Sqrt(squares), agreement)
+		if norm == 0 {
+			continue
+		}
+		for k := range q {
+			q[k] /= norm
 		}
 	}
 }

@@ -5,7 +5,7 @@ import "math"
 // calibration widens an input's band when its innovations outgrow the variance that
 // the model gives them, as they do outside the motions that it was fitted to. This
 // is covariance matching, applied to the band alone. The model's own variance stands
-// until a cumulative sum test has shown it to be too small.
+// until a cumulative sum (CUSUM) test has shown it to be too small.
 type calibration struct {
 	evidence float64 // the cumulative sum
 	// prompt is the recent mean of a squared innovation over its variance, less 1.
@@ -40,19 +40,22 @@ func (c *calibration) add(age int, innovation, variance float64, isOnset bool) {
 		c.evidence = max(0, c.evidence+min(ratio, wildestRatio)-tolerated)
 	}
 	if endsGap {
-		c.afterGap = average(c.afterGap, ratio/widening(c.prompt), gapMemory)
+		c.afterGap = averageExcess(c.afterGap, ratio/widening(c.prompt), gapMemory)
 	} else {
-		c.prompt = average(c.prompt, ratio, promptMemory)
+		c.prompt = averageExcess(c.prompt, ratio, promptMemory)
 	}
 }
 
-func average(excess, ratio, memory float64) float64 {
-	if most := wildestRatio * widening(excess); ratio > most {
+// averageExcess returns an exponential moving average of ratio − 1, after one more ratio.
+func averageExcess(excess, ratio, memory float64) float64 {
+	most := wildestRatio * widening(excess)
+	if ratio > most {
 		ratio = most
 	}
 	return excess + (ratio-1-excess)/memory
 }
 
+// widening is the factor on a variance that a mean excess calls for. It never narrows one.
 func widening(excess float64) float64 {
 	if excess < 0 {
 		return 1

@@ -46,7 +46,7 @@ const quaternionKind = "quaternion"
 func (c Channel) size() int { return max(c.Size, 1) }
 
 func (c Channel) check() error {
-	known := c.Kind == "" || c.Kind == quaternionKind || rotation.FullTurn(c.Kind) != 0
+	knownKind := c.Kind == "" || c.Kind == quaternionKind || rotation.FullTurn(c.Kind) != 0
 	switch {
 	case c.Name == "":
 		return config.Errorf("name", "is required")
@@ -60,7 +60,7 @@ func (c Channel) check() error {
 		return config.Errorf("range", "must be [least, greatest]")
 	case c.Gate != nil && *c.Gate != 0 && !(*c.Gate >= 1):
 		return config.Errorf("gate", "must be at least 1 standard deviation, or 0 to keep every reading")
-	case !known:
+	case !knownKind:
 		return config.Errorf("kind", "must be radians, degrees or quaternion, not %q", c.Kind)
 	case c.Kind == quaternionKind && c.Size != 4:
 		return config.Errorf("kind", "a quaternion has 4 values, not %d", c.size())
@@ -68,12 +68,13 @@ func (c Channel) check() error {
 	return nil
 }
 
-// checkTwin checks a second sensor's channel against the first of its name,
+// checkRepeat checks a second sensor's channel against the first of its name,
 // which alone says what the quantity is.
-func (c Channel) checkTwin(first Channel) error {
+func (c Channel) checkRepeat(first Channel) error {
 	switch {
 	case c.size() != first.size():
-		return config.Errorf("size", "is %d, but the other channel named %q has %d values", c.size(), c.Name, first.size())
+		return config.Errorf("size", "is %d, but the other channel named %q has %d values",
+			c.size(), c.Name, first.size())
 	case c.Setpoint || first.Setpoint:
 		return config.Errorf("name", "%q is a setpoint, which can have only one source", c.Name)
 	case c.Kind != "" && c.Kind != first.Kind:

@@ -10,22 +10,26 @@ func (f *filter) mean(dst []float64) {
 	}
 }
 
-// hedged returns the estimate, given the model's mean.
+// hedged returns an element's estimate, given the model's mean.
 func (f *filter) hedged(element int, mean float64) float64 {
 	i := f.freshest[element]
-	h, g := &f.histories[i], &f.gates[i]
+	h := &f.histories[i]
+	g := &f.gates[i]
 	switch {
-	case f.hedges == nil || h.count == 0 || f.elements[element].fused: // which has no one raw reading
+	case f.hedges == nil || h.count == 0:
+		return mean
+	case f.elements[element].fused: // it has no one raw reading to fall back on
 		return mean
 	case f.followsRate(element):
-		return h.last + f.hedges[i].share(h.age, mean-h.last)*(mean-h.last)
-	case g.holdsBack() && g.corroborated && h.age > g.heldAge: // and its own next reading is missing
+		departure := mean - h.last
+		return h.last + f.hedges[i].share(h.age, departure)*departure
+	case g.holdsBack() && g.corroborated && h.age > g.heldAge: // another sensor must stand in for its next reading
 		return g.held
 	case h.twoValued(): // nothing between its values is ever true
 		return h.last
-	case g.hasJustOpened(): // so the model is known to be wrong
+	case g.hasJustOpened(): // the model is known to be wrong
 		return h.last
-	case h.age > 0 && h.count < fewestReadings:
+	case h.age > 0 && h.count < fewestReadings: // the hedge has too little evidence
 		return mean
 	}
 	driven := f.driven(i)
@@ -33,7 +37,7 @@ func (f *filter) hedged(element int, mean float64) float64 {
 }
 
 // followsRate reports whether an element's rate has been read since it was itself.
-// Its estimate is then no blind guess.
+// Its estimate then rests on a measurement, not on extrapolation.
 func (f *filter) followsRate(element int) bool {
 	rate := f.elements[element].rate
 	if rate == none {
@@ -82,7 +86,8 @@ func (f *filter) calibrated(i int, modelled float64) float64 {
 
 // hedgedVariance takes the model's variance, and how far the estimate is from its mean.
 func (f *filter) hedgedVariance(i int, variance, offset float64) float64 {
-	h, g := &f.histories[i], &f.gates[i]
+	h := &f.histories[i]
+	g := &f.gates[i]
 	switch {
 	case h.age == 0 && f.inputs[i].noise == 0: // each of these is a view of the same noise
 		variance = max(variance, offset*offset, f.hedges[i].noiseLeft())
@@ -97,7 +102,8 @@ func (f *filter) hedgedVariance(i int, variance, offset float64) float64 {
 // addSuspicion widens std by each reading that is being held back, which may be true.
 func (f *filter) addSuspicion(std []float64) {
 	for i := range f.gates {
-		if g := &f.gates[i]; g.holdsBack() {
+		g := &f.gates[i]
+		if g.holdsBack() {
 			element := f.inputs[i].element
 			std[element] = math.Hypot(std[element], g.latest*math.Sqrt2/2) // at even odds
 		}

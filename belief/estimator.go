@@ -19,17 +19,24 @@ type estimator struct {
 }
 
 const (
-	doubtMemory = 100 // readings, roughly
+	// doubtMemory is roughly the readings that doubt averages. With each between −1 and 1,
+	// chance then moves it by less than a tenth.
+	doubtMemory = 100
 	// A doubt of a third is twice the kinematic filter's error, if the two are unrelated.
+	// The thresholds are empirical. They lie apart so that the choice does not chatter.
 	divergedAbove, recoveredBelow = 0.2, 0.0
 )
 
+// newEstimator takes what makes a learned model, or nil for none.
 func newEstimator(l *layout, build func(*layout) (model, error)) (*estimator, error) {
 	order := make([]int, len(l.inputs))
 	for i := range order {
 		order[i] = i
 	}
-	e := &estimator{kinematic: newFilter(l, newKinematic(l), order, true), scratch: make([]float64, len(l.elements))}
+	e := &estimator{
+		kinematic: newFilter(l, newKinematic(l), order, true),
+		scratch:   make([]float64, len(l.elements)),
+	}
 	if build != nil {
 		m, err := build(l)
 		if err != nil {
@@ -43,6 +50,7 @@ func newEstimator(l *layout, build func(*layout) (model, error)) (*estimator, er
 	return e, nil
 }
 
+// twin returns an estimator that only stores state, through copyFrom. It is never run.
 func (e *estimator) twin() *estimator {
 	twin := &estimator{kinematic: e.kinematic.twin()}
 	if e.learned != nil {
@@ -52,13 +60,15 @@ func (e *estimator) twin() *estimator {
 }
 
 func (e *estimator) copyFrom(other *estimator) {
-	e.doubt, e.health = other.doubt, other.health
+	e.doubt = other.doubt
+	e.health = other.health
 	e.kinematic.copyFrom(other.kinematic)
 	if e.learned != nil {
 		e.learned.copyFrom(other.learned)
 	}
 }
 
+// best returns the filter whose estimate is the belief's.
 func (e *estimator) best() *filter {
 	if e.learned == nil || e.released || e.health.Diverged {
 		return e.kinematic
@@ -67,7 +77,8 @@ func (e *estimator) best() *filter {
 }
 
 func (e *estimator) restart(latest []float64) {
-	e.doubt, e.health.Diverged = 0, false
+	e.doubt = 0
+	e.health.Diverged = false
 	e.kinematic.restart(latest)
 	if e.learned != nil {
 		e.learned.restart(latest)
@@ -86,7 +97,9 @@ func (e *estimator) update(values []float64) {
 	e.kinematic.update(values)
 	if e.learned != nil {
 		e.learned.update(values)
-		e.watch()
+		e.compareFilters()
+		e.restartLearnedIfNotFinite()
+		e.health.Diverged = e.isDiverged()
 	}
 	for _, v := range e.best().verdicts {
 		switch v {
@@ -98,12 +111,13 @@ func (e *estimator) update(values []float64) {
 	}
 }
 
-// watch compares the two filters on this period's readings.
-func (e *estimator) watch() {
-	sum, count := 0.0, 0.0
+// compareFilters updates doubt from the two filters' misses of this period's readings.
+func (e *estimator) compareFilters() {
+	var sum, count float64
 	for i, sensor := range e.learned.model.(*learned).sensors {
 		l, k := e.learned.misses[i], e.kinematic.misses[i]
-		if both := l*l + k*k; both > 0 {
+		both := l*l + k*k // NaN if there was no reading
+		if both > 0 {
 			// Both filters all but hit a reading at rest, so it counts for little. Otherwise
 			// rests would outvote the motion in which the errors are made.
 			weight := both / (both + sensor.restingMiss)
@@ -114,12 +128,24 @@ func (e *estimator) watch() {
 	if count > 0 && !e.released && !math.IsNaN(sum) {
 		e.doubt += (sum/count - e.doubt) * count / (count + doubtMemory)
 	}
+}
+
+// restartLearnedIfNotFinite starts a learned filter that has blown up again from the
+// kinematic estimate, under the greatest doubt.
+func (e *estimator) restartLearnedIfNotFinite() {
 	clear(e.scratch)
 	e.learned.model.mean(e.scratch)
-	if slices.ContainsFunc(e.scratch, func(x float64) bool { return !(math.Abs(x) <= math.MaxFloat32) }) {
+	if slices.ContainsFunc(e.scratch, func(x float64) bool { return !fitsFloat32(x) }) {
 		e.kinematic.mean(e.scratch)
 		e.learned.restart(e.scratch)
 		e.doubt = 1
 	}
-	e.health.Diverged = e.doubt > divergedAbove || e.health.Diverged && e.doubt > recoveredBelow
+}
+
+// isDiverged applies the thresholds to doubt, with hysteresis.
+func (e *estimator) isDiverged() bool {
+	if e.health.Diverged {
+		return e.doubt > recoveredBelow
+	}
+	return e.doubt > divergedAbove
 }

@@ -32,8 +32,8 @@ type model interface {
 	// twin returns a model that copyFrom can fill, sharing what never changes.
 	twin() model
 	copyFrom(model)
-	// list names what copyFrom copies.
-	list(*snapshot.Codec)
+	// listState names what copyFrom copies.
+	listState(*snapshot.Codec)
 }
 
 // filter is a model behind an outlier gate for each input.
@@ -55,16 +55,23 @@ type filter struct {
 	prior, posterior []float64
 	// misses holds each reading's distance from the prior, or NaN if it was absent.
 	misses   []float64
-	verdicts []verdict
+	verdicts []verdict // by input
 }
 
 func newFilter(l *layout, m model, order []int, hedged bool) *filter {
 	inputs, elements := len(l.inputs), len(l.elements)
 	f := &filter{
-		model: m, layout: l, order: order,
-		calibrations: make([]calibration, inputs), histories: make([]history, inputs), gates: make([]gate, inputs), freshest: make([]int, elements),
-		prior: make([]float64, elements), posterior: make([]float64, elements),
-		misses: make([]float64, inputs), verdicts: make([]verdict, inputs),
+		model:        m,
+		layout:       l,
+		order:        order,
+		calibrations: make([]calibration, inputs),
+		histories:    make([]history, inputs),
+		gates:        make([]gate, inputs),
+		freshest:     make([]int, elements),
+		prior:        make([]float64, elements),
+		posterior:    make([]float64, elements),
+		misses:       make([]float64, inputs),
+		verdicts:     make([]verdict, inputs),
 	}
 	if hedged {
 		f.hedges = make([]hedge, inputs)
@@ -81,7 +88,7 @@ func (f *filter) restart(latest []float64) {
 	clear(f.calibrations)
 	clear(f.hedges)
 	f.sinceJump = coincidence + 1
-	for i, in := range slices.Backward(f.inputs) {
+	for i, in := range slices.Backward(f.inputs) { // so that each element's first input wins
 		f.freshest[in.element] = i
 	}
 	for element, i := range f.freshest {
@@ -101,16 +108,6 @@ func (f *filter) copyFrom(other *filter) {
 	f.sinceJump = other.sinceJump
 }
 
-func (f *filter) list(c *snapshot.Codec) {
-	f.model.list(c)
-	snapshot.Slice(c, f.histories)
-	snapshot.Slice(c, f.gates)
-	snapshot.Slice(c, f.calibrations)
-	snapshot.Slice(c, f.hedges)
-	snapshot.Slice(c, f.freshest)
-	snapshot.Value(c, &f.sinceJump)
-}
-
 func (f *filter) predict(action []float32) {
 	f.model.predict(action)
 	f.sinceJump = min(f.sinceJump, coincidence) + 1
@@ -119,12 +116,14 @@ func (f *filter) predict(action []float32) {
 	}
 }
 
-// update takes the readings in a fixed order, however they arrived.
+// update takes a period's readings, by input and NaN where there is none. It takes them
+// in a fixed order, however they arrived.
 func (f *filter) update(values []float64) {
 	f.model.mean(f.prior)
 	flipped := 0 // the four inputs before this belong to a quaternion that came negated
 	for _, i := range f.order {
-		in, value := &f.inputs[i], values[i]
+		in := &f.inputs[i]
+		value := values[i]
 		if in.quaternion == i && opposed(values[i:i+4], f.prior[in.element:]) {
 			flipped = i + 4
 		}
@@ -157,7 +156,9 @@ func (f *filter) corroborate() {
 		return
 	}
 	for i := range f.gates {
-		if g := &f.gates[i]; g.holdsBack() && !g.distrusted && f.histories[i].age-g.heldAge <= coincidence {
+		g := &f.gates[i]
+		sinceHeld := f.histories[i].age - g.heldAge
+		if g.holdsBack() && !g.distrusted && sinceHeld <= coincidence {
 			g.corroborated = true
 		}
 	}
@@ -165,22 +166,31 @@ func (f *filter) corroborate() {
 
 // take judges an input's reading, and observes it unless it is dropped.
 func (f *filter) take(i int, value float64) {
-	in, h, g := &f.inputs[i], &f.histories[i], &f.gates[i]
+	in := &f.inputs[i]
+	h := &f.histories[i]
+	g := &f.gates[i]
 	distrusted := value < in.trustedLow || value > in.trustedHigh
 	mean, variance := f.expect(i)
 	if turn := f.elements[in.element].turn; turn != 0 {
-		value += turn * math.Round((mean-value)/turn)
+		value += turn * math.Round((mean-value)/turn) // unwraps an angle
 	}
 	f.misses[i] = value - f.prior[in.element]
 	gated := max(variance*f.calibrations[i].factor(h.age-1), f.leastGated(i))
-	f.verdicts[i] = g.judge(candidate{value, value - mean, gated, distrusted, in, h})
+	f.verdicts[i] = g.judge(candidate{
+		value:      value,
+		innovation: value - mean,
+		variance:   gated,
+		distrusted: distrusted,
+		input:      in,
+		history:    h,
+	})
 	if f.verdicts[i] == drop {
 		return
 	}
 	driven := f.driven(i)
 	f.observe(i, value, f.verdicts[i] == jump)
 	if h.count > 0 {
-		isOnset := f.verdicts[i] == jump || g.surprises == 1 && g.open && g.calm == 0
+		isOnset := f.verdicts[i] == jump || g.openedOnTrust()
 		f.calibrations[i].add(h.age, value-mean, variance, isOnset)
 		if f.hedges != nil {
 			f.hedges[i].learn(h, mean, driven, value, isOnset)
@@ -190,6 +200,8 @@ func (f *filter) take(i int, value float64) {
 	f.freshest[in.element] = i
 }
 
+// weighCorrections tells each hedge how far the model was from this period's reading,
+// before and after the update.
 func (f *filter) weighCorrections() {
 	f.model.mean(f.posterior)
 	for i := range f.inputs {
@@ -197,7 +209,9 @@ func (f *filter) weighCorrections() {
 			continue
 		}
 		in := &f.inputs[i]
-		f.hedges[i].weigh(-f.misses[i], f.posterior[in.element]-f.histories[i].last, in.noise*in.noise)
+		before := -f.misses[i]
+		after := f.posterior[in.element] - f.histories[i].last
+		f.hedges[i].weigh(before, after, in.noise*in.noise)
 	}
 }
 

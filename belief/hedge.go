@@ -7,9 +7,9 @@ import (
 	"slices"
 )
 
-// hedge keeps a self-tuning filter from doing worse than the last reading. The
-// estimate is that reading plus a share of the filter's departure from it, and the
-// share is only as large as the evidence supports.
+// hedge is a shrinkage estimator, which keeps a self-tuning filter from doing worse than
+// the last reading. The estimate is that reading plus a share of the filter's departure
+// from it, and the share is only as large as the evidence supports.
 //
 // Between readings the evidence is direct: the share is the least-squares slope of
 // what the readings then did on what the filter said they would.
@@ -35,6 +35,7 @@ type hedge struct {
 // slope sums, fading, a departure times the change that then came, and its square.
 type slope struct{ product, square float64 }
 
+// These are empirical, not derived. Judge a change to one by families_test.go.
 const (
 	// gapOctaves reaches gaps of 16 periods, past the default timeout of ten.
 	gapOctaves = 5
@@ -58,6 +59,7 @@ const (
 	fewestReadings = 8
 )
 
+// octave returns the place in hedge.slopes of a gap of so many periods.
 func octave(gap int) int { return min(bits.Len(uint(max(gap, 1))), gapOctaves) - 1 }
 
 // departure returns how far a mean is from the last reading. In a gap, what the actions
@@ -75,7 +77,8 @@ func (h *hedge) departure(past *history, mean, driven float64) float64 {
 // learn takes a reading and its prediction, with the history before it.
 func (h *hedge) learn(before *history, predicted, driven, value float64, isOnset bool) {
 	const keep = 1 - 1.0/slopeMemory
-	departure, change := h.departure(before, predicted, driven), value-before.last
+	departure := h.departure(before, predicted, driven)
+	change := value - before.last
 	// A disturbance that the filter had no part in says nothing of it, and its size would drown what does.
 	if !isOnset || math.Abs(change) < margin*math.Abs(departure) {
 		s := &h.slopes[octave(before.age)]
@@ -104,7 +107,8 @@ func (h *hedge) weigh(before, after, stated float64) {
 		h.smoothing = min(h.product/h.before, 1)
 		// That share of an innovation's variance is the reading's noise.
 		noise := cmp.Or(stated, h.smoothing*h.floor.variance)
-		h.trust = min(1, 2*h.smoothing*noise/(max(h.after, after*after/chanceSquare)+tiny))
+		correctionSquare := max(h.after, after*after/chanceSquare)
+		h.trust = min(1, 2*h.smoothing*noise/(correctionSquare+tiny)) // 2KR/C
 	}
 }
 
@@ -116,7 +120,8 @@ func (h *hedge) noiseLeft() float64 {
 	return gain * max(h.smoothing, gain/6) * h.floor.variance
 }
 
-// share takes the periods since the last reading, and the part of the departure that has
+// share returns how much of the filter's departure from the last reading to believe.
+// It takes the periods since that reading, and the part of the departure that has
 // a known cause: a measured rate, or the actions. That counts as one true prediction, so
 // it prevails once it outgrows the evidence, which may all be from rest.
 func (h *hedge) share(age int, caused float64) float64 {
@@ -127,7 +132,8 @@ func (h *hedge) share(age int, caused float64) float64 {
 	return slope{s.product + caused*caused, s.square + caused*caused}.share()
 }
 
-// evidence goes, for a length of gap that has not been seen, by longer ones or else by shorter ones.
+// evidence returns the slope for gaps of this length. If there has been none, it returns
+// that of the next longer gaps, or else that of the longest.
 func (h *hedge) evidence(age int) (found slope) {
 	for i, s := range h.slopes {
 		if s.square > tiny {
@@ -140,6 +146,7 @@ func (h *hedge) evidence(age int) (found slope) {
 	return found
 }
 
+// share is the least-squares slope, kept between 0 and 1. With no evidence it is 1.
 func (s slope) share() float64 {
 	if s.square <= tiny {
 		return 1
@@ -165,7 +172,7 @@ const (
 	floorMemory = 8
 	// floorRise mends, within some 500 readings, a floor that one unlucky block set too low.
 	floorRise = 1.05
-	// medianSize is that of a normal error, in standard deviations.
+	// medianSize is the median size of a normal error, in standard deviations.
 	medianSize = 0.6745
 )
 
@@ -181,13 +188,13 @@ func (f *noiseFloor) add(innovation float64) {
 	deviation := float64(f.block[floorBlock/2]) / medianSize
 	variance := deviation * deviation
 	switch {
-	case f.blocks == 0 || variance < f.variance/(floorSpread*floorSpread):
+	case f.blocks == 0 || variance < f.variance/(floorSpread*floorSpread): // far quieter: start again
 		f.variance = variance
 		f.blocks = 1
-	case variance < f.variance*floorSpread:
+	case variance < f.variance*floorSpread: // about as quiet
 		f.blocks = min(f.blocks+1, floorMemory)
 		f.variance += (variance - f.variance) / float64(f.blocks)
-	case variance < f.variance*floorSpread*floorSpread*floorSpread:
+	case variance < f.variance*floorSpread*floorSpread*floorSpread: // louder, but perhaps not motion
 		f.variance *= floorRise
 	}
 }

@@ -16,7 +16,7 @@ type history struct {
 	// recurs says that it has been seen again, and repeats that a reading has too.
 	resolution      float64
 	recurs, repeats bool
-	low, high       float64
+	low, high       float64 // the least and the greatest reading
 }
 
 // historyMemory is the readings that interval averages, which makes it good to a tenth.
@@ -76,6 +76,7 @@ const (
 	outageChance   = 1e-5
 )
 
+// endsOutage reports whether a reading now would be the first after an outage.
 func (h *history) endsOutage() bool {
 	loss := 1 - 1/max(h.interval, 1)
 	return h.age >= shortestOutage && math.Pow(loss, float64(h.age-1)) < outageChance

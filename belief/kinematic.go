@@ -10,7 +10,7 @@ type kinematic struct {
 	tracks []track
 	slots  []slot // by input
 	// The tracks' memory, in blocks that copy quickly.
-	guesses []guess
+	filters []motionFilter
 	sensors []sensorFit
 	floats  []float64
 }
@@ -22,42 +22,58 @@ func newKinematic(l *layout) *kinematic {
 	k := &kinematic{slots: make([]slot, len(l.inputs))}
 	places := make([]slot, len(l.elements))
 	for i, e := range l.elements {
-		if e.setpoint || e.integral != none {
+		startsChain := !e.setpoint && e.integral == none
+		if !startsChain {
 			continue
 		}
-		shape := &trackShape{}
+		shape := &trackShape{actions: l.spec.Actions}
 		for j := i; j != none; j = l.elements[j].rate {
 			places[j] = slot{track: len(k.tracks), order: len(shape.elements)}
 			shape.elements = append(shape.elements, j)
 		}
 		shape.motions = motionsFor(len(shape.elements), l.spec.Period.Seconds(), l.spec.Actions > 0)
-		shape.actions = l.spec.Actions
 		k.tracks = append(k.tracks, track{trackShape: shape})
 	}
 	for i, in := range l.inputs {
-		if at := places[in.element]; !l.elements[in.element].setpoint {
-			shape := k.tracks[at.track].trackShape
-			at.sensor, shape.noise = len(shape.noise), append(shape.noise, in.noise*in.noise)
-			shape.orders, k.slots[i] = append(shape.orders, at.order), at
+		if l.elements[in.element].setpoint {
+			continue
 		}
+		at := places[in.element]
+		shape := k.tracks[at.track].trackShape
+		at.sensor = len(shape.noise)
+		k.slots[i] = at
+		shape.noise = append(shape.noise, in.noise*in.noise)
+		shape.orders = append(shape.orders, at.order)
 	}
 	k.allocate()
 	return k
 }
 
+// allocate makes the blocks of memory, and gives each track its part of them.
 func (k *kinematic) allocate() {
-	var guesses, sensors, floats int
+	var filterCount, sensorCount, floatCount int
 	for _, t := range k.tracks {
-		guesses, sensors, floats = guesses+len(t.motions), sensors+len(t.motions)*len(t.noise), floats+2*t.actions
+		filterCount += len(t.motions)
+		sensorCount += len(t.motions) * len(t.noise)
+		floatCount += 2 * t.actions
 	}
-	k.guesses, k.sensors, k.floats = make([]guess, guesses), make([]sensorFit, sensors), make([]float64, floats)
-	g, s, f := k.guesses, k.sensors, k.floats
+	k.filters = make([]motionFilter, filterCount)
+	k.sensors = make([]sensorFit, sensorCount)
+	k.floats = make([]float64, floatCount)
+
+	filtersLeft := k.filters
+	sensorsLeft := k.sensors
+	floatsLeft := k.floats
 	for i := range k.tracks {
 		t := &k.tracks[i]
-		t.guesses, t.sensors, t.gains, t.pushed = carve(&g, len(t.motions)), carve(&s, len(t.motions)*len(t.noise)), carve(&f, t.actions), carve(&f, t.actions)
+		t.bank = carve(&filtersLeft, len(t.motions))
+		t.sensors = carve(&sensorsLeft, len(t.motions)*len(t.noise))
+		t.gains = carve(&floatsLeft, t.actions)
+		t.pushed = carve(&floatsLeft, t.actions)
 	}
 }
 
+// carve cuts the first n elements off a block, and returns them.
 func carve[T any](block *[]T, n int) []T {
 	part := (*block)[:n:n]
 	*block = (*block)[n:]
@@ -72,7 +88,7 @@ func (k *kinematic) twin() model {
 
 func (k *kinematic) copyFrom(m model) {
 	other := m.(*kinematic)
-	copy(k.guesses, other.guesses)
+	copy(k.filters, other.filters)
 	copy(k.sensors, other.sensors)
 	copy(k.floats, other.floats)
 	for i := range k.tracks {

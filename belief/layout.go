@@ -18,6 +18,7 @@ const MaxValues = 4096
 // maxOrder is the longest chain of rates: position, velocity, acceleration.
 const maxOrder = 3
 
+// none is the index of an element or an input that does not exist.
 const none = -1
 
 // layout is a Spec, checked and flattened. Only Belief.Distrust changes it.
@@ -37,7 +38,7 @@ type layout struct {
 // element is one value of the state.
 type element struct {
 	noise    float64 // of its first input
-	initial  float64
+	initial  float64 // its value until it is read
 	turn     float64 // of an angle, or zero
 	setpoint bool
 	// fused says that several sensors read it.
@@ -50,7 +51,7 @@ type element struct {
 type input struct {
 	element   int
 	noise     float64 // a standard deviation; zero if unknown
-	low, high float64
+	low, high float64 // the range of readings that can be true
 	gate      float64 // in standard deviations; infinite to keep every reading
 	// A reading between these needs no special proof: see Belief.Distrust.
 	trustedLow, trustedHigh float64
@@ -73,7 +74,12 @@ func (s Spec) State() []Channel {
 }
 
 func newLayout(spec Spec) (*layout, error) {
-	l := &layout{spec: spec, firsts: map[string]Channel{}, starts: map[string]int{}, lengthOf: map[int]int{}}
+	l := &layout{
+		spec:     spec,
+		firsts:   map[string]Channel{},
+		starts:   map[string]int{},
+		lengthOf: map[int]int{},
+	}
 	for i, c := range spec.Channels {
 		if err := l.add(c); err != nil {
 			return nil, &ChannelError{i, err}
@@ -89,13 +95,16 @@ func newLayout(spec Spec) (*layout, error) {
 		}
 		rates[c.RateOf] = c.Name
 		for k := range c.size() {
-			rate, integral := l.starts[c.Name]+k, l.starts[c.RateOf]+k
-			l.elements[rate].integral, l.elements[integral].rate = integral, rate
+			rate := l.starts[c.Name] + k
+			integral := l.starts[c.RateOf] + k
+			l.elements[rate].integral = integral
+			l.elements[integral].rate = rate
 		}
 	}
 	return l, nil
 }
 
+// add lays out a channel's inputs, and its elements if it is the first of its name.
 func (l *layout) add(c Channel) error {
 	if err := c.check(); err != nil {
 		return err
@@ -107,55 +116,82 @@ func (l *layout) add(c Channel) error {
 	if err != nil {
 		return err
 	}
-	first, repeated := l.firsts[c.Name]
-	if repeated {
-		err = c.checkTwin(first)
+	if _, repeated := l.firsts[c.Name]; repeated {
+		err = l.fuseElements(c)
 	} else {
-		first = c
-		l.firsts[c.Name] = c
 		err = l.addElements(c, noise)
 	}
-	for k := range noise {
-		in := input{
-			element: l.starts[c.Name] + k, noise: noise[k], gate: l.spec.Gate, quaternion: none,
-			low: math.Inf(-1), high: math.Inf(1), trustedLow: math.Inf(-1), trustedHigh: math.Inf(1),
-		}
-		if first.Kind == quaternionKind && !c.Setpoint {
-			in.quaternion = len(l.inputs) - k
-		}
-		if in.quaternion == len(l.inputs) {
-			l.lengthOf[in.quaternion] = len(l.lengthOf)
-		}
-		if len(c.Range) > 0 {
-			in.low, in.high = c.Range[0], c.Range[1]
-		}
-		if c.Gate != nil {
-			in.gate = cmp.Or(*c.Gate, math.Inf(1))
-		}
-		if repeated && err == nil {
-			l.elements[in.element].fused = true
-		}
-		l.inputs = append(l.inputs, in)
+	if err != nil {
+		return err
 	}
-	return err
+	l.addInputs(c, noise)
+	return nil
 }
 
+// addElements extends the state by the first channel of a name.
 func (l *layout) addElements(c Channel, noise []float64) error {
 	initial, err := config.Spread("default", c.Default, c.size(), 0)
 	if err != nil {
 		return err
 	}
+	l.firsts[c.Name] = c
 	l.starts[c.Name] = len(l.elements)
 	if c.Kind == quaternionKind && !c.Setpoint {
 		l.quaternions = append(l.quaternions, len(l.elements))
 	}
+	turn := rotation.FullTurn(c.Kind)
 	for k := range initial {
-		if rotation.FullTurn(c.Kind) != 0 && !c.Setpoint {
+		if turn != 0 && !c.Setpoint {
 			l.angles = append(l.angles, len(l.elements))
 		}
-		l.elements = append(l.elements, element{noise[k], initial[k], rotation.FullTurn(c.Kind), c.Setpoint, false, none, none})
+		l.elements = append(l.elements, element{
+			noise:    noise[k],
+			initial:  initial[k],
+			turn:     turn,
+			setpoint: c.Setpoint,
+			rate:     none,
+			integral: none,
+		})
 	}
 	return nil
+}
+
+// fuseElements notes that another sensor reads an earlier channel's elements.
+func (l *layout) fuseElements(c Channel) error {
+	if err := c.checkRepeat(l.firsts[c.Name]); err != nil {
+		return err
+	}
+	for k := range c.size() {
+		l.elements[l.starts[c.Name]+k].fused = true
+	}
+	return nil
+}
+
+// addInputs appends an input for each value of a channel whose elements are laid out.
+func (l *layout) addInputs(c Channel, noise []float64) {
+	in := input{
+		low:         math.Inf(-1),
+		high:        math.Inf(1),
+		gate:        l.spec.Gate,
+		trustedLow:  math.Inf(-1),
+		trustedHigh: math.Inf(1),
+		quaternion:  none,
+	}
+	if len(c.Range) > 0 {
+		in.low, in.high = c.Range[0], c.Range[1]
+	}
+	if c.Gate != nil {
+		in.gate = cmp.Or(*c.Gate, math.Inf(1))
+	}
+	if l.firsts[c.Name].Kind == quaternionKind && !c.Setpoint {
+		in.quaternion = len(l.inputs)
+		l.lengthOf[in.quaternion] = len(l.lengthOf)
+	}
+	for k := range noise {
+		in.element = l.starts[c.Name] + k
+		in.noise = noise[k]
+		l.inputs = append(l.inputs, in)
+	}
 }
 
 // checkRate takes the name of the channel that is already the rate of c.RateOf, if any is.
@@ -163,7 +199,8 @@ func (l *layout) checkRate(c Channel, earlierRate string) error {
 	integral, found := l.firsts[c.RateOf]
 	switch {
 	case !found:
-		return fmt.Errorf("no channel is named %q; %s", c.RateOf, text.Suggest(c.RateOf, slices.Sorted(maps.Keys(l.firsts))))
+		names := slices.Sorted(maps.Keys(l.firsts))
+		return fmt.Errorf("no channel is named %q; %s", c.RateOf, text.Suggest(c.RateOf, names))
 	case c.Setpoint || integral.Setpoint:
 		return fmt.Errorf("a setpoint is never filtered, so it takes no part in rate_of")
 	case integral.size() != c.size():

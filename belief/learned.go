@@ -15,9 +15,10 @@ type learned struct {
 	sensors  []learnedInput // by input
 }
 
+// learnedInput is what the file says of one of the robot's inputs.
 type learnedInput struct {
-	value, channel int // in the file
-	variance       float64
+	value, channel int     // in the file
+	variance       float64 // of the sensor's noise
 	// least is the variance at which the gate admits the surprises that the logs held.
 	least float64
 	// slack is the square of a miss that is too small to judge the model by.
@@ -26,10 +27,12 @@ type learnedInput struct {
 	restingMiss float64
 }
 
-// surpriseSigmas is how many standard deviations the logs' surprises count as.
+// surpriseSigmas is how many standard deviations the logs' surprises count as. The
+// default gate then admits a change half as large again.
 const surpriseSigmas = 4
 
 // restingShare is the share of a value's usual step that a miss must be to count as motion's.
+// It is empirical.
 const restingShare = 0.3
 
 func (m *Model) newLearned(l *layout) (model, error) {
@@ -40,24 +43,36 @@ func (m *Model) newLearned(l *layout) (model, error) {
 	return m.attach(core, l), nil
 }
 
+// attach maps the file's values to the layout's elements and inputs.
 func (m *Model) attach(core *ekf.Filter, l *layout) *learned {
-	f, values, channels := &learned{core: core}, make([]int, len(l.elements)), make([]int, len(l.elements))
-	for i, c := range m.header.Channels {
+	f := &learned{core: core}
+	valueOf := make([]int, len(l.elements))
+	channelOf := make([]int, len(l.elements))
+	for channel, c := range m.header.Channels {
 		for k := range c.Size {
-			values[l.starts[c.Name]+k], channels[l.starts[c.Name]+k] = len(f.elements), i
-			f.elements = append(f.elements, l.starts[c.Name]+k)
+			element := l.starts[c.Name] + k
+			valueOf[element] = len(f.elements)
+			channelOf[element] = channel
+			f.elements = append(f.elements, element)
 		}
 	}
 	for _, in := range l.inputs {
-		value := values[in.element]
-		noise := cmp.Or(in.noise, m.header.Values[value].Noise)
-		least := m.header.Values[value].Surprise / surpriseSigmas
-		slack := m.header.Slack * m.header.Values[value].Step
-		resting := restingShare * m.header.Values[value].Step
+		fitted := m.header.Values[valueOf[in.element]]
+		noise := cmp.Or(in.noise, fitted.Noise)
+		least := fitted.Surprise / surpriseSigmas
+		slack := m.header.Slack * fitted.Step
+		resting := restingShare * fitted.Step
 		if m.header.Plain { // never gives way to a filter
 			slack = math.Inf(1)
 		}
-		f.sensors = append(f.sensors, learnedInput{value, channels[in.element], noise * noise, least * least, slack * slack, resting * resting})
+		f.sensors = append(f.sensors, learnedInput{
+			value:       valueOf[in.element],
+			channel:     channelOf[in.element],
+			variance:    noise * noise,
+			least:       least * least,
+			slack:       slack * slack,
+			restingMiss: resting * resting,
+		})
 	}
 	return f
 }
@@ -65,10 +80,12 @@ func (m *Model) attach(core *ekf.Filter, l *layout) *learned {
 func (f *learned) restart(latest []float64) {
 	f.core.Restart()
 	for i, element := range f.elements {
-		// The reading may be old, so it is a period's change less sure than a new one.
-		if v := f.core.Values[i]; !math.IsNaN(latest[element]) {
-			f.core.Observe(i, latest[element], v.Noise*v.Noise+v.Step*v.Step, true)
+		if math.IsNaN(latest[element]) {
+			continue
 		}
+		// The reading may be old, so it is a period's change less sure than a new one.
+		v := f.core.Values[i]
+		f.core.Observe(i, latest[element], v.Noise*v.Noise+v.Step*v.Step, true)
 	}
 }
 
@@ -104,6 +121,8 @@ func (f *learned) std(dst []float64) {
 	}
 }
 
-func (f *learned) twin() model { return &learned{f.core.Twin(), f.elements, f.sensors} }
+func (f *learned) twin() model {
+	return &learned{core: f.core.Twin(), elements: f.elements, sensors: f.sensors}
+}
 
 func (f *learned) copyFrom(other model) { f.core.CopyFrom(other.(*learned).core) }

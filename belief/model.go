@@ -33,7 +33,7 @@ func Load(path string) (*Model, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	return &Model{path, header, graph}, nil
+	return &Model{name: path, header: header, graph: graph}, nil
 }
 
 // Decode is Load for a file's content.
@@ -46,7 +46,7 @@ func Decode(data []byte) (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Model{"the belief model", header, graph}, nil
+	return &Model{name: "the belief model", header: header, graph: graph}, nil
 }
 
 // New returns a belief that has seen nothing. Setpoints aside, spec must have the
@@ -74,8 +74,11 @@ func (m *Model) Takeover(beliefs ...*Belief) error {
 		if b.timeline == nil || b.timeline.now.learned == nil {
 			return errors.New("only a learned belief can take another model")
 		}
-		if old := b.timeline.now.learned.model.(*learned).core; m.match(b.spec) != nil || old.Past != core.Past || !slices.Equal(old.Channels, core.Channels) {
-			return fmt.Errorf("%s has other channels, actions, past steps or period than the model it is to replace", m.name)
+		old := b.timeline.now.learned.model.(*learned).core
+		sameState := old.Past == core.Past && slices.Equal(old.Channels, core.Channels)
+		if !sameState || m.match(b.spec) != nil {
+			return fmt.Errorf("%s has other channels, actions, past steps or period than the model it is to replace",
+				m.name)
 		}
 	}
 	replace := func(e *estimator) {
@@ -102,6 +105,8 @@ func (m *Model) Period() time.Duration { return time.Duration(math.Round(m.heade
 // periodTolerance allows for a period that was measured from a log's clock.
 const periodTolerance = 0.02
 
+// match says how spec differs from the robot that the model was fitted to. Its error
+// completes a sentence that starts "the model was fitted".
 func (m *Model) match(spec Spec) error {
 	h := m.header
 	state := slices.DeleteFunc(spec.State(), func(c Channel) bool { return c.Setpoint })

@@ -4,12 +4,12 @@ import "github.com/surefoot-robotics/surefoot/internal/snapshot"
 
 // MarshalBinary returns all that the belief has learned. Only a belief that this
 // build made from the same model and spec takes it back.
-func (b *Belief) MarshalBinary() ([]byte, error) { return snapshot.Take(b.list) }
+func (b *Belief) MarshalBinary() ([]byte, error) { return snapshot.Take(b.listState) }
 
 // UnmarshalBinary continues exactly from MarshalBinary, or changes nothing. It runs
 // the periods of Spec.Lag again, so a Takeover among them counts from their start.
 func (b *Belief) UnmarshalBinary(data []byte) error {
-	if err := snapshot.Restore(data, b.list); err != nil {
+	if err := snapshot.Restore(data, b.listState); err != nil {
 		return err
 	}
 	b.stdIsCurrent = false
@@ -19,21 +19,24 @@ func (b *Belief) UnmarshalBinary(data []byte) error {
 	return nil
 }
 
-func (b *Belief) list(c *snapshot.Codec) {
+// listState names the state that a snapshot holds. Recordings store snapshots, and a
+// snapshot's fingerprint covers the order of these lists, and the names and order of the
+// fields of each struct in them. To rename such a field is to change the format.
+func (b *Belief) listState(c *snapshot.Codec) {
 	snapshot.Slice(c, b.latest)
 	snapshot.Slice(c, b.lengths)
 	snapshot.Slice(c, b.mean)
 	snapshot.Value(c, &b.tick)
 	if b.timeline != nil {
-		b.timeline.list(c)
+		b.timeline.listState(c)
 	}
 }
 
-func (t *timeline) list(c *snapshot.Codec) {
+func (t *timeline) listState(c *snapshot.Codec) {
 	// The period's number comes first, since it decides which estimator is the oldest.
 	snapshot.Value(c, &t.current)
 	snapshot.Value(c, &t.updateDue)
-	t.oldest().list(c)
+	t.oldest().listState(c)
 	for i := range t.periods {
 		p := &t.periods[i]
 		snapshot.Slice(c, p.values)
@@ -42,18 +45,28 @@ func (t *timeline) list(c *snapshot.Codec) {
 	}
 }
 
-func (e *estimator) list(c *snapshot.Codec) {
+func (e *estimator) listState(c *snapshot.Codec) {
 	snapshot.Value(c, &e.doubt)
 	snapshot.Value(c, &e.health)
 	snapshot.Value(c, &e.released)
-	e.kinematic.list(c)
+	e.kinematic.listState(c)
 	if e.learned != nil {
-		e.learned.list(c)
+		e.learned.listState(c)
 	}
 }
 
-func (k *kinematic) list(c *snapshot.Codec) {
-	snapshot.Slice(c, k.guesses)
+func (f *filter) listState(c *snapshot.Codec) {
+	f.model.listState(c)
+	snapshot.Slice(c, f.histories)
+	snapshot.Slice(c, f.gates)
+	snapshot.Slice(c, f.calibrations)
+	snapshot.Slice(c, f.hedges)
+	snapshot.Slice(c, f.freshest)
+	snapshot.Value(c, &f.sinceJump)
+}
+
+func (k *kinematic) listState(c *snapshot.Codec) {
+	snapshot.Slice(c, k.filters)
 	snapshot.Slice(c, k.sensors)
 	snapshot.Slice(c, k.floats)
 	for i := range k.tracks {
@@ -61,4 +74,4 @@ func (k *kinematic) list(c *snapshot.Codec) {
 	}
 }
 
-func (f *learned) list(c *snapshot.Codec) { f.core.List(c) }
+func (f *learned) listState(c *snapshot.Codec) { f.core.ListState(c) }

@@ -10,7 +10,8 @@ const stride = 16
 
 // timeline keeps the recent past, so that a late reading can be put where it
 // belongs and the periods since then run again. The result is exactly what
-// readings in order would have given.
+// readings in order would have given. This is the buffering and reprocessing answer
+// to out-of-sequence measurements.
 //
 // Periods are numbered from 1 at the first predict after a restart.
 type timeline struct {
@@ -25,6 +26,7 @@ type timeline struct {
 	updateDue      bool // between a predict and its update
 }
 
+// period is all that the estimator was given in one period.
 type period struct {
 	action   []float32
 	released bool
@@ -97,7 +99,8 @@ func (t *timeline) kept(n uint64) (uint64, *estimator) {
 
 func (t *timeline) restart(latest []float64) {
 	t.now.restart(latest)
-	t.current, t.rewind = 0, 0
+	t.current = 0
+	t.rewind = 0
 	inRing(t.periods, 0).clear()
 }
 
@@ -118,13 +121,14 @@ func (t *timeline) predict(action []float32) {
 	t.now.predict(action)
 }
 
-// add files a reading.
+// add files a reading under the period in which it was measured.
 func (t *timeline) add(r Reading) {
 	n := t.ago(r.Lag)
 	inRing(t.periods, n).values[r.Index] = r.Value
 	t.rewind = max(t.rewind, int(t.current-n))
 }
 
+// update takes the readings that were added. If any was late, it rewinds to the earliest.
 func (t *timeline) update() {
 	t.updateDue = false
 	if t.rewind == 0 {
@@ -163,6 +167,7 @@ func (t *timeline) oldest() *estimator {
 	return e
 }
 
+// rebuild works out every estimator from the oldest, which is all that a snapshot holds.
 func (t *timeline) rebuild() {
 	if t.hasPast() {
 		t.runAgain(t.kept(t.ago(t.maxLag)))

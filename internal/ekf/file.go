@@ -18,11 +18,11 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
 	"github.com/surefoot-robotics/surefoot/internal/policyfile"
+	"github.com/surefoot-robotics/surefoot/internal/rotation"
 )
 
 // The format's version and limits.
@@ -46,7 +46,8 @@ type Header struct {
 	Period float64 `json:"period"` // seconds
 	// Channels are those of the robot that are not setpoints.
 	Channels []policyfile.Channel `json:"channels"`
-	Past     int                  `json:"past"`
+	// Past is how many of the last changes the state holds.
+	Past int `json:"past"`
 	// Forgetful drops the covariance before each prediction.
 	Forgetful bool `json:"forgetful"`
 	// Plain takes each reading as it is, and lets it say nothing of other values.
@@ -73,7 +74,7 @@ type Value struct {
 // Turns returns each value's full turn, which is zero unless it is an angle.
 func (h *Header) Turns() (turns []float64) {
 	for _, c := range h.Channels {
-		turn := map[string]float64{"radians": 2 * math.Pi, "degrees": 360}[c.Kind]
+		turn := rotation.FullTurn(c.Kind)
 		turns = append(turns, slices.Repeat([]float64{turn}, c.Size)...)
 	}
 	return turns
@@ -93,7 +94,13 @@ func (h *Header) Quaternions() (starts []int) {
 
 // States is the number of features that come from the state.
 func (h *Header) States() int {
-	return len(h.Values)*(h.Past+1) + len(slices.DeleteFunc(h.Turns(), func(turn float64) bool { return turn == 0 }))
+	cosines := 0
+	for _, turn := range h.Turns() {
+		if turn != 0 {
+			cosines++
+		}
+	}
+	return len(h.Values)*(h.Past+1) + cosines
 }
 
 // Features is the width of the graph's input.
@@ -114,8 +121,10 @@ func ReadHeader(m *onnx.Model) (*Header, error) {
 	}
 	h := &Header{}
 	err := json.Unmarshal([]byte(data), h)
-	if h.Version > Version {
-		return nil, fmt.Errorf("the belief model has format version %d, but this build reads version %d: upgrade Surefoot", h.Version, Version)
+	if h.Version > Version { // before err, since a newer format need not decode
+		return nil, fmt.Errorf(
+			"the belief model has format version %d, but this build reads version %d: upgrade Surefoot",
+			h.Version, Version)
 	}
 	if err == nil {
 		err = h.check()
@@ -128,11 +137,15 @@ func ReadHeader(m *onnx.Model) (*Header, error) {
 
 func (h *Header) check() error {
 	total := 0
-	for i, c := range h.Channels {
-		repeated := slices.ContainsFunc(h.Channels[:i], func(other policyfile.Channel) bool { return other.Name == c.Name })
-		if total += c.Size; repeated || c.Size < 1 || c.Size > MaxValues || total > MaxValues || c.Kind == "quaternion" && c.Size != 4 {
-			return fmt.Errorf("channel %q is repeated, has a wrong size, or passes the limit of %d values", c.Name, MaxValues)
+	seen := map[string]bool{}
+	for _, c := range h.Channels {
+		total += c.Size
+		wrongSize := c.Size < 1 || c.Size > MaxValues || c.Kind == "quaternion" && c.Size != 4
+		if seen[c.Name] || wrongSize || total > MaxValues {
+			return fmt.Errorf("channel %q is repeated, has a wrong size, or passes the limit of %d values",
+				c.Name, MaxValues)
 		}
+		seen[c.Name] = true
 	}
 	switch {
 	case h.Version != Version:

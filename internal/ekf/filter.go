@@ -25,17 +25,18 @@ type Filter struct {
 // workspace is what twins share: constants, and memory that outlives no period.
 type workspace struct {
 	*Header
-	n, size     int
-	turns       []float64
-	quaternions []int
+	n           int       // the values
+	size        int       // the entries of the state: n × (Past + 1)
+	turns       []float64 // by value; zero unless it is an angle
+	quaternions []int     // the first value of each
 
 	program                           *engine.Program
-	features, change, jacobian, noise []float32
+	features, change, jacobian, noise []float32 // the program's ports
 
 	slope   []float64 // [size, n]: the Jacobian, transposed
 	product []float64 // [n, size]: Jacobian × cov
 	moved   []float64 // [n, n]: the covariance of the change
-	next    []float64 // [size, size]
+	next    []float64 // [size, size]: room for the predicted covariance
 	// Until Settle the covariance is cov − gainsᵀ gains, over the first rank rows.
 	gains, negated []float64 // [n, size]
 	rank           int
@@ -47,35 +48,62 @@ func NewFilter(h *Header, m *onnx.Model) (*Filter, error) {
 	if err != nil {
 		return nil, err
 	}
-	port := func(v *engine.Value, name string, length int) []float32 {
+	n := len(h.Values)
+	size := n * (h.Past + 1)
+	w := &workspace{
+		Header:      h,
+		n:           n,
+		size:        size,
+		turns:       h.Turns(),
+		quaternions: h.Quaternions(),
+		program:     program,
+		slope:       make([]float64, size*n),
+		product:     make([]float64, n*size),
+		moved:       make([]float64, n*n),
+		next:        make([]float64, size*size),
+		gains:       make([]float64, n*size),
+		negated:     make([]float64, n*size),
+	}
+	if err := w.bindPorts(); err != nil {
+		return nil, err
+	}
+	f := &Filter{
+		workspace: w,
+		mean:      make([]float64, size),
+		cov:       make([]float64, size*size),
+		last:      make([]float64, n),
+		actions:   make([]float64, len(h.Actions)*(h.Past+1)),
+	}
+	f.Restart()
+	return f, nil
+}
+
+// bindPorts finds the program's ports. If several are wrong, it names the last.
+func (w *workspace) bindPorts() (err error) {
+	port := func(find func(string) *engine.Value, name string, length int) []float32 {
+		v := find(name)
 		if v == nil || len(v.Floats) != length {
 			err = fmt.Errorf("the belief model needs a port %q of %d floats", name, length)
 			return nil
 		}
 		return v.Floats
 	}
-	n := len(h.Values)
-	size := n * (h.Past + 1)
-	w := &workspace{
-		Header: h, n: n, size: size, turns: h.Turns(), quaternions: h.Quaternions(), program: program,
-		features: port(program.Input("features"), "features", h.Features()),
-		change:   port(program.Output("change"), "change", n),
-		jacobian: port(program.Output("jacobian"), "jacobian", n*h.States()),
-		noise:    port(program.Output("noise"), "noise", n*n),
-		slope:    make([]float64, size*n), product: make([]float64, n*size), moved: make([]float64, n*n),
-		next: make([]float64, size*size), gains: make([]float64, n*size), negated: make([]float64, n*size),
-	}
-	if err != nil {
-		return nil, err
-	}
-	f := &Filter{w, make([]float64, size), make([]float64, size*size), make([]float64, n), make([]float64, len(h.Actions)*(h.Past+1))}
-	f.Restart()
-	return f, nil
+	w.features = port(w.program.Input, "features", w.Features())
+	w.change = port(w.program.Output, "change", w.n)
+	w.jacobian = port(w.program.Output, "jacobian", w.n*w.States())
+	w.noise = port(w.program.Output, "noise", w.n*w.n)
+	return err
 }
 
 // Twin returns a copy for use on the same goroutine, between periods.
 func (f *Filter) Twin() *Filter {
-	return &Filter{f.workspace, slices.Clone(f.mean), slices.Clone(f.cov), slices.Clone(f.last), slices.Clone(f.actions)}
+	return &Filter{
+		workspace: f.workspace,
+		mean:      slices.Clone(f.mean),
+		cov:       slices.Clone(f.cov),
+		last:      slices.Clone(f.last),
+		actions:   slices.Clone(f.actions),
+	}
 }
 
 // CopyFrom takes a twin's state.
@@ -86,16 +114,18 @@ func (f *Filter) CopyFrom(twin *Filter) {
 	copy(f.actions, twin.actions)
 }
 
-// List names the filter's state.
-func (f *Filter) List(c *snapshot.Codec) { snapshot.Slice(c, f.mean, f.cov, f.last, f.actions) }
+// ListState names the filter's state.
+func (f *Filter) ListState(c *snapshot.Codec) { snapshot.Slice(c, f.mean, f.cov, f.last, f.actions) }
 
-// Restart forgets everything.
+// Restart forgets everything. The prior is how the values behaved in the logs.
 func (f *Filter) Restart() {
 	clear(f.mean)
 	clear(f.cov)
 	f.rank = 0
 	for i, v := range f.Values {
-		f.mean[i], f.last[i], f.cov[i*f.size+i] = v.Centre, math.NaN(), v.Spread*v.Spread
+		f.mean[i] = v.Centre
+		f.last[i] = math.NaN()
+		f.cov[i*f.size+i] = v.Spread * v.Spread
 		for j := i + f.n; j < f.size; j += f.n {
 			f.cov[j*f.size+j] = v.Step * v.Step
 		}
@@ -133,45 +163,74 @@ func (f *Filter) Variance(i int) float64 {
 // it, rounding could leave the covariance indefinite.
 const leastNoise = 1e-10
 
-// plausible is how many standard deviations of a miss the model can explain. More
+// plausibleSigmas is how many standard deviations of a miss the model can explain. More
 // than that is put down to the value itself, as after a shove, and spares the rest.
-const plausible = 5
+// Normal noise passes it less than once in a million readings.
+const plausibleSigmas = 5
 
 // Observe conditions on a reading of value i, whose variance is noise. The first
 // reading and a jump set that value alone, and say nothing of the others.
 func (f *Filter) Observe(i int, value, noise float64, jump bool) {
-	if jump = jump || !f.Known(i); jump || f.rank == f.n {
+	alone := jump || !f.Known(i)
+	gainsFull := f.rank == f.n
+	if alone || gainsFull {
 		f.Settle()
 	}
 	f.last[i] = value
-	if jump || f.Plain {
-		if !jump && f.Past > 0 {
-			f.mean[f.n+i] += value - f.mean[i]
+	switch {
+	case alone:
+		f.set(i, value, noise)
+	case f.Plain:
+		if f.Past > 0 {
+			f.mean[f.n+i] += value - f.mean[i] // the last change ended at this reading
 		}
-		f.scale(i, 0)
-		f.mean[i], f.cov[i*f.size+i] = value, noise
-		return
+		f.set(i, value, noise)
+	default:
+		f.condition(i, value, noise)
 	}
-	// One step of a left-looking Cholesky factorisation.
-	size, at := f.size, f.rank*f.size
-	gain, negated := f.gains[at:at+size], f.negated[at:at+size]
+}
+
+// set gives value i a mean and a variance, and no correlation with the rest of the state.
+func (f *Filter) set(i int, value, variance float64) {
+	f.scale(i, 0)
+	f.mean[i] = value
+	f.cov[i*f.size+i] = variance
+}
+
+// condition is the Kalman update for one reading. It moves the mean at once, but only adds
+// a row to gains, so that Settle can update the covariance in one matrix product. That
+// is one step of a left-looking Cholesky factorisation of the innovations' covariance.
+func (f *Filter) condition(i int, value, noise float64) {
+	size := f.size
+	at := f.rank * size
+	gain := f.gains[at : at+size]
+	negated := f.negated[at : at+size]
+
+	// gain starts as value i's covariance with the state, given this period's earlier readings.
 	copy(gain, f.Covariance(i))
 	noise = max(noise, leastNoise*gain[i])
 	if f.rank > 0 {
 		kernel.Gemm64(1, size, f.rank, f.negated[i:at], 0, size, f.gains[:at], size, gain, size, true)
 	}
+
+	// An implausible miss inflates this value's own variance.
 	miss := value - f.mean[i]
-	if excess := miss*miss/(plausible*plausible) - gain[i] - noise; excess > 0 {
-		excess *= plausible * plausible
-		gain[i], f.cov[i*size+i] = gain[i]+excess, f.cov[i*size+i]+excess
+	excess := miss*miss/(plausibleSigmas*plausibleSigmas) - gain[i] - noise
+	if excess > 0 {
+		excess *= plausibleSigmas * plausibleSigmas
+		gain[i] += excess
+		f.cov[i*size+i] += excess
 		noise = max(noise, leastNoise*gain[i])
 	}
-	inverse := 1 / math.Sqrt(max(gain[i], 0)+noise)
-	surprise, mean := miss*inverse, f.mean[:len(gain)]
+
+	inverseStd := 1 / math.Sqrt(max(gain[i], 0)+noise)
+	sigmas := miss * inverseStd
+	mean := f.mean[:len(gain)]
 	for j, g := range gain {
-		g *= inverse
-		gain[j], negated[j] = g, -g
-		mean[j] += g * surprise
+		g *= inverseStd
+		gain[j] = g
+		negated[j] = -g
+		mean[j] += g * sigmas
 	}
 	f.rank++
 }

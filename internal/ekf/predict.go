@@ -7,65 +7,91 @@ import (
 )
 
 // In a gap, a value stays within farthest spreads of its last reading, and its
-// standard deviation within widest, however unstable the model is.
+// standard deviation within widest, however unstable the model is. Both lie far
+// beyond anything in the logs, so that they bind only on a runaway.
 const farthest, widest = 20, 100
+
+// jitter is the share by which a variance that was cut back is raised again. That
+// independent doubt keeps one runaway direction from making cov singular.
+const jitter = 1e-6
 
 // Predict advances by one period. It reports whether the model was used: that knows
 // nothing of released actuators, so without an action each value is a random walk.
 func (f *Filter) Predict(action []float32) (modelled bool) {
-	f.faceCentres()
-	if modelled = f.remember(action); modelled {
-		f.describe()
-		modelled = f.program.Run() == nil
+	f.alignQuaternions()
+	usable := f.pushAction(action)
+	if usable {
+		f.writeFeatures()
+		err := f.program.Run()
+		modelled = err == nil
 	}
 	if modelled {
 		f.linearise()
 	} else {
-		clear(f.change)
-		clear(f.slope)
-		clear(f.moved)
-		for i, v := range f.Values {
-			f.moved[i*f.n+i] = v.Step * v.Step
-		}
+		f.assumeRandomWalk()
 	}
 	if f.Forgetful {
 		clear(f.cov)
 	}
-	f.carry()
+	f.propagateCovariance()
+	f.propagateMean()
+	f.bound()
+	return modelled
+}
+
+// assumeRandomWalk stands in for the model: no change is expected, give or take a usual step.
+func (f *Filter) assumeRandomWalk() {
+	clear(f.change)
+	clear(f.slope)
+	clear(f.moved)
+	for i, v := range f.Values {
+		f.moved[i*f.n+i] = v.Step * v.Step
+	}
+}
+
+// propagateMean adds the change to the values, and makes it the newest of the past changes.
+func (f *Filter) propagateMean() {
 	if f.Past > 0 {
 		copy(f.mean[2*f.n:], f.mean[f.n:])
 	}
 	for i, change := range f.change {
-		if f.mean[i] += float64(change); f.Past > 0 {
+		f.mean[i] += float64(change)
+		if f.Past > 0 {
 			f.mean[f.n+i] = float64(change)
 		}
 	}
-	f.bound()
-	return modelled
 }
 
 // Ports returns what the graph took and gave in the last Predict that used it.
 func (f *Filter) Ports() (features, change, noise []float32) { return f.features, f.change, f.noise }
 
-// faceCentres picks, of q and −q, the one that the model was fitted on.
-func (f *Filter) faceCentres() {
+// alignQuaternions picks, of q and −q, the one that the model was fitted on.
+func (f *Filter) alignQuaternions() {
 	for _, start := range f.quaternions {
 		dot := 0.0
 		for i := start; i < start+4; i++ {
 			dot += f.mean[i] * f.Values[i].Centre
 		}
-		for i := start; dot < 0 && i < start+4; i++ {
-			f.last[i] = -f.last[i]
-			for j := i; j < f.size; j += f.n {
-				f.mean[j] = -f.mean[j]
-				f.scale(j, -1)
+		if dot < 0 {
+			for i := start; i < start+4; i++ {
+				f.negate(i)
 			}
 		}
 	}
 }
 
-// remember adds an action to the history, and reports whether it is usable.
-func (f *Filter) remember(action []float32) bool {
+// negate changes the sign of value i, and of its past changes.
+func (f *Filter) negate(i int) {
+	f.last[i] = -f.last[i]
+	for j := i; j < f.size; j += f.n {
+		f.mean[j] = -f.mean[j]
+		f.scale(j, -1)
+	}
+}
+
+// pushAction adds an action to the history, and reports whether it is usable. Where
+// the history is unknown, the oldest known action is taken to have been held.
+func (f *Filter) pushAction(action []float32) bool {
 	m := len(f.Actions)
 	copy(f.actions[m:], f.actions)
 	for k := range m {
@@ -83,22 +109,25 @@ func (f *Filter) remember(action []float32) bool {
 	return true
 }
 
-func (f *Filter) describe() {
-	at := f.size
-	for i, x := range f.mean {
-		switch {
-		case i >= f.n:
-		case f.turns[i] == 0:
-			x -= f.Values[i].Centre
-		default:
-			var cosine float64
-			x, cosine = math.Sincos(x * 2 * math.Pi / f.turns[i])
-			f.features[at], at = float32(cosine), at+1
+// writeFeatures fills the graph's input, in the order that the package comment gives.
+func (f *Filter) writeFeatures() {
+	at := f.size // the next feature after the state's own entries
+	for i, x := range f.mean[:f.n] {
+		if f.turns[i] == 0 {
+			f.features[i] = float32(x - f.Values[i].Centre)
+			continue
 		}
-		f.features[i] = float32(x)
+		sine, cosine := math.Sincos(x * 2 * math.Pi / f.turns[i])
+		f.features[i] = float32(sine)
+		f.features[at] = float32(cosine)
+		at++
 	}
+	for i := f.n; i < f.size; i++ {
+		f.features[i] = float32(f.mean[i])
+	}
+	m := len(f.Actions)
 	for k, a := range f.actions {
-		if m := len(f.Actions); k < m {
+		if k < m {
 			f.features[at+k] = float32(a - f.Actions[k])
 		} else {
 			f.features[at+k] = float32(f.actions[k-m] - a)
@@ -108,20 +137,25 @@ func (f *Filter) describe() {
 
 // linearise reads the graph's outputs into slope and moved.
 func (f *Filter) linearise() {
-	n, width, slope := f.n, len(f.jacobian)/f.n, f.slope
+	n := f.n
+	width := len(f.jacobian) / n
+	slope := f.slope
 	for i := range n {
 		for j, d := range f.jacobian[i*width:][:f.size] {
 			slope[j*n+i] = float64(d)
 		}
 	}
-	at := f.size
+	// The graph sees an angle as its sine and cosine, so the chain rule gives its slope.
+	at := f.size // the next cosine
 	for j, turn := range f.turns {
 		if turn == 0 {
 			continue
 		}
 		sine, cosine := float64(f.features[j]), float64(f.features[at])
 		for i := range n {
-			slope[j*n+i] = (slope[j*n+i]*cosine - float64(f.jacobian[i*width+at])*sine) * 2 * math.Pi / turn
+			bySine := slope[j*n+i]
+			byCosine := float64(f.jacobian[i*width+at])
+			slope[j*n+i] = (bySine*cosine - byCosine*sine) * 2 * math.Pi / turn
 		}
 		at++
 	}
@@ -130,49 +164,66 @@ func (f *Filter) linearise() {
 	}
 }
 
-// carry sets cov to F cov Fᵀ + Q. Only the change d = J z + noise takes products:
-// the new state is x + d, then d, then the old changes less the oldest.
-func (f *Filter) carry() {
-	n, size, cov, next, product, moved := f.n, f.size, f.cov, f.next, f.product, f.moved
+// propagateCovariance sets cov to F cov Fᵀ + Q. Only the change d = J z + noise takes
+// products, where z is the state and x its values. The new state is x + d, then d, then
+// the old changes less the oldest.
+func (f *Filter) propagateCovariance() {
+	n, size := f.n, f.size
+	cov, next := f.cov, f.next
+	product := f.product // Cov(d, z) = J cov
+	moved := f.moved     // Cov(d, d) = J cov Jᵀ + Q
 	kernel.Gemm64(n, size, size, f.slope, 1, n, cov, size, product, size, false)
 	kernel.Gemm64(n, n, size, product, size, 1, f.slope, n, moved, n, true)
+
+	// The new values and the new change, with themselves and with each other.
 	for i := range n {
 		for j := range i + 1 {
-			dd, dx, xd := moved[i*n+j], product[i*size+j], product[j*size+i]
-			xx := cov[i*size+j] + dx + xd + dd
-			next[i*size+j], next[j*size+i] = xx, xx
+			dd := moved[i*n+j]      // Cov(dᵢ, dⱼ)
+			dx := product[i*size+j] // Cov(dᵢ, xⱼ)
+			xd := product[j*size+i] // Cov(xᵢ, dⱼ)
+			setSymmetric(next, size, i, j, cov[i*size+j]+dx+xd+dd)
 			if size > n {
-				a, b := n+i, n+j
-				next[a*size+b], next[b*size+a] = dd, dd
-				next[a*size+j], next[j*size+a] = dx+dd, dx+dd
-				next[b*size+i], next[i*size+b] = xd+dd, xd+dd
+				setSymmetric(next, size, n+i, n+j, dd)
+				setSymmetric(next, size, n+i, j, dx+dd)
+				setSymmetric(next, size, n+j, i, xd+dd)
 			}
 		}
 	}
+	// The older changes, each of which has moved n places along.
 	for k := 2 * n; k < size; k++ {
 		for i := range n {
-			d := product[i*size+k-n]
-			x := cov[i*size+k-n] + d
-			next[i*size+k], next[k*size+i], next[(n+i)*size+k], next[k*size+n+i] = x, x, d, d
+			withChange := product[i*size+k-n]
+			setSymmetric(next, size, i, k, cov[i*size+k-n]+withChange)
+			setSymmetric(next, size, n+i, k, withChange)
 		}
 		copy(next[k*size+2*n:(k+1)*size], cov[(k-n)*size+n:])
 	}
 	f.cov, f.next = next, cov
 }
 
+// setSymmetric writes x at (i, j) and (j, i) of a [size, size] matrix.
+func setSymmetric(matrix []float64, size, i, j int, x float64) {
+	matrix[i*size+j] = x
+	matrix[j*size+i] = x
+}
+
+// bound applies farthest and widest to each value, and to its last change.
 func (f *Filter) bound() {
 	for i, v := range f.Values {
-		anchor, reach, most := v.Centre, farthest*v.Spread, widest*v.Spread
+		anchor := v.Centre
 		if f.Known(i) {
 			anchor = f.last[i]
 		}
-		for j := i; j < min(f.size, 2*f.n); j, anchor = j+f.n, 0 {
+		reach := farthest * v.Spread
+		mostStd := widest * v.Spread
+		for j := i; j < min(f.size, 2*f.n); j += f.n {
 			f.mean[j] = max(anchor-reach, min(anchor+reach, f.mean[j]))
-			if variance := f.cov[j*f.size+j]; variance > most*most {
-				f.scale(j, most/math.Sqrt(variance))
-				// Independent doubt keeps one runaway direction from making cov singular.
-				f.cov[j*f.size+j] *= 1 + 1e-6
+			variance := f.cov[j*f.size+j]
+			if variance > mostStd*mostStd {
+				f.scale(j, mostStd/math.Sqrt(variance))
+				f.cov[j*f.size+j] *= 1 + jitter
 			}
+			anchor = 0 // for the change, which comes next
 		}
 	}
 }
