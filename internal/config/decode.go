@@ -4,7 +4,6 @@ import (
 	"maps"
 	"reflect"
 	"slices"
-	"strconv"
 
 	"github.com/surefoot-robotics/surefoot/internal/text"
 )
@@ -50,6 +49,7 @@ func (s *Source) word(key string, value any, dst reflect.Value) error {
 	return nil
 }
 
+// section fills a struct. It enters a section that is not given too, for its required keys.
 func (s *Source) section(key string, value any, dst reflect.Value) error {
 	given, ok := value.(map[string]any)
 	if !ok && value != nil {
@@ -57,8 +57,10 @@ func (s *Source) section(key string, value any, dst reflect.Value) error {
 	}
 	fields := fieldsOf(dst.Type())
 	overlooksOthers := s.partial && key == ""
-	if err := s.refuseUnknown(key, given, fields); err != nil && !overlooksOthers {
-		return err
+	if !overlooksOthers {
+		if err := s.refuseUnknown(key, given, fields); err != nil {
+			return err
+		}
 	}
 	for _, f := range fields {
 		inner := given[f.name]
@@ -91,12 +93,12 @@ func (s *Source) refuseUnknown(key string, given map[string]any, fields []field)
 	return nil
 }
 
+// wordOrNumbers fills either the text or the numbers field of a struct, and clears the other.
 func (s *Source) wordOrNumbers(key string, value any, dst reflect.Value) error {
 	option := "numbers"
-	if word, ok := value.(string); ok && !zeroPadded.MatchString(word) {
-		if _, err := strconv.ParseFloat(word, 64); err != nil {
-			option = "text"
-		}
+	word, isString := value.(string)
+	if isString && !zeroPadded.MatchString(word) && !isNumber(word) {
+		option = "text"
 	}
 	fields := fieldsOf(dst.Type())
 	chosen := fields[slices.IndexFunc(fields, func(f field) bool { return f.option == option })]
@@ -104,6 +106,7 @@ func (s *Source) wordOrNumbers(key string, value any, dst reflect.Value) error {
 	return s.decode(key, value, dst.FieldByIndex(chosen.index))
 }
 
+// list fills a slice. A bare value is a list of one, except in a list of sections.
 func (s *Source) list(key string, value any, dst reflect.Value) error {
 	items, ok := value.([]any)
 	if !ok && isSection(dst.Type().Elem()) {

@@ -9,7 +9,8 @@ import (
 // them. Nil lists and pointers are left out; zeros stay, as they may differ
 // from a default.
 func Encode(section any) map[string]any {
-	value, keys := reflect.Indirect(reflect.ValueOf(section)), map[string]any{}
+	value := reflect.Indirect(reflect.ValueOf(section))
+	keys := map[string]any{}
 	for _, f := range fieldsOf(value.Type()) {
 		if inner := encode(value.FieldByIndex(f.index)); inner != nil {
 			keys[f.name] = inner
@@ -19,7 +20,8 @@ func Encode(section any) map[string]any {
 }
 
 func encode(value reflect.Value) any {
-	switch kind := value.Kind(); {
+	kind := value.Kind()
+	switch {
 	case (kind == reflect.Slice || kind == reflect.Pointer) && value.IsNil():
 		return nil
 	case isSection(value.Type()):

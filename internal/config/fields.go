@@ -29,7 +29,7 @@ func fieldsOf(t reflect.Type) []field {
 		}
 		name, option, _ := strings.Cut(tag, ",")
 		if option != "squash" {
-			fields = append(fields, field{name, option, []int{i}, t.Field(i).Type})
+			fields = append(fields, field{name: name, option: option, index: []int{i}, typ: t.Field(i).Type})
 			continue
 		}
 		for _, inner := range fieldsOf(t.Field(i).Type) {
@@ -55,10 +55,11 @@ func isSection(t reflect.Type) bool {
 func leafKeys(t reflect.Type, prefix string, lists bool) []string {
 	var keys []string
 	for _, f := range fieldsOf(t) {
+		isListOfSections := f.typ.Kind() == reflect.Slice && isSection(f.typ.Elem())
 		switch {
 		case isSection(f.typ):
 			keys = append(keys, leafKeys(f.typ, join(prefix, f.name), lists)...)
-		case lists || f.typ.Kind() != reflect.Slice || !isSection(f.typ.Elem()):
+		case lists || !isListOfSections:
 			keys = append(keys, join(prefix, f.name))
 		}
 	}

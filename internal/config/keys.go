@@ -64,7 +64,8 @@ func (s *Source) flatten(key string, section, all map[string]any) {
 			s.flatten(whole, value, all)
 		default:
 			if ignored, repeated := all[whole]; repeated {
-				s.warn(whole, "is given both nested and with dots; %s is used and %s is not, so remove one", describe(value), describe(ignored))
+				s.warn(whole, "is given both nested and with dots; %s is used and %s is not, so remove one",
+					describe(value), describe(ignored))
 			}
 			all[whole] = value
 		}

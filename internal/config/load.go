@@ -55,19 +55,34 @@ func Load(path string, into any, options Options) (*Source, error) {
 
 // Read is Load for a file that is already open, or is not on disk.
 func Read(path string, r io.Reader, into any, options Options) (*Source, error) {
-	source := &Source{Path: path, places: map[string]place{}, names: map[string][]string{}, overrides: map[string]string{}, partial: options.Partial}
-	target := reflect.ValueOf(into).Elem()
-	settings, err := source.parse(r, target.Type())
-	if err == nil {
-		err = source.override(settings, target.Type(), options)
+	source := &Source{
+		Path:      path,
+		places:    map[string]place{},
+		names:     map[string][]string{},
+		overrides: map[string]string{},
+		partial:   options.Partial,
 	}
-	if err == nil {
-		err = source.decode("", settings.AllSettings(), target)
-	}
+	err := source.read(r, reflect.ValueOf(into).Elem(), options)
 	return source, source.Locate(err)
 }
 
-func (s *Source) parse(r io.Reader, t reflect.Type) (*viper.Viper, error) {
+func (s *Source) read(r io.Reader, target reflect.Value, options Options) error {
+	data, err := readUTF8(r)
+	if err != nil {
+		return err
+	}
+	settings, err := s.parse(data, target.Type())
+	if err != nil {
+		return err
+	}
+	if err := s.override(settings, target.Type(), options); err != nil {
+		return err
+	}
+	return s.decode("", settings.AllSettings(), target)
+}
+
+// readUTF8 returns a file's text, and refuses one that is too large or in an unknown encoding.
+func readUTF8(r io.Reader) ([]byte, error) {
 	data, err := io.ReadAll(io.LimitReader(text.UTF8(r), MaxBytes+1))
 	if err != nil {
 		return nil, err
@@ -80,17 +95,23 @@ func (s *Source) parse(r io.Reader, t reflect.Type) (*viper.Viper, error) {
 			return nil, fmt.Errorf("line %d is not UTF-8: save the file as UTF-8", n+1)
 		}
 	}
+	return data, nil
+}
+
+// parse returns the file's settings for a struct of type t.
+func (s *Source) parse(data []byte, t reflect.Type) (*viper.Viper, error) {
 	var document map[string]any
+	var err error
 	if strings.EqualFold(filepath.Ext(s.Path), ".toml") {
 		err = toml.Unmarshal(data, &document)
 	} else {
 		document, err = s.parseYAML(data) // which covers JSON
 	}
-	if err != nil && s.partial {
-		document, err = s.salvage(data, t), nil
-	}
 	if err != nil {
-		return nil, err
+		if !s.partial {
+			return nil, err
+		}
+		document = s.salvage(data, t)
 	}
 	settings := viper.New()
 	// Viper's own merge compares each key with every other. Its defaults lie under overrides just as well.
@@ -104,6 +125,7 @@ func (s *Source) parse(r io.Reader, t reflect.Type) (*viper.Viper, error) {
 // the field that receives it says what it should be.
 type typed string
 
+// override lays the environment, and then the --set flags, over the settings.
 func (s *Source) override(settings *viper.Viper, t reflect.Type, options Options) error {
 	if options.EnvPrefix != "" {
 		for _, key := range leafKeys(t, "", false) {

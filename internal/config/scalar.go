@@ -36,7 +36,7 @@ func scalar(value any, written string, dst reflect.Value) error {
 func setDuration(value any, dst reflect.Value) error {
 	word := strings.ReplaceAll(fmt.Sprint(value), " ", "")
 	d, err := time.ParseDuration(word)
-	if _, notNumber := strconv.ParseFloat(word, 64); err != nil && notNumber == nil {
+	if err != nil && isNumber(word) {
 		return fmt.Errorf("%s has no unit: write %[1]sms or %[1]ss", word)
 	}
 	if err != nil || d < 0 {
@@ -44,6 +44,11 @@ func setDuration(value any, dst reflect.Value) error {
 	}
 	dst.SetInt(int64(d))
 	return nil
+}
+
+func isNumber(word string) bool {
+	_, err := strconv.ParseFloat(word, 64)
+	return err == nil
 }
 
 func setBool(value any, dst reflect.Value) error {
@@ -80,6 +85,7 @@ func setNumber(value any, dst reflect.Value) error {
 	return nil
 }
 
+// describe names a value for an error.
 func describe(value any) string {
 	switch value := value.(type) {
 	case nil:

@@ -60,7 +60,8 @@ func Check(path string, inputs ...string) error {
 		}
 	}
 	folder := filepath.Dir(target)
-	if err := unix.Access(folder, unix.W_OK|unix.X_OK); errors.Is(err, unix.EROFS) || errors.Is(err, unix.EACCES) {
+	err = unix.Access(folder, unix.W_OK|unix.X_OK)
+	if errors.Is(err, unix.EROFS) || errors.Is(err, unix.EACCES) {
 		return cannotWrite(path, fmt.Errorf("the folder %s: %w", folder, err))
 	}
 	return nil
@@ -68,15 +69,22 @@ func Check(path string, inputs ...string) error {
 
 // SameFile reports whether two paths lead to one file, which need not exist yet.
 func SameFile(a, b string) bool {
-	first, firstErr := os.Stat(a)
-	second, secondErr := os.Stat(b)
-	if firstErr == nil && secondErr == nil {
-		return os.SameFile(first, second)
+	same, bothExist := compareFiles(a, b)
+	if bothExist {
+		return same
 	}
 	a, b = Target(a), Target(b)
-	first, firstErr = os.Stat(filepath.Dir(a))
-	second, secondErr = os.Stat(filepath.Dir(b))
-	return firstErr == nil && secondErr == nil && os.SameFile(first, second) && filepath.Base(a) == filepath.Base(b)
+	sameFolder, _ := compareFiles(filepath.Dir(a), filepath.Dir(b))
+	return sameFolder && filepath.Base(a) == filepath.Base(b)
+}
+
+func compareFiles(a, b string) (same, bothExist bool) {
+	first, firstErr := os.Stat(a)
+	second, secondErr := os.Stat(b)
+	if firstErr != nil || secondErr != nil {
+		return false, false
+	}
+	return os.SameFile(first, second), true
 }
 
 // Target returns the file that writing to path would replace, or path itself if
@@ -95,7 +103,7 @@ func locate(path string) (target string, isStream bool, _ error) {
 	switch {
 	case path == "":
 		return "", false, errors.New("name a file")
-	case errors.Is(err, fs.ErrNotExist):
+	case errors.Is(err, fs.ErrNotExist): // it will be made
 	case err != nil:
 		return "", false, err
 	case info.IsDir():
@@ -121,7 +129,7 @@ func followLinks(path string) (string, error) {
 		}
 		path = filepath.Join(folder, name)
 		link, err := os.Readlink(path)
-		if err != nil {
+		if err != nil { // it is no link, or does not exist
 			return path, nil
 		}
 		path = link

@@ -35,6 +35,7 @@ func writeStream(path string, p patience, produce func(w io.Writer) error) error
 	return errors.Join(err, cannotWrite(path, unix.Close(s.fd)))
 }
 
+// openStream waits for a pipe to have a reader. Until then, opening it gives ENXIO.
 func openStream(path string, p patience) (stream, error) {
 	deadline := time.Now().Add(p.toOpen)
 	for {
@@ -72,7 +73,8 @@ func (s stream) awaitRoom() error {
 	writable := []unix.PollFd{{Fd: int32(s.fd), Events: unix.POLLOUT}}
 	deadline := time.Now().Add(s.patience.toRead)
 	for {
-		ready, err := unix.Poll(writable, int(max(0, time.Until(deadline).Milliseconds())))
+		milliseconds := max(0, time.Until(deadline).Milliseconds())
+		ready, err := unix.Poll(writable, int(milliseconds))
 		switch {
 		case errors.Is(err, unix.EINTR): // a signal must not start the wait again
 		case err == nil && ready == 0:

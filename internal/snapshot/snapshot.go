@@ -4,7 +4,8 @@
 // The bytes are memory as it lies, so they are exact and quick to take. They
 // begin with a fingerprint of the types and sizes that were listed, and any other
 // object or build refuses them untouched. So a format that stores a snapshot must
-// stay useful without it.
+// stay useful without it. The fingerprint covers the names of a struct's fields, but
+// not the names of types.
 package snapshot
 
 import (
@@ -37,9 +38,9 @@ const (
 // Codec receives the list of an object's state.
 type Codec struct {
 	pass        pass
-	size        int
+	size        int      // of the snapshot, once it is measured
 	nested      [][]byte // what measuring has marshalled, in order, for taking
-	data        []byte
+	data        []byte   // what has been taken, or is yet to be restored
 	fingerprint uint32
 	err         error
 }
@@ -63,8 +64,12 @@ func Restore(data []byte, list func(*Codec)) error {
 	if err != nil {
 		return err
 	}
-	if len(data) != len(own) || !bytes.Equal(data[:fingerprintSize], own[:fingerprintSize]) ||
-		binary.LittleEndian.Uint32(data[fingerprintSize:]) != crc32.ChecksumIEEE(data[headerSize:]) {
+	sameShape := len(data) == len(own) && bytes.Equal(data[:fingerprintSize], own[:fingerprintSize])
+	if !sameShape {
+		return ErrMismatch
+	}
+	checksum := binary.LittleEndian.Uint32(data[fingerprintSize:])
+	if checksum != crc32.ChecksumIEEE(data[headerSize:]) {
 		return ErrMismatch
 	}
 	c := &Codec{data: data[headerSize:], pass: restoring}
@@ -83,7 +88,9 @@ func Value[T any](c *Codec, values ...*T) {
 func Slice[T any](c *Codec, slices ...[]T) {
 	shape := shapeOf(reflect.TypeFor[T]())
 	for _, s := range slices {
-		c.transfer(shape, unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(s))), len(s)*int(unsafe.Sizeof(s[0]))))
+		first := (*byte)(unsafe.Pointer(unsafe.SliceData(s)))
+		size := len(s) * int(unsafe.Sizeof(s[0]))
+		c.transfer(shape, unsafe.Slice(first, size))
 	}
 }
 
@@ -96,22 +103,27 @@ type Object interface {
 
 // Nested lists an Object.
 func Nested(c *Codec, o Object) {
-	if c.pass == taking {
+	switch c.pass {
+	case measuring:
+		data, err := o.MarshalBinary()
+		c.err = errors.Join(c.err, err)
+		c.transfer(nil, data)
+		c.nested = append(c.nested, data)
+	case taking:
 		data := c.nested[0]
 		c.nested = c.nested[1:]
 		c.transfer(data[:min(len(data), fingerprintSize)], data)
-		return
+	case restoring:
+		data, err := o.MarshalBinary() // a buffer of the right length
+		c.transfer(nil, data)
+		if err == nil {
+			err = o.UnmarshalBinary(data)
+		}
+		c.err = errors.Join(c.err, err)
 	}
-	data, err := o.MarshalBinary()
-	c.transfer(nil, data)
-	if c.pass == measuring {
-		c.nested = append(c.nested, data)
-	} else if err == nil {
-		err = o.UnmarshalBinary(data)
-	}
-	c.err = errors.Join(c.err, err)
 }
 
+// transfer counts, reads or overwrites one piece of memory, according to the pass.
 func (c *Codec) transfer(shape, memory []byte) {
 	switch c.pass {
 	case measuring:
@@ -127,19 +139,22 @@ func (c *Codec) transfer(shape, memory []byte) {
 
 var shapes sync.Map // of reflect.Type to []byte
 
+// shapeOf describes a type for the fingerprint. It panics if the type holds a pointer.
 func shapeOf(t reflect.Type) []byte {
 	if shape, ok := shapes.Load(t); ok {
 		return shape.([]byte)
 	}
 	shape := fmt.Append(nil, t.Kind(), t.Size())
-	switch kind := t.Kind(); {
+	kind := t.Kind()
+	switch {
 	case kind == reflect.Struct:
 		for i := range t.NumField() {
-			shape = append(append(shape, t.Field(i).Name...), shapeOf(t.Field(i).Type)...)
+			shape = append(shape, t.Field(i).Name...)
+			shape = append(shape, shapeOf(t.Field(i).Type)...)
 		}
 	case kind == reflect.Array:
 		shape = append(shape, shapeOf(t.Elem())...)
-	case kind > reflect.Complex128:
+	case kind > reflect.Complex128: // the last of the plain numbers
 		panic("snapshot: " + t.String() + " holds a pointer")
 	}
 	shapes.Store(t, shape)

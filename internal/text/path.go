@@ -29,9 +29,10 @@ func ParsePath(path string) ([]PathStep, error) {
 		return nil, nil
 	}
 	plain := strings.NewReplacer("[", ".", "]", "").Replace(strings.TrimPrefix(path, "["))
+	balanced := strings.Count(path, "[") == strings.Count(path, "]")
 	var steps []PathStep
 	for key := range strings.SplitSeq(plain, ".") {
-		if key == "" || strings.Count(path, "[") != strings.Count(path, "]") {
+		if key == "" || !balanced {
 			return nil, fmt.Errorf("%q is no path: write keys and indices with dots between, as in imu.gyro.0", path)
 		}
 		index, err := strconv.Atoi(key)

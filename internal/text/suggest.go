@@ -5,19 +5,19 @@ import (
 	"strings"
 )
 
+const (
+	// mostEdits is enough for two letters that changed places.
+	mostEdits = 2
+	// longestCompared, in bytes, bounds the work, which is the product of two lengths.
+	longestCompared = 64
+	// mostListed keeps an error to a few lines.
+	mostListed = 24
+)
+
 // Suggest says what to write in place of a word that is none of the choices:
 // the nearest choice if the word looks like a slip, and otherwise all of them.
 func Suggest(word string, choices []string) string {
-	const longest, mostListed = 64, 24
-	best, least := "", 1+min(2, (len(word)+1)/2)
-	for _, choice := range choices {
-		if len(word) > longest || len(choice) > longest {
-			continue
-		}
-		if d := distance(strings.ToLower(word), strings.ToLower(choice)); d < least {
-			best, least = choice, d
-		}
-	}
+	best := nearest(word, choices)
 	switch {
 	case best != "":
 		return fmt.Sprintf("did you mean %q?", best)
@@ -29,8 +29,29 @@ func Suggest(word string, choices []string) string {
 	return "choose from " + strings.Join(choices, ", ")
 }
 
-// distance is Levenshtein's, over bytes.
-func distance(a, b string) int {
+// nearest returns the first of the choices that are fewest edits from word, in any
+// case, or "" if none is near enough to be a slip.
+func nearest(word string, choices []string) string {
+	// Two edits would turn a word of two letters into any other.
+	allowed := min(mostEdits, (len(word)+1)/2)
+	best := ""
+	least := allowed + 1
+	for _, choice := range choices {
+		if len(word) > longestCompared || len(choice) > longestCompared {
+			continue
+		}
+		edits := editDistance(strings.ToLower(word), strings.ToLower(choice))
+		if edits < least {
+			best = choice
+			least = edits
+		}
+	}
+	return best
+}
+
+// editDistance is Levenshtein's distance over bytes, by the Wagner–Fischer algorithm.
+func editDistance(a, b string) int {
+	// row[j] is the distance from what has been read of a to b[:j].
 	row := make([]int, len(b)+1)
 	for j := range row {
 		row[j] = j
@@ -39,10 +60,14 @@ func distance(a, b string) int {
 		diagonal := row[0]
 		row[0]++
 		for j := range len(b) {
+			substituted := diagonal
 			if a[i] != b[j] {
-				diagonal++
+				substituted++
 			}
-			diagonal, row[j+1] = row[j+1], min(diagonal, row[j]+1, row[j+1]+1)
+			inserted := row[j] + 1
+			deleted := row[j+1] + 1
+			diagonal = row[j+1]
+			row[j+1] = min(substituted, inserted, deleted)
 		}
 	}
 	return row[len(b)]
