@@ -43,10 +43,13 @@ func newCDR(message string, fields []Field) (*tree, error) {
 	return t, nil
 }
 
+// followsStamp reports whether a payload is the message with a bridge's stamp before it.
 func followsStamp(root *member, payload []byte) bool {
 	return len(payload) > bridgeStamp && new(document).parseCDR(root, payload[bridgeStamp:]) == nil
 }
 
+// cdrParser reads the Common Data Representation in its first version, XCDR1. That
+// carries no names or types, so a member says what comes next.
 type cdrParser struct {
 	*document
 	cursor
@@ -71,6 +74,7 @@ func (d *document) parseCDR(root *member, payload []byte) error {
 	return p.err
 }
 
+// align passes over the padding before a number, whose size is a power of two.
 func (p *cdrParser) align(size int) { p.take(uint64((cdrHeader - p.at) & (size - 1))) }
 
 func (p *cdrParser) length() uint64 {
@@ -78,6 +82,7 @@ func (p *cdrParser) length() uint64 {
 	return p.uint(4)
 }
 
+// field reads a member, which may be an array or a sequence.
 func (p *cdrParser) field(m *member) {
 	if m.count == single {
 		p.element(m, m.name)
@@ -91,35 +96,47 @@ func (p *cdrParser) field(m *member) {
 		p.emptySequences++
 	}
 	self := p.open(node{kind: list, key: m.name})
-	// Each element takes four bytes at least.
-	for ; p.has(4*count) && count > 0; count-- {
+	for left := count; left > 0; left-- {
+		if !p.has(4 * left) { // each element takes four bytes at least
+			p.failShortOf(4 * left)
+			break
+		}
 		p.element(m, nil)
 		p.nodes[self].count++
 	}
 	p.close(self)
 }
 
+// element reads one struct, number or string.
 func (p *cdrParser) element(m *member, key []byte) {
 	self := p.open(node{key: key})
-	switch n := &p.nodes[self]; {
+	n := &p.nodes[self] // valid only until another node is opened
+	switch {
 	case m.members != nil:
-		n.kind, n.count = object, len(m.members)
+		n.kind = object
+		n.count = len(m.members)
 		for i := range m.members {
 			p.field(&m.members[i])
 		}
 	case m.isNumber():
 		p.align(m.size)
-		n.typed, n.value = true, p.number(m.primitive)
+		n.typed = true
+		n.value = p.number(m.primitive)
 	default:
-		text, ended := bytes.CutSuffix(p.take(p.length()), []byte{0})
-		n.text = text
-		if !ended && len(text) > 0 {
-			p.fail(fmt.Errorf("the string before byte %d has no terminator", p.at))
-		}
-		// Behind a stamp, the message's own header reads as the length of a string.
-		if bytes.IndexByte(bytes.TrimRight(text, "\x00"), 0) >= 0 {
-			p.fail(fmt.Errorf("the string before byte %d is not text", p.at))
-		}
+		n.text = p.text()
 	}
 	p.close(self)
+}
+
+// text reads a string, and returns it without its terminator.
+func (p *cdrParser) text() []byte {
+	text, ended := bytes.CutSuffix(p.take(p.length()), []byte{0})
+	if !ended && len(text) > 0 {
+		p.fail(fmt.Errorf("the string before byte %d has no terminator", p.at))
+	}
+	// Behind a stamp, the message's own header reads as the length of a string.
+	if bytes.IndexByte(bytes.TrimRight(text, "\x00"), 0) >= 0 {
+		p.fail(fmt.Errorf("the string before byte %d is not text", p.at))
+	}
+	return text
 }

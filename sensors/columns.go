@@ -13,11 +13,11 @@ const maxColumns = 1 << 16
 
 // columns places the fields' values in a row, which has no keys.
 type columns struct {
-	of        []int  // each value's column
-	wraps     []bool // by value: it is a stamp or a counter
-	stampUnit float64
-	stamp     int // the stamp's column, or absent
-	width     int // the columns up to the last that is read
+	of        []int   // each value's column
+	wraps     []bool  // by value: it is a stamp or a counter
+	stampUnit float64 // seconds
+	stamp     int     // the stamp's column, or absent
+	width     int     // the columns up to the last that is read
 	// numbered says that a channel names its column, so there may be others.
 	numbered bool
 }
@@ -25,11 +25,12 @@ type columns struct {
 // place gives a field with no path the columns after the field before it,
 // passing over the stamp's. The row has at most limit columns.
 func place(fields []Field, limit int) (columns, error) {
-	c, next := columns{stamp: absent}, 0
+	c := columns{stamp: absent}
 	if i := slices.IndexFunc(fields, func(f Field) bool { return f.Stamp }); i >= 0 {
 		c.stamp, _ = columnAt(fields[i].Path)
 		c.stampUnit = fields[i].stampUnit()
 	}
+	next := 0 // the column of the next value
 	for i, f := range fields {
 		first, ok := columnAt(f.Path)
 		switch {
@@ -38,16 +39,19 @@ func place(fields []Field, limit int) (columns, error) {
 		case f.Path != "" && !ok:
 			return c, f.blame(i, config.Errorf("path", "must be a column's number, from 0, not %q", f.Path))
 		case ok:
-			next, c.numbered = first, c.numbered || !f.Stamp
+			next = first
+			c.numbered = c.numbered || !f.Stamp
 		}
 		for range f.size() {
 			if f.Path == "" && next == c.stamp {
 				next++
 			}
 			if next >= limit {
-				return c, f.blame(i, config.Errorf("path", "needs column %d, but this format's last is %d", next, limit-1))
+				err := config.Errorf("path", "needs column %d, but this format's last is %d", next, limit-1)
+				return c, f.blame(i, err)
 			}
-			c.of, c.width = append(c.of, next), max(c.width, next+1)
+			c.of = append(c.of, next)
+			c.width = max(c.width, next+1)
 			c.wraps = append(c.wraps, f.Stamp || f.Wraps)
 			next++
 		}
@@ -55,6 +59,7 @@ func place(fields []Field, limit int) (columns, error) {
 	return c, nil
 }
 
+// columnAt returns the column that a path such as "3", "[3]" or "." names, or absent and false.
 func columnAt(path string) (int, bool) {
 	if path == "." {
 		return 0, true

@@ -23,7 +23,8 @@ type line struct {
 func newLine(delimiter string, fields []Field) (*line, error) {
 	delimiter = cmp.Or(delimiter, ",")
 	if len(delimiter) != 1 || !strings.Contains(",;:|/ \t!#$%&*=@^_~", delimiter) {
-		return nil, config.Errorf("delimiter", `must be one character that is in no number, such as ";", " " or "\t", not %q`, delimiter)
+		return nil, config.Errorf("delimiter",
+			`must be one character that is in no number, such as ";", " " or "\t", not %q`, delimiter)
 	}
 	c, err := place(fields, maxColumns)
 	return &line{columns: c, delimiter: delimiter[0], cells: make([][]byte, c.width)}, err
@@ -33,7 +34,8 @@ func newLine(delimiter string, fields []Field) (*line, error) {
 func newNumber(fields []Field) (*line, error) {
 	l, err := newLine("", fields)
 	if err == nil && l.width > 1 {
-		return nil, config.Errorf("format", "a number is one value, but this sensor reads %d; choose csv or json", l.width)
+		return nil, config.Errorf("format",
+			"a number is one value, but this sensor reads %d; choose csv or json", l.width)
 	}
 	return l, err
 }
@@ -47,15 +49,16 @@ func (l *line) read(payload []byte, dst []float64) error {
 		return errors.New("the payload has several lines: send each as a message")
 	}
 	// A line that lost or gained a column would put values in the wrong channels.
-	if n := l.split(text); n < l.width || n > l.width && !l.numbered {
+	n := l.split(text)
+	if n < l.width || n > l.width && !l.numbered {
 		return fmt.Errorf("the line has %d columns, but the sensor reads %d", n, l.width)
 	}
 	for k, column := range l.of {
-		var ok bool
-		dst[k], ok = l.number(column)
+		x, ok := l.number(column)
 		if !ok {
 			return fmt.Errorf("column %d is not a number: %.24q", column, l.cells[column])
 		}
+		dst[k] = x
 	}
 	return nil
 }
@@ -70,30 +73,39 @@ func (l *line) number(column int) (float64, bool) {
 	return parseNumber(l.cells[column])
 }
 
-// split fills cells, and counts the columns. A delimiter that ends a full line starts none.
+// split fills cells, and counts the columns. A delimiter that ends a full line starts
+// none, and nor does a quote that is never closed, since the line was cut there.
 func (l *line) split(text []byte) (n int) {
-	start, quoted, blanks := 0, false, l.delimiter == ' '
-	for i := 0; i <= len(text); i++ {
-		if i < len(text) {
-			c := text[i]
-			quoted = quoted != (c == '"')
-			if ends := c == l.delimiter || blanks && c == '\t'; quoted || !ends {
-				continue
-			}
-		} else if quoted { // the line was cut
-			break
+	blanks := l.delimiter == ' ' // any run of spaces and tabs is one delimiter
+	quoted := false
+	start := 0 // of the cell
+	for i, c := range text {
+		if c == '"' {
+			quoted = !quoted
 		}
-		cell := text[start:i]
-		start = i + 1
-		if len(cell) == 0 && (blanks || i == len(text) && n >= l.width) {
+		isDelimiter := c == l.delimiter || blanks && c == '\t'
+		if quoted || !isDelimiter {
 			continue
 		}
-		if n < l.width {
-			l.cells[n] = bytes.Trim(cell, "\" \t")
+		if i > start || !blanks {
+			l.setCell(n, text[start:i])
+			n++
 		}
-		n++
+		start = i + 1
 	}
-	return n
+	last := text[start:]
+	if quoted || len(last) == 0 && (blanks || n >= l.width) {
+		return n
+	}
+	l.setCell(n, last)
+	return n + 1
+}
+
+// setCell keeps a cell without its quotes and padding, unless it is past the last that is read.
+func (l *line) setCell(column int, cell []byte) {
+	if column < l.width {
+		l.cells[column] = bytes.Trim(cell, "\" \t")
+	}
 }
 
 func (l *line) write(values []float64) []byte {

@@ -16,20 +16,24 @@ func (c *cursor) fail(err error) {
 	}
 }
 
-// has reports whether n more bytes are there, and fails if they are not.
-func (c *cursor) has(n uint64) bool {
-	if c.err == nil && n > uint64(len(c.data)-c.at) {
+// has reports whether n more bytes can be read.
+func (c *cursor) has(n uint64) bool { return c.err == nil && n <= uint64(len(c.data)-c.at) }
+
+// failShortOf fails for want of n more bytes, unless it has failed already.
+func (c *cursor) failShortOf(n uint64) {
+	if c.err == nil {
 		c.err = fmt.Errorf("it needs %d more bytes at byte %d, but has %d", n, c.at, len(c.data)-c.at)
 	}
-	return c.err == nil
 }
 
 func (c *cursor) take(n uint64) []byte {
 	if !c.has(n) {
+		c.failShortOf(n)
 		return nil
 	}
+	start := c.at
 	c.at += int(n)
-	return c.data[c.at-int(n) : c.at]
+	return c.data[start:c.at]
 }
 
 func (c *cursor) uint(size int) uint64 { return bits(c.take(uint64(size)), c.bigEndian) }

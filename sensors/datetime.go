@@ -31,7 +31,8 @@ func parseDateTime(text []byte) (seconds float64, ok bool) {
 	if s.failed || len(s.rest) > 0 || date.Day() != day {
 		return 0, false
 	}
-	return float64(date.Unix()+int64(3600*hour+60*minute+second-zone)) + fraction, true
+	sinceMidnight := 3600*hour + 60*minute + second
+	return float64(date.Unix()+int64(sinceMidnight-zone)) + fraction, true
 }
 
 // dateScanner reads text from the left. A failure sticks.
@@ -54,6 +55,7 @@ func (s *dateScanner) atDigit() bool {
 	return len(s.rest) > 0 && s.rest[0] >= '0' && s.rest[0] <= '9'
 }
 
+// digits reads a number of exactly count digits, which must lie from least to most.
 func (s *dateScanner) digits(count, least, most int) (n int) {
 	for range count {
 		if !s.atDigit() {
@@ -63,7 +65,9 @@ func (s *dateScanner) digits(count, least, most int) (n int) {
 		n = 10*n + int(s.rest[0]-'0')
 		s.rest = s.rest[1:]
 	}
-	s.failed = s.failed || n < least || n > most
+	if n < least || n > most {
+		s.failed = true
+	}
 	return n
 }
 

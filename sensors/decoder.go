@@ -64,9 +64,10 @@ func (f Field) blame(i int, err error) error {
 // Decoder reads one sensor's messages. It is not safe for concurrent use.
 type Decoder struct {
 	reader                reader
-	values, scale, offset []float64
+	values, scale, offset []float64 // by value
 }
 
+// reader is one format's part of a Decoder.
 type reader interface {
 	// read writes the values that a payload has, as sent, and leaves the rest of dst.
 	read(payload []byte, dst []float64) error
@@ -83,23 +84,27 @@ func NewDecoder(e Encoding, fields []Field) (d *Decoder, err error) {
 			return nil, f.blame(i, err)
 		}
 	}
-	if d.reader, err = e.reader(fields); err != nil {
+	d.reader, err = e.reader(fields)
+	if err != nil {
 		return nil, err
 	}
 	d.values = make([]float64, len(d.scale))
 	return d, nil
 }
 
+// add checks a field, and appends its values' scales and offsets.
 func (d *Decoder) add(f Field) error {
 	switch {
 	case f.Size != 0 && f.Size != f.size():
 		return config.Errorf("size", "is %d, but there are %d names", f.Size, len(f.Names))
 	case f.NamesPath != "" && len(f.Names) == 0:
 		return config.Errorf("names_path", "needs names to pick")
-	case f.Stamp:
-		f.Scale, f.Offset = nil, nil
-	case slices.Contains(f.Scale, 0):
+	case !f.Stamp && slices.Contains(f.Scale, 0):
 		return config.Errorf("scale", "must not be zero, which would hide the sensor")
+	}
+	if f.Stamp { // which is never converted
+		f.Scale = nil
+		f.Offset = nil
 	}
 	seen := make(map[string]bool, len(f.Names))
 	for _, name := range f.Names {
@@ -113,8 +118,12 @@ func (d *Decoder) add(f Field) error {
 		return err
 	}
 	offset, err := config.Spread("offset", f.Offset, f.size(), 0)
-	d.scale, d.offset = append(d.scale, scale...), append(d.offset, offset...)
-	return err
+	if err != nil {
+		return err
+	}
+	d.scale = append(d.scale, scale...)
+	d.offset = append(d.offset, offset...)
+	return nil
 }
 
 // Decode returns the fields' values end to end, with NaN for each that is

@@ -9,7 +9,7 @@ import (
 // the next message reuses.
 type document struct {
 	nodes     []node
-	unescaped []byte
+	unescaped []byte // holds the keys and strings that are not in the payload as they stand
 	// children finds a child of a wide node, which each of thousands of channels
 	// would otherwise search for.
 	children map[childKey]int
@@ -26,6 +26,8 @@ const wide = 32
 
 var hashSeed = maphash.MakeSeed()
 
+// node is one value of a message. Its first child, if it has any, is the next node, and
+// each child's end is the index of the next.
 type node struct {
 	kind    kind
 	typed   bool // the scalar is in value
@@ -68,7 +70,8 @@ func (d *document) reset() {
 	if cap(d.nodes) > roomy && len(d.nodes) < cap(d.nodes)/16 {
 		*d = document{}
 	}
-	d.nodes, d.unescaped = d.nodes[:0], d.unescaped[:0]
+	d.nodes = d.nodes[:0]
+	d.unescaped = d.unescaped[:0]
 	clear(d.children)
 }
 
@@ -79,6 +82,12 @@ func (d *document) open(n node) int {
 }
 
 func (d *document) close(i int) { d.nodes[i].end = len(d.nodes) }
+
+// holdsOnlyLeaves reports whether no child of a node has children itself.
+func (d *document) holdsOnlyLeaves(parent int) bool {
+	descendants := d.nodes[parent].end - parent - 1
+	return descendants == d.nodes[parent].count
+}
 
 // member returns the child of an object that has this key.
 func (d *document) member(parent int, key string) int {
@@ -122,6 +131,7 @@ func (d *document) indexedChild(parent int, place uint64) int {
 	return absent
 }
 
+// index adds a node's children to the index. Of two with one key, the first counts.
 func (d *document) index(parent int) {
 	if d.children == nil {
 		d.children = map[childKey]int{}

@@ -31,7 +31,7 @@ func (e Encoding) check() error {
 	if !slices.Contains(formats, format) {
 		return config.Errorf("format", "unknown format %q; choose one of %s", format, strings.Join(formats, ", "))
 	}
-	for _, option := range []struct {
+	options := []struct {
 		key, format string
 		set         bool
 	}{
@@ -39,7 +39,8 @@ func (e Encoding) check() error {
 		{"layout", "binary", len(e.Layout) > 0},
 		{"byte_order", "binary", e.ByteOrder != ""},
 		{"message", "cdr", e.Message != ""},
-	} {
+	}
+	for _, option := range options {
 		if option.set && option.format != format {
 			return config.Errorf(option.key, "is for the format %s, but this sensor's is %s", option.format, format)
 		}

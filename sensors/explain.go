@@ -49,11 +49,13 @@ func (p *picker) explain(d *document, k int) string {
 	if p.pairsAcross(d, m) && anyFound(p.values) {
 		return p.explainName(d, k, p.values)
 	}
+	// Each list that the path crosses divides the values equally among its elements.
 	size := p.size
 	for m.crosses() && d.nodes[m.node].count > 0 {
 		count := d.nodes[m.node].count
 		size = max(size/count, 1)
-		m = d.follow(d.item(m.node, min(k/size, count-1)), m.rest[1:])
+		element := d.item(m.node, min(k/size, count-1))
+		m = d.follow(element, m.rest[1:])
 		k %= size
 	}
 	n := &d.nodes[m.node]

@@ -21,7 +21,8 @@ func (d *document) parseJSON(payload []byte) error {
 	if err := p.value(nil, 0); err != nil {
 		return err
 	}
-	if p.peek(); p.at < len(p.data) {
+	p.skipSpace()
+	if p.at < len(p.data) {
 		return p.expected("the end of the message")
 	}
 	return nil
@@ -31,8 +32,8 @@ func (p *jsonParser) expected(what string) error {
 	return fmt.Errorf("not JSON: expected %s at byte %d", what, p.at)
 }
 
-// peek skips white space and returns the next byte, or zero at the end.
-func (p *jsonParser) peek() byte {
+// skipSpace passes over white space, and returns the byte after it, or zero at the end.
+func (p *jsonParser) skipSpace() byte {
 	for ; p.at < len(p.data); p.at++ {
 		if c := p.data[p.at]; c != ' ' && c != '\t' && c != '\r' && c != '\n' {
 			return c
@@ -41,26 +42,32 @@ func (p *jsonParser) peek() byte {
 	return 0
 }
 
+// take passes over white space, and then over c if that comes next. It reports whether it did.
 func (p *jsonParser) take(c byte) bool {
-	if p.peek() != c {
+	next := p.skipSpace()
+	if next != c {
 		return false
 	}
 	p.at++
 	return true
 }
 
+// value appends the next value's nodes. key is its key, if it is in an object.
 func (p *jsonParser) value(key []byte, depth int) (err error) {
 	self := len(p.nodes)
 	n := node{key: key}
 	p.nodes = append(p.nodes, n)
-	switch {
-	case p.take('{'):
+	first := p.skipSpace()
+	switch first {
+	case '{':
+		p.at++
 		n.kind = object
 		n.count, err = p.children('}', depth+1)
-	case p.take('['):
+	case '[':
+		p.at++
 		n.kind = list
 		n.count, err = p.children(']', depth+1)
-	case p.peek() == '"':
+	case '"':
 		n.text, err = p.quoted()
 	default:
 		n.text, err = p.bare()
@@ -70,20 +77,31 @@ func (p *jsonParser) value(key []byte, depth int) (err error) {
 	return err
 }
 
+// children reads the rest of a list or an object, with its closing bracket.
 func (p *jsonParser) children(closer byte, depth int) (count int, err error) {
 	if depth > MaxDepth {
 		return 0, errTooDeep
 	}
-	for ; !p.take(closer); count++ {
-		if count > 0 && !p.take(',') {
-			return 0, p.expected("a comma or " + string(closer))
+	for ; ; count++ {
+		next := p.skipSpace()
+		if next == closer {
+			p.at++
+			return count, nil
+		}
+		if count > 0 {
+			if next != ',' {
+				return 0, p.expected("a comma or " + string(closer))
+			}
+			p.at++
 		}
 		var key []byte
 		if closer == '}' {
-			if key, err = p.quoted(); err != nil {
+			key, err = p.quoted()
+			if err != nil {
 				return 0, err
 			}
-			if !p.take(':') {
+			hasColon := p.take(':')
+			if !hasColon {
 				return 0, p.expected("a colon")
 			}
 		}
@@ -91,24 +109,26 @@ func (p *jsonParser) children(closer byte, depth int) (count int, err error) {
 			return 0, err
 		}
 	}
-	return count, nil
 }
 
-// bare reads a number or a word.
+// bare reads a number or a word. A number is only parsed later, if a field wants it.
 func (p *jsonParser) bare() ([]byte, error) {
-	start, digits := p.at, true
+	const lowerCase = 0x20 // the bit that makes an ASCII letter lower case
+	start := p.at
+	numeric := true
 	for ; p.at < len(p.data); p.at++ {
 		c := p.data[p.at]
-		if c >= '0' && c <= '9' || c == '.' || c == '-' || c == '+' || c|0x20 == 'e' {
+		lower := c | lowerCase
+		if c >= '0' && c <= '9' || c == '.' || c == '-' || c == '+' || lower == 'e' {
 			continue
 		}
-		if c|0x20 < 'a' || c|0x20 > 'z' {
+		if lower < 'a' || lower > 'z' {
 			break
 		}
-		digits = false
+		numeric = false
 	}
 	token := p.data[start:p.at]
-	if digits && len(token) > 0 {
+	if numeric && len(token) > 0 {
 		return token, nil
 	}
 	if _, ok := parseNumber(token); ok && len(token) > 0 {
@@ -118,22 +138,26 @@ func (p *jsonParser) bare() ([]byte, error) {
 	return nil, p.expected("a value")
 }
 
+// quoted reads a string, and returns it without its quotes and escapes.
 func (p *jsonParser) quoted() ([]byte, error) {
-	if !p.take('"') {
+	opened := p.take('"')
+	if !opened {
 		return nil, p.expected("a quoted key")
 	}
-	start, escaped := p.at, false
+	start := p.at
+	escaped := false
 	for ; p.at < len(p.data); p.at++ {
 		switch p.data[p.at] {
 		case '\\':
 			escaped = true
 			p.at++
 		case '"':
+			text := p.data[start:p.at]
 			p.at++
 			if escaped {
-				return p.unescape(p.data[start : p.at-1]), nil
+				return p.unescape(text), nil
 			}
-			return p.data[start : p.at-1], nil
+			return text, nil
 		}
 	}
 	p.at = len(p.data)
@@ -145,9 +169,12 @@ func (d *document) unescape(text []byte) []byte {
 	start := len(d.unescaped)
 	for len(text) > 0 {
 		if r, ok := codeUnit(text); ok {
-			text = text[6:]
-			if low, ok := codeUnit(text); ok && utf16.DecodeRune(r, low) != utf8.RuneError {
-				r, text = utf16.DecodeRune(r, low), text[6:]
+			text = text[codeUnitLength:]
+			low, ok := codeUnit(text)
+			pair := utf16.DecodeRune(r, low)
+			if ok && pair != utf8.RuneError { // a surrogate pair
+				r = pair
+				text = text[codeUnitLength:]
 			}
 			d.unescaped = utf8.AppendRune(d.unescaped, r)
 			continue
@@ -160,15 +187,19 @@ func (d *document) unescape(text []byte) []byte {
 				c = "\b\f\n\r\t"[i]
 			}
 		}
-		d.unescaped, text = append(d.unescaped, c), text[1:]
+		d.unescaped = append(d.unescaped, c)
+		text = text[1:]
 	}
 	return d.unescaped[start:]
 }
 
+const codeUnitLength = len(`\u0000`)
+
+// codeUnit reads the UTF-16 escape that text starts with, if it starts with one.
 func codeUnit(text []byte) (rune, bool) {
-	if len(text) < 6 || text[0] != '\\' || text[1] != 'u' {
+	if len(text) < codeUnitLength || text[0] != '\\' || text[1] != 'u' {
 		return 0, false
 	}
-	unit, err := strconv.ParseUint(string(text[2:6]), 16, 16)
+	unit, err := strconv.ParseUint(string(text[2:codeUnitLength]), 16, 16)
 	return rune(unit), err == nil
 }

@@ -15,20 +15,31 @@ import (
 type packed struct {
 	columns
 	slots     []slot // one for each column
-	length    int
+	length    int    // of a message, in bytes
 	bigEndian bool
 	written   []byte // the last message of write
 }
 
+// slot is a column's type, and its place in the message.
 type slot struct {
 	primitive
-	at int
+	at int // bytes
 }
 
 var layoutTypes = map[string]primitive{
-	"int8": {signed, 1}, "int16": {signed, 2}, "int24": {signed, 3}, "int32": {signed, 4}, "int64": {signed, 8},
-	"uint8": {unsigned, 1}, "uint16": {unsigned, 2}, "uint24": {unsigned, 3}, "uint32": {unsigned, 4}, "uint64": {unsigned, 8},
-	"float32": {floating, 4}, "float64": {floating, 8}, "pad": {size: 1},
+	"int8":    {signed, 1},
+	"int16":   {signed, 2},
+	"int24":   {signed, 3},
+	"int32":   {signed, 4},
+	"int64":   {signed, 8},
+	"uint8":   {unsigned, 1},
+	"uint16":  {unsigned, 2},
+	"uint24":  {unsigned, 3},
+	"uint32":  {unsigned, 4},
+	"uint64":  {unsigned, 8},
+	"float32": {floating, 4},
+	"float64": {floating, 8},
+	"pad":     {size: 1},
 }
 
 func newPacked(e Encoding, fields []Field) (p *packed, err error) {
@@ -37,7 +48,8 @@ func newPacked(e Encoding, fields []Field) (p *packed, err error) {
 		return nil, config.Errorf("byte_order", "must be little or big, not %q", e.ByteOrder)
 	}
 	if len(e.Layout) == 0 {
-		if p.columns, err = place(fields, maxColumns); err != nil {
+		p.columns, err = place(fields, maxColumns)
+		if err != nil {
 			return nil, err
 		}
 		return p, p.extend("float32*" + strconv.Itoa(p.width))
@@ -61,10 +73,10 @@ func (p *packed) extend(entry string) error {
 	if !known {
 		return fmt.Errorf("unknown type %q; %s", name, text.Suggest(name, slices.Sorted(maps.Keys(layoutTypes))))
 	}
-	count, err := strconv.Atoi(times)
 	if !repeated {
-		count, err = 1, nil
+		times = "1"
 	}
+	count, err := strconv.Atoi(times)
 	switch {
 	case err != nil || count < 1:
 		return fmt.Errorf("%q needs a count of 1 or more, as in %s*3", entry, name)

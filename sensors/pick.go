@@ -13,14 +13,14 @@ import (
 
 // picker takes one field's values from a document.
 type picker struct {
-	label           string
+	label           string // for errors
 	size            int
 	path, namesPath []step
 	pathless, stamp bool
 	names           map[string]int // the place of each name's value
 	// siblingNames leads to a key "name" in each element that path crosses, unless names_path is set.
 	siblingNames []step
-	stampUnit    float64
+	stampUnit    float64 // seconds
 	// values and labels are room for the nodes that a path gathers.
 	values, labels []int
 }
@@ -31,14 +31,22 @@ var (
 )
 
 func newPicker(f Field) (p picker, err error) {
-	p = picker{label: cmp.Or(f.Path, f.Name), size: f.size(), pathless: f.Path == "", stamp: f.Stamp, stampUnit: f.stampUnit()}
-	if p.path, err = text.ParsePath(f.Path); err != nil {
+	p = picker{
+		label:     cmp.Or(f.Path, f.Name),
+		size:      f.size(),
+		pathless:  f.Path == "",
+		stamp:     f.Stamp,
+		stampUnit: f.stampUnit(),
+	}
+	p.path, err = text.ParsePath(f.Path)
+	if err != nil {
 		return p, config.Under("path", err)
 	}
 	if p.pathless {
 		p.path = []step{{Key: f.Name, Index: absent}}
 	}
-	if p.namesPath, err = text.ParsePath(cmp.Or(f.NamesPath, "name")); err != nil {
+	p.namesPath, err = text.ParsePath(cmp.Or(f.NamesPath, "name"))
+	if err != nil {
 		return p, config.Under("names_path", err)
 	}
 	if f.NamesPath == "" {
@@ -76,6 +84,7 @@ func (p *picker) pick(d *document, dst []float64) error {
 	return p.pickMatch(d, m, dst)
 }
 
+// start follows the field's path. With no path, a message that has no keys is taken whole.
 func (p *picker) start(d *document) match {
 	if p.pathless && d.nodes[0].kind != object {
 		return match{ok: true}
@@ -91,6 +100,7 @@ func (p *picker) pairsAcross(d *document, m match) bool {
 	return m.crosses() || d.follow(0, p.namesPath).crosses()
 }
 
+// pickMatch writes the values at the end of a path, by what kind of node is there.
 func (p *picker) pickMatch(d *document, m match, dst []float64) error {
 	at := m.node
 	n := &d.nodes[at]
@@ -107,7 +117,7 @@ func (p *picker) pickMatch(d *document, m match, dst []float64) error {
 		return p.rosStamp(d, at, dst)
 	case n.kind == object:
 		return p.byKey(d, at, dst)
-	case n.end-at-1 != n.count:
+	case !d.holdsOnlyLeaves(at):
 		return errNested
 	case len(p.names) > 0:
 		return p.byName(d, at, dst)
@@ -136,6 +146,7 @@ func (p *picker) scalar(n *node, dst []float64) error {
 	return nil
 }
 
+// byKey picks the named members of an object.
 func (p *picker) byKey(d *document, at int, dst []float64) error {
 	places := p.names
 	if len(places) == 0 {
@@ -146,23 +157,27 @@ func (p *picker) byKey(d *document, at int, dst []float64) error {
 		places = axes
 	}
 	for i := at + 1; i < d.nodes[at].end; i = d.nodes[i].end {
-		if k, wanted := places[string(d.nodes[i].key)]; wanted {
-			if d.nodes[i].kind != scalar {
-				return errNested
-			}
-			dst[k] = d.nodes[i].number()
+		k, wanted := places[string(d.nodes[i].key)]
+		if !wanted {
+			continue
 		}
+		if d.nodes[i].kind != scalar {
+			return errNested
+		}
+		dst[k] = d.nodes[i].number()
 	}
 	return nil
 }
 
+// byName picks from a flat list by the parallel list of names, as in a ROS JointState.
 func (p *picker) byName(d *document, at int, dst []float64) error {
 	m := d.follow(0, p.namesPath)
-	names, count := m.node, d.nodes[at].count
+	names := m.node
+	count := d.nodes[at].count
 	switch {
 	case !m.ok || d.nodes[names].kind != list:
 		return errNoNames
-	case d.nodes[names].count != count || d.nodes[names].end-names-1 != count:
+	case d.nodes[names].count != count || !d.holdsOnlyLeaves(names):
 		return fmt.Errorf("has %d values for %d names", count, d.nodes[names].count)
 	}
 	for i := 1; i <= count; i++ {
@@ -173,15 +188,21 @@ func (p *picker) byName(d *document, at int, dst []float64) error {
 	return nil
 }
 
+// stampKeys are the spellings of a ROS time's seconds and nanoseconds.
+var stampKeys = [...][2]string{{"sec", "nanosec"}, {"secs", "nsecs"}, {"sec", "nsec"}}
+
 func (p *picker) rosStamp(d *document, at int, dst []float64) error {
-	for _, keys := range [...][2]string{{"sec", "nanosec"}, {"secs", "nsecs"}, {"sec", "nsec"}} {
-		if whole, nanos := d.member(at, keys[0]), d.member(at, keys[1]); whole != absent && nanos != absent {
-			// A driver that does not stamp its messages leaves zero.
-			if seconds := d.nodes[whole].number() + d.nodes[nanos].number()/1e9; seconds != 0 {
-				dst[0] = seconds / p.stampUnit
-			}
-			return nil
+	for _, keys := range &stampKeys {
+		whole := d.member(at, keys[0])
+		nanos := d.member(at, keys[1])
+		if whole == absent || nanos == absent {
+			continue
 		}
+		seconds := d.nodes[whole].number() + d.nodes[nanos].number()/1e9
+		if seconds != 0 { // a driver that does not stamp its messages leaves zero
+			dst[0] = seconds / p.stampUnit
+		}
+		return nil
 	}
 	return errors.New("is neither a number nor a stamp with sec and nanosec")
 }

@@ -29,10 +29,11 @@ func bits(b []byte, bigEndian bool) (u uint64) {
 
 func (p primitive) get(b []byte, bigEndian bool) float64 {
 	u := bits(b[:p.size], bigEndian)
-	switch spare := 64 - 8*p.size; {
+	switch {
 	case p.class == unsigned:
 		return float64(u)
 	case p.class == signed:
+		spare := 64 - 8*p.size // shifting up and back extends the sign
 		return float64(int64(u<<spare) >> spare)
 	case p.size == 4:
 		return float64(math.Float32frombits(uint32(u)))
@@ -43,7 +44,8 @@ func (p primitive) get(b []byte, bigEndian bool) float64 {
 // put rounds x to the type. An integer saturates unless it wraps, and is left as it was for NaN.
 func (p primitive) put(b []byte, x float64, bigEndian, wraps bool) {
 	var u uint64
-	switch span := math.Ldexp(1, 8*p.size); {
+	span := math.Ldexp(1, 8*p.size) // how many integers the type has
+	switch {
 	case p == primitive{floating, 4}:
 		u = uint64(math.Float32bits(float32(x)))
 	case p.class == floating:

@@ -19,31 +19,49 @@ type member struct {
 	count   int // single, sequence, or the length of an array
 }
 
-const single, sequence = 0, -1
+// The counts of a member that is no array of a fixed length.
+const (
+	single   = 0
+	sequence = -1 // the message gives the length
+)
 
-func (m member) as(name string) member { m.name = []byte(name); return m }
-func (m member) times(n int) member    { m.count = n; return m }
-func structOf(ms ...member) member     { return member{members: ms} }
-func (m *member) isNumber() bool       { return m.size > 0 }
+func (m member) as(name string) member {
+	m.name = []byte(name)
+	return m
+}
+
+func (m member) times(n int) member {
+	m.count = n
+	return m
+}
+
+func structOf(ms ...member) member { return member{members: ms} }
+
+func (m *member) isNumber() bool { return m.size > 0 }
 
 var (
-	rosString  = member{}
-	rosFloat   = member{primitive: primitive{floating, 8}}
-	rosTime    = structOf(member{primitive: primitive{signed, 4}}.as("sec"), member{primitive: primitive{unsigned, 4}}.as("nanosec"))
-	rosHeader  = structOf(rosTime.as("stamp"), rosString.as("frame_id")).as("header")
-	rosVector  = structOf(rosFloat.as("x"), rosFloat.as("y"), rosFloat.as("z"))
-	rosRotated = structOf(rosFloat.as("x"), rosFloat.as("y"), rosFloat.as("z"), rosFloat.as("w")).as("orientation")
-	rosPose    = structOf(rosVector.as("position"), rosRotated).as("pose")
-	rosTwist   = structOf(rosVector.as("linear"), rosVector.as("angular")).as("twist")
+	rosString     = member{}
+	rosFloat      = member{primitive: primitive{floating, 8}}
+	rosInt32      = member{primitive: primitive{signed, 4}}
+	rosUint32     = member{primitive: primitive{unsigned, 4}}
+	rosTime       = structOf(rosInt32.as("sec"), rosUint32.as("nanosec"))
+	rosHeader     = structOf(rosTime.as("stamp"), rosString.as("frame_id")).as("header")
+	rosVector     = structOf(rosFloat.as("x"), rosFloat.as("y"), rosFloat.as("z"))
+	rosQuaternion = structOf(rosFloat.as("x"), rosFloat.as("y"), rosFloat.as("z"), rosFloat.as("w"))
+	rosPose       = structOf(rosVector.as("position"), rosQuaternion.as("orientation")).as("pose")
+	rosTwist      = structOf(rosVector.as("linear"), rosVector.as("angular")).as("twist")
 
 	rosMessages = []member{
 		structOf(rosHeader,
-			rosRotated, rosFloat.times(9).as("orientation_covariance"),
+			rosQuaternion.as("orientation"), rosFloat.times(9).as("orientation_covariance"),
 			rosVector.as("angular_velocity"), rosFloat.times(9).as("angular_velocity_covariance"),
 			rosVector.as("linear_acceleration"), rosFloat.times(9).as("linear_acceleration_covariance"),
 		).as("sensor_msgs/Imu"),
-		structOf(rosHeader, rosString.times(sequence).as("name"),
-			rosFloat.times(sequence).as("position"), rosFloat.times(sequence).as("velocity"), rosFloat.times(sequence).as("effort"),
+		structOf(rosHeader,
+			rosString.times(sequence).as("name"),
+			rosFloat.times(sequence).as("position"),
+			rosFloat.times(sequence).as("velocity"),
+			rosFloat.times(sequence).as("effort"),
 		).as("sensor_msgs/JointState"),
 		structOf(rosHeader, rosString.as("child_frame_id"),
 			structOf(rosPose, rosFloat.times(36).as("covariance")).as("pose"),
@@ -67,6 +85,7 @@ func rosMessage(name string) (*member, error) {
 	return nil, fmt.Errorf("must name the ROS 2 type, one of %s, not %q", strings.Join(known, ", "), name)
 }
 
+// find returns the member that a path leads to.
 func (m member) find(path []step) (member, error) {
 	for _, s := range path {
 		i := slices.IndexFunc(m.members, func(child member) bool { return string(child.name) == s.Key })
@@ -100,7 +119,8 @@ func (m member) admit(p *picker, names []string) error {
 	case !at.isNumber():
 		return config.Errorf("path", "%s is text, not a number", at.name)
 	case at.count != single && len(names) > 0:
-		if list, err := m.find(p.namesPath); err != nil || list.count != sequence || list.isNumber() {
+		nameList, err := m.find(p.namesPath)
+		if err != nil || nameList.count != sequence || nameList.isNumber() {
 			return config.Errorf("names", "%s has no list of names at names_path; give a size instead", m.name)
 		}
 	case at.count != sequence && max(at.count, 1) != p.size:
@@ -109,14 +129,17 @@ func (m member) admit(p *picker, names []string) error {
 	return nil
 }
 
+// admitKeys is admit for a path that ends at a struct.
 func (m member) admitKeys(p *picker, names []string) error {
+	isVector := len(m.members) == len(axes) && m.members[0].isNumber()
 	switch {
 	case p.stamp && string(m.name) == "stamp":
 		return nil
 	case p.stamp:
 		return config.Errorf("path", "%s is no time; choose header.stamp", m.name)
-	case len(names) == 0 && (p.size != len(axes) || len(m.members) != len(axes) || !m.members[0].isNumber()):
-		return config.Errorf("path", "%s has fields: choose one, list them under names, or give a vector the size 3", m.name)
+	case len(names) == 0 && (!isVector || p.size != len(axes)):
+		return config.Errorf("path",
+			"%s has fields: choose one, list them under names, or give a vector the size 3", m.name)
 	}
 	for _, name := range names {
 		child, err := m.find([]step{{Key: name, Index: absent}})
