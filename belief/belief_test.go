@@ -66,8 +66,21 @@ func TestRestartKeepsOnlyTheLatestReadings(t *testing.T) {
 	b := believe(t, Kinematic, swinger...)
 	step(b, 100, 5)
 	step(b, 1, lost)
-	if b.Restart(); !slices.Equal(b.Mean(), []float64{1, 5}) {
+	b.Restart()
+	if !slices.Equal(b.Mean(), []float64{1, 5}) {
 		t.Errorf("got %v", b.Mean())
+	}
+	// Whatever came before those readings must leave no trace in what follows.
+	other := believe(t, Kinematic, swinger...)
+	step(other, 1, 5)
+	other.Restart()
+	for n := range 20 {
+		x := 1 + 5*dt*float64(n+1)
+		step(b, x, lost)
+		step(other, x, lost)
+		if !sameEstimate(b, other) {
+			t.Fatalf("step %d: %v ± %v, but with another past %v ± %v", n, b.Mean(), b.Std(), other.Mean(), other.Std())
+		}
 	}
 }
 

@@ -92,11 +92,14 @@ func TestQuietCommandsTeachNoHugeGain(t *testing.T) {
 			if n >= 200 {
 				action[n/210] = 1
 			}
+			// The bank's own mean, since the hedge would hide a wild one. A reading would
+			// too, so the prediction counts as well.
+			track := &b.timeline.now.kinematic.model.(*kinematic).tracks[0]
 			b.Predict(action)
+			predicted := track.mean(0)
 			b.Update([]Reading{{Value: 0.01 * rng.NormFloat64()}}[:1-n%2])
-			// The filter's own mean, since the hedge would hide a wild one.
-			if x := b.timeline.now.kinematic.model.(*kinematic).tracks[0].mean(0); math.Abs(x) > 0.05 {
-				t.Fatalf("seed %d, tick %d: the mean is %g", seed, n, x)
+			if math.Abs(predicted) > 0.05 || math.Abs(track.mean(0)) > 0.05 {
+				t.Fatalf("seed %d, tick %d: the mean is %g, and was predicted as %g", seed, n, track.mean(0), predicted)
 			}
 		}
 	}

@@ -148,6 +148,14 @@ func TestReleasedActuatorsDoNotCountAgainstAModel(t *testing.T) {
 	if math.Abs(b.Mean()[0]-3) > 0.05 {
 		t.Errorf("at rest at 3, the estimate is %v", b.Mean()[0])
 	}
+	// With no command the learned filter is a random walk, which a free swing leaves far behind.
+	for n := range 2000 {
+		x, v := swing(n)
+		step(b, 3+x, v)
+		if b.Health().Diverged {
+			t.Fatalf("tick %d: a robot that swings freely is said to diverge", n)
+		}
+	}
 }
 
 func TestChannelsMayComeInAnyOrderAndAStatedNoiseWins(t *testing.T) {

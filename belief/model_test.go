@@ -35,3 +35,28 @@ func TestBeliefsThatAModelTakesOverGoOnAsIfItHadAlwaysBeenTheirs(t *testing.T) {
 	rig.Must(t, err)
 	rig.Refused(t, s.model(t).Takeover(kinematic), "only a learned belief")
 }
+
+func TestAModelThatTakesOverIsTheOneThatRuns(t *testing.T) {
+	spec := springSpec()
+	spec.Lag = 2
+	s := newSpring(1)
+	successor := newSpring(1)
+	successor.forgetful = true
+	want := successor.belief(t, spec)
+	got := s.belief(t, spec)
+	rig.Must(t, successor.model(t).Takeover(got))
+	untouched := s.belief(t, spec)
+	for n := range 50 {
+		action, readings := s.step(0.5)
+		for i := range readings {
+			readings[i].Lag = n % 3
+		}
+		for _, b := range []*Belief{want, got, untouched} {
+			b.Predict(action)
+			b.Update(readings)
+		}
+	}
+	if !sameEstimate(got, want) || sameEstimate(got, untouched) {
+		t.Errorf("got %v; the new model gives %v, and the old one %v", got.Mean(), want.Mean(), untouched.Mean())
+	}
+}

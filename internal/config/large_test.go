@@ -26,7 +26,8 @@ func TestAKeyWithNoValueIsFoundAtTheEndOfALongList(t *testing.T) {
 }
 
 func TestAHugeSectionIsRefusedBeforeItsKeysAreCompared(t *testing.T) {
-	_, err := read("r.yaml", repeated("k%d: 1\n", maxKeys+1), Options{})
+	// The library would refuse the last value, if it were given the section.
+	_, err := read("r.yaml", repeated("k%d: 1\n", maxKeys)+"last: !!int word", Options{})
 	if err == nil || !strings.Contains(err.Error(), "more than 1000 keys") {
 		t.Errorf("got %v", err)
 	}

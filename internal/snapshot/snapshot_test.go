@@ -38,6 +38,24 @@ func TestStateMovesToAnObjectOfTheSameShapeAndToNoOther(t *testing.T) {
 	}
 }
 
+func TestStateOfTheSameSizeButAnotherShapeIsRefused(t *testing.T) {
+	type pair struct{ x, y int32 }
+	type swapped struct{ y, x int32 }
+	data, err := Take(func(c *Codec) { Value(c, &pair{1, 2}) })
+	if err != nil {
+		t.Fatal(err)
+	}
+	for name, list := range map[string]func(*Codec){
+		"other fields": func(c *Codec) { Value(c, &swapped{y: 3, x: 4}) },
+		"another type": func(c *Codec) { Value(c, new(float64)) },
+		"two pieces":   func(c *Codec) { Value(c, new(int32), new(int32)) },
+	} {
+		if err := Restore(data, list); !errors.Is(err, ErrMismatch) {
+			t.Errorf("%s: got %v", name, err)
+		}
+	}
+}
+
 func TestASnapshotIsAllocatedAtItsExactSize(t *testing.T) {
 	data, err := Take((&walker{7, make([]float32, 1000), rand.NewPCG(1, 2)}).list)
 	if err != nil || cap(data) != len(data) {
