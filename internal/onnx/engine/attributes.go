@@ -1,6 +1,10 @@
 package engine
 
-import "github.com/surefoot-robotics/surefoot/internal/onnx"
+import (
+	"slices"
+
+	"github.com/surefoot-robotics/surefoot/internal/onnx"
+)
 
 // attribute returns the node's attribute, or nil if it is absent, and notes that
 // the operator knows it.
@@ -11,7 +15,8 @@ func (n *node) attribute(name string, kind onnx.Kind) *onnx.Attribute {
 	return a
 }
 
-func (n *node) has(name string) bool { return n.source.Attribute(name) != nil }
+// hasAttr reports whether the attribute is given. That does not count as asking for it.
+func (n *node) hasAttr(name string) bool { return n.source.Attribute(name) != nil }
 
 func (n *node) intAttr(name string, fallback int) int {
 	if a := n.attribute(name, onnx.KindInt); a != nil {
@@ -35,9 +40,9 @@ func (n *node) intsAttr(name string) []int {
 	return nil
 }
 
-// movedInts returns a list that is an attribute before opset since, and input i
-// from then on. It returns nil only if the list is absent.
-func (n *node) movedInts(name string, since, i int) []int {
+// intsAttrOrInput returns a list that is an attribute before opset since, and
+// input i from then on. It returns nil only if the list is absent.
+func (n *node) intsAttrOrInput(name string, since, i int) []int {
 	if n.opset < since {
 		n.require(n.optional(i) == nil, "%q is an attribute, not an input, before opset %d", name, since)
 		return n.intsAttr(name)
@@ -76,4 +81,14 @@ func (n *node) typeAttr(name string, fallback onnx.Type) onnx.Type {
 	return onnx.Type(n.intAttr(name, int(fallback)))
 }
 
-func (n *node) requireAttr(name string) { n.require(n.has(name), "attribute %q is required", name) }
+func (n *node) requireAttr(name string) { n.require(n.hasAttr(name), "attribute %q is required", name) }
+
+// choiceAttr returns a string attribute that must be one of choices; by default, the first.
+func (n *node) choiceAttr(name string, choices ...string) string {
+	a := n.attribute(name, onnx.KindString)
+	if a == nil {
+		return choices[0]
+	}
+	n.require(slices.Contains(choices, a.String), "attribute %q is %q, not one of %q", name, a.String, choices)
+	return a.String
+}

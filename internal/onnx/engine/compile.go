@@ -47,8 +47,9 @@ func Compile(m *onnx.Model, o Options) (program *Program, err error) {
 		program.outputs = append(program.outputs, t.value(wanted[i]))
 	}
 	for _, n := range p.schedule {
-		n.ready()
-		program.steps, program.labels = append(program.steps, n.run), append(program.labels, n.label)
+		n.runPrepare()
+		program.steps = append(program.steps, n.run)
+		program.labels = append(program.labels, n.label)
 		for _, t := range n.reads {
 			t.owner.readers = nil // or the steps would keep the plan and the unpacked weights alive
 		}
@@ -68,8 +69,10 @@ func Supports(m *onnx.Model, outputs []string) (err error) {
 // requires in a line. It never leaves this package.
 type refusal struct{ error }
 
+// refuse ends compilation with an error. An operator calls node.require instead.
 func refuse(format string, args ...any) { panic(refusal{fmt.Errorf(format, args...)}) }
 
+// catchRefusal, when deferred, stores a refusal in err. Any other panic goes on.
 func catchRefusal(err *error) {
 	switch r := recover().(type) {
 	case nil:

@@ -24,7 +24,7 @@ func (n *node) planDense(x, weights, out *tensor, bias []float32) step {
 		const padding = 64 // generous room for rows rounded up to whole vectors
 		n.planner.spendMemory(4 * int64(k+1) * int64(width+padding))
 		packed = kernel.NewDense(k, width, d.weights.floats, d.bias)
-		d.weights = nil
+		d.weights = nil // so that packed weights are not also kept unpacked
 	}
 	return func() error {
 		packed.Apply(d.out.floats, d.x.floats, rows)
@@ -56,35 +56,39 @@ func (p *planner) fuse() {
 		if n.dense == nil {
 			continue
 		}
-		for _, match := range []func(*dense) []*node{(*dense).takeBias, (*dense).takeSwish, (*dense).takeActivation} {
+		for _, fusion := range denseFusions {
 			if n.dense.out.isOutput || n.dense.activation != nil {
-				break
+				break // the caller reads this result, or the layer is complete
 			}
-			for _, next := range match(n.dense) {
+			for _, next := range fusion(n.dense) {
 				merged[next] = true
-				n.dense.out, n.writes = next.out[0], next.out
+				n.dense.out = next.out[0]
+				n.writes = next.out
 			}
 		}
 	}
 	p.schedule = slices.DeleteFunc(p.schedule, func(n *node) bool { return merged[n] })
 }
 
-// Each take method adopts one pattern among the readers of d.out, if it is there,
-// and returns the nodes that it replaces, in order.
+// denseFusions are tried in order. Each adopts one pattern among the readers of
+// d.out, if it is there, and returns the nodes that it replaces, in order.
+var denseFusions = []func(d *dense) []*node{(*dense).fuseBias, (*dense).fuseSwish, (*dense).fuseActivation}
 
-func (d *dense) takeBias() []*node {
+// fuseBias finds the addition of a constant row.
+func (d *dense) fuseBias() []*node {
 	add := d.out.soleReader()
 	if d.bias != nil || !add.is("Add") {
 		return nil
 	}
-	if d.bias = rowBias(add.otherInput(d.out), d.weights.shape[1]); d.bias == nil {
+	d.bias = rowBias(add.otherInput(d.out), d.weights.shape[1])
+	if d.bias == nil {
 		return nil
 	}
 	return []*node{add}
 }
 
-// takeSwish finds x·sigmoid(x), which is how exporters write SiLU.
-func (d *dense) takeSwish() []*node {
+// fuseSwish finds x·sigmoid(x), which is how exporters write SiLU.
+func (d *dense) fuseSwish() []*node {
 	if len(d.out.readers) != 2 {
 		return nil
 	}
@@ -99,7 +103,8 @@ func (d *dense) takeSwish() []*node {
 	return []*node{sigmoid, mul}
 }
 
-func (d *dense) takeActivation() []*node {
+// fuseActivation finds any node that was planned with planActivation.
+func (d *dense) fuseActivation() []*node {
 	next := d.out.soleReader()
 	if next == nil || next.activation == nil || next.in[0].owner != d.out {
 		return nil
@@ -108,6 +113,7 @@ func (d *dense) takeActivation() []*node {
 	return []*node{next}
 }
 
+// soleReader returns the one step that reads t, or nil if there are more or none.
 func (t *tensor) soleReader() *node {
 	if len(t.readers) != 1 {
 		return nil
@@ -115,6 +121,7 @@ func (t *tensor) soleReader() *node {
 	return t.readers[0]
 }
 
+// is reports whether n, which may be nil, is a node of that operator.
 func (n *node) is(op string) bool { return n != nil && n.source != nil && n.source.Op == op }
 
 // otherInput returns the input of a two-input node that is not t, or nil if neither is t.

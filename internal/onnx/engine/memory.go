@@ -30,7 +30,37 @@ type sizeClass struct {
 	bits  int
 }
 
-func classOf(t *tensor) sizeClass { return sizeClass{t.typ.IsFloat(), bits.Len(uint(t.size))} }
+func classOf(t *tensor) sizeClass {
+	return sizeClass{float: t.typ.IsFloat(), bits: bits.Len(uint(t.size))}
+}
+
+// bufferPool hands out buffers, and takes them back for reuse. A buffer is a
+// tensor with no shape, as large as the largest tensor that has used it.
+type bufferPool struct {
+	all  []*tensor
+	free map[sizeClass][]*tensor
+}
+
+// take returns a buffer for t. An output never gets one that another has used.
+func (pool *bufferPool) take(t *tensor) *tensor {
+	class := classOf(t)
+	free := pool.free[class]
+	if len(free) == 0 || t.isOutput {
+		buffer := &tensor{typ: t.typ, size: t.size}
+		pool.all = append(pool.all, buffer)
+		return buffer
+	}
+	buffer := free[len(free)-1]
+	pool.free[class] = free[:len(free)-1]
+	buffer.size = max(buffer.size, t.size)
+	return buffer
+}
+
+// release makes the buffer that t had free for another tensor of its class.
+func (pool *bufferPool) release(t, buffer *tensor) {
+	class := classOf(t)
+	pool.free[class] = append(pool.free[class], buffer)
+}
 
 // assignBuffers gives memory to every tensor of a run. Inputs and outputs keep
 // theirs; any other hands its buffer on after the last step that reads it.
@@ -45,35 +75,23 @@ func (p *planner) assignBuffers(inputs []*tensor) {
 		}
 	}
 
-	distinct := slices.Clone(inputs)
-	buffers := map[*tensor]*tensor{}
-	free := map[sizeClass][]*tensor{}
-	take := func(t *tensor) {
-		class, buffer := classOf(t), &tensor{typ: t.typ}
-		if last := len(free[class]) - 1; last >= 0 && !t.isOutput {
-			buffer, free[class] = free[class][last], free[class][:last]
-		} else {
-			distinct = append(distinct, buffer)
+	pool := bufferPool{free: map[sizeClass][]*tensor{}}
+	buffers := map[*tensor]*tensor{} // by the tensor that a step writes
+	for _, n := range p.schedule {
+		// Taking before releasing keeps a step from writing to what it reads.
+		for _, t := range n.writes {
+			buffers[t] = pool.take(t)
 		}
-		buffer.size, buffers[t] = max(buffer.size, t.size), buffer
-	}
-	release := func(n *node, tensors []*tensor) {
-		for _, t := range tensors {
-			if t = t.owner; buffers[t] != nil && lastUse[t] == n && !t.isOutput {
-				free[classOf(t)] = append(free[classOf(t)], buffers[t])
-				delete(lastUse, t) // a step may read a tensor twice
+		for _, t := range slices.Concat(n.reads, n.writes) {
+			owner := t.owner
+			if buffers[owner] != nil && lastUse[owner] == n && !owner.isOutput {
+				pool.release(owner, buffers[owner])
+				delete(lastUse, owner) // a step may read a tensor twice
 			}
 		}
 	}
-	for _, n := range p.schedule {
-		for _, t := range n.writes {
-			take(t)
-		}
-		release(n, n.reads)
-		release(n, n.writes)
-	}
 
-	p.allocate(distinct)
+	p.allocate(slices.Concat(inputs, pool.all))
 	for t, buffer := range buffers {
 		t.bind(buffer)
 	}

@@ -16,6 +16,7 @@ func portNames(ports []onnx.Port) []string {
 	return names
 }
 
+// wantedOutputs returns the outputs asked for, or by default all, each name once.
 func wantedOutputs(g *onnx.Graph, asked []string) (wanted []string) {
 	all := portNames(g.Outputs)
 	for _, name := range asked {
@@ -29,7 +30,8 @@ func wantedOutputs(g *onnx.Graph, asked []string) (wanted []string) {
 	seen := map[string]bool{}
 	for _, name := range asked {
 		if !seen[name] {
-			seen[name], wanted = true, append(wanted, name)
+			seen[name] = true
+			wanted = append(wanted, name)
 		}
 	}
 	if len(wanted) == 0 {
@@ -56,6 +58,7 @@ func neededNodes(g *onnx.Graph, wanted []string) (nodes []int) {
 	return nodes
 }
 
+// requireSupport checks the opset, and names all the unsupported operators of those nodes at once.
 func requireSupport(m *onnx.Model, nodes []int) {
 	if v := m.Opset(); v < MinOpset || v > MaxOpset {
 		refuse("opset %d is not supported; export the model with an opset from %d to %d", v, MinOpset, MaxOpset)
@@ -73,4 +76,30 @@ func requireSupport(m *onnx.Model, nodes []int) {
 	if len(missing) > 0 {
 		refuse("unsupported operators: %s", strings.Join(slices.Sorted(maps.Keys(missing)), ", "))
 	}
+}
+
+// withBranches returns the node and all the nodes of its subgraphs.
+func withBranches(n *onnx.Node) []*onnx.Node {
+	all := []*onnx.Node{n}
+	for _, a := range n.Attributes {
+		if a.Graph != nil {
+			for i := range a.Graph.Nodes {
+				all = append(all, withBranches(&a.Graph.Nodes[i])...)
+			}
+		}
+	}
+	return all
+}
+
+// namesRead returns the node's inputs, and whatever its subgraphs read or hand on.
+func namesRead(n *onnx.Node) (names []string) {
+	for _, inner := range withBranches(n) {
+		names = append(names, inner.Inputs...)
+		for _, a := range inner.Attributes {
+			if a.Graph != nil {
+				names = append(names, portNames(a.Graph.Outputs)...)
+			}
+		}
+	}
+	return names
 }

@@ -16,7 +16,7 @@ type step func() error
 type operator struct {
 	minInputs, maxInputs int
 	random               bool  // never folded, even with constant inputs
-	shapeInputs          []int // the inputs that must be known at load
+	shapeInputs          []int // the inputs that must be known at load; the tests make constants of them
 
 	// plan checks the node with require, declares its outputs in order with
 	// output or alias, and returns the step; nil if all are aliases. An attribute
@@ -50,10 +50,10 @@ type node struct {
 	dense      *dense                   // the step is this layer
 
 	planner       *planner
-	source        *onnx.Node // nil for a step that the planner adds
-	label         string
-	asked         map[string]bool // attribute names
-	reads, writes []*tensor
+	source        *onnx.Node      // nil for a step that the planner adds
+	label         string          // names the node in errors
+	asked         map[string]bool // the attributes that the operator has asked for
+	reads, writes []*tensor       // all that the step touches, which decides folding and the reuse of buffers
 	run           step
 }
 
@@ -78,6 +78,23 @@ func (n *node) requireFloats() onnx.Type {
 	return n.requireSameType()
 }
 
+// requireNumbers checks that the inputs have one type that float32 or int64
+// arithmetic serves, and returns it.
+func (n *node) requireNumbers() onnx.Type {
+	typ := n.requireSameType()
+	n.require(typ != onnx.Bool && typ != onnx.Uint64, "does not support %v", typ)
+	return typ
+}
+
+// requireOperand checks that t, unless it is omitted, has this shape and the first input's type.
+func (n *node) requireOperand(name string, t *tensor, shape ...int) {
+	if t == nil {
+		return
+	}
+	typ := n.in[0].typ
+	n.require(t.typ == typ && slices.Equal(t.shape, shape), "%s must be %v%v, not %v", name, typ, shape, t)
+}
+
 // optional returns input i, or nil if it is omitted.
 func (n *node) optional(i int) *tensor {
 	if i < len(n.in) {
@@ -100,6 +117,20 @@ func (n *node) constantNumber(i int) float64 {
 	n.require(t.size == 1, "input %d must be one number, not %v", i, t)
 	n.require(t.constant, "input %d must be known at load, so it cannot depend on the values of the model's inputs", i)
 	return t.number(0)
+}
+
+// constantInt is constantNumber rounded towards zero, for a count or an axis.
+func (n *node) constantInt(i int) int { return onnx.ClampInt(truncate(n.constantNumber(i))) }
+
+// axisSet resolves a list of axes, and reports for each axis of that rank whether it is listed.
+func (n *node) axisSet(axes []int, rank int) []bool {
+	listed := make([]bool, rank)
+	for _, axis := range axes {
+		axis = n.axis(axis, rank)
+		n.require(!listed[axis], "axis %d is listed twice", axis)
+		listed[axis] = true
+	}
+	return listed
 }
 
 // axis resolves an axis that may count from the end.
@@ -134,7 +165,10 @@ func (n *node) view(x *tensor, shape []int) *tensor {
 	}
 	t := newTensor(n.label, x.typ, shape)
 	n.require(t.size == x.size, "cannot reshape %v to %v", x, shape)
-	t.owner, t.constant, t.floats, t.ints = x.owner, x.constant, x.floats, x.ints
+	t.owner = x.owner
+	t.constant = x.constant
+	t.floats = x.floats
+	t.ints = x.ints
 	if !t.constant {
 		n.planner.views = append(n.planner.views, t)
 	}
@@ -150,7 +184,8 @@ func (n *node) derive(typ onnx.Type, shape []int, reads []*tensor, plan func(out
 	return out
 }
 
-func (n *node) ready() {
+// runPrepare does the operator's costly set-up, if it has any.
+func (n *node) runPrepare() {
 	if n.prepare != nil {
 		n.prepare()
 	}

@@ -8,24 +8,26 @@ import (
 )
 
 func init() {
-	register("Softsign", unary(each(func(x float64) float64 { return x / (1 + math.Abs(x)) }), nil))
-	register("Mish", unary(each(func(x float64) float64 { return x * math.Tanh(softplus(x)) }), nil))
-	register("HardSwish", unary(each(func(x float64) float64 { return x * min(max(x/6+0.5, 0), 1) }), nil))
-	for name, build := range tunedActivations {
-		register(name, operator{minInputs: 1, maxInputs: 1, plan: func(n *node) step { return n.planActivation(build(n)) }})
+	register("Softsign", unary(each(softsign), nil))
+	register("Mish", unary(each(mish), nil))
+	register("HardSwish", unary(each(hardSwish), nil))
+	for name, build := range activationsWithAttributes {
+		plan := func(n *node) step { return n.planActivation(build(n)) }
+		register(name, operator{minInputs: 1, maxInputs: 1, plan: plan})
 	}
 	register("PRelu", operator{minInputs: 2, maxInputs: 2, plan: planPRelu})
 	register("Clip", operator{minInputs: 1, maxInputs: 3, plan: planClip})
 }
 
-// tunedActivations are those that read attributes.
-var tunedActivations = map[string]func(n *node) func(dst, src []float32){
+// activationsWithAttributes each read a node's attributes, and return its function.
+var activationsWithAttributes = map[string]func(n *node) func(dst, src []float32){
 	"Elu": func(n *node) func(dst, src []float32) {
 		alpha := n.floatAttr("alpha", 1)
 		return func(dst, src []float32) { kernel.Elu(dst, src, alpha) }
 	},
 	"Selu": func(n *node) func(dst, src []float32) {
-		alpha, gamma := n.floatAttr("alpha", 1.6732632), n.floatAttr("gamma", 1.050701)
+		alpha := n.floatAttr("alpha", 1.6732632)
+		gamma := n.floatAttr("gamma", 1.050701)
 		return func(dst, src []float32) {
 			kernel.Elu(dst, src, alpha)
 			for i := range dst {
@@ -41,12 +43,13 @@ var tunedActivations = map[string]func(n *node) func(dst, src []float32){
 		alpha := n.floatAttr("alpha", 0.01)
 		return func(dst, src []float32) {
 			for i, x := range src {
-				dst[i] = leak(x, alpha)
+				dst[i] = leakyRelu(x, alpha)
 			}
 		}
 	},
 	"HardSigmoid": func(n *node) func(dst, src []float32) {
-		alpha, beta := float64(n.floatAttr("alpha", 0.2)), float64(n.floatAttr("beta", 0.5))
+		alpha := float64(n.floatAttr("alpha", 0.2))
+		beta := float64(n.floatAttr("beta", 0.5))
 		return each(func(x float64) float64 { return min(max(alpha*x+beta, 0), 1) })
 	},
 	"ThresholdedRelu": func(n *node) func(dst, src []float32) {
@@ -61,14 +64,27 @@ var tunedActivations = map[string]func(n *node) func(dst, src []float32){
 	"Gelu": func(n *node) func(dst, src []float32) {
 		form := n.stringAttr("approximate", "none")
 		if form == "none" {
-			return each(func(x float64) float64 { return x / 2 * (1 + math.Erf(x/math.Sqrt2)) })
+			return each(gelu)
 		}
 		n.require(form == "tanh", `approximate is %q, not "none" or "tanh"`, form)
-		return each(func(x float64) float64 { return x / 2 * (1 + math.Tanh(math.Sqrt2/math.SqrtPi*(x+0.044715*x*x*x))) })
+		return each(geluTanh)
 	},
 }
 
-func leak(x, slope float32) float32 {
+func softsign(x float64) float64 { return x / (1 + math.Abs(x)) }
+
+func mish(x float64) float64 { return x * math.Tanh(softplus(x)) }
+
+func hardSwish(x float64) float64 { return x * min(max(x/6+0.5, 0), 1) }
+
+func gelu(x float64) float64 { return x / 2 * (1 + math.Erf(x/math.Sqrt2)) }
+
+// geluTanh is the standard's approximation of gelu.
+func geluTanh(x float64) float64 {
+	return x / 2 * (1 + math.Tanh(math.Sqrt2/math.SqrtPi*(x+0.044715*x*x*x)))
+}
+
+func leakyRelu(x, slope float32) float32 {
 	if x < 0 {
 		return x * slope
 	}
@@ -77,10 +93,11 @@ func leak(x, slope float32) float32 {
 
 func planPRelu(n *node) step {
 	x := n.in[0]
-	out, slope := n.output(n.requireFloats(), x.shape), n.expand(n.in[1], x.shape)
+	out := n.output(n.requireFloats(), x.shape)
+	slope := n.expand(n.in[1], x.shape)
 	return func() error {
 		for i, v := range x.floats {
-			out.floats[i] = leak(v, slope.floats[i])
+			out.floats[i] = leakyRelu(v, slope.floats[i])
 		}
 		return nil
 	}
@@ -88,7 +105,10 @@ func planPRelu(n *node) step {
 
 // planClip lets the upper bound win if the bounds cross.
 func planClip(n *node) step {
-	typ, x, low, high := n.requireNumbers(), n.in[0], n.optional(1), n.optional(2)
+	typ := n.requireNumbers()
+	x := n.in[0]
+	low := n.optional(1)
+	high := n.optional(2)
 	if n.opset < 11 {
 		n.require(len(n.in) == 1, "the bounds are attributes, not inputs, before opset 11")
 		low = scalarOf(typ, float64(n.floatAttr("min", -math.MaxFloat32)))
@@ -116,7 +136,7 @@ func planClip(n *node) step {
 	}
 }
 
-func clipAll[T float32 | int64](dst, src, low, high []T) {
+func clipAll[T element](dst, src, low, high []T) {
 	for i, v := range src {
 		dst[i] = min(max(v, low[0]), high[0])
 	}

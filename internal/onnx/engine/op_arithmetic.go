@@ -5,17 +5,26 @@ import (
 	"slices"
 
 	"github.com/surefoot-robotics/surefoot/internal/kernel"
-	"github.com/surefoot-robotics/surefoot/internal/onnx"
 )
 
 func init() {
-	register("Add", summation.binary())
-	register("Sub", arithmetic{floats: kernel.Sub, ints: func(a, b int64) int64 { return a - b }}.binary())
-	register("Mul", arithmetic{floats: kernel.Mul, ints: func(a, b int64) int64 { return a * b }}.binary())
-	register("Div", arithmetic{floats: kernel.Div, ints: func(a, b int64) int64 { return a / b }, divides: true}.binary())
-	register("Min", arithmetic{floats: minFloats, ints: func(a, b int64) int64 { return min(a, b) }}.variadic())
-	register("Max", arithmetic{floats: maxFloats, ints: func(a, b int64) int64 { return max(a, b) }}.variadic())
+	register("Add", addition.binary())
+	register("Sub", subtraction.binary())
+	register("Mul", multiplication.binary())
+	register("Div", division.binary())
+	register("Sum", addition.variadic())
+	register("Min", minimum.variadic())
+	register("Max", maximum.variadic())
 }
+
+var (
+	addition       = arithmetic{floats: kernel.Add, ints: func(a, b int64) int64 { return a + b }}
+	subtraction    = arithmetic{floats: kernel.Sub, ints: func(a, b int64) int64 { return a - b }}
+	multiplication = arithmetic{floats: kernel.Mul, ints: func(a, b int64) int64 { return a * b }}
+	division       = arithmetic{floats: kernel.Div, ints: func(a, b int64) int64 { return a / b }, divides: true}
+	minimum        = arithmetic{floats: minFloats, ints: func(a, b int64) int64 { return min(a, b) }}
+	maximum        = arithmetic{floats: maxFloats, ints: func(a, b int64) int64 { return max(a, b) }}
+)
 
 var errDivideByZero = errors.New("integer division by zero")
 
@@ -35,7 +44,8 @@ func (f arithmetic) variadic() operator {
 func (f arithmetic) plan(n *node) step {
 	typ := n.requireNumbers()
 	in := n.broadcast(n.in...)
-	first, rest := in[0], in[1:]
+	first := in[0]
+	rest := in[1:]
 	if len(rest) == 0 {
 		n.alias(first)
 		return nil
@@ -64,14 +74,6 @@ func (f arithmetic) plan(n *node) step {
 		}
 		return nil
 	}
-}
-
-// requireNumbers checks that the inputs have one type that float32 or int64
-// arithmetic serves, and returns it.
-func (n *node) requireNumbers() onnx.Type {
-	typ := n.requireSameType()
-	n.require(typ != onnx.Bool && typ != onnx.Uint64, "does not support %v", typ)
-	return typ
 }
 
 // Go's min and max give NaN if either side is NaN.

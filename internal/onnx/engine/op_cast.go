@@ -21,7 +21,8 @@ func planCast(n *node, to onnx.Type) step {
 	return nil
 }
 
-// cast returns x with another element type.
+// cast returns x with another element type. Between integer types it avoids
+// float64, which would round large values.
 func (n *node) cast(x *tensor, to onnx.Type) *tensor {
 	if x.typ == to {
 		return x
@@ -42,36 +43,4 @@ func (n *node) cast(x *tensor, to onnx.Type) *tensor {
 			return nil
 		}
 	})
-}
-
-// number returns element i, whatever the type.
-func (t *tensor) number(i int) float64 {
-	switch {
-	case t.typ.IsFloat():
-		return float64(t.floats[i])
-	case t.typ == onnx.Uint64:
-		return float64(uint64(t.ints[i]))
-	}
-	return float64(t.ints[i])
-}
-
-// setNumber converts v to t's type and stores it as element i.
-func (t *tensor) setNumber(i int, v float64) {
-	switch {
-	case t.typ == onnx.Float16:
-		t.floats[i] = onnx.RoundToHalf(float32(v))
-	case t.typ.IsFloat():
-		t.floats[i] = float32(v)
-	case t.typ == onnx.Bool:
-		t.ints[i] = truth(v != 0)
-	default:
-		t.ints[i] = t.typ.Wrap(truncate(v))
-	}
-}
-
-func truth(b bool) int64 {
-	if b {
-		return 1
-	}
-	return 0
 }

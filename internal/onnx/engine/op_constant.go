@@ -15,39 +15,31 @@ func init() {
 	register("EyeLike", operator{minInputs: 1, maxInputs: 1, plan: planEyeLike})
 }
 
-// scalarOf returns a constant of rank 0.
-func scalarOf(typ onnx.Type, v float64) *tensor {
-	return constantTensor(&onnx.Tensor{Type: typ, Floats: []float32{float32(v)}, Ints: []int64{truncate(v)}})
-}
-
-// truncate rounds towards zero, and gives the same on every processor: the
-// nearest limit for what is out of range, and 0 for NaN.
-func truncate(v float64) int64 {
-	switch {
-	case math.IsNaN(v):
-		return 0
-	case v >= math.MaxInt64:
-		return math.MaxInt64
-	}
-	return int64(max(v, math.MinInt64))
-}
-
 func planConstant(n *node) step {
 	n.require(len(n.source.Attributes) == 1, "needs exactly one attribute, its value")
-	var value *onnx.Tensor
-	if a := n.attribute("value", onnx.KindTensor); a != nil {
-		value = a.Tensor
-	} else if a := n.attribute("value_float", onnx.KindFloat); a != nil {
-		value = &onnx.Tensor{Type: onnx.Float, Floats: []float32{a.Float}}
-	} else if a := n.attribute("value_floats", onnx.KindFloats); a != nil {
-		value = &onnx.Tensor{Type: onnx.Float, Shape: []int{len(a.Floats)}, Floats: a.Floats}
-	} else if a := n.attribute("value_int", onnx.KindInt); a != nil {
-		value = &onnx.Tensor{Type: onnx.Int64, Ints: []int64{a.Int}}
-	} else if a := n.attribute("value_ints", onnx.KindInts); a != nil {
-		value = &onnx.Tensor{Type: onnx.Int64, Shape: []int{len(a.Ints)}, Ints: a.Ints}
-	}
+	value := constantValue(n)
 	n.require(value != nil, "attribute %q holds no dense tensor of numbers", n.source.Attributes[0].Name)
 	n.alias(constantTensor(value))
+	return nil
+}
+
+// constantValue returns what a Constant node holds, or nil if that is sparse or text.
+func constantValue(n *node) *onnx.Tensor {
+	if a := n.attribute("value", onnx.KindTensor); a != nil {
+		return a.Tensor
+	}
+	if a := n.attribute("value_float", onnx.KindFloat); a != nil {
+		return &onnx.Tensor{Type: onnx.Float, Floats: []float32{a.Float}}
+	}
+	if a := n.attribute("value_floats", onnx.KindFloats); a != nil {
+		return &onnx.Tensor{Type: onnx.Float, Shape: []int{len(a.Floats)}, Floats: a.Floats}
+	}
+	if a := n.attribute("value_int", onnx.KindInt); a != nil {
+		return &onnx.Tensor{Type: onnx.Int64, Ints: []int64{a.Int}}
+	}
+	if a := n.attribute("value_ints", onnx.KindInts); a != nil {
+		return &onnx.Tensor{Type: onnx.Int64, Shape: []int{len(a.Ints)}, Ints: a.Ints}
+	}
 	return nil
 }
 
@@ -64,8 +56,10 @@ func planConstantOfShape(n *node) step {
 func planShape(n *node) step {
 	shape := n.in[0].shape
 	if n.opset >= 15 {
-		start := clampIndex(n.intAttr("start", 0), len(shape), 0, len(shape))
-		shape = shape[start:clampIndex(n.intAttr("end", len(shape)), len(shape), start, len(shape))]
+		rank := len(shape)
+		start := clampIndex(n.intAttr("start", 0), rank, 0, rank)
+		end := clampIndex(n.intAttr("end", rank), rank, start, rank)
+		shape = shape[start:end]
 	}
 	sizes := make([]int64, len(shape))
 	for i, size := range shape {
@@ -87,7 +81,9 @@ func planRange(n *node) step {
 		n.require(typ != onnx.Float16 || stash == onnx.Float || stash == onnx.Double,
 			"attribute %q is %v, but a range of float16 is counted in float32", "stash_type", stash)
 	}
-	start, limit, delta := n.constantNumber(0), n.constantNumber(1), n.constantNumber(2)
+	start := n.constantNumber(0)
+	limit := n.constantNumber(1)
+	delta := n.constantNumber(2)
 	count := max(math.Ceil((limit-start)/delta), 0)
 	n.require(delta != 0 && count <= onnx.MaxElements,
 		"cannot count from %v to %v by %v within the limit of %d elements", start, limit, delta, onnx.MaxElements)
@@ -96,6 +92,7 @@ func planRange(n *node) step {
 		for i := range out.floats {
 			out.setNumber(i, start+float64(i)*delta)
 		}
+		// Integers are counted as integers, since float64 would round large ones.
 		for i := range out.ints {
 			out.ints[i] = n.in[0].ints[0] + int64(i)*n.in[2].ints[0]
 		}
@@ -104,10 +101,11 @@ func planRange(n *node) step {
 }
 
 func planEyeLike(n *node) step {
-	x, k := n.in[0], n.intAttr("k", 0)
+	x := n.in[0]
+	k := n.intAttr("k", 0)
 	n.require(x.rank() == 2, "takes a matrix, not %v", x)
-	ones := n.expand(scalarOf(n.typeAttr("dtype", x.typ), 1), x.shape)
-	n.alias(n.band(ones, func(diagonal int) bool { return diagonal == k }))
+	one := scalarOf(n.typeAttr("dtype", x.typ), 1)
+	n.alias(n.band(n.expand(one, x.shape), func(diagonal int) bool { return diagonal == k }))
 	return nil
 }
 
@@ -118,10 +116,12 @@ func (n *node) band(x *tensor, keep func(diagonal int) bool) *tensor {
 	return n.derive(x.typ, x.shape, []*tensor{x}, func(out *tensor) step {
 		return func() error {
 			for i := range out.size {
-				if keep(i%columns - i/columns%rows) {
-					out.move(i, x, i, 1)
+				row := i / columns % rows
+				column := i % columns
+				if keep(column - row) {
+					out.copyFrom(i, x, i, 1)
 				} else {
-					out.move(i, zero, 0, 1)
+					out.copyFrom(i, zero, 0, 1)
 				}
 			}
 			return nil

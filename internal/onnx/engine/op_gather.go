@@ -20,9 +20,11 @@ type addressing struct {
 	locate func(i int) (int, error) // where block i starts in input 0
 }
 
+// gathers returns the plan of an operator that copies the addressed blocks, in order.
 func gathers(address func(*node) addressing) func(*node) step {
 	return func(n *node) step {
-		x, a := n.in[0], address(n)
+		x := n.in[0]
+		a := address(n)
 		out := n.output(x.typ, a.shape)
 		return func() error {
 			for i := range out.size / a.block {
@@ -30,7 +32,7 @@ func gathers(address func(*node) addressing) func(*node) step {
 				if err != nil {
 					return err
 				}
-				out.move(i*a.block, x, at, a.block)
+				out.copyFrom(i*a.block, x, at, a.block)
 			}
 			return nil
 		}
@@ -55,24 +57,31 @@ func (n *node) indexInput() *tensor {
 
 // addressSlices picks a whole slice across the axis for each index.
 func addressSlices(n *node) addressing {
-	x, indices := n.in[0], n.indexInput()
+	x := n.in[0]
+	indices := n.indexInput()
 	axis := n.axis(n.intAttr("axis", 0), x.rank())
-	length, block := x.shape[axis], product(x.shape[axis+1:])
-	return addressing{slices.Concat(x.shape[:axis], indices.shape, x.shape[axis+1:]), block, func(i int) (int, error) {
+	length := x.shape[axis]
+	block := product(x.shape[axis+1:])
+	locate := func(i int) (int, error) {
+		outer := i / indices.size
 		index, err := resolveIndex(indices.ints[i%indices.size], length)
-		return (i/indices.size*length + index) * block, err
-	}}
+		return (outer*length + index) * block, err
+	}
+	shape := slices.Concat(x.shape[:axis], indices.shape, x.shape[axis+1:])
+	return addressing{shape: shape, block: block, locate: locate}
 }
 
 // addressElements picks one element for each index: that at the index's own position on the other axes.
 func addressElements(n *node) addressing {
-	x, indices := n.in[0], n.indexInput()
-	axis, steps := n.axis(n.intAttr("axis", 0), x.rank()), strides(x.shape)
+	x := n.in[0]
+	indices := n.indexInput()
+	axis := n.axis(n.intAttr("axis", 0), x.rank())
+	steps := strides(x.shape)
 	n.require(indices.rank() == x.rank(), "indices %v do not fit %v", indices, x)
 	for other, size := range indices.shape {
 		n.require(other == axis || size <= x.shape[other], "indices %v do not fit %v", indices, x)
 	}
-	return addressing{indices.shape, 1, func(i int) (int, error) {
+	locate := func(i int) (int, error) {
 		index, err := resolveIndex(indices.ints[i], x.shape[axis])
 		at := index * steps[axis]
 		for other, size := range slices.Backward(indices.shape) {
@@ -82,27 +91,34 @@ func addressElements(n *node) addressing {
 			i /= size
 		}
 		return at, err
-	}}
+	}
+	return addressing{shape: indices.shape, block: 1, locate: locate}
 }
 
 // addressTuples reads the indices' last axis as coordinates on the axes after the batch axes.
 func addressTuples(n *node, batch int) addressing {
-	x, indices := n.in[0], n.indexInput()
+	x := n.in[0]
+	indices := n.indexInput()
 	last := indices.rank() - 1
-	n.require(0 <= batch && batch <= last && batch+indices.shape[last] <= x.rank() &&
-		slices.Equal(x.shape[:batch], indices.shape[:batch]), "indices %v do not fit %v", indices, x)
-	depth, perBatch := indices.shape[last], product(indices.shape[batch:last])
-	lengths, rest := x.shape[batch:batch+depth], x.shape[batch+depth:]
+	indicesFit := 0 <= batch && batch <= last &&
+		batch+indices.shape[last] <= x.rank() &&
+		slices.Equal(x.shape[:batch], indices.shape[:batch])
+	n.require(indicesFit, "indices %v do not fit %v", indices, x)
+	coordinates := indices.shape[last]
+	perBatch := product(indices.shape[batch:last])
+	lengths := x.shape[batch : batch+coordinates]
+	rest := x.shape[batch+coordinates:]
 	block := product(rest)
-	return addressing{slices.Concat(indices.shape[:last], rest), block, func(i int) (int, error) {
+	locate := func(i int) (int, error) {
 		at := i / perBatch
 		for axis, length := range lengths {
-			index, err := resolveIndex(indices.ints[i*depth+axis], length)
+			index, err := resolveIndex(indices.ints[i*coordinates+axis], length)
 			if err != nil {
 				return 0, err
 			}
 			at = at*length + index
 		}
 		return at * block, nil
-	}}
+	}
+	return addressing{shape: slices.Concat(indices.shape[:last], rest), block: block, locate: locate}
 }

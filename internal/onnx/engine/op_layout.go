@@ -21,8 +21,13 @@ func planIdentity(n *node) step {
 
 // planReshape reads 0 as the input's size on that axis, and -1 as whatever is left.
 func planReshape(n *node) step {
-	x, shape := n.in[0], n.constantInts(1)
-	if n.opset < 14 || n.intAttr("allowzero", 0) == 0 {
+	x := n.in[0]
+	shape := n.constantInts(1)
+	allowZero := false
+	if n.opset >= 14 {
+		allowZero = n.flagAttr("allowzero", false)
+	}
+	if !allowZero {
 		for axis, size := range shape {
 			if size == 0 {
 				n.require(axis < x.rank(), "cannot reshape %v to %v", x, n.in[1].ints)
@@ -41,23 +46,23 @@ func planReshape(n *node) step {
 }
 
 func planTranspose(n *node) step {
-	x, order := n.in[0], n.intsAttr("perm")
-	axes := make([]int, x.rank())
-	for i := range axes {
-		axes[i] = i
-	}
+	x := n.in[0]
+	order := n.intsAttr("perm")
+	axes := allAxes(x.rank())
 	if order == nil {
 		order = slices.Clone(axes)
 		slices.Reverse(order)
 	}
-	n.require(slices.Equal(slices.Sorted(slices.Values(order)), axes), "perm %v is no order of the axes of %v", order, x)
+	sorted := slices.Sorted(slices.Values(order))
+	n.require(slices.Equal(sorted, axes), "perm %v is no order of the axes of %v", order, x)
 	n.alias(n.permute(x, order...))
 	return nil
 }
 
 func planConcat(n *node) step {
 	n.requireAttr("axis")
-	typ, parts := n.requireSameType(), n.in
+	typ := n.requireSameType()
+	parts := n.in
 	first := parts[0]
 	axis := n.axis(n.intAttr("axis", 0), first.rank())
 	shape := slices.Clone(first.shape)
@@ -74,7 +79,8 @@ func planConcat(n *node) step {
 		n.alias(parts[0])
 		return nil
 	}
-	out, rows := n.output(typ, shape), product(shape[:axis])
+	out := n.output(typ, shape)
+	rows := product(shape[:axis]) // seen as matrices of this height, the parts lie side by side
 	return func() error {
 		at := 0
 		for _, t := range parts {
@@ -91,38 +97,50 @@ func placeColumns[T any](dst, src []T, rows, at int) {
 	if len(src) == 0 {
 		return
 	}
-	wide, narrow := len(dst)/rows, len(src)/rows
+	wide := len(dst) / rows
+	narrow := len(src) / rows
 	for row := range rows {
 		copy(dst[row*wide+at:], src[row*narrow:][:narrow])
 	}
 }
 
 func planSplit(n *node) step {
-	x, count := n.in[0], len(n.source.Outputs)
+	x := n.in[0]
+	count := len(n.source.Outputs)
 	axis := n.axis(n.intAttr("axis", 0), x.rank())
-	length, sizes := x.shape[axis], n.movedInts("split", 13, 1)
+	length := x.shape[axis]
+	sizes := n.intsAttrOrInput("split", 13, 1)
 	if len(sizes) == 0 {
-		// From opset 18, the last part may be smaller than the others.
-		uneven := n.opset >= 18 && n.has("num_outputs")
-		n.require(!uneven || n.intAttr("num_outputs", 0) == count, "num_outputs is not its %d outputs", count)
-		n.require(uneven || length%count == 0, "cannot split axis %d of %v into %d equal parts", axis, x, count)
-		part := (length + count - 1) / count
-		for i := range count {
-			sizes = append(sizes, max(0, min(part, length-i*part)))
-		}
+		sizes = equalSplit(n, axis, count)
 	}
 	n.require(len(sizes) == count, "has %d sizes for %d outputs", len(sizes), count)
-	steps, start := strides(x.shape), 0
+	const mismatch = "sizes %v do not add up to axis %d of %v"
+	steps := strides(x.shape)
+	start := 0
 	for _, size := range sizes {
-		if size < 0 || size > length-start {
-			start = -1
-			break
-		}
+		n.require(0 <= size && size <= length-start, mismatch, sizes, axis, x)
 		shape := slices.Clone(x.shape)
 		shape[axis] = size
 		n.alias(n.strided(x, shape, steps, start*steps[axis]))
 		start += size
 	}
-	n.require(start == length, "sizes %v do not add up to axis %d of %v", sizes, axis, x)
+	n.require(start == length, mismatch, sizes, axis, x)
 	return nil
+}
+
+// equalSplit returns the sizes of count equal parts of the axis. With num_outputs,
+// from opset 18, the last part may be smaller than the others.
+func equalSplit(n *node, axis, count int) (sizes []int) {
+	x := n.in[0]
+	length := x.shape[axis]
+	if n.opset >= 18 && n.hasAttr("num_outputs") {
+		n.require(n.intAttr("num_outputs", 0) == count, "num_outputs is not its %d outputs", count)
+	} else {
+		n.require(length%count == 0, "cannot split axis %d of %v into %d equal parts", axis, x, count)
+	}
+	part := ceilDiv(length, count)
+	for i := range count {
+		sizes = append(sizes, max(0, min(part, length-i*part)))
+	}
+	return sizes
 }

@@ -18,7 +18,8 @@ func init() {
 	register("Not", predicate(func(*node) func(float64) bool { return func(x float64) bool { return x == 0 } }))
 	register("IsNaN", predicate(func(*node) func(float64) bool { return math.IsNaN }))
 	register("IsInf", predicate(func(n *node) func(float64) bool {
-		negative, positive := n.flagAttr("detect_negative", true), n.flagAttr("detect_positive", true)
+		negative := n.flagAttr("detect_negative", true)
+		positive := n.flagAttr("detect_positive", true)
 		return func(x float64) bool { return negative && math.IsInf(x, -1) || positive && math.IsInf(x, 1) }
 	}))
 	register("Where", operator{minInputs: 3, maxInputs: 3, plan: planWhere})
@@ -27,12 +28,13 @@ func init() {
 // relation lists the orderings in which a comparison holds. NaN is in none.
 type relation struct{ less, equal, greater bool }
 
-func relate[T float32 | int64](dst []int64, a, b []T, r relation) {
+func relate[T element](dst []int64, a, b []T, r relation) {
 	for i, v := range a {
-		dst[i] = truth(r.less && v < b[i] || r.equal && v == b[i] || r.greater && v > b[i])
+		dst[i] = boolToInt(r.less && v < b[i] || r.equal && v == b[i] || r.greater && v > b[i])
 	}
 }
 
+// comparison returns an operator that compares two tensors, with broadcasting.
 func comparison(r relation) operator {
 	return operator{minInputs: 2, maxInputs: 2, plan: func(n *node) step {
 		n.require(n.requireSameType() != onnx.Uint64, "does not support uint64")
@@ -46,6 +48,7 @@ func comparison(r relation) operator {
 	}}
 }
 
+// connective returns an operator that combines two tensors of booleans, with broadcasting.
 func connective(f func(a, b int64) int64) operator {
 	return operator{minInputs: 2, maxInputs: 2, plan: func(n *node) step {
 		n.require(n.requireSameType() == onnx.Bool, "takes booleans, not %v", n.in[0])
@@ -60,13 +63,15 @@ func connective(f func(a, b int64) int64) operator {
 	}}
 }
 
+// predicate returns an operator that tests each element. Build may read attributes.
 func predicate(build func(*node) func(float64) bool) operator {
 	return operator{minInputs: 1, maxInputs: 1, plan: func(n *node) step {
-		x, holds := n.in[0], build(n)
+		x := n.in[0]
+		holds := build(n)
 		out := n.output(onnx.Bool, x.shape)
 		return func() error {
 			for i := range out.ints {
-				out.ints[i] = truth(holds(x.number(i)))
+				out.ints[i] = boolToInt(holds(x.number(i)))
 			}
 			return nil
 		}
@@ -87,7 +92,8 @@ func planWhere(n *node) step {
 
 func chooseEach[T any](dst []T, condition []int64, yes, no []T) {
 	for i := range dst {
-		if dst[i] = no[i]; condition[i] != 0 {
+		dst[i] = no[i]
+		if condition[i] != 0 {
 			dst[i] = yes[i]
 		}
 	}

@@ -7,23 +7,25 @@ import (
 )
 
 func init() {
-	for name, f := range map[string]func(float64) float64{
-		"Log": math.Log, "Erf": math.Erf, "Reciprocal": func(x float64) float64 { return 1 / x },
-		"Floor": math.Floor, "Ceil": math.Ceil, "Round": math.RoundToEven,
-		"Sin": math.Sin, "Cos": math.Cos, "Tan": math.Tan, "Asin": math.Asin, "Acos": math.Acos, "Atan": math.Atan,
-		"Sinh": math.Sinh, "Cosh": math.Cosh, "Asinh": math.Asinh, "Acosh": math.Acosh, "Atanh": math.Atanh,
-	} {
+	for name, f := range mathFunctions {
 		register(name, unary(each(f), nil))
 	}
 	register("Abs", unary(each(math.Abs), func(x int64) int64 { return max(x, -x) }))
 	register("Sign", unary(each(signOf), func(x int64) int64 { return min(max(x, -1), 1) }))
-	register("Sum", summation.variadic())
 	register("Mean", operator{minInputs: 1, maxInputs: variadic, plan: planMean})
 	register("Mod", operator{minInputs: 2, maxInputs: 2, plan: planMod})
 	register("Pow", operator{minInputs: 2, maxInputs: 2, plan: planPow})
 }
 
-var summation = arithmetic{floats: kernel.Add, ints: func(a, b int64) int64 { return a + b }}
+// mathFunctions are the operators that map each float through a function with no kernel.
+var mathFunctions = map[string]func(float64) float64{
+	"Log": math.Log, "Erf": math.Erf, "Reciprocal": func(x float64) float64 { return 1 / x },
+	"Floor": math.Floor, "Ceil": math.Ceil, "Round": math.RoundToEven,
+	"Sin": math.Sin, "Cos": math.Cos, "Tan": math.Tan,
+	"Asin": math.Asin, "Acos": math.Acos, "Atan": math.Atan,
+	"Sinh": math.Sinh, "Cosh": math.Cosh,
+	"Asinh": math.Asinh, "Acosh": math.Acosh, "Atanh": math.Atanh,
+}
 
 func signOf(x float64) float64 {
 	if x == 0 || math.IsNaN(x) {
@@ -34,9 +36,9 @@ func signOf(x float64) float64 {
 
 func planMean(n *node) step {
 	n.requireFloats()
-	sum := summation.plan(n)
+	sum := addition.plan(n)
 	if sum == nil {
-		return nil
+		return nil // a single input is its own mean
 	}
 	return func() error {
 		err := sum()
@@ -73,8 +75,13 @@ func planPow(n *node) step {
 	in := n.broadcast(n.in...)
 	x, exponent := in[0], in[1]
 	out := n.output(x.typ, x.shape)
-	if e := n.in[1]; x.typ.IsFloat() && e.constant && e.size == 1 && e.number(0) == 2 {
-		return func() error { kernel.Mul(out.floats, x.floats, x.floats); return nil }
+	given := n.in[1] // the exponent before broadcasting
+	isSquare := given.constant && given.size == 1 && given.number(0) == 2
+	if x.typ.IsFloat() && isSquare {
+		return func() error {
+			kernel.Mul(out.floats, x.floats, x.floats)
+			return nil
+		}
 	}
 	return func() error {
 		for i := range out.size {
@@ -88,13 +95,15 @@ func planPow(n *node) step {
 	}
 }
 
-// wholePower stays exact past the 53 bits of a float.
+// wholePower raises by repeated squaring, which stays exact past the 53 bits of a float.
 func wholePower(base, exponent int64) int64 {
 	power := int64(1)
-	for ; exponent > 0; base, exponent = base*base, exponent/2 {
+	for exponent > 0 {
 		if exponent%2 == 1 {
 			power *= base
 		}
+		base *= base
+		exponent /= 2
 	}
 	return power
 }

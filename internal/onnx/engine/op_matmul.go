@@ -14,9 +14,11 @@ func init() {
 // planMatMul follows NumPy: a vector is a row on the left and a column on the
 // right, whose added axis the result lacks, and leading axes broadcast.
 func planMatMul(n *node) step {
-	typ, a, b := n.requireFloats(), n.in[0], n.in[1]
+	typ := n.requireFloats()
+	a := n.in[0]
+	b := n.in[1]
 	n.require(a.rank() > 0 && b.rank() > 0, "cannot multiply %v by %v", a, b)
-	var kept []int
+	var kept []int // the result's axes after the batch
 	if a.rank() == 1 {
 		a = n.view(a, []int{1, a.size})
 	} else {
@@ -27,18 +29,23 @@ func planMatMul(n *node) step {
 	} else {
 		kept = append(kept, b.shape[b.rank()-1])
 	}
-	aBatch, aMatrix := a.shape[:a.rank()-2], a.shape[a.rank()-2:]
-	bBatch, bMatrix := b.shape[:b.rank()-2], b.shape[b.rank()-2:]
+	aBatch := a.shape[:a.rank()-2]
+	aMatrix := a.shape[a.rank()-2:]
+	bBatch := b.shape[:b.rank()-2]
+	bMatrix := b.shape[b.rank()-2:]
 	n.require(aMatrix[1] == bMatrix[0], "cannot multiply %v by %v", n.in[0], n.in[1])
 	batch := n.broadcastShape(aBatch, bBatch)
 	out := n.output(typ, slices.Concat(batch, kept))
-	rows, k, width := aMatrix[0], bMatrix[0], bMatrix[1]
+	rows := aMatrix[0]
+	k := bMatrix[0]
+	width := bMatrix[1]
 	n.planner.spendWork(int64(out.size) * int64(k))
 
 	if b.constant && b.size > 0 && product(bBatch) == 1 {
 		return n.planDense(a, n.view(b, bMatrix), out, nil)
 	}
-	a, b = n.expand(a, slices.Concat(batch, aMatrix)), n.expand(b, slices.Concat(batch, bMatrix))
+	a = n.expand(a, slices.Concat(batch, aMatrix))
+	b = n.expand(b, slices.Concat(batch, bMatrix))
 	count := product(batch)
 	return func() error {
 		for i := range count {
@@ -50,19 +57,25 @@ func planMatMul(n *node) step {
 
 // planGemm computes alpha·A·B + beta·C.
 func planGemm(n *node) step {
-	typ, a, b, c := n.requireFloats(), n.in[0], n.in[1], n.optional(2)
+	typ := n.requireFloats()
+	a := n.in[0]
+	b := n.in[1]
+	c := n.optional(2)
 	n.require(a.rank() == 2 && b.rank() == 2, "takes matrices, not %v and %v", a, b)
-	if n.intAttr("transA", 0) != 0 {
+	if n.flagAttr("transA", false) {
 		a = n.permute(a, 1, 0)
 	}
-	if n.intAttr("transB", 0) != 0 {
+	if n.flagAttr("transB", false) {
 		b = n.permute(b, 1, 0)
 	}
 	n.require(a.shape[1] == b.shape[0], "cannot multiply %v by %v", a, b)
-	rows, k, width := a.shape[0], b.shape[0], b.shape[1]
+	rows := a.shape[0]
+	k := b.shape[0]
+	width := b.shape[1]
 	out := n.output(typ, []int{rows, width})
 	n.planner.spendWork(int64(out.size) * int64(k))
-	alpha, beta := n.floatAttr("alpha", 1), n.floatAttr("beta", 1)
+	alpha := n.floatAttr("alpha", 1)
+	beta := n.floatAttr("beta", 1)
 	if c != nil {
 		n.require(slices.Equal(n.broadcastShape(c.shape, out.shape), out.shape), "cannot add %v to %v", c, out)
 	}
@@ -71,7 +84,8 @@ func planGemm(n *node) step {
 	}
 
 	if b.constant && b.size > 0 && alpha == 1 {
-		if bias := rowBias(c, width); c == nil || bias != nil && beta == 1 {
+		bias := rowBias(c, width)
+		if c == nil || (bias != nil && beta == 1) {
 			return n.planDense(a, b, out, bias)
 		}
 	}

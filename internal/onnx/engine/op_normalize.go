@@ -13,7 +13,8 @@ func init() {
 	register("BatchNormalization", operator{minInputs: 5, maxInputs: 5, plan: planBatchNorm})
 	register("GroupNormalization", operator{minInputs: 3, maxInputs: 3, plan: func(n *node) step {
 		n.intAttr("stash_type", 1) // statistics are always taken in float64
-		return planGroupNorm(n, n.intAttr("num_groups", 0), n.opset < 21)
+		perGroup := n.opset < 21
+		return planGroupNorm(n, n.intAttr("num_groups", 0), perGroup)
 	}})
 	register("InstanceNormalization", operator{minInputs: 3, maxInputs: 3, plan: func(n *node) step {
 		return planGroupNorm(n, n.channelCount(), false)
@@ -30,7 +31,8 @@ func (n *node) channelCount() int {
 
 // standardizeRow gives dst mean 0 and variance 1, and returns src's mean and 1/deviation.
 func standardizeRow(dst, src []float32, epsilon float32) (mean, inverse float32) {
-	centre, squares := rowTotal(src)/float64(len(src)), 0.0
+	centre := rowTotal(src) / float64(len(src))
+	squares := 0.0
 	for _, v := range src {
 		d := float64(v) - centre
 		squares += d * d
@@ -42,16 +44,23 @@ func standardizeRow(dst, src []float32, epsilon float32) (mean, inverse float32)
 	return float32(centre), float32(scale)
 }
 
+// planLayerNorm standardizes each row, which is all the axes from the given one on.
 func planLayerNorm(n *node) step {
-	typ, x, epsilon := n.requireFloats(), n.in[0], n.floatAttr("epsilon", 1e-5)
+	typ := n.requireFloats()
+	x := n.in[0]
+	epsilon := n.floatAttr("epsilon", 1e-5)
 	n.intAttr("stash_type", 1) // statistics are always taken in float64
 	axis := n.axis(n.intAttr("axis", -1), x.rank())
-	length, reduced := product(x.shape[axis:]), slices.Concat(x.shape[:axis], slices.Repeat([]int{1}, x.rank()-axis))
-	out, means, inverses := n.output(typ, x.shape), n.output(onnx.Float, reduced), n.output(onnx.Float, reduced)
-	var operands []*tensor // the scale and any bias, each one row or as large as x
+	length := product(x.shape[axis:])
+	reduced := slices.Concat(x.shape[:axis], ones(x.rank()-axis))
+	out := n.output(typ, x.shape)
+	means := n.output(onnx.Float, reduced)
+	inverses := n.output(onnx.Float, reduced)
+	var operands []*tensor // the scale and any bias, each a whole number of rows that repeats over x
 	for _, t := range n.in[1:] {
 		if t != nil {
-			operands = append(operands, n.expand(t, x.shape[max(min(axis, x.rank()-t.rank()), 0):]))
+			firstAxis := max(min(axis, x.rank()-t.rank()), 0)
+			operands = append(operands, n.expand(t, x.shape[firstAxis:]))
 		}
 	}
 	combine := []func(dst, a, b []float32){kernel.Mul, kernel.Add}
@@ -60,7 +69,8 @@ func planLayerNorm(n *node) step {
 			row := out.floats[i*length:][:length]
 			means.floats[i], inverses.floats[i] = standardizeRow(row, x.floats[i*length:][:length], epsilon)
 			for j, t := range operands {
-				combine[j](row, row, t.floats[i*length%max(t.size, 1):][:length])
+				at := i * length % max(t.size, 1)
+				combine[j](row, row, t.floats[at:][:length])
 			}
 		}
 		return nil
@@ -69,20 +79,29 @@ func planLayerNorm(n *node) step {
 
 // planGroupNorm has a scale and a bias for each channel, or else for each group.
 func planGroupNorm(n *node, groups int, perGroup bool) step {
-	x, scale, bias, count := n.in[0], n.in[1], n.in[2], n.channelCount()
+	x := n.in[0]
+	scale := n.in[1]
+	bias := n.in[2]
+	count := n.channelCount()
 	n.require(groups > 0 && count%groups == 0, "cannot split %d channels into %d groups", count, groups)
 	if perGroup {
 		count = groups
 	}
 	n.requireOperand("the scale", scale, count)
 	n.requireOperand("the bias", bias, count)
-	out, epsilon, sample := n.output(x.typ, x.shape), n.floatAttr("epsilon", 1e-5), product(x.shape[1:])
+	out := n.output(x.typ, x.shape)
+	epsilon := n.floatAttr("epsilon", 1e-5)
+	sampleSize := product(x.shape[1:])
 	return func() error {
-		for at, length := 0, sample/groups; at < x.size; at += length {
-			standardizeRow(out.floats[at:][:length], x.floats[at:][:length], epsilon)
+		groupSize := sampleSize / groups
+		for at := 0; at < x.size; at += groupSize {
+			standardizeRow(out.floats[at:][:groupSize], x.floats[at:][:groupSize], epsilon)
 		}
-		for i, length := 0, sample/count; i*length < x.size; i++ {
-			row, a, b := out.floats[i*length:][:length], scale.floats[i%count], bias.floats[i%count]
+		length := sampleSize / count // elements that share a scale and a bias
+		for i := 0; i*length < x.size; i++ {
+			row := out.floats[i*length:][:length]
+			a := scale.floats[i%count]
+			b := bias.floats[i%count]
 			for j, v := range row {
 				row[j] = v*a + b
 			}
@@ -91,13 +110,19 @@ func planGroupNorm(n *node, groups int, perGroup bool) step {
 	}
 }
 
+// planBatchNorm computes (x-mean)·gain + bias, where gain is scale/√(variance+epsilon).
 func planBatchNorm(n *node) step {
-	typ, x, epsilon := n.requireFloats(), n.in[0], n.floatAttr("epsilon", 1e-5)
+	typ := n.requireFloats()
+	x := n.in[0]
+	epsilon := n.floatAttr("epsilon", 1e-5)
 	n.floatAttr("momentum", 0) // matters only in training
-	n.require(n.intAttr("training_mode", 0) == 0, "training mode is not supported; export the model in evaluation mode")
-	channels, length := 1, 1
+	training := n.flagAttr("training_mode", false)
+	n.require(!training, "training mode is not supported; export the model in evaluation mode")
+	channels := 1
+	length := 1 // elements in one channel of one sample
 	if x.rank() != 1 {
-		channels, length = n.channelCount(), product(x.shape[2:])
+		channels = n.channelCount()
+		length = product(x.shape[2:])
 	}
 	for i, name := range []string{"the scale", "the bias", "the mean", "the variance"} {
 		n.requireOperand(name, n.in[1+i], channels)
@@ -126,7 +151,8 @@ func planBatchNorm(n *node) step {
 
 // planLpNorm leaves a row of zeros as it is.
 func planLpNorm(n *node) step {
-	x, p := n.in[0], n.intAttr("p", 2)
+	x := n.in[0]
+	p := n.intAttr("p", 2)
 	n.require(p == 1 || p == 2, "p must be 1 or 2, not %d", p)
 	axis := n.axis(n.intAttr("axis", -1), x.rank())
 	return n.mapLanes(x.shape[axis], product(x.shape[axis+1:]), func(dst, src []float32) {

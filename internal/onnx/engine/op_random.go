@@ -10,7 +10,11 @@ import (
 )
 
 func init() {
-	for name, distribution := range map[string]func(*node) func() float32{"RandomNormal": normalDraws, "RandomUniform": uniformDraws} {
+	distributions := map[string]func(*node) func() float32{
+		"RandomNormal":  normalDraws,
+		"RandomUniform": uniformDraws,
+	}
+	for name, distribution := range distributions {
 		register(name, operator{random: true, plan: func(n *node) step {
 			n.requireAttr("shape")
 			return planDraws(n, onnx.Float, n.intsAttr("shape"), distribution(n))
@@ -28,7 +32,7 @@ func init() {
 // the seed attribute, or without one on the output's name, and on no other node.
 func (n *node) generator() *rand.Rand {
 	stream := uint64(math.Float32bits(n.floatAttr("seed", 0)))
-	if !n.has("seed") {
+	if !n.hasAttr("seed") {
 		hash := fnv.New64a()
 		for _, name := range n.source.Outputs {
 			_, _ = hash.Write([]byte(name)) // never fails
@@ -39,12 +43,16 @@ func (n *node) generator() *rand.Rand {
 }
 
 func normalDraws(n *node) func() float32 {
-	r, mean, scale := n.generator(), n.floatAttr("mean", 0), n.floatAttr("scale", 1)
+	r := n.generator()
+	mean := n.floatAttr("mean", 0)
+	scale := n.floatAttr("scale", 1)
 	return func() float32 { return mean + scale*float32(r.NormFloat64()) }
 }
 
 func uniformDraws(n *node) func() float32 {
-	r, low, high := n.generator(), n.floatAttr("low", 0), n.floatAttr("high", 1)
+	r := n.generator()
+	low := n.floatAttr("low", 0)
+	high := n.floatAttr("high", 1)
 	return func() float32 { return low + (high-low)*r.Float32() }
 }
 
@@ -62,14 +70,15 @@ func planDraws(n *node, typ onnx.Type, shape []int, draw func() float32) step {
 var errNoDistribution = errors.New("cannot draw from probabilities that are not finite numbers")
 
 func planBernoulli(n *node) step {
-	x, r := n.in[0], n.generator()
+	x := n.in[0]
+	r := n.generator()
 	out := n.output(n.typeAttr("dtype", n.requireFloats()), x.shape)
 	return func() error {
 		for i, p := range x.floats {
 			if math.IsNaN(float64(p)) {
 				return errNoDistribution
 			}
-			out.setNumber(i, float64(truth(r.Float32() < p)))
+			out.setNumber(i, float64(boolToInt(r.Float32() < p)))
 		}
 		return nil
 	}
@@ -77,21 +86,28 @@ func planBernoulli(n *node) step {
 
 // planMultinomial draws classes from rows of log-probabilities, which need not be normalised.
 func planMultinomial(n *node) step {
-	x, r, samples := n.in[0], n.generator(), n.intAttr("sample_size", 1)
+	x := n.in[0]
+	r := n.generator()
+	samples := n.intAttr("sample_size", 1)
 	n.require(x.typ.IsFloat() && x.rank() == 2 && x.shape[1] > 0, "takes rows of floats, not %v", x)
-	out, classes := n.output(n.typeAttr("dtype", onnx.Int32), []int{x.shape[0], samples}), x.shape[1]
+	out := n.output(n.typeAttr("dtype", onnx.Int32), []int{x.shape[0], samples})
+	classes := x.shape[1]
 	n.require(out.typ == onnx.Int32 || out.typ == onnx.Int64, "draws int32 or int64, not %v", out.typ)
 	n.planner.spendWork(int64(out.size) * int64(classes))
 	return func() error {
 		for i := range out.ints {
 			row := x.floats[i/samples*classes:][:classes]
-			whole, left := logOfExponentials(row), r.Float64()
-			if math.IsNaN(whole) || math.IsInf(whole, 0) {
+			logTotal := logSumExp(row)
+			remaining := r.Float64()
+			if math.IsNaN(logTotal) || math.IsInf(logTotal, 0) {
 				return errNoDistribution
 			}
+			// If rounding leaves some of the draw over, the last possible class takes it.
 			for class, logit := range row {
-				if p := math.Exp(float64(logit) - whole); p > 0 && left >= 0 {
-					out.ints[i], left = int64(class), left-p
+				p := math.Exp(float64(logit) - logTotal)
+				if p > 0 && remaining >= 0 {
+					out.ints[i] = int64(class)
+					remaining -= p
 				}
 			}
 		}

@@ -3,21 +3,35 @@ package engine
 import (
 	"fmt"
 	"slices"
-
-	"github.com/surefoot-robotics/surefoot/internal/onnx"
 )
 
 func init() {
-	register("RNN", operator{minInputs: 3, maxInputs: 6, plan: func(n *node) step {
-		return newRecurrence(n, 1, 1).plan(n, rnnCell, "Tanh")
-	}})
-	register("GRU", operator{minInputs: 3, maxInputs: 6, plan: func(n *node) step {
-		return newRecurrence(n, 3, 1).plan(n, gruCell, "Sigmoid", "Tanh")
-	}})
-	register("LSTM", operator{minInputs: 3, maxInputs: 8, plan: func(n *node) step {
-		return newRecurrence(n, 4, 2).plan(n, lstmCell, "Sigmoid", "Tanh", "Tanh")
-	}})
+	register("RNN", operator{minInputs: 3, maxInputs: 6, plan: rnn.plan})
+	register("GRU", operator{minInputs: 3, maxInputs: 6, plan: gru.plan})
+	register("LSTM", operator{minInputs: 3, maxInputs: 8, plan: lstm.plan})
 }
+
+// cellKind is what differs between RNN, GRU and LSTM.
+type cellKind struct {
+	gates       int
+	states      int      // h, and then an LSTM's c
+	activations []string // the defaults, for one direction
+	newCell     cellMaker
+}
+
+var (
+	rnn  = cellKind{gates: 1, states: 1, activations: []string{"Tanh"}, newCell: rnnCell}
+	gru  = cellKind{gates: 3, states: 1, activations: []string{"Sigmoid", "Tanh"}, newCell: gruCell}
+	lstm = cellKind{gates: 4, states: 2, activations: []string{"Sigmoid", "Tanh", "Tanh"}, newCell: lstmCell}
+)
+
+// The positions of the optional inputs, after X, W and R.
+const (
+	biasInput         = 3
+	lengthsInput      = 4
+	initialStateInput = 5 // initial_h, and then an LSTM's initial_c
+	peepholesInput    = 7
+)
 
 // recurrence is what RNN, GRU and LSTM share: all but the cell.
 type recurrence struct {
@@ -25,58 +39,84 @@ type recurrence struct {
 	hidden, gates            int
 	reverse, batchFirst      bool
 
-	x, w, r        *tensor
+	x              *tensor   // [steps, batch, inputs], or with batchFirst [batch, steps, inputs]
+	w              *tensor   // [directions, gates·hidden, inputs]
+	r              *tensor   // [directions, gates·hidden, hidden]
 	bias, lengths  *tensor   // optional
 	initial, final []*tensor // h, and then an LSTM's c; an initial one may be nil
 	y              *tensor
 	projections    []*projection
 }
 
+// newRecurrence checks the node's inputs, and declares its outputs.
 func newRecurrence(n *node, gates, states int) *recurrence {
-	r := &recurrence{gates: gates, x: n.in[0], w: n.in[1], r: n.in[2], bias: n.optional(3), lengths: n.optional(4)}
+	r := &recurrence{
+		gates:   gates,
+		x:       n.in[0],
+		w:       n.in[1],
+		r:       n.in[2],
+		bias:    n.optional(biasInput),
+		lengths: n.optional(lengthsInput),
+	}
 	n.require(r.x.typ.IsFloat() && r.x.rank() == 3 && r.r.rank() == 3,
 		"takes floats of 3 dimensions, not %v and %v", r.x, r.r)
 	direction := n.choiceAttr("direction", "forward", "reverse", "bidirectional")
-	r.directions, r.reverse = 1, direction == "reverse"
+	r.directions = 1
+	r.reverse = direction == "reverse"
 	if direction == "bidirectional" {
 		r.directions = 2
 	}
 	r.hidden = r.r.shape[2]
-	n.require(r.hidden > 0 && n.intAttr("hidden_size", r.hidden) == r.hidden, "hidden_size does not fit R, which is %v", r.r)
-	r.batchFirst = n.opset >= 14 && n.intAttr("layout", 0) != 0
+	const badHiddenSize = "hidden_size does not fit R, which is %v"
+	n.require(r.hidden > 0, badHiddenSize, r.r)
+	n.require(n.intAttr("hidden_size", r.hidden) == r.hidden, badHiddenSize, r.r)
+	if n.opset >= 14 {
+		r.batchFirst = n.flagAttr("layout", false)
+	}
 	r.steps, r.batch = r.x.shape[0], r.x.shape[1]
-	yShape, stateShape := []int{r.steps, r.directions, r.batch, r.hidden}, []int{r.directions, r.batch, r.hidden}
+	yShape := []int{r.steps, r.directions, r.batch, r.hidden}
+	stateShape := []int{r.directions, r.batch, r.hidden}
 	if r.batchFirst {
 		r.steps, r.batch = r.batch, r.steps
-		yShape, stateShape = []int{r.batch, r.steps, r.directions, r.hidden}, []int{r.batch, r.directions, r.hidden}
+		yShape = []int{r.batch, r.steps, r.directions, r.hidden}
+		stateShape = []int{r.batch, r.directions, r.hidden}
 	}
 	width := gates * r.hidden
 	n.requireOperand("W", r.w, r.directions, width, r.x.shape[2])
 	n.requireOperand("R", r.r, r.directions, width, r.hidden)
 	n.requireOperand("B", r.bias, r.directions, 2*width)
-	n.require(r.lengths == nil || r.lengths.typ.IsInt() && slices.Equal(r.lengths.shape, []int{r.batch}),
-		"sequence_lens must be %d integers, not %v", r.batch, r.lengths)
+	if r.lengths != nil {
+		lengthsFit := r.lengths.typ.IsInt() && slices.Equal(r.lengths.shape, []int{r.batch})
+		n.require(lengthsFit, "sequence_lens must be %d integers, not %v", r.batch, r.lengths)
+	}
 	r.y = n.output(r.x.typ, yShape)
 	for i, name := range []string{"initial_h", "initial_c"}[:states] {
-		n.requireOperand(name, n.optional(5+i), stateShape...)
-		r.initial, r.final = append(r.initial, n.optional(5+i)), append(r.final, n.output(r.x.typ, stateShape))
+		initial := n.optional(initialStateInput + i)
+		n.requireOperand(name, initial, stateShape...)
+		r.initial = append(r.initial, initial)
+		r.final = append(r.final, n.output(r.x.typ, stateShape))
 	}
 	n.planner.spendWork(int64(r.steps*r.batch) * int64(r.w.size+r.r.size))
 	return r
 }
 
-// plan returns the step, given the cell and the names of its default activations.
-func (r *recurrence) plan(n *node, newCell cellMaker, defaults ...string) step {
-	activations := gateActivations(n, slices.Repeat(defaults, r.directions))
+// plan projects the inputs of all time steps in one product, and then runs the
+// cell over each sequence.
+func (kind cellKind) plan(n *node) step {
+	r := newRecurrence(n, kind.gates, kind.states)
+	activations := gateActivations(n, slices.Repeat(kind.activations, r.directions))
 	width := r.gates * r.hidden
 	fromX := n.scratch(r.x.typ, []int{r.steps * r.batch, width})
 	var inputs []*projection
 	var cells []recurrentCell
 	for d := range r.directions {
+		// For each direction, B holds W's bias and then R's.
 		inputs = append(inputs, r.project(n, r.w, d*width, 2*d*width, width))
-		cells = append(cells, newCell(n, r, d, activations[d*len(defaults):]))
+		cells = append(cells, kind.newCell(n, r, d, activations[d*len(kind.activations):]))
 	}
-	r.w, r.r = nil, nil // so that packed weights are not also kept unpacked
+	// The packed weights must not also be kept unpacked.
+	r.w = nil
+	r.r = nil
 	n.prepare = func() {
 		for _, p := range r.projections {
 			p.pack()
@@ -89,7 +129,7 @@ func (r *recurrence) plan(n *node, newCell cellMaker, defaults ...string) step {
 					return fmt.Errorf("sequence length %d is not between 0 and %d", length, r.steps)
 				}
 			}
-			clear(r.y.floats)
+			clear(r.y.floats) // a short sequence leaves the rest of its rows unwritten
 		}
 		for d, cell := range cells {
 			inputs[d].apply(fromX.floats, r.x.floats, r.steps*r.batch)
@@ -103,7 +143,8 @@ func (r *recurrence) plan(n *node, newCell cellMaker, defaults ...string) step {
 
 // scan runs sequence b of the batch in direction d.
 func (r *recurrence) scan(cell recurrentCell, fromX []float32, d, b int) {
-	length, width := r.steps, r.gates*r.hidden
+	length := r.steps
+	width := r.gates * r.hidden
 	if r.lengths != nil {
 		length = int(r.lengths.ints[b])
 	}
@@ -125,7 +166,8 @@ func (r *recurrence) scan(cell recurrentCell, fromX []float32, d, b int) {
 		if r.reverse || d == 1 {
 			t = length - 1 - t
 		}
-		xRow, yRow := t*r.batch+b, (t*r.directions+d)*r.batch+b
+		xRow := t*r.batch + b
+		yRow := (t*r.directions+d)*r.batch + b
 		if r.batchFirst {
 			xRow = b*r.steps + t
 			yRow = xRow*r.directions + d
@@ -133,20 +175,4 @@ func (r *recurrence) scan(cell recurrentCell, fromX []float32, d, b int) {
 		cell(fromX[xRow*width:][:width], state[0], state[1])
 		copy(r.y.floats[yRow*r.hidden:], state[0])
 	}
-}
-
-// requireOperand checks that t, unless it is omitted, has this shape and the first input's type.
-func (n *node) requireOperand(name string, t *tensor, shape ...int) {
-	n.require(t == nil || t.typ == n.in[0].typ && slices.Equal(t.shape, shape),
-		"%s must be %v%v, not %v", name, n.in[0].typ, shape, t)
-}
-
-// choiceAttr returns a string attribute that must be one of choices; by default, the first.
-func (n *node) choiceAttr(name string, choices ...string) string {
-	a := n.attribute(name, onnx.KindString)
-	if a == nil {
-		return choices[0]
-	}
-	n.require(slices.Contains(choices, a.String), "attribute %q is %q, not one of %q", name, a.String, choices)
-	return a.String
 }

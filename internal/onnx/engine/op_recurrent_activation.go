@@ -19,7 +19,8 @@ func gateActivations(n *node, names []string) []gateActivation {
 		n.require(len(a.Strings) == len(names) || spare, "takes %d activations, not %d", len(names), len(a.Strings))
 		names = a.Strings[:len(names)]
 	}
-	alpha, beta := gateParameters(n, "activation_alpha"), gateParameters(n, "activation_beta")
+	alpha := gateParameters(n, "activation_alpha")
+	beta := gateParameters(n, "activation_beta")
 	activations := make([]gateActivation, len(names))
 	for i, name := range names {
 		activations[i] = namedGateActivation(name, alpha, beta)
@@ -34,11 +35,13 @@ func gateParameters(n *node, name string) func(fallback float32) float32 {
 	if a := n.attribute(name, onnx.KindFloats); a != nil {
 		values = a.Floats
 	}
-	return func(value float32) float32 {
-		if len(values) > 0 {
-			value, values = values[0], values[1:]
+	return func(fallback float32) float32 {
+		if len(values) == 0 {
+			return fallback
 		}
-		return value
+		next := values[0]
+		values = values[1:]
+		return next
 	}
 }
 
@@ -56,7 +59,8 @@ func namedGateActivation(name string, alpha, beta func(fallback float32) float32
 		a := alpha(1)
 		return func(dst, src []float32) { kernel.Elu(dst, src, a) }
 	case "affine":
-		a, b := alpha(1), beta(0)
+		a := alpha(1)
+		b := beta(0)
 		f = func(x float32) float32 { return a*x + b }
 	case "leakyrelu":
 		a := alpha(0.01)
@@ -70,10 +74,12 @@ func namedGateActivation(name string, alpha, beta func(fallback float32) float32
 			return x
 		}
 	case "scaledtanh":
-		a, b := alpha(1), beta(1)
+		a := alpha(1)
+		b := beta(1)
 		f = func(x float32) float32 { return a * float32(math.Tanh(float64(b*x))) }
 	case "hardsigmoid":
-		a, b := alpha(0.2), beta(0.5)
+		a := alpha(0.2)
+		b := beta(0.5)
 		f = func(x float32) float32 { return min(max(a*x+b, 0), 1) }
 	case "softsign":
 		f = func(x float32) float32 { return x / (1 + max(x, -x)) }
@@ -91,7 +97,7 @@ func namedGateActivation(name string, alpha, beta func(fallback float32) float32
 
 // clipped returns f with its argument bounded by the node's clip, if it has one.
 func (f gateActivation) clipped(n *node) gateActivation {
-	if !n.has("clip") {
+	if !n.hasAttr("clip") {
 		return f
 	}
 	limit := n.floatAttr("clip", 0)

@@ -8,27 +8,35 @@ import (
 )
 
 func init() {
-	for name, r := range map[string]reduction{
-		"ReduceSum":       {total[float32, float64], total[int64, int64]},
-		"ReduceProd":      {multiplied[float32, float64], multiplied[int64, int64]},
-		"ReduceL1":        {magnitudes[float32, float64], magnitudes[int64, int64]},
-		"ReduceSumSquare": {squares[float32, float64], squares[int64, int64]},
-		// The standard leaves the mean of nothing undefined; ONNX Runtime gives zero.
-		"ReduceMean": {
-			func(row []float32) float64 { return total[float32, float64](row) / float64(max(len(row), 1)) },
-			func(row []int64) int64 { return total[int64, int64](row) / int64(max(len(row), 1)) },
-		},
-		"ReduceL2": {
-			func(row []float32) float64 { return math.Sqrt(squares[float32, float64](row)) },
-			func(row []int64) int64 { return truncate(math.Sqrt(squares[int64, float64](row))) },
-		},
-		"ReduceMax":       {extreme(slices.Max[[]float32], math.Inf(-1)), extreme(slices.Max[[]int64], int64(math.MinInt64))},
-		"ReduceMin":       {extreme(slices.Min[[]float32], math.Inf(1)), extreme(slices.Min[[]int64], int64(math.MaxInt64))},
-		"ReduceLogSum":    {floats: func(row []float32) float64 { return math.Log(total[float32, float64](row)) }},
-		"ReduceLogSumExp": {floats: logOfExponentials},
-	} {
+	for name, r := range reductions {
 		register(name, operator{minInputs: 1, maxInputs: 2, shapeInputs: []int{1}, plan: r.plan})
 	}
+}
+
+var reductions = map[string]reduction{
+	"ReduceSum":       {floats: sumOf[float32, float64], ints: sumOf[int64, int64]},
+	"ReduceProd":      {floats: productOf[float32, float64], ints: productOf[int64, int64]},
+	"ReduceL1":        {floats: sumOfMagnitudes[float32, float64], ints: sumOfMagnitudes[int64, int64]},
+	"ReduceSumSquare": {floats: sumOfSquares[float32, float64], ints: sumOfSquares[int64, int64]},
+	// The standard leaves the mean of nothing undefined; ONNX Runtime gives zero.
+	"ReduceMean": {
+		floats: func(row []float32) float64 { return rowTotal(row) / float64(max(len(row), 1)) },
+		ints:   func(row []int64) int64 { return sumOf[int64, int64](row) / int64(max(len(row), 1)) },
+	},
+	"ReduceL2": {
+		floats: func(row []float32) float64 { return math.Sqrt(sumOfSquares[float32, float64](row)) },
+		ints:   func(row []int64) int64 { return truncate(math.Sqrt(sumOfSquares[int64, float64](row))) },
+	},
+	"ReduceMax": {
+		floats: extreme(slices.Max[[]float32], math.Inf(-1)),
+		ints:   extreme(slices.Max[[]int64], int64(math.MinInt64)),
+	},
+	"ReduceMin": {
+		floats: extreme(slices.Min[[]float32], math.Inf(1)),
+		ints:   extreme(slices.Min[[]int64], int64(math.MaxInt64)),
+	},
+	"ReduceLogSum":    {floats: func(row []float32) float64 { return math.Log(rowTotal(row)) }},
+	"ReduceLogSumExp": {floats: logSumExp},
 }
 
 // reduction turns a row, which may be empty, into one number. With ints nil, floats only.
@@ -38,15 +46,20 @@ type reduction struct {
 }
 
 func (r reduction) plan(n *node) step {
-	x, since := n.in[0], 18
-	n.require(x.typ.IsFloat() || r.ints != nil && x.typ != onnx.Uint64, "does not support %v", x.typ)
+	x := n.in[0]
+	n.require(x.typ.IsFloat() || (r.ints != nil && x.typ != onnx.Uint64), "does not support %v", x.typ)
+	axesInputSince := 18
 	if n.is("ReduceSum") {
-		since = 13
+		axesInputSince = 13
 	}
-	axes, keep := n.movedInts("axes", since, 1), n.flagAttr("keepdims", true)
-	none := n.opset >= since && n.flagAttr("noop_with_empty_axes", false)
+	axes := n.intsAttrOrInput("axes", axesInputSince, 1)
+	keep := n.flagAttr("keepdims", true)
+	noopIfEmpty := false
+	if n.opset >= axesInputSince {
+		noopIfEmpty = n.flagAttr("noop_with_empty_axes", false)
+	}
 	reduced := n.axisSet(axes, x.rank())
-	if len(axes) == 0 && !none {
+	if len(axes) == 0 && !noopIfEmpty {
 		reduced = slices.Repeat([]bool{true}, x.rank())
 	}
 	rows, width, shape := n.reducedRows(x, reduced, keep)
@@ -68,50 +81,52 @@ func (r reduction) plan(n *node) step {
 // reducedRows moves the reduced axes last, so that each element of a result of
 // the returned shape comes from one row of that width.
 func (n *node) reducedRows(x *tensor, reduced []bool, keep bool) (rows *tensor, width int, shape []int) {
-	var first, last []int
+	var keptAxes, reducedAxes []int
 	width = 1
 	for axis, size := range x.shape {
 		if !reduced[axis] {
-			first, shape = append(first, axis), append(shape, size)
+			keptAxes = append(keptAxes, axis)
+			shape = append(shape, size)
 			continue
 		}
-		last, width = append(last, axis), width*size
+		reducedAxes = append(reducedAxes, axis)
+		width *= size
 		if keep {
 			shape = append(shape, 1)
 		}
 	}
 	n.planner.spendWork(int64(x.size))
-	return n.permute(x, slices.Concat(first, last)...), width, shape
+	return n.permute(x, slices.Concat(keptAxes, reducedAxes)...), width, shape
 }
 
-// A reduction reads elements, and works in an accumulator.
-type (
-	element     interface{ float32 | int64 }
-	accumulator interface{ float64 | int64 }
-)
+// accumulator is the type in which a reduction works.
+type accumulator interface{ float64 | int64 }
 
-func total[T element, A accumulator](row []T) (sum A) {
+// rowTotal adds floats in float64.
+func rowTotal(row []float32) float64 { return sumOf[float32, float64](row) }
+
+func sumOf[T element, A accumulator](row []T) (sum A) {
 	for _, v := range row {
 		sum += A(v)
 	}
 	return sum
 }
 
-func magnitudes[T element, A accumulator](row []T) (sum A) {
+func sumOfMagnitudes[T element, A accumulator](row []T) (sum A) {
 	for _, v := range row {
 		sum += A(max(v, -v))
 	}
 	return sum
 }
 
-func squares[T element, A accumulator](row []T) (sum A) {
+func sumOfSquares[T element, A accumulator](row []T) (sum A) {
 	for _, v := range row {
 		sum += A(v) * A(v)
 	}
 	return sum
 }
 
-func multiplied[T element, A accumulator](row []T) A {
+func productOf[T element, A accumulator](row []T) A {
 	result := A(1)
 	for _, v := range row {
 		result *= A(v)
@@ -119,6 +134,7 @@ func multiplied[T element, A accumulator](row []T) A {
 	return result
 }
 
+// extreme extends a minimum or a maximum to an empty row.
 func extreme[T element, A accumulator](f func([]T) T, ofNothing A) func([]T) A {
 	return func(row []T) A {
 		if len(row) == 0 {
@@ -128,11 +144,13 @@ func extreme[T element, A accumulator](f func([]T) T, ofNothing A) func([]T) A {
 	}
 }
 
-func logOfExponentials(row []float32) float64 {
+// logSumExp is log Σ exp(v). It takes the largest element out first, so that nothing overflows.
+func logSumExp(row []float32) float64 {
 	if len(row) == 0 {
 		return math.Inf(-1)
 	}
-	peak, sum := float64(slices.Max(row)), 0.0
+	peak := float64(slices.Max(row))
+	sum := 0.0
 	if math.IsInf(peak, 0) {
 		return peak
 	}

@@ -8,17 +8,23 @@ func init() {
 	register("ScatterND", scatters(func(n *node) addressing { return addressTuples(n, 0) }))
 }
 
+// scatters returns an operator that copies its first input, and then combines
+// each block of updates with the block that it addresses.
 func scatters(address func(*node) addressing) operator {
 	return operator{minInputs: 3, maxInputs: 3, plan: func(n *node) step {
-		x, updates, a := n.in[0], n.in[2], address(n)
-		n.require(updates.typ == x.typ && slices.Equal(updates.shape, a.shape), "the updates are %v, not %v%v", updates, x.typ, a.shape)
-		how := n.stringAttr("reduction", "none")
-		floats, ints := scatterRule[float32](how), scatterRule[int64](how)
-		n.require(floats != nil, "reduction %q is not supported", how)
+		x := n.in[0]
+		updates := n.in[2]
+		a := address(n)
+		updatesFit := updates.typ == x.typ && slices.Equal(updates.shape, a.shape)
+		n.require(updatesFit, "the updates are %v, not %v%v", updates, x.typ, a.shape)
+		reduction := n.stringAttr("reduction", "none")
+		floats := scatterRule[float32](reduction)
+		ints := scatterRule[int64](reduction)
+		n.require(floats != nil, "reduction %q is not supported", reduction)
 		n.planner.spendWork(int64(updates.size))
 		out := n.output(x.typ, x.shape)
 		return func() error {
-			out.move(0, x, 0, x.size)
+			out.copyFrom(0, x, 0, x.size)
 			for from := 0; from < updates.size; from += a.block {
 				at, err := a.locate(from / a.block)
 				if err != nil {
@@ -37,6 +43,7 @@ func scatters(address func(*node) addressing) operator {
 	}}
 }
 
+// scatterRule returns the reduction of that name, or nil if there is none.
 func scatterRule[T element](name string) func(old, update T) T {
 	return map[string]func(a, b T) T{
 		"none": func(_, b T) T { return b },

@@ -7,32 +7,22 @@ import (
 )
 
 func init() {
-	register("Flatten", rearranges(1, 1, flatten))
-	register("Squeeze", rearranges(1, 2, squeeze, 1))
-	register("Unsqueeze", rearranges(1, 2, unsqueeze, 1))
-	register("Expand", rearranges(2, 2, expandTo, 1))
-	register("Tile", rearranges(2, 2, tile, 1))
-	register("Slice", rearranges(1, 5, slice, 1, 2, 3, 4))
+	register("Flatten", operator{minInputs: 1, maxInputs: 1, plan: aliasOf(flatten)})
+	register("Squeeze", operator{minInputs: 1, maxInputs: 2, shapeInputs: []int{1}, plan: aliasOf(squeeze)})
+	register("Unsqueeze", operator{minInputs: 1, maxInputs: 2, shapeInputs: []int{1}, plan: aliasOf(unsqueeze)})
+	register("Expand", operator{minInputs: 2, maxInputs: 2, shapeInputs: []int{1}, plan: aliasOf(expandTo)})
+	register("Tile", operator{minInputs: 2, maxInputs: 2, shapeInputs: []int{1}, plan: aliasOf(tile)})
+	register("Slice", operator{minInputs: 1, maxInputs: 5, shapeInputs: []int{1, 2, 3, 4}, plan: aliasOf(slice)})
 	register("Dropout", operator{minInputs: 1, maxInputs: 3, shapeInputs: []int{2}, plan: planDropout})
 }
 
-// rearranges returns an operator whose output is a view or a strided copy of its first input.
-func rearranges(minInputs, maxInputs int, f func(n *node, x *tensor) *tensor, shapeInputs ...int) operator {
-	return operator{minInputs: minInputs, maxInputs: maxInputs, shapeInputs: shapeInputs, plan: func(n *node) step {
+// aliasOf returns the plan of an operator whose one output is the tensor that f
+// makes of its first input: a view, a strided copy or the like.
+func aliasOf(f func(n *node, x *tensor) *tensor) func(n *node) step {
+	return func(n *node) step {
 		n.alias(f(n, n.in[0]))
 		return nil
-	}}
-}
-
-// axisSet resolves a list of axes, and reports for each axis of that rank whether it is listed.
-func (n *node) axisSet(axes []int, rank int) []bool {
-	listed := make([]bool, rank)
-	for _, axis := range axes {
-		axis = n.axis(axis, rank)
-		n.require(!listed[axis], "axis %d is listed twice", axis)
-		listed[axis] = true
 	}
-	return listed
 }
 
 // clampIndex resolves an index that may count from the end, and holds it between low and high.
@@ -51,13 +41,15 @@ func flatten(n *node, x *tensor) *tensor {
 	return n.view(x, []int{product(x.shape[:axis]), product(x.shape[axis:])})
 }
 
+// squeeze removes the listed axes, or with no list every axis of size 1.
 func squeeze(n *node, x *tensor) *tensor {
-	axes := n.movedInts("axes", 13, 1)
+	axes := n.intsAttrOrInput("axes", 13, 1)
 	var shape []int
 	for axis, listed := range n.axisSet(axes, x.rank()) {
 		size := x.shape[axis]
 		n.require(!listed || size == 1, "cannot squeeze axis %d of %v", axis, x)
-		if size != 1 || !listed && len(axes) > 0 {
+		removed := listed || (len(axes) == 0 && size == 1)
+		if !removed {
 			shape = append(shape, size)
 		}
 	}
@@ -65,7 +57,7 @@ func squeeze(n *node, x *tensor) *tensor {
 }
 
 func unsqueeze(n *node, x *tensor) *tensor {
-	axes := n.movedInts("axes", 13, 1)
+	axes := n.intsAttrOrInput("axes", 13, 1)
 	n.require(axes != nil, "the axes are required")
 	n.require(len(axes) <= onnx.MaxRank, "too large: the limit is %d dimensions", onnx.MaxRank)
 	shape := slices.Clone(x.shape)
@@ -81,46 +73,55 @@ func expandTo(n *node, x *tensor) *tensor {
 	return n.expand(x, n.broadcastShape(x.shape, n.constantInts(1)))
 }
 
+// tile repeats one axis at a time, as a strided copy with a step of zero.
 func tile(n *node, x *tensor) *tensor {
 	repeats := n.constantInts(1)
 	n.require(len(repeats) == x.rank(), "has %d repeats for %v", len(repeats), x)
 	for axis, count := range repeats {
 		shape := slices.Clone(x.shape)
-		outer, inner := product(shape[:axis]), product(shape[axis:])
+		outer := product(shape[:axis])
+		inner := product(shape[axis:])
 		n.require(count >= 0 && count <= onnx.MaxElements/max(shape[axis], 1), "cannot repeat %v %d times", x, count)
 		shape[axis] *= count
-		x = n.view(n.strided(x, []int{outer, count, inner}, []int{inner, 0, 1}, 0), shape)
+		repeated := n.strided(x, []int{outer, count, inner}, []int{inner, 0, 1}, 0)
+		x = n.view(repeated, shape)
 	}
 	return x
 }
 
+// slice calls the standard's steps jumps, to tell them from the steps of a strided copy.
 func slice(n *node, x *tensor) *tensor {
-	starts, ends := n.movedInts("starts", 10, 1), n.movedInts("ends", 10, 2)
-	axes, jumps := n.movedInts("axes", 10, 3), n.movedInts("steps", 10, 4)
+	starts := n.intsAttrOrInput("starts", 10, 1)
+	ends := n.intsAttrOrInput("ends", 10, 2)
+	axes := n.intsAttrOrInput("axes", 10, 3)
+	jumps := n.intsAttrOrInput("steps", 10, 4)
 	n.require(starts != nil && ends != nil, "starts and ends are required")
 	n.require(len(starts) <= x.rank(), "has %d starts for %v", len(starts), x)
 	if axes == nil {
-		for axis := range starts {
-			axes = append(axes, axis)
-		}
+		axes = allAxes(len(starts))
 	}
 	if jumps == nil {
-		jumps = slices.Repeat([]int{1}, len(starts))
+		jumps = ones(len(starts))
 	}
 	n.require(len(ends) == len(starts) && len(axes) == len(starts) && len(jumps) == len(starts),
 		"starts, ends, axes and steps differ in length")
-	n.axisSet(axes, x.rank())
-	shape, steps, offset := slices.Clone(x.shape), strides(x.shape), 0
+	n.axisSet(axes, x.rank()) // refuses an axis that is listed twice
+	shape := slices.Clone(x.shape)
+	steps := strides(x.shape)
+	offset := 0
 	for i, axis := range axes {
 		axis = n.axis(axis, x.rank())
 		length := shape[axis]
 		jump := min(max(jumps[i], -length-1), length+1) // longer ones take the same elements
 		n.require(jump != 0, "a step is zero")
 		start := clampIndex(starts[i], length, 0, length)
-		shape[axis] = max(0, (clampIndex(ends[i], length, 0, length)-start+jump-1)/jump)
-		if jump < 0 {
+		if jump > 0 {
+			end := clampIndex(ends[i], length, 0, length)
+			shape[axis] = max(0, ceilDiv(end-start, jump))
+		} else {
 			start = min(start, length-1)
-			shape[axis] = max(0, (clampIndex(ends[i], length, -1, length-1)-start+jump+1)/jump)
+			end := clampIndex(ends[i], length, -1, length-1)
+			shape[axis] = max(0, ceilDiv(start-end, -jump))
 		}
 		offset += start * steps[axis]
 		steps[axis] *= jump
@@ -130,19 +131,22 @@ func slice(n *node, x *tensor) *tensor {
 
 // planDropout drops nothing, as in inference.
 func planDropout(n *node) step {
-	x, mask := n.in[0], onnx.Bool
+	x := n.in[0]
+	maskType := onnx.Bool
+	// These attributes matter only in training.
 	if n.opset < 12 {
 		n.floatAttr("ratio", 0)
 	} else {
 		n.intAttr("seed", 0)
 	}
 	if n.opset < 10 {
-		mask = x.typ
+		maskType = x.typ
 	}
-	n.require(n.optional(2) == nil || n.constantNumber(2) == 0, "is in training mode; export the model in evaluation mode")
+	training := n.optional(2) != nil && n.constantNumber(2) != 0
+	n.require(!training, "is in training mode; export the model in evaluation mode")
 	n.alias(x)
 	if len(n.source.Outputs) > 1 {
-		n.alias(n.expand(scalarOf(mask, 1), x.shape))
+		n.alias(n.expand(scalarOf(maskType, 1), x.shape))
 	}
 	return nil
 }

@@ -18,7 +18,8 @@ func alongAxis(f func(dst, src []float32)) operator {
 	return operator{minInputs: 1, maxInputs: 1, plan: func(n *node) step {
 		x := n.in[0]
 		if n.opset < 13 {
-			return n.mapLanes(product(x.shape[n.axis(n.intAttr("axis", 1), x.rank()):]), 1, f)
+			axis := n.axis(n.intAttr("axis", 1), x.rank())
+			return n.mapLanes(product(x.shape[axis:]), 1, f)
 		}
 		axis := n.axis(n.intAttr("axis", -1), x.rank())
 		return n.mapLanes(x.shape[axis], product(x.shape[axis+1:]), f)
@@ -29,7 +30,8 @@ func alongAxis(f func(dst, src []float32)) operator {
 // that lie stride apart in the first input.
 func (n *node) mapLanes(length, stride int, f func(dst, src []float32)) step {
 	x := n.in[0]
-	out, lane := n.output(n.requireFloats(), x.shape), n.scratch(x.typ, []int{min(length, x.size)})
+	out := n.output(n.requireFloats(), x.shape)
+	lane := n.scratch(x.typ, []int{min(length, x.size)})
 	return func() error {
 		for at := 0; at < x.size; at += length * stride {
 			if stride == 1 {
@@ -50,6 +52,7 @@ func (n *node) mapLanes(length, stride int, f func(dst, src []float32)) step {
 	}
 }
 
+// subtractPeak makes the largest element zero, so that no exponential overflows.
 func subtractPeak(dst, src []float32) {
 	peak := slices.Max(src)
 	for i, v := range src {
@@ -82,17 +85,10 @@ func logSoftmaxRow(dst, src []float32) {
 func hardmaxRow(dst, src []float32) {
 	peak := slices.Max(src)
 	first := slices.Index(src, peak)
-	if first < 0 {
+	if first < 0 { // the peak is NaN
 		subtractPeak(dst, src)
 		return
 	}
 	clear(dst)
 	dst[first] = 1
-}
-
-func rowTotal(row []float32) (total float64) {
-	for _, v := range row {
-		total += float64(v)
-	}
-	return total
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
 )
 
+// declareInputs makes a tensor for each input, with the shape in the options or else the model's own.
 func (p *planner) declareInputs() (inputs []*tensor) {
 	for _, port := range p.model.Graph.Inputs {
 		shape, given := p.options.Shapes[port.Name]
@@ -31,6 +32,7 @@ func (p *planner) declareInputs() (inputs []*tensor) {
 	return inputs
 }
 
+// fits reports whether a port accepts the shape. A symbolic dimension accepts any size.
 func fits(shape []int, dims []onnx.Dim) bool {
 	return dims == nil || slices.EqualFunc(shape, dims, func(size int, d onnx.Dim) bool {
 		return d.Size < 0 || d.Size == size
@@ -40,7 +42,7 @@ func fits(shape []int, dims []onnx.Dim) bool {
 // declareOutputs gives each output memory of its own that every run writes
 // afresh, by a copy if it would share an input's, a constant's or another output's.
 func (p *planner) declareOutputs(names []string) (outputs []*tensor) {
-	unclaimed := map[*tensor]bool{}
+	unclaimed := map[*tensor]bool{} // written by a step, and not yet an output
 	for _, n := range p.schedule {
 		for _, t := range n.writes {
 			unclaimed[t] = true

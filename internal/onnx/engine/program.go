@@ -1,8 +1,3 @@
-// Package engine runs ONNX models. Compile does all the thinking once, for fixed
-// input shapes, and leaves a list of closures over buffers that never move.
-//
-// Each family of operators is one op_*.go file that registers itself; node.go
-// says how to write one.
 package engine
 
 import (

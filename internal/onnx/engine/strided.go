@@ -14,31 +14,42 @@ func (n *node) strided(x *tensor, shape, steps []int, offset int) *tensor {
 	}
 	return n.derive(x.typ, shape, []*tensor{x}, func(out *tensor) step {
 		if x.typ.IsFloat() {
-			return func() error { copyStrided(out.floats, x.floats, offset, axes); return nil }
+			return func() error {
+				copyStrided(out.floats, x.floats, offset, axes)
+				return nil
+			}
 		}
-		return func() error { copyStrided(out.ints, x.ints, offset, axes); return nil }
+		return func() error {
+			copyStrided(out.ints, x.ints, offset, axes)
+			return nil
+		}
 	})
 }
 
+// stridedAxis is one loop of a strided copy: length elements that lie step apart.
 type stridedAxis struct{ length, step int }
 
 // mergeAxes describes the same walk with the fewest loops, and at least one.
 func mergeAxes(shape, steps []int) (axes []stridedAxis) {
 	for i, length := range shape {
-		switch last := len(axes) - 1; {
-		case length == 1:
-		case last >= 0 && axes[last].step == length*steps[i]:
-			axes[last] = stridedAxis{axes[last].length * length, steps[i]}
-		default:
-			axes = append(axes, stridedAxis{length, steps[i]})
+		if length == 1 {
+			continue
+		}
+		last := len(axes) - 1
+		if last >= 0 && axes[last].step == length*steps[i] {
+			// This axis ends just where the one before takes its next step.
+			axes[last] = stridedAxis{length: axes[last].length * length, step: steps[i]}
+		} else {
+			axes = append(axes, stridedAxis{length: length, step: steps[i]})
 		}
 	}
 	if axes == nil {
-		return []stridedAxis{{1, 1}}
+		return []stridedAxis{{length: 1, step: 1}}
 	}
 	return axes
 }
 
+// copyStrided fills dst with the elements of src that the axes reach from position at.
 func copyStrided[T any](dst, src []T, at int, axes []stridedAxis) {
 	switch axis := axes[0]; {
 	case len(axes) > 1:
@@ -57,9 +68,12 @@ func copyStrided[T any](dst, src []T, at int, axes []stridedAxis) {
 
 // permute returns x with axis order[i] as its axis i.
 func (n *node) permute(x *tensor, order ...int) *tensor {
-	shape, steps, from := make([]int, len(order)), make([]int, len(order)), strides(x.shape)
+	shape := make([]int, len(order))
+	steps := make([]int, len(order))
+	from := strides(x.shape)
 	for i, axis := range order {
-		shape[i], steps[i] = x.shape[axis], from[axis]
+		shape[i] = x.shape[axis]
+		steps[i] = from[axis]
 	}
 	return n.strided(x, shape, steps, 0)
 }
@@ -92,9 +106,11 @@ func (n *node) broadcast(tensors ...*tensor) []*tensor {
 
 // broadcastShape applies NumPy's rule: align the last axes, and stretch sizes of 1.
 func (n *node) broadcastShape(a, b []int) []int {
-	long, short := a, b
+	long := a
+	short := b
 	if len(a) < len(b) {
-		long, short = b, a
+		long = b
+		short = a
 	}
 	shape := slices.Clone(long)
 	tail := shape[len(long)-len(short):]

@@ -34,7 +34,8 @@ var unsupportedTypes = map[onnx.Type]string{
 // newTensor returns a tensor with no memory yet; label names it in errors.
 func newTensor(label string, typ onnx.Type, shape []int) *tensor {
 	if !typ.IsFloat() && !typ.IsInt() {
-		refuse("%s: element type %s is not supported; export the model in float32", label, cmp.Or(unsupportedTypes[typ], typ.String()))
+		name := cmp.Or(unsupportedTypes[typ], typ.String())
+		refuse("%s: element type %s is not supported; export the model in float32", label, name)
 	}
 	size, err := onnx.Size(shape)
 	if err != nil {
@@ -45,10 +46,12 @@ func newTensor(label string, typ onnx.Type, shape []int) *tensor {
 	return t
 }
 
+// constantTensor returns a constant that shares the source's values.
 func constantTensor(source *onnx.Tensor) *tensor {
 	label := fmt.Sprintf("tensor %q", source.Name)
 	if source.External != nil {
-		refuse("%s is stored in another file, %q; load the model from its path, with that file beside it", label, source.External["location"])
+		refuse("%s is stored in another file, %q; load the model from its path, with that file beside it",
+			label, source.External["location"])
 	}
 	t := newTensor(label, source.Type, source.Shape)
 	t.constant = true
@@ -89,11 +92,26 @@ func strides(shape []int) []int {
 	return s
 }
 
-// move copies count elements of src, which has t's type, from position from to position at.
-func (t *tensor) move(at int, src *tensor, from, count int) {
+// allAxes returns the axes of a tensor of that rank, in order.
+func allAxes(rank int) []int {
+	axes := make([]int, rank)
+	for i := range axes {
+		axes[i] = i
+	}
+	return axes
+}
+
+// ones returns count sizes of 1.
+func ones(count int) []int { return slices.Repeat([]int{1}, count) }
+
+// copyFrom copies count elements of src, which has t's type, from position from to position at.
+func (t *tensor) copyFrom(at int, src *tensor, from, count int) {
 	if t.typ.IsFloat() {
 		copy(t.floats[at:at+count], src.floats[from:])
 	} else {
 		copy(t.ints[at:at+count], src.ints[from:])
 	}
 }
+
+// ceilDiv is a/b rounded up, for b > 0. For a negative a, it is at most zero.
+func ceilDiv(a, b int) int { return (a + b - 1) / b }
