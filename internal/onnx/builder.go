@@ -15,7 +15,7 @@ const (
 // each method that makes one returns a name that no other has.
 type Builder struct {
 	graph Graph
-	made  int
+	made  int // names made so far
 }
 
 // NewBuilder starts an empty graph.
@@ -38,7 +38,7 @@ func (b *Builder) Ints(values ...int64) string {
 }
 
 func (b *Builder) initializer(t Tensor) string {
-	t.Name = b.fresh("const")
+	t.Name = b.newName("const")
 	b.graph.Initializers = append(b.graph.Initializers, t)
 	return t.Name
 }
@@ -48,9 +48,12 @@ func (b *Builder) Node(op string, inputs ...string) string { return b.NodeWith(o
 
 // NodeWith adds a node with one output.
 func (b *Builder) NodeWith(op string, inputs []string, attributes ...Attribute) string {
-	name := b.fresh(op)
+	name := b.newName(op)
 	b.graph.Nodes = append(b.graph.Nodes, Node{
-		Name: name + "_node", Op: op, Inputs: slices.Clone(inputs), Outputs: []string{name},
+		Name:       name + "_node",
+		Op:         op,
+		Inputs:     slices.Clone(inputs),
+		Outputs:    []string{name},
 		Attributes: slices.Clone(attributes),
 	})
 	return name
@@ -75,7 +78,7 @@ func (b *Builder) Model() *Model {
 	}
 }
 
-func (b *Builder) fresh(stem string) string {
+func (b *Builder) newName(stem string) string {
 	b.made++
 	return fmt.Sprintf("_%s_%d", stem, b.made)
 }

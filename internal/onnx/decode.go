@@ -8,42 +8,44 @@ import (
 // MaxNesting limits how deep subgraphs and calls of functions may lie.
 const MaxNesting = 32
 
-// Field numbers here and in encode.go are those of the standard's onnx.proto.
-
+// model decodes a whole file, and replaces the calls of its functions by their bodies.
 func (d *decoder) model(message []byte) (m *Model, hasGraph bool) {
 	m = &Model{Opsets: map[string]int{}, Metadata: map[string]string{}}
-	functions := map[functionName]*function{}
+	functions := map[functionID]*function{}
 	for f := range d.fields(message) {
 		switch f.number {
-		case 1:
+		case modelIRVersion:
 			m.IRVersion = d.int(f)
-		case 2:
+		case modelProducerName:
 			m.Producer = d.text(f)
-		case 3:
+		case modelProducerVersion:
 			m.ProducerVersion = d.text(f)
-		case 7:
-			m.Graph, hasGraph = d.graph(d.part(f)), true
-		case 8:
+		case modelGraph:
+			m.Graph = d.graph(d.part(f))
+			hasGraph = true
+		case modelOpsetImport:
 			d.opset(m.Opsets, d.part(f))
-		case 14:
+		case modelMetadataProps:
 			d.entry(m.Metadata, d.part(f))
-		case 25:
+		case modelFunctions:
 			d.function(functions, d.part(f))
 		}
 	}
 	if len(functions) > 0 {
-		(&inliner{decoder: d, functions: functions}).model(m)
+		in := inliner{decoder: d, functions: functions}
+		in.model(m)
 	}
 	return m, hasGraph
 }
 
 func (d *decoder) opset(opsets map[string]int, message []byte) {
-	domain, version := "", 0
+	var domain string
+	var version int
 	for f := range d.fields(message) {
 		switch f.number {
-		case 1:
+		case opsetDomain:
 			domain = d.domain(f)
-		case 2:
+		case opsetVersion:
 			version = d.int(f)
 		}
 	}
@@ -62,9 +64,9 @@ func (d *decoder) entry(entries map[string]string, message []byte) {
 	var key, value string
 	for f := range d.fields(message) {
 		switch f.number {
-		case 1:
+		case entryKey:
 			key = d.text(f)
-		case 2:
+		case entryValue:
 			value = d.text(f)
 		}
 	}
@@ -74,15 +76,15 @@ func (d *decoder) entry(entries map[string]string, message []byte) {
 func (d *decoder) graph(message []byte) (g Graph) {
 	for f := range d.fields(message) {
 		switch f.number {
-		case 1:
+		case graphNode:
 			g.Nodes = append(g.Nodes, d.node(d.part(f)))
-		case 2:
+		case graphName:
 			g.Name = d.text(f)
-		case 5:
+		case graphInitializer:
 			g.Initializers = append(g.Initializers, d.tensor(d.part(f)))
-		case 11:
+		case graphInput:
 			g.Inputs = append(g.Inputs, d.port(d.part(f)))
-		case 12:
+		case graphOutput:
 			g.Outputs = append(g.Outputs, d.port(d.part(f)))
 		}
 	}
@@ -108,17 +110,17 @@ func (d *decoder) subgraph(message []byte) *Graph {
 func (d *decoder) node(message []byte) (n Node) {
 	for f := range d.fields(message) {
 		switch f.number {
-		case 1:
+		case nodeInput:
 			n.Inputs = append(n.Inputs, d.text(f))
-		case 2:
+		case nodeOutput:
 			n.Outputs = append(n.Outputs, d.text(f))
-		case 3:
+		case nodeName:
 			n.Name = d.text(f)
-		case 4:
+		case nodeOpType:
 			n.Op = d.text(f)
-		case 5:
+		case nodeAttribute:
 			n.Attributes = append(n.Attributes, d.attribute(d.part(f)))
-		case 7:
+		case nodeDomain:
 			n.Domain = d.domain(f)
 		}
 	}
@@ -128,29 +130,29 @@ func (d *decoder) node(message []byte) (n Node) {
 func (d *decoder) attribute(message []byte) (a Attribute) {
 	for f := range d.fields(message) {
 		switch f.number {
-		case 1:
+		case attributeName:
 			a.Name = d.text(f)
-		case 2:
+		case attributeFloat:
 			for _, v := range d.floats(nil, f, 4) {
 				a.Float = v
 			}
-		case 3:
+		case attributeInt:
 			a.Int = d.int64(f)
-		case 4:
+		case attributeString:
 			a.String = d.text(f)
-		case 5:
+		case attributeTensor:
 			a.Tensor = new(d.tensor(d.part(f)))
-		case 6:
+		case attributeGraph:
 			a.Graph = d.subgraph(d.part(f))
-		case 7:
+		case attributeFloats:
 			a.Floats = d.floats(a.Floats, f, 4)
-		case 8:
+		case attributeInts:
 			a.Ints = d.ints(a.Ints, f)
-		case 9:
+		case attributeStrings:
 			a.Strings = append(a.Strings, d.text(f))
-		case 20:
+		case attributeType:
 			a.Kind = Kind(d.int(f))
-		case 21:
+		case attributeRefAttrName:
 			a.reference = d.text(f)
 		}
 	}

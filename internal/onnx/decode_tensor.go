@@ -14,24 +14,24 @@ func (d *decoder) tensor(message []byte) (t Tensor) {
 	external := map[string]string{}
 	for f := range d.fields(message) {
 		switch f.number {
-		case 1:
+		case tensorDims:
 			dims = d.ints(dims, f)
-		case 2:
+		case tensorDataType:
 			t.Type = Type(d.int(f))
-		case 4:
+		case tensorFloatData:
 			t.Floats = d.floats(t.Floats, f, 4)
-		case 5, 7, 11: // int32_data, int64_data, uint64_data
+		case tensorInt32Data, tensorInt64Data, tensorUint64Data:
 			t.Ints = d.ints(t.Ints, f)
-		case 8:
+		case tensorName:
 			t.Name = d.text(f)
-		case 9:
+		case tensorRawData:
 			raw = d.part(f)
-		case 10:
+		case tensorDoubleData:
 			t.Floats = d.floats(t.Floats, f, 8)
-		case 13:
+		case tensorExternalData:
 			d.entry(external, d.part(f))
-		case 14: // data_location
-			if d.int(f) == 1 {
+		case tensorDataLocation:
+			if d.int(f) == locationExternal {
 				t.External = external
 			}
 		}
@@ -57,7 +57,8 @@ func (d *decoder) fill(t *Tensor, dims []int64, raw []byte) error {
 	width := elements[t.Type].width
 	switch {
 	case width == 0 || t.External != nil:
-		t.Floats, t.Ints = nil, nil
+		t.Floats = nil
+		t.Ints = nil
 		return nil
 	case len(raw) > 0 && len(raw) != size*width:
 		return fmt.Errorf("%w: %v%v needs %d bytes, but has %d", errTruncated, t.Type, t.Shape, size*width, len(raw))
@@ -68,17 +69,10 @@ func (d *decoder) fill(t *Tensor, dims []int64, raw []byte) error {
 		}
 		t.Ints = nil
 	case t.Type.IsFloat():
-		t.Floats, t.Ints = d.floats(t.Floats, field{wire: protowire.BytesType, bytes: raw}, width), nil
-	case d.reserve(len(raw) / width):
-		t.Floats, t.Ints = nil, slices.Grow(t.Ints, len(raw)/width)
-		for b := range slices.Chunk(raw, width) {
-			var word [8]byte
-			copy(word[:], b)
-			t.Ints = append(t.Ints, int64(binary.LittleEndian.Uint64(word[:])))
-		}
-		for i, v := range t.Ints {
-			t.Ints[i] = t.Type.Wrap(v)
-		}
+		t.Floats = d.floats(t.Floats, field{wire: protowire.BytesType, bytes: raw}, width)
+		t.Ints = nil
+	default:
+		d.fillInts(t, raw, width)
 	}
 	if have := len(t.Floats) + len(t.Ints); have != size {
 		return fmt.Errorf("%w: %v%v needs %d values, but has %d", errTruncated, t.Type, t.Shape, size, have)
@@ -86,14 +80,34 @@ func (d *decoder) fill(t *Tensor, dims []int64, raw []byte) error {
 	return nil
 }
 
+// fillInts appends the little-endian integers of raw to t, if the file's limit
+// allows, and wraps all of t's values to its type.
+func (d *decoder) fillInts(t *Tensor, raw []byte, width int) {
+	count := len(raw) / width
+	d.spendNumbers(count)
+	if d.err != nil {
+		return
+	}
+	t.Floats = nil
+	t.Ints = slices.Grow(t.Ints, count)
+	for b := range slices.Chunk(raw, width) {
+		var word [8]byte
+		copy(word[:], b)
+		t.Ints = append(t.Ints, int64(binary.LittleEndian.Uint64(word[:])))
+	}
+	for i, v := range t.Ints {
+		t.Ints[i] = t.Type.Wrap(v)
+	}
+}
+
 func (d *decoder) port(message []byte) (p Port) {
 	for f := range d.fields(message) {
 		switch f.number {
-		case 1:
+		case valueInfoName:
 			p.Name = d.text(f)
-		case 2:
+		case valueInfoType:
 			for kind := range d.fields(d.part(f)) {
-				if kind.number == 1 {
+				if kind.number == typeTensorType {
 					d.tensorType(&p, d.part(kind))
 				}
 			}
@@ -105,12 +119,12 @@ func (d *decoder) port(message []byte) (p Port) {
 func (d *decoder) tensorType(p *Port, message []byte) {
 	for f := range d.fields(message) {
 		switch f.number {
-		case 1:
+		case tensorTypeElemType:
 			p.Type = Type(d.int(f))
-		case 2:
+		case tensorTypeShape:
 			p.Dims = []Dim{}
 			for dim := range d.fields(d.part(f)) {
-				if dim.number == 1 {
+				if dim.number == shapeDim {
 					p.Dims = append(p.Dims, d.dim(d.part(dim)))
 				}
 			}
@@ -122,9 +136,9 @@ func (d *decoder) dim(message []byte) Dim {
 	dim := Dim{Size: -1}
 	for f := range d.fields(message) {
 		switch f.number {
-		case 1:
+		case dimValue:
 			dim = Dim{Size: max(d.int(f), -1)}
-		case 2:
+		case dimParam:
 			dim = Dim{Size: -1, Symbol: d.text(f)}
 		}
 	}

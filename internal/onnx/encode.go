@@ -13,76 +13,84 @@ import (
 // graph is written last, so that a file cut at any point is refused rather than
 // read without its metadata.
 func (m *Model) Encode() []byte {
-	b := message{}.int(1, int64(m.IRVersion)).label(2, m.Producer).label(3, m.ProducerVersion)
+	b := message{}.int(modelIRVersion, int64(m.IRVersion))
+	b = b.optionalText(modelProducerName, m.Producer)
+	b = b.optionalText(modelProducerVersion, m.ProducerVersion)
 	for _, domain := range slices.Sorted(maps.Keys(m.Opsets)) {
-		b = b.bytes(8, message{}.text(1, domain).int(2, int64(m.Opsets[domain])))
+		opset := message{}.text(opsetDomain, domain).int(opsetVersion, int64(m.Opsets[domain]))
+		b = b.bytes(modelOpsetImport, opset)
 	}
-	return b.entries(14, m.Metadata).bytes(7, m.Graph.encode())
+	b = b.entries(modelMetadataProps, m.Metadata)
+	return b.bytes(modelGraph, m.Graph.encode())
 }
 
 func (g *Graph) encode() (b message) {
 	for _, n := range g.Nodes {
-		b = b.bytes(1, n.encode())
+		b = b.bytes(graphNode, n.encode())
 	}
-	b = b.label(2, g.Name)
+	b = b.optionalText(graphName, g.Name)
 	for _, t := range g.Initializers {
-		b = b.bytes(5, t.encode())
+		b = b.bytes(graphInitializer, t.encode())
 	}
 	for _, p := range g.Inputs {
-		b = b.bytes(11, p.encode())
+		b = b.bytes(graphInput, p.encode())
 	}
 	for _, p := range g.Outputs {
-		b = b.bytes(12, p.encode())
+		b = b.bytes(graphOutput, p.encode())
 	}
 	return b
 }
 
 func (n *Node) encode() message {
-	b := message{}.texts(1, n.Inputs).texts(2, n.Outputs).label(3, n.Name).text(4, n.Op)
+	b := message{}.texts(nodeInput, n.Inputs)
+	b = b.texts(nodeOutput, n.Outputs)
+	b = b.optionalText(nodeName, n.Name)
+	b = b.text(nodeOpType, n.Op)
 	for _, a := range n.Attributes {
-		b = b.bytes(5, a.encode())
+		b = b.bytes(nodeAttribute, a.encode())
 	}
-	return b.label(7, n.Domain)
+	return b.optionalText(nodeDomain, n.Domain)
 }
 
 func (a *Attribute) encode() message {
-	b := message{}.text(1, a.Name)
+	b := message{}.text(attributeName, a.Name)
 	switch a.Kind {
 	case KindFloat:
-		b = b.float(2, a.Float)
+		b = b.float(attributeFloat, a.Float)
 	case KindInt:
-		b = b.int(3, a.Int)
+		b = b.int(attributeInt, a.Int)
 	case KindString:
-		b = b.text(4, a.String)
+		b = b.text(attributeString, a.String)
 	case KindTensor:
 		if a.Tensor != nil {
-			b = b.bytes(5, a.Tensor.encode())
+			b = b.bytes(attributeTensor, a.Tensor.encode())
 		}
 	case KindGraph:
 		if a.Graph != nil {
-			b = b.bytes(6, a.Graph.encode())
+			b = b.bytes(attributeGraph, a.Graph.encode())
 		}
 	case KindFloats:
 		for _, v := range a.Floats {
-			b = b.float(7, v)
+			b = b.float(attributeFloats, v)
 		}
 	case KindInts:
 		for _, v := range a.Ints {
-			b = b.int(8, v)
+			b = b.int(attributeInts, v)
 		}
 	case KindStrings:
-		b = b.texts(9, a.Strings)
+		b = b.texts(attributeStrings, a.Strings)
 	}
-	return b.int(20, int64(a.Kind))
+	return b.int(attributeType, int64(a.Kind))
 }
 
 func (t *Tensor) encode() (b message) {
 	for _, d := range t.Shape {
-		b = b.int(1, int64(d))
+		b = b.int(tensorDims, int64(d))
 	}
-	b = b.int(2, int64(t.Type)).label(8, t.Name)
+	b = b.int(tensorDataType, int64(t.Type))
+	b = b.optionalText(tensorName, t.Name)
 	if t.External != nil {
-		return b.entries(13, t.External).int(14, 1)
+		return b.entries(tensorExternalData, t.External).int(tensorDataLocation, locationExternal)
 	}
 	width := elements[t.Type].width
 	raw := make([]byte, 0, width*(len(t.Floats)+len(t.Ints))+8)
@@ -97,25 +105,27 @@ func (t *Tensor) encode() (b message) {
 		}
 	}
 	for _, v := range t.Ints {
-		raw = binary.LittleEndian.AppendUint64(raw, uint64(v))[:len(raw)+width]
+		end := len(raw) + width // only the low bytes are kept
+		raw = binary.LittleEndian.AppendUint64(raw, uint64(v))[:end]
 	}
-	return b.bytes(9, raw)
+	return b.bytes(tensorRawData, raw)
 }
 
 func (p Port) encode() message {
 	var shape message
 	for _, d := range p.Dims {
 		if d.Size >= 0 {
-			shape = shape.bytes(1, message{}.int(1, int64(d.Size)))
+			shape = shape.bytes(shapeDim, message{}.int(dimValue, int64(d.Size)))
 		} else {
-			shape = shape.bytes(1, message{}.label(2, d.Symbol))
+			shape = shape.bytes(shapeDim, message{}.optionalText(dimParam, d.Symbol))
 		}
 	}
-	tensor := message{}.int(1, int64(p.Type))
+	tensorType := message{}.int(tensorTypeElemType, int64(p.Type))
 	if p.Dims != nil {
-		tensor = tensor.bytes(2, shape)
+		tensorType = tensorType.bytes(tensorTypeShape, shape)
 	}
-	return message{}.text(1, p.Name).bytes(2, message{}.bytes(1, tensor))
+	typ := message{}.bytes(typeTensorType, tensorType)
+	return message{}.text(valueInfoName, p.Name).bytes(valueInfoType, typ)
 }
 
 // message is a protobuf message being written. Each method appends to it.
@@ -135,8 +145,8 @@ func (b message) bytes(n protowire.Number, v []byte) message {
 
 func (b message) text(n protowire.Number, v string) message { return b.bytes(n, []byte(v)) }
 
-// label appends text unless it is empty.
-func (b message) label(n protowire.Number, v string) message {
+// optionalText appends text unless it is empty.
+func (b message) optionalText(n protowire.Number, v string) message {
 	if v == "" {
 		return b
 	}
@@ -152,7 +162,7 @@ func (b message) texts(n protowire.Number, list []string) message {
 
 func (b message) entries(n protowire.Number, entries map[string]string) message {
 	for _, key := range slices.Sorted(maps.Keys(entries)) {
-		b = b.bytes(n, message{}.text(1, key).text(2, entries[key]))
+		b = b.bytes(n, message{}.text(entryKey, key).text(entryValue, entries[key]))
 	}
 	return b
 }

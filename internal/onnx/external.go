@@ -25,9 +25,10 @@ func (m *Model) loadExternal(dir string, digest hash.Hash) (size int, err error)
 			}
 		}
 	}
-	d := decoder{numbers: MaxElements}
+	// The limit on numbers covers the model's file and its data files together.
+	d := decoder{numbersLeft: MaxElements}
 	for _, t := range tensors {
-		d.numbers -= len(t.Floats) + len(t.Ints)
+		d.numbersLeft -= len(t.Floats) + len(t.Ints)
 	}
 	for _, t := range tensors {
 		if t.External == nil {
@@ -51,35 +52,50 @@ func (d *decoder) external(t *Tensor, dir string) ([]byte, error) {
 		return nil, err
 	}
 	defer func() { _ = file.Close() }()
-	entries, width := t.External, elements[t.Type].width
-	if t.External = nil; width == 0 {
+	entries := t.External
+	t.External = nil
+	width := elements[t.Type].width
+	if width == 0 {
 		return nil, nil // as for any tensor of such a type, the values are not read
 	}
 	size, _ := Size(t.Shape) // checked when it was decoded
-	if size > d.numbers {
+	if size > d.numbersLeft {
 		return nil, fmt.Errorf("too large: the limit for a model is %d numbers", MaxElements)
 	}
 	need := int64(size) * int64(width)
-	span := map[string]int64{"offset": 0, "length": need}
-	for _, key := range []string{"offset", "length"} {
-		if text, ok := entries[key]; ok {
-			if span[key], err = strconv.ParseInt(text, 10, 64); err != nil || span[key] < 0 {
-				return nil, fmt.Errorf("%s %q is not a number of bytes", key, text)
-			}
-		}
+	offset, err := byteCount(entries, "offset", 0)
+	if err != nil {
+		return nil, err
 	}
-	if span["length"] != need {
-		return nil, fmt.Errorf("%v%v needs %d bytes, but its length is %d", t.Type, t.Shape, need, span["length"])
+	length, err := byteCount(entries, "length", need)
+	if err != nil {
+		return nil, err
 	}
-	if span["offset"] > fileSize-need {
+	if length != need {
+		return nil, fmt.Errorf("%v%v needs %d bytes, but its length is %d", t.Type, t.Shape, need, length)
+	}
+	if offset > fileSize-need {
 		return nil, fmt.Errorf("%w: it has %d bytes, too few for %d at offset %d; copy it again",
-			errTruncated, fileSize, need, span["offset"])
+			errTruncated, fileSize, need, offset)
 	}
 	raw := make([]byte, need)
-	if _, err := io.ReadFull(io.NewSectionReader(file, span["offset"], need), raw); err != nil {
+	if _, err := io.ReadFull(io.NewSectionReader(file, offset, need), raw); err != nil {
 		return nil, err
 	}
 	return raw, d.fill(t, nil, raw)
+}
+
+// byteCount returns the external data's entry of that key, or fallback if it is absent.
+func byteCount(entries map[string]string, key string, fallback int64) (int64, error) {
+	text, ok := entries[key]
+	if !ok {
+		return fallback, nil
+	}
+	count, err := strconv.ParseInt(text, 10, 64)
+	if err != nil || count < 0 {
+		return 0, fmt.Errorf("%s %q is not a number of bytes", key, text)
+	}
+	return count, nil
 }
 
 // openBeside opens a regular file within dir, and returns its size.

@@ -26,7 +26,7 @@ func TestFloat16IsReadFromRawBytesAndFromIntegers(t *testing.T) {
 	want := []float32{1, -2}
 	raw, listed := Tensor{Type: Float16}, Tensor{Type: Float16, Ints: []int64{0x3c00, 0xc000}}
 	for tensor, bytes := range map[*Tensor][]byte{&raw: {0, 0x3c, 0, 0xc0}, &listed: nil} {
-		d := decoder{numbers: MaxElements}
+		d := decoder{numbersLeft: MaxElements}
 		if err := d.fill(tensor, []int64{2}, bytes); err != nil || !slices.Equal(tensor.Floats, want) || tensor.Ints != nil {
 			t.Errorf("read %+v, %v; want %v", tensor, err, want)
 		}

@@ -61,14 +61,14 @@ func decodeFile(path string, data []byte) (*Model, error) {
 	digest := sha256.New()
 	digest.Write(data)
 	m.Source = Source{Path: path, FileSHA256: hex.EncodeToString(digest.Sum(nil))}
-	external, err := m.loadExternal(filepath.Dir(path), digest)
+	externalBytes, err := m.loadExternal(filepath.Dir(path), digest)
 	if err != nil {
 		return nil, err
 	}
 	m.Source.SHA256 = hex.EncodeToString(digest.Sum(nil))
 	switch {
-	case len(data)+external > MaxKept:
-	case external > 0:
+	case len(data)+externalBytes > MaxKept: // too large to keep
+	case externalBytes > 0:
 		m.Source.Data = m.Encode()
 	default:
 		m.Source.Data = data
@@ -83,7 +83,7 @@ func Decode(data []byte) (*Model, error) {
 	if err := recognise(data); err != nil {
 		return nil, err
 	}
-	d := decoder{parts: MaxParts, numbers: MaxElements}
+	d := decoder{partsLeft: MaxParts, numbersLeft: MaxElements}
 	m, hasGraph := d.model(data)
 	// A file cut between two fields is valid protobuf: only what it lacks shows.
 	switch {

@@ -32,10 +32,20 @@ var elements = map[Type]struct {
 	name  string
 	width int
 }{
-	Undefined: {"undefined", 0}, String: {"string", 0},
-	Float16: {"float16", 2}, Float: {"float32", 4}, Double: {"float64", 8}, Bool: {"bool", 1},
-	Int8: {"int8", 1}, Int16: {"int16", 2}, Int32: {"int32", 4}, Int64: {"int64", 8},
-	Uint8: {"uint8", 1}, Uint16: {"uint16", 2}, Uint32: {"uint32", 4}, Uint64: {"uint64", 8},
+	Undefined: {"undefined", 0},
+	String:    {"string", 0},
+	Bool:      {"bool", 1},
+	Float16:   {"float16", 2},
+	Float:     {"float32", 4},
+	Double:    {"float64", 8},
+	Int8:      {"int8", 1},
+	Int16:     {"int16", 2},
+	Int32:     {"int32", 4},
+	Int64:     {"int64", 8},
+	Uint8:     {"uint8", 1},
+	Uint16:    {"uint16", 2},
+	Uint32:    {"uint32", 4},
+	Uint64:    {"uint64", 8},
 }
 
 func (t Type) String() string {
@@ -55,7 +65,7 @@ func (t Type) IsInt() bool { return elements[t].width > 0 && !t.IsFloat() }
 
 // Wrap returns what an element of an IsInt type holds after v is stored in it.
 func (t Type) Wrap(v int64) int64 {
-	unused := 64 - 8*elements[t].width
+	unused := 64 - 8*elements[t].width // high bits, which become copies of the sign or zeros
 	switch t {
 	case Bool:
 		if v != 0 {
@@ -89,7 +99,8 @@ func Size(shape []int) (int, error) {
 	if len(shape) > MaxRank {
 		return 0, fmt.Errorf("too large: %d dimensions, and the limit is %d", len(shape), MaxRank)
 	}
-	size, bound := 1, 1
+	size := 1
+	bound := 1 // the product of the dimensions that are not zero
 	for _, d := range shape {
 		if d < 0 {
 			return 0, fmt.Errorf("shape %v has a negative dimension", shape)
@@ -97,7 +108,8 @@ func Size(shape []int) (int, error) {
 		if d > MaxElements/bound {
 			return 0, fmt.Errorf("too large: shape %v passes the limit of %d elements", shape, MaxElements)
 		}
-		size, bound = size*d, bound*max(d, 1)
+		size *= d
+		bound *= max(d, 1)
 	}
 	return size, nil
 }

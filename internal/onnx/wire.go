@@ -14,9 +14,10 @@ import (
 
 // decoder walks protobuf messages. After its first error it yields no more fields.
 type decoder struct {
-	depth          int // of subgraphs
-	err            error
-	parts, numbers int // what is left of MaxParts and MaxElements
+	depth       int // of subgraphs
+	err         error
+	partsLeft   int // of MaxParts
+	numbersLeft int // of MaxElements
 }
 
 // field is one field of a message.
@@ -33,17 +34,13 @@ func (d *decoder) fail(err error) {
 	}
 }
 
+// fields yields the fields of a message, in the order in which they were written.
 func (d *decoder) fields(message []byte) iter.Seq[field] {
 	return func(yield func(field) bool) {
 		for rest := message; len(rest) > 0 && d.err == nil; {
 			f, n := consumeField(rest)
-			switch {
-			case n >= 0:
-			case errors.Is(protowire.ParseError(n), io.ErrUnexpectedEOF):
-				d.fail(fmt.Errorf("%w: it ends in the middle of a field; copy or export it again", errTruncated))
-				return
-			default:
-				d.fail(fmt.Errorf("%w, or a damaged one: invalid protobuf", errNotONNX))
+			if n < 0 {
+				d.fail(wireError(n))
 				return
 			}
 			if !yield(f) {
@@ -54,13 +51,22 @@ func (d *decoder) fields(message []byte) iter.Seq[field] {
 	}
 }
 
+// wireError explains a negative protowire error code.
+func wireError(code int) error {
+	if errors.Is(protowire.ParseError(code), io.ErrUnexpectedEOF) {
+		return fmt.Errorf("%w: it ends in the middle of a field; copy or export it again", errTruncated)
+	}
+	return fmt.Errorf("%w, or a damaged one: invalid protobuf", errNotONNX)
+}
+
 // consumeField returns the first field and its length, or a negative protowire error code.
 func consumeField(b []byte) (f field, length int) {
-	var tag, n int
-	if f.number, f.wire, tag = protowire.ConsumeTag(b); tag < 0 {
-		return f, tag
+	var tagLength, n int
+	f.number, f.wire, tagLength = protowire.ConsumeTag(b)
+	if tagLength < 0 {
+		return f, tagLength
 	}
-	b = b[tag:]
+	b = b[tagLength:]
 	switch f.wire {
 	case protowire.VarintType:
 		f.varint, n = protowire.ConsumeVarint(b)
@@ -73,30 +79,32 @@ func consumeField(b []byte) (f field, length int) {
 	if n < 0 {
 		return f, n
 	}
-	return f, tag + n
+	return f, tagLength + n
 }
 
-func (d *decoder) expect(f field, wires ...protowire.Type) bool {
-	if !slices.Contains(wires, f.wire) {
+// expect fails unless the field has that wire type.
+func (d *decoder) expect(f field, wire protowire.Type) {
+	if f.wire != wire {
 		d.fail(fmt.Errorf("%w, or a damaged one: field %d has the wrong type", errNotONNX, f.number))
 	}
-	return d.err == nil
 }
 
-// reserve charges n numbers to the file's limit, and reports whether they fit.
-func (d *decoder) reserve(n int) bool {
-	if d.numbers -= n; d.numbers < 0 {
+// spendNumbers counts n numbers against the file's limit, and fails past it.
+func (d *decoder) spendNumbers(n int) {
+	d.numbersLeft -= n
+	if d.numbersLeft < 0 {
 		d.fail(fmt.Errorf("too large: the limit for a model is %d numbers", MaxElements))
 	}
-	return d.err == nil
 }
 
-// part returns the payload of a string or a nested message.
+// part returns the payload of a string or a nested message, and counts it against the file's limit.
 func (d *decoder) part(f field) []byte {
-	if d.parts--; d.parts < 0 {
+	d.partsLeft--
+	if d.partsLeft < 0 {
 		d.fail(fmt.Errorf("too large: the limit for a model is %d nodes, tensors and names", MaxParts))
 	}
-	if !d.expect(f, protowire.BytesType) {
+	d.expect(f, protowire.BytesType)
+	if d.err != nil {
 		return nil
 	}
 	return f.bytes
@@ -114,14 +122,15 @@ func (d *decoder) int(f field) int { return ClampInt(d.int64(f)) }
 // ints appends a repeated integer field, packed or not.
 func (d *decoder) ints(dst []int64, f field) []int64 {
 	if f.wire != protowire.BytesType {
-		d.reserve(1)
+		d.spendNumbers(1)
 		return append(dst, d.int64(f))
 	}
 	count := 0
 	for _, b := range f.bytes {
 		count += int(^b >> 7) // a varint ends at a byte whose top bit is clear
 	}
-	if !d.reserve(count) {
+	d.spendNumbers(count)
+	if d.err != nil {
 		return dst
 	}
 	dst = slices.Grow(dst, count)
@@ -131,17 +140,19 @@ func (d *decoder) ints(dst []int64, f field) []int64 {
 			d.fail(fmt.Errorf("%w: a list of integers is malformed", errTruncated))
 			break
 		}
-		dst, rest = append(dst, int64(v)), rest[n:]
+		dst = append(dst, int64(v))
+		rest = rest[n:]
 	}
 	return dst
 }
 
-// floats appends a repeated field of floats 4 or 8 bytes wide, packed or not.
+// floats appends a repeated field of floats 2, 4 or 8 bytes wide, packed or not.
 func (d *decoder) floats(dst []float32, f field, width int) []float32 {
 	if f.wire == protowire.VarintType || len(f.bytes)%width != 0 {
 		d.fail(fmt.Errorf("%w: a list of floats is malformed", errTruncated))
 	}
-	if !d.reserve(len(f.bytes) / width) {
+	d.spendNumbers(len(f.bytes) / width)
+	if d.err != nil {
 		return dst
 	}
 	dst = slices.Grow(dst, len(f.bytes)/width)
