@@ -26,7 +26,7 @@ type Dense struct {
 
 // NewDense copies the row-major k×n weights and the n biases. The bias may be nil.
 func NewDense(k, n int, weights, bias []float32) *Dense {
-	if k|n < 0 {
+	if k < 0 || n < 0 {
 		panic("kernel: negative size")
 	}
 	if k > 0 && n > 0 {
@@ -45,7 +45,8 @@ func NewDense(k, n int, weights, bias []float32) *Dense {
 			copy(panel[(p+1)*padded(cols):], weights[p*n+j:][:cols])
 		}
 	}
-	if n > 0 && n <= cacheLine/2 && k >= cacheLine*n {
+	fewOutputs := n > 0 && n <= cacheLine/2 && k >= cacheLine*n
+	if fewOutputs {
 		d.columns = aligned(k*n, cacheLine)
 		Transpose(d.columns, weights, k, n)
 	}
@@ -75,6 +76,7 @@ func (d *Dense) Apply(dst, x []float32, rows int) {
 	}
 }
 
+// applyColumns is Apply by one dot product for each output.
 func (d *Dense) applyColumns(dst, x []float32, rows int) {
 	for i := range rows {
 		for j, bias := range d.packed[:d.n] {
@@ -89,17 +91,20 @@ func (d *Dense) panel(j int) (panel []float32, cols int) {
 	return d.packed[j*(d.k+1):][:padded(cols)*(d.k+1)], cols
 }
 
+// applyPanelGo sets dst to the panel's row of bias, plus x times its rows of weights.
 func applyPanelGo(dst, x, panel []float32) {
 	width := padded(len(dst))
 	copy(dst, panel)
 	gemmGo(1, len(dst), len(x), x, 0, 1, panel[width:], width, dst, 0, true)
 }
 
+// padded rounds a count of floats up to whole cache lines.
 func padded(n int) int { return (n + cacheLine - 1) &^ (cacheLine - 1) }
 
 // aligned returns n zeros that start at a multiple of boundary floats, a power of two.
 func aligned(n, boundary int) []float32 {
 	s := make([]float32, n+boundary)
-	skip := -(uintptr(unsafe.Pointer(&s[0])) / 4) % uintptr(boundary)
+	start := uintptr(unsafe.Pointer(&s[0])) / 4 // the address, counted in floats
+	skip := -start % uintptr(boundary)
 	return s[skip:][:n:n]
 }

@@ -11,15 +11,16 @@ func applyRows(dst []float32, ldd, cols int, x []float32, k, rows int, panel []f
 		}
 		return
 	}
-	const tallest = 3
+	const tallest = 3 // the most rows that one kernel takes
 	for i := 0; i < rows; i += tallest {
 		panelAVX512(&dst[i*ldd], ldd, cols, unsafe.SliceData(x[i*k:]), k, min(tallest, rows-i), &panel[0])
 	}
 }
 
+// panelAVX512 calls the kernel for 1 to 3 rows and a panel of 1 to 64 columns.
 func panelAVX512(dst *float32, ldd, cols int, x *float32, k, rows int, panel *float32) {
-	tail := (cols-1)%cacheLine + 1
-	switch 100*rows + padded(cols) {
+	tail := (cols-1)%cacheLine + 1   // the lanes of the last vector that are stored
+	switch 100*rows + padded(cols) { // 232, for example, is 2 rows of 32 columns
 	case 116:
 		panel16x1AVX512(dst, ldd, x, k, panel, tail)
 	case 132:
@@ -47,6 +48,7 @@ func panelAVX512(dst *float32, ldd, cols int, x *float32, k, rows int, panel *fl
 	}
 }
 
+// applyPanel is applyRows for one row, below AVX-512.
 func applyPanel(dst, x, panel []float32) {
 	if active == levelGo {
 		applyPanelGo(dst, x, panel)
@@ -63,6 +65,7 @@ func applyPanel(dst, x, panel []float32) {
 	case 64:
 		panel64x1AVX2(&dst[0], 0, unsafe.SliceData(x), len(x), &panel[0], lanes)
 	default:
+		// Any other width is computed with its padding, which is then dropped.
 		var whole [panelCols]float32
 		applyPanel(whole[:padded(len(dst))], x, panel)
 		copy(dst, whole[:])

@@ -19,8 +19,8 @@ func supported() level {
 	return levelAVX2
 }
 
-// The calls below are direct: through a table of functions, the callers'
-// slices would escape to the heap.
+// Each kernel repeats the same switch so that its calls are direct. Through a
+// table of functions or a shared helper, the callers' slices would escape to the heap.
 
 func tanh(dst, src []float32) {
 	switch active {

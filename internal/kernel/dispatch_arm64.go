@@ -62,19 +62,19 @@ func elu(dst, src []float32, alpha float32) {
 	}
 }
 
-func tanhGrad(dst, a, b []float32) {
+func tanhGrad(dx, dy, y []float32) {
 	if active == levelNEON {
-		tanhGradNEON(dst, a, b)
+		tanhGradNEON(dx, dy, y)
 	} else {
-		tanhGradGo(dst, a, b)
+		tanhGradGo(dx, dy, y)
 	}
 }
 
-func reluGrad(dst, a, b []float32) {
+func reluGrad(dx, dy, y []float32) {
 	if active == levelNEON {
-		reluGradNEON(dst, a, b)
+		reluGradNEON(dx, dy, y)
 	} else {
-		reluGradGo(dst, a, b)
+		reluGradGo(dx, dy, y)
 	}
 }
 

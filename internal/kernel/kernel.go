@@ -20,7 +20,10 @@ type level int
 
 const levelGo level = 0
 
-var active = choose(os.Getenv("SUREFOOT_KERNELS"), supported())
+// active is the level in use. Only tests change it.
+var active = startingLevel()
+
+func startingLevel() level { return choose(os.Getenv("SUREFOOT_KERNELS"), supported()) }
 
 // choose returns the level with the given name if it is no higher than best,
 // and otherwise best.

@@ -33,7 +33,9 @@ func bytesAt[T float](s []T, i int) *byte { return (*byte)(unsafe.Pointer(&s[i])
 // prepareGemm checks the shapes, deals with empty products, and reports
 // whether anything is left to multiply.
 func prepareGemm[T float](m, n, k int, a []T, aRow, aCol int, b []T, ldb int, c []T, ldc int, accumulate bool) bool {
-	if m|n|k|aRow|aCol|ldb|ldc < 0 || m > 1 && ldc < n {
+	negative := m|n|k|aRow|aCol|ldb|ldc < 0 // the sign bit of any of them
+	overlapping := m > 1 && ldc < n
+	if negative || overlapping {
 		panic("kernel: negative size or stride, or overlapping rows of C")
 	}
 	if m == 0 || n == 0 {
@@ -41,8 +43,10 @@ func prepareGemm[T float](m, n, k int, a []T, aRow, aCol int, b []T, ldb int, c 
 	}
 	needMatrix(c, m, ldc, n, 1)
 	if k == 0 {
-		for i := 0; i < m && !accumulate; i++ {
-			clear(c[i*ldc:][:n])
+		if !accumulate {
+			for i := range m {
+				clear(c[i*ldc:][:n])
+			}
 		}
 		return false
 	}
@@ -54,7 +58,7 @@ func prepareGemm[T float](m, n, k int, a []T, aRow, aCol int, b []T, ldb int, c 
 // Transpose writes the transpose of the rows×cols matrix src to dst. Both are
 // row-major, and they must not overlap.
 func Transpose(dst, src []float32, rows, cols int) {
-	if rows|cols < 0 {
+	if rows < 0 || cols < 0 {
 		panic("kernel: negative size")
 	}
 	if rows == 0 || cols == 0 {
@@ -76,6 +80,7 @@ func needMatrix[T float](s []T, rows, rowStride, cols, colStride int) {
 	}
 }
 
+// gemmGo adds four rows of B at a time to a row of C, so that C is read and written less often.
 func gemmGo[T float](m, n, k int, a []T, aRow, aCol int, b []T, ldb int, c []T, ldc int, accumulate bool) {
 	for i := range m {
 		out := c[i*ldc:][:n]

@@ -29,22 +29,28 @@ func singles[T float](s []T) []float32 {
 	return unsafe.Slice((*float32)(unsafe.Pointer(&s[0])), len(s))
 }
 
+// gemmBlocks cuts the product into strips of C, one tile wide, for the assembly kernels.
 func gemmBlocks[T float](m, n, k int, a []T, aRow, aCol int, b []T, ldb int, c []T, ldc int, accumulate bool) {
 	// Blocks keep A and a strip of B in cache. They also bound the time spent
 	// in assembly, which the scheduler cannot interrupt.
 	const blockRows, blockDepth = 264, 256
 	size := sizeOf[T]()
-	width := 64 / size
+	width := 64 / size // a tile is two vectors of AVX2, or four of AVX-512
 	if active == levelAVX512 {
 		width = 256 / size
 	}
 	for p := 0; p < k; p += blockDepth {
-		depth, onto := min(blockDepth, k-p), accumulate || p > 0
+		depth := min(blockDepth, k-p)
+		onto := accumulate || p > 0 // later blocks add to the first
 		for i := 0; i < m; i += blockRows {
-			rows, aBlock := min(blockRows, m-i), bytesAt(a, i*aRow+p*aCol)
+			rows := min(blockRows, m-i)
+			aBlock := bytesAt(a, i*aRow+p*aCol)
 			for j := 0; j < n; j += width {
-				strip(rows, min(width, n-j)*(size/4), depth, aBlock, aRow*size, aCol*size,
-					bytesAt(b, p*ldb+j), ldb*size, bytesAt(c, i*ldc+j), ldc*size, onto, size == 8)
+				lanes := min(width, n-j) * (size / 4)
+				bBlock := bytesAt(b, p*ldb+j)
+				cBlock := bytesAt(c, i*ldc+j)
+				strip(rows, lanes, depth, aBlock, aRow*size, aCol*size,
+					bBlock, ldb*size, cBlock, ldc*size, onto, size == 8)
 			}
 		}
 	}
@@ -74,9 +80,11 @@ func strip(m, n, k int, a *byte, aRow, aCol int, b *byte, ldb int, c *byte, ldc 
 	}
 }
 
+// transpose gives the assembly whole blocks of eight rows and four columns, and Go the edges.
 func transpose(dst, src []float32, rows, cols int) {
 	i := 0
-	if whole := cols &^ 3; active >= levelAVX2 && whole > 0 {
+	whole := cols &^ 3
+	if active >= levelAVX2 && whole > 0 {
 		for ; i+8 <= rows; i += 8 {
 			transposeAVX2(dst[i:], rows, src[i*cols:], cols, whole)
 		}

@@ -15,9 +15,10 @@ func gemm[T float](m, n, k int, a []T, aRow, aCol int, b []T, ldb int, c []T, ld
 		return
 	}
 	cols := tileBytes / sizeOf[T]()
-	whole := n &^ (cols - 1)
+	whole := n &^ (cols - 1) // the columns that fill whole tiles
 	for p := 0; p < k; p += tileDepth {
-		depth, onto := min(tileDepth, k-p), accumulate || p > 0
+		depth := min(tileDepth, k-p)
+		onto := accumulate || p > 0
 		for j := 0; j < whole; j += cols {
 			gemmStrip(m, depth, a[p*aCol:], aRow, aCol, b[p*ldb+j:], ldb, c[j:], ldc, onto)
 		}
@@ -29,9 +30,11 @@ func gemm[T float](m, n, k int, a []T, aRow, aCol int, b []T, ldb int, c []T, ld
 
 // gemmStrip is gemm for exactly a tile's width and k > 0.
 func gemmStrip[T float](m, k int, a []T, aRow, aCol int, b []T, ldb int, c []T, ldc int, accumulate bool) {
-	i, size := 0, sizeOf[T]()
+	i := 0
+	size := sizeOf[T]()
 	for ; i+tileRows <= m; i += tileRows {
-		tile4NEON(k, bytesAt(a, i*aRow), aCol*size, bytesAt(b, 0), ldb*size, bytesAt(c, i*ldc), accumulate, size == 8, aRow*size, ldc*size)
+		tile4NEON(k, bytesAt(a, i*aRow), aCol*size, bytesAt(b, 0), ldb*size,
+			bytesAt(c, i*ldc), accumulate, size == 8, aRow*size, ldc*size)
 	}
 	for ; i < m; i++ {
 		tile1NEON(k, bytesAt(a, i*aRow), aCol*size, bytesAt(b, 0), ldb*size, bytesAt(c, i*ldc), accumulate, size == 8)
@@ -44,14 +47,17 @@ func gemmEdge[T float](m, n, k int, a []T, aRow, aCol int, b []T, ldb int, c []T
 	var memory [(tileRows + tileDepth) * tileBytes / 8]float64
 	cols := tileBytes / sizeOf[T]()
 	both := unsafe.Slice((*T)(unsafe.Pointer(&memory)), (tileRows+tileDepth)*cols)
-	tile, strip := both[:tileRows*cols], both[tileRows*cols:]
+	tile := both[:tileRows*cols]
+	strip := both[tileRows*cols:]
 	for p := range k {
 		copy(strip[p*cols:], b[p*ldb:][:n])
 	}
 	for i := 0; i < m; i += tileRows {
 		rows := min(tileRows, m-i)
-		for r := 0; r < rows && accumulate; r++ {
-			copy(tile[r*cols:], c[(i+r)*ldc:][:n])
+		if accumulate {
+			for r := range rows {
+				copy(tile[r*cols:], c[(i+r)*ldc:][:n])
+			}
 		}
 		gemmStrip(rows, k, a[i*aRow:], aRow, aCol, strip, cols, tile, cols, accumulate)
 		for r := range rows {
@@ -60,6 +66,7 @@ func gemmEdge[T float](m, n, k int, a []T, aRow, aCol int, b []T, ldb int, c []T
 	}
 }
 
+// applyPanel is applyRows for one row.
 func applyPanel(dst, x, panel []float32) {
 	switch {
 	case active == levelGo || len(x) == 0:

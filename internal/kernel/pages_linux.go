@@ -30,10 +30,11 @@ func weightMemory(n int) []float32 {
 	spare.Lock()
 	defer spare.Unlock()
 	if len(spare.floats) < n {
-		spare.floats = aligned((n+hugePage-1)&^(hugePage-1), hugePage)
+		wholePages := (n + hugePage - 1) &^ (hugePage - 1)
+		spare.floats = aligned(wholePages, hugePage)
 		bytes := unsafe.Slice((*byte)(unsafe.Pointer(&spare.floats[0])), 4*len(spare.floats))
 		// This is only advice. Dropping the zeros lets them return as huge pages.
-		if unix.Madvise(bytes, unix.MADV_HUGEPAGE) == nil {
+		if err := unix.Madvise(bytes, unix.MADV_HUGEPAGE); err == nil {
 			_ = unix.Madvise(bytes, unix.MADV_DONTNEED)
 		}
 	}

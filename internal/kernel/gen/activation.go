@@ -18,7 +18,8 @@ func (g gen) activations() {
 	g.function("elu", "func(dst, src []float32, alpha float32)")
 	alpha := g.scalar("alpha")
 	g.each([]string{"dst", "src"}, func(c cursor) {
-		x, negative := c.get("src"), c.get("src")
+		x := c.get("src")
+		negative := c.get("src")
 		g.atLeast(0, x)
 		g.atMost(0, negative)
 		g.expm1(negative)
@@ -64,10 +65,11 @@ func (g gen) reduce(x vec) (half vec) {
 		ln2High = 355.0 / 512
 	)
 	g.atLeast(-87.5, x)
-	half, n := g.splat(shift), g.vec()
+	half = g.splat(shift)
+	n := g.vec()
 	x86.VFMADD231PS(g.constant(math.Log2E), x, half)
 	x86.VSUBPS(g.constant(shift), half, n)
-	x86.VPSLLD(operand.U8(23), half, half)
+	x86.VPSLLD(operand.U8(23), half, half) // into the exponent's place
 	x86.VFNMADD231PS(g.constant(ln2High), n, x)
 	x86.VFNMADD231PS(g.constant(math.Ln2-ln2High), n, x)
 
@@ -82,7 +84,8 @@ func (g gen) reduce(x vec) (half vec) {
 
 func (g gen) exp(x vec) {
 	g.atMost(89, x)
-	half, two := g.reduce(x), g.splat(2)
+	half := g.reduce(x)
+	two := g.splat(2)
 	x86.VFMADD213PS(two, two, x)
 	x86.VMULPS(half, x, x)
 }
@@ -90,7 +93,8 @@ func (g gen) exp(x vec) {
 // expm1 is for x ≤ 0. It is 2^n·expm1(r) + (2^n - 1), which keeps its
 // relative accuracy near zero.
 func (g gen) expm1(x vec) {
-	power, rest := g.reduce(x), g.vec()
+	power := g.reduce(x)
+	rest := g.vec()
 	x86.VADDPS(power, power, power)
 	x86.VSUBPS(g.constant(1), power, rest)
 	x86.VFMADD213PS(rest, power, x)
@@ -107,7 +111,9 @@ func (g gen) onePlusExpNeg(x vec) vec {
 // tanh is |e/(e+2)| with the sign of x, where e = expm1(-2|x|). It is odd,
 // and reaches ±1 exactly but never passes them.
 func (g gen) tanh(x vec) {
-	sign, e, sum := g.splat(signBit), g.vec(), g.vec()
+	sign := g.splat(signBit)
+	e := g.vec()
+	sum := g.vec()
 	x86.VORPS(sign, x, e)
 	x86.VADDPS(e, e, e)
 	g.expm1(e)

@@ -32,7 +32,9 @@ func (avx2) vec() vec       { return x86.YMM() }
 func (avx2) tile() (rows, vectors int) { return 6, 2 }
 
 func (s avx2) mask(n reg.Register) reg.Register {
-	table, back, mask := x86.GP64(), clone(n), x86.YMM()
+	table := x86.GP64()
+	back := clone(n)
+	mask := x86.YMM()
 	x86.NEGQ(back)
 	x86.LEAQ(s.masks, table)
 	x86.VMOVUPS(operand.Mem{Base: table, Index: back, Scale: 4, Disp: 32}, mask)
@@ -47,10 +49,14 @@ func (avx2) storeMasked(from vec, mask reg.Register, to operand.Mem) {
 	x86.VMASKMOVPS(from, mask, to)
 }
 
-func (avx2) ceil(v vec) { x86.VROUNDPS(operand.U8(2), v, v) }
+// roundUp is the immediate operand that makes a rounding instruction round towards +Inf.
+const roundUp = operand.U8(2)
+
+func (avx2) ceil(v vec) { x86.VROUNDPS(roundUp, v, v) }
 
 func (avx2) sum(v vec) reg.Register {
-	low, high := v.AsX(), x86.XMM()
+	low := v.AsX()
+	high := x86.XMM()
 	x86.VEXTRACTF128(operand.U8(1), v, high)
 	x86.VADDPS(high, low, low)
 	x86.VMOVHLPS(low, low, high)
@@ -66,7 +72,11 @@ func (avx2) sum(v vec) reg.Register {
 func transposeAVX2() {
 	x86.TEXT("transposeAVX2", x86.NOSPLIT, "func(dst []float32, ldd int, src []float32, lds, cols int)")
 	x86.Pragma("noescape")
-	dst, ldd, src, lds, cols := base("dst"), stride("ldd"), base("src"), stride("lds"), integer("cols")
+	dst := base("dst")
+	ldd := stride("ldd")
+	src := base("src")
+	lds := stride("lds")
+	cols := integer("cols")
 	rows := newRows(src, lds, 8)
 	consume("block", cols, 4, func() {
 		// Rows i and i+4 share a register, so one 4×4 transpose serves both halves.
@@ -80,7 +90,9 @@ func transposeAVX2() {
 			func(b, a, to operand.Op) { x86.VUNPCKLPS(b, a, to) },
 			func(b, a, to operand.Op) { x86.VUNPCKHPS(b, a, to) },
 		} {
-			top, bottom, column := x86.YMM(), x86.YMM(), x86.YMM()
+			top := x86.YMM()
+			bottom := x86.YMM()
+			column := x86.YMM()
 			interleave(in[1], in[0], top)
 			interleave(in[3], in[2], bottom)
 			for _, pairs := range []operand.U8{0x44, 0xee} {

@@ -16,7 +16,8 @@ func (avx512) vec() vec       { return x86.ZMM() }
 func (avx512) tile() (rows, vectors int) { return 6, 4 }
 
 func (avx512) mask(n reg.Register) reg.Register {
-	bits, mask := x86.GP64(), x86.K()
+	bits := x86.GP64()
+	mask := x86.K()
 	x86.MOVQ(operand.I32(-1), bits)
 	x86.BZHIQ(n, bits, bits)
 	x86.KMOVW(bits.As32(), mask)
@@ -31,7 +32,7 @@ func (avx512) storeMasked(from vec, mask reg.Register, to operand.Mem) {
 	x86.VMOVUPS(from, mask, to)
 }
 
-func (avx512) ceil(v vec) { x86.VRNDSCALEPS(operand.U8(2), v, v) }
+func (avx512) ceil(v vec) { x86.VRNDSCALEPS(roundUp, v, v) }
 
 func (avx512) sum(v vec) reg.Register {
 	high := x86.YMM()

@@ -26,8 +26,11 @@ func (g gen) panels() {
 // other k. Of the last vector it stores tail lanes. The order of additions is
 // the same for any number of rows.
 func (g gen) panel(width, height int) {
-	g.function(fmt.Sprintf("panel%dx%d", width, height), "func(dst *float32, ldd int, x *float32, k int, panel *float32, tail int)")
-	x, k, weights := newRows(integer("x"), stride("k"), height), integer("k"), integer("panel")
+	name := fmt.Sprintf("panel%dx%d", width, height)
+	g.function(name, "func(dst *float32, ldd int, x *float32, k int, panel *float32, tail int)")
+	x := newRows(integer("x"), stride("k"), height)
+	k := integer("k")
+	weights := integer("panel")
 	vectors := width / g.lanes()
 
 	// A narrow panel takes several rows of weights at once, each with its own sums.
@@ -65,6 +68,8 @@ func (g gen) panel(width, height int) {
 	if depth > 1 {
 		addRows("row", 1)
 	}
+
+	// The separate sums are added in halves, down to one set for each row.
 	for r, row := range sums {
 		for half := len(row) / 2; half >= vectors; half /= 2 {
 			for j := range half {
@@ -79,7 +84,9 @@ func (g gen) panel(width, height int) {
 // storePanel avoids a mask where it can: the next layer waits longer to read
 // what a masked store wrote.
 func (g gen) storePanel(sums [][]vec) {
-	dst, tail, last := newRows(integer("dst"), stride("ldd"), len(sums)), integer("tail"), len(sums[0])-1
+	dst := newRows(integer("dst"), stride("ldd"), len(sums))
+	tail := integer("tail")
+	last := len(sums[0]) - 1
 	store := func(j int, mask reg.Register) {
 		for r, row := range sums {
 			g.store(row[j], mask, dst.at(r).Offset(g.bytes(j)))
@@ -97,9 +104,12 @@ func (g gen) storePanel(sums [][]vec) {
 	leave()
 }
 
+// dot keeps four independent sums while the slices are long enough.
 func (g gen) dot() {
 	g.function("dot", "func(a, b []float32) float32")
-	a, b, n := base("a"), base("b"), length("a")
+	a := base("a")
+	b := base("b")
+	n := length("a")
 	sums := []vec{g.zero(), g.zero(), g.zero(), g.zero()}
 	step := func(sums []vec, mask reg.Register) {
 		for j, sum := range sums {

@@ -20,17 +20,18 @@ func (c cursor) put(slice string, v vec) { c.store(v, c.tail, c.at[slice]) }
 // tail gets the same instructions under a mask, so an element's result does
 // not depend on its place.
 func (g gen) each(slices []string, body func(cursor)) {
-	n, offset := length(slices[0]), x86.GP64()
+	n := length(slices[0])
+	offset := x86.GP64()
 	x86.XORQ(offset, offset)
 	at := map[string]operand.Mem{}
 	for _, name := range slices {
 		at[name] = operand.Mem{Base: base(name), Index: offset, Scale: 1}
 	}
 	consume("vector", n, g.lanes(), func() {
-		body(cursor{g, at, nil})
+		body(cursor{gen: g, at: at})
 		advance(offset, g.bytes(1))
 	})
-	unlessZero("tail", n, func() { body(cursor{g, at, g.mask(n)}) })
+	unlessZero("tail", n, func() { body(cursor{gen: g, at: at, tail: g.mask(n)}) })
 	leave()
 }
 
@@ -59,20 +60,30 @@ func (g gen) arithmetic() {
 	})
 }
 
+// adam emits the assembly twin of kernel's adamGo.
 func (g gen) adam() {
 	g.function("adam", "func(param, grad, m, v []float32, step, beta1, beta2, eps, gradScale float32)")
-	step, eps, gradScale := g.scalar("step"), g.scalar("eps"), g.scalar("gradScale")
-	beta1, beta2, rest1, rest2 := g.scalar("beta1"), g.scalar("beta2"), g.splat(1), g.splat(1)
-	x86.VSUBPS(beta1, rest1, rest1)
-	x86.VSUBPS(beta2, rest2, rest2)
+	step := g.scalar("step")
+	eps := g.scalar("eps")
+	gradScale := g.scalar("gradScale")
+	beta1 := g.scalar("beta1")
+	beta2 := g.scalar("beta2")
+	oneMinusBeta1 := g.splat(1)
+	oneMinusBeta2 := g.splat(1)
+	x86.VSUBPS(beta1, oneMinusBeta1, oneMinusBeta1)
+	x86.VSUBPS(beta2, oneMinusBeta2, oneMinusBeta2)
 	g.each([]string{"param", "grad", "m", "v"}, func(c cursor) {
-		param, grad, m, v, part := c.get("param"), c.get("grad"), c.get("m"), c.get("v"), g.vec()
+		param := c.get("param")
+		grad := c.get("grad")
+		m := c.get("m")
+		v := c.get("v")
+		part := g.vec()
 		x86.VMULPS(gradScale, grad, grad)
 		x86.VMULPS(beta1, m, m)
-		x86.VFMADD231PS(rest1, grad, m)
+		x86.VFMADD231PS(oneMinusBeta1, grad, m)
 		c.put("m", m)
 		x86.VMULPS(beta2, v, v)
-		x86.VMULPS(rest2, grad, part)
+		x86.VMULPS(oneMinusBeta2, grad, part)
 		x86.VFMADD231PS(part, grad, v)
 		c.put("v", v)
 		x86.VSQRTPS(v, v)

@@ -81,6 +81,8 @@ func address(name string) operand.Mem {
 	return param.Addr
 }
 
+// These load a parameter, or one word of a slice parameter, into a new register.
+
 func integer(name string) reg.Register { return x86.Load(x86.Param(name), x86.GP64()) }
 func base(slice string) reg.Register   { return x86.Load(x86.Param(slice).Base(), x86.GP64()) }
 func length(slice string) reg.Register { return x86.Load(x86.Param(slice).Len(), x86.GP64()) }

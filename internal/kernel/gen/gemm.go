@@ -20,6 +20,7 @@ func (g gen) gemm() {
 	}
 }
 
+// strip emits one kernel, with a sweep for each precision.
 func (g gen) strip(name string, vectors int, edge bool) {
 	params := "m, k int, a *byte, aRow, aCol int, b *byte, ldb int, c *byte, ldc int, accumulate, double bool"
 	if edge {
@@ -30,8 +31,12 @@ func (g gen) strip(name string, vectors int, edge bool) {
 	if edge {
 		s.masks[vectors-1] = g.mask(integer("tail"))
 	}
-	s.a, s.aRow, s.aCol = integer("a"), integer("aRow"), integer("aCol")
-	s.ldb, s.c, s.ldc = integer("ldb"), integer("c"), integer("ldc")
+	s.a = integer("a")
+	s.aRow = integer("aRow")
+	s.aCol = integer("aCol")
+	s.ldb = integer("ldb")
+	s.c = integer("c")
+	s.ldc = integer("ldc")
 	m := integer("m")
 	unlessZero("double", boolean("double"), func() { s.sweep(double, m) })
 	s.sweep(single, m)
@@ -45,15 +50,15 @@ type precision struct {
 }
 
 var (
-	single = precision{"single", x86.VBROADCASTSS, x86.VFMADD231PS, x86.VADDPS}
-	double = precision{"double", x86.VBROADCASTSD, x86.VFMADD231PD, x86.VADDPD}
+	single = precision{name: "single", broadcast: x86.VBROADCASTSS, multiplyAdd: x86.VFMADD231PS, add: x86.VADDPS}
+	double = precision{name: "double", broadcast: x86.VBROADCASTSD, multiplyAdd: x86.VFMADD231PD, add: x86.VADDPD}
 )
 
 // sweep computes m rows, in the tallest blocks that fit, and ends the kernel.
 func (s strip) sweep(p precision, m reg.Register) {
 	tallest, widest := s.tile()
 	if len(s.masks) < widest {
-		tallest = chains
+		tallest = chains // a narrow strip has registers to spare for more rows
 	}
 	for height := tallest; height > 0; height-- {
 		label := fmt.Sprint(p.name, height)
@@ -79,7 +84,9 @@ func (s strip) block(p precision, label string, height int) {
 		}
 	}
 
-	a, b, k := newRows(clone(s.a), s.aRow, height), integer("b"), integer("k")
+	a := newRows(clone(s.a), s.aRow, height)
+	b := integer("b")
+	k := integer("k")
 	x86.Label(label + "_k")
 	bRow := s.loadRow(b)
 	for i := range sums {
@@ -127,7 +134,7 @@ type rows struct {
 }
 
 func newRows(first, stride reg.Register, n int) rows {
-	r := rows{[]reg.Register{first}, stride}
+	r := rows{pointers: []reg.Register{first}, stride: stride}
 	for i := 3; i < n; i += 3 {
 		next := x86.GP64()
 		x86.LEAQ(r.at(i-1), next)

@@ -40,7 +40,7 @@ type gen struct {
 
 func main() {
 	for _, set := range []isa{newAVX2(), avx512{}} {
-		g := gen{set, map[uint32]operand.Mem{}}
+		g := gen{isa: set, constants: map[uint32]operand.Mem{}}
 		g.gemm()
 		g.panels()
 		g.activations()
