@@ -10,19 +10,26 @@ import (
 
 // appendLine appends the values as one line, in their order.
 func appendLine(b []byte, values []*engine.Value) []byte {
-	return append(appendList(b, "{}", values, appendValue), '\n')
+	b = appendList(b, "{}", values, appendValue)
+	return append(b, '\n')
 }
 
+// appendValue appends "NAME":{"shape":[…],"data":[…]}.
 func appendValue(b []byte, v *engine.Value) []byte {
 	name, _ := json.Marshal(v.Name) // a string always encodes
-	b = append(append(b, name...), `:{"shape":`...)
-	b = append(appendList(b, "[]", v.Shape, appendInt), `,"data":`...)
+	b = append(b, name...)
+	b = append(b, `:{"shape":`...)
+	b = appendList(b, "[]", v.Shape, appendInt)
+	b = append(b, `,"data":`...)
 	if v.Type.IsFloat() {
-		return append(appendList(b, "[]", v.Floats, appendFloat), '}')
+		b = appendList(b, "[]", v.Floats, appendFloat)
+	} else {
+		b = appendList(b, "[]", v.Ints, appendInt)
 	}
-	return append(appendList(b, "[]", v.Ints, appendInt), '}')
+	return append(b, '}')
 }
 
+// appendList appends the list's items between the two brackets, with commas between them.
 func appendList[T any](b []byte, brackets string, list []T, appendOne func([]byte, T) []byte) []byte {
 	b = append(b, brackets[0])
 	for i, v := range list {

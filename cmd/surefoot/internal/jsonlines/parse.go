@@ -40,13 +40,15 @@ func parseLine(line []byte, ports []onnx.Port) ([]onnx.Tensor, error) {
 			return nil, fmt.Errorf("input %q is missing; the model takes %v", port.Name, port)
 		}
 		var err error
-		if tensors[i], err = parseTensor(text, port); err != nil {
+		tensors[i], err = parseTensor(text, port)
+		if err != nil {
 			return nil, fmt.Errorf("input %q: %w", port.Name, err)
 		}
 	}
 	return tensors, nil
 }
 
+// parseTensor reads one port's shape and data. Whether the shape fits the port is for the engine to judge.
 func parseTensor(text []byte, port onnx.Port) (onnx.Tensor, error) {
 	if !port.Type.IsFloat() && !port.Type.IsInt() {
 		return onnx.Tensor{}, fmt.Errorf("element type %v is not supported; export the model in float32", port.Type)
@@ -68,8 +70,20 @@ func parseTensor(text []byte, port onnx.Port) (onnx.Tensor, error) {
 	if len(given.Data) != size {
 		return t, fmt.Errorf("shape %v needs %d values in a flat list, but data has %d", t.Shape, size, len(given.Data))
 	}
+	if t.Type.IsFloat() {
+		t.Floats = make([]float32, size)
+	} else {
+		t.Ints = make([]int64, size)
+	}
 	for i, element := range given.Data {
-		if !appendElement(&t, string(element)) {
+		var ok bool
+		if t.Type.IsFloat() {
+			t.Floats[i], ok = parseFloat(string(element))
+		} else {
+			t.Ints[i], ok = parseInt(string(element), t.Type)
+			ok = ok && t.Type.Wrap(t.Ints[i]) == t.Ints[i] // within the type's range
+		}
+		if !ok {
 			return t, fmt.Errorf("data[%d] is %.40s, which is no %v", i, element, t.Type)
 		}
 	}
@@ -78,29 +92,25 @@ func parseTensor(text []byte, port onnx.Port) (onnx.Tensor, error) {
 
 var nonFinite = map[string]float64{`"NaN"`: math.NaN(), `"Infinity"`: math.Inf(1), `"-Infinity"`: math.Inf(-1)}
 
-// appendElement reports whether the JSON value is one that t's type can hold.
-func appendElement(t *onnx.Tensor, text string) bool {
-	if t.Type.IsFloat() {
-		v, ok := nonFinite[text]
-		if !ok {
-			var err error
-			v, err = strconv.ParseFloat(text, 32)
-			ok = err == nil
-		}
-		t.Floats = append(t.Floats, float32(v))
-		return ok
+// parseFloat reads a number that float32 can hold, or one of the nonFinite strings.
+func parseFloat(text string) (float32, bool) {
+	if v, ok := nonFinite[text]; ok {
+		return float32(v), true
 	}
-	v, ok := parseInt(text, t.Type)
-	t.Ints = append(t.Ints, v)
-	return ok && t.Type.Wrap(v) == v
+	v, err := strconv.ParseFloat(text, 32)
+	return float32(v), err == nil
 }
 
+// parseInt reads a whole number, or for booleans also true and false.
 func parseInt(text string, typ onnx.Type) (int64, bool) {
 	if v, err := strconv.ParseInt(text, 10, 64); err == nil {
 		return v, v >= 0 || typ != onnx.Uint64
 	}
-	if i := slices.Index([]string{"false", "true"}, text); i >= 0 {
-		return int64(i), typ == onnx.Bool
+	switch text {
+	case "false":
+		return 0, typ == onnx.Bool
+	case "true":
+		return 1, typ == onnx.Bool
 	}
 	// Some writers spell every number as a float, which is exact up to 2⁵³.
 	v, err := strconv.ParseFloat(text, 64)

@@ -22,6 +22,9 @@ import (
 // MaxLine is the longest line accepted, in bytes.
 const MaxLine = 16 << 20
 
+// byteOrderMark begins the text that some programs write.
+const byteOrderMark = "\ufeff"
+
 // Server answers lines for one model.
 type Server struct {
 	model   *onnx.Model
@@ -44,9 +47,11 @@ func (s *Server) Serve(in io.Reader, out io.Writer) error {
 	lines := bufio.NewScanner(in)
 	lines.Buffer(nil, MaxLine+1)
 	var reply []byte
-	number := 1
-	for ; lines.Scan(); number++ {
-		line := bytes.TrimSpace(bytes.TrimPrefix(lines.Bytes(), []byte("\ufeff")))
+	number := 0 // of the latest line read
+	for lines.Scan() {
+		number++
+		line := bytes.TrimPrefix(lines.Bytes(), []byte(byteOrderMark))
+		line = bytes.TrimSpace(line)
 		if len(line) == 0 {
 			continue
 		}
@@ -59,11 +64,12 @@ func (s *Server) Serve(in io.Reader, out io.Writer) error {
 		}
 	}
 	if errors.Is(lines.Err(), bufio.ErrTooLong) {
-		return fmt.Errorf("line %d: longer than the limit of %d MiB; send smaller batches", number, MaxLine>>20)
+		return fmt.Errorf("line %d: longer than the limit of %d MiB; send smaller batches", number+1, MaxLine>>20)
 	}
 	return lines.Err()
 }
 
+// run runs the model on one line, and first compiles it if the shapes are new.
 func (s *Server) run(line []byte) error {
 	inputs, err := parseLine(line, s.model.Graph.Inputs)
 	if err != nil {
@@ -75,7 +81,8 @@ func (s *Server) run(line []byte) error {
 	}
 	if s.program == nil || !maps.EqualFunc(shapes, s.options.Shapes, slices.Equal) {
 		s.options.Shapes = shapes
-		if s.program, err = engine.Compile(s.model, s.options); err != nil {
+		s.program, err = engine.Compile(s.model, s.options)
+		if err != nil {
 			return err
 		}
 	}
