@@ -30,7 +30,7 @@ var binaries = []struct {
 	{"Sub", Sub, func(a, b float64) float64 { return a - b }},
 	{"Mul", Mul, func(a, b float64) float64 { return a * b }},
 	{"Div", Div, func(a, b float64) float64 { return a / b }},
-	{"Axpy", func(dst, a, b []float32) { Mul(dst, a, ones); Axpy(dst, 0.5, b) }, func(a, b float64) float64 { return a + b/2 }},
+	{"Axpy", addHalf, func(a, b float64) float64 { return a + b/2 }},
 	{"TanhGrad", TanhGrad, func(dy, y float64) float64 { return dy * (1 - y*y) }},
 	{"ReluGrad", ReluGrad, func(dy, y float64) float64 {
 		switch {
@@ -47,6 +47,12 @@ var (
 	ones     = slices.Repeat([]float32{1}, 256)
 	extremes = []float32{nan, -nan, inf, -inf, 0, 1, -1, 1e-42, -1e-42, 1e18, -1e18}
 )
+
+// addHalf sets dst to a + b/2 with Axpy.
+func addHalf(dst, a, b []float32) {
+	Mul(dst, a, ones) // a copy that panics if a is short
+	Axpy(dst, 0.5, b)
+}
 
 // maxLength covers every tail after none, one and several of the widest loops.
 const maxLength = 140

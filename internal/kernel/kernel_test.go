@@ -40,18 +40,26 @@ func fill(r *rand.Rand, s []float32) []float32 {
 func random(n int) []float32 { return fill(seeded(), make([]float32, n)) }
 
 // within reports whether got is no further than tolerance from want. What is
-// not finite in float32 must match exactly.
-func within(got float32, want, tolerance float64) bool {
+// not finite in T must match exactly.
+func within[T float](got T, want, tolerance float64) bool {
 	if math.IsNaN(want) {
 		return math.IsNaN(float64(got))
 	}
-	if math.IsInf(float64(float32(want)), 0) {
-		return got == float32(want)
+	if math.IsInf(float64(T(want)), 0) {
+		return got == T(want)
 	}
 	return math.Abs(float64(got)-want) <= tolerance
 }
 
 func TestTheEnvironmentLowersTheLevelButNeverRaisesIt(t *testing.T) {
+	for l, name := range levelNames {
+		t.Setenv("SUREFOOT_KERNELS", name)
+		if got, want := startingLevel(), min(level(l), supported()); got != want {
+			t.Errorf("SUREFOOT_KERNELS=%s gives %s, want %s", name, levelNames[got], levelNames[want])
+		}
+	}
+
+	// These cases include processors other than this one.
 	best := level(len(levelNames) - 1)
 	for _, c := range []struct {
 		name       string

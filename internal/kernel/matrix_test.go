@@ -2,18 +2,23 @@ package kernel
 
 import (
 	"math"
+	"math/rand/v2"
 	"slices"
 	"testing"
 	"unsafe"
 )
 
-// product returns a strided dot product in float64, and the error that float32
-// may add to it.
-func product(k int, a []float32, aStride int, b []float32, bStride int) (sum, tolerance float64) {
+// product returns a strided dot product in float64, and the error that T may add
+// to it. For float64 that is none, so its operands must be those of doubles.
+func product[T float](k int, a []T, aStride int, b []T, bStride int) (sum, tolerance float64) {
 	size := 2.0 // for a bias or an earlier C
 	for p := range k {
 		term := float64(a[p*aStride]) * float64(b[p*bStride])
-		sum, size = sum+term, size+math.Abs(term)
+		sum += term
+		size += math.Abs(term)
+	}
+	if sizeOf[T]() == 8 {
+		return sum, 0
 	}
 	return sum, 5e-7 * size
 }
@@ -28,35 +33,91 @@ func span(rows, rowStride, cols, colStride int) int {
 
 func TestGemmMatchesFloat64AndItsTwinForEveryTailAndLayout(t *testing.T) {
 	shapes := [][3]int{{100, 64, 64}, {64, 6, 256}, {70, 1, 70}, {9, 1, 300}, {271, 17, 3}, {7, 19, 530}}
-	for m := range 15 {
-		for n := range 68 {
-			shapes = append(shapes, [3]int{m, n, 1}, [3]int{m, n, (m + n) % 8})
-		}
-	}
+	cases := gemmCases(shapes, 68)
 	eachFence(t, func(t *testing.T, take func(i, n int) []float32) {
-		for _, shape := range shapes {
-			for variant := range 8 {
-				checkGemm(t, take, shape[0], shape[1], shape[2], variant&1*3, variant&2 != 0, variant&4 != 0)
-			}
+		for _, c := range cases {
+			checkGemm(t, Gemm, take, c)
 		}
 	})
 }
 
-func checkGemm(t *testing.T, take func(i, n int) []float32, m, n, k, gap int, transposed, accumulate bool) {
-	aRow, aCol, ldb, ldc := k+gap, 1, n+2*gap, n+gap
-	if transposed {
+var covarianceShapes = [][3]int{{33, 66, 66}, {66, 66, 33}, {1, 66, 20}, {4, 8, 8}}
+
+func TestGemm64IsExactLikeItsTwinForEveryTailAndLayout(t *testing.T) {
+	shapes := append([][3]int{{70, 1, 70}, {9, 1, 300}, {271, 17, 3}, {7, 19, 530}}, covarianceShapes...)
+	cases := gemmCases(shapes, 36)
+	eachFence(t, func(t *testing.T, take func(i, n int) []float32) {
+		r := seeded()
+		take64 := func(i, n int) []float64 { return doubles(r, take(i, 2*n)) }
+		for _, c := range cases {
+			checkGemm(t, Gemm64, take64, c)
+		}
+	})
+}
+
+// doubles fills the memory of s with integers of 21 bits. Sums of their products
+// are exact in float64, in any order, and far from exact in float32.
+func doubles(r *rand.Rand, s []float32) []float64 {
+	if len(s) == 0 {
+		return nil
+	}
+	wide := unsafe.Slice((*float64)(unsafe.Pointer(&s[0])), len(s)/2)
+	for i := range wide {
+		wide[i] = float64(r.IntN(1<<21) - 1<<20)
+	}
+	return wide
+}
+
+// gemmCase is the shape of a product, and how its matrices lie in memory.
+type gemmCase struct {
+	m, n, k                int
+	gap                    int // unused elements between rows
+	transposed, accumulate bool
+}
+
+// gemmCases returns every layout of the given shapes, and of small shapes of each width below widths.
+func gemmCases(shapes [][3]int, widths int) (cases []gemmCase) {
+	for m := range 15 {
+		for n := range widths {
+			shapes = append(shapes, [3]int{m, n, 1}, [3]int{m, n, (m + n) % 8})
+		}
+	}
+	for _, shape := range shapes {
+		c := gemmCase{m: shape[0], n: shape[1], k: shape[2]}
+		for variant := range 8 {
+			c.gap = 3 * (variant & 1)
+			c.transposed = variant&2 != 0
+			c.accumulate = variant&4 != 0
+			cases = append(cases, c)
+		}
+	}
+	return cases
+}
+
+// gemmFunc is Gemm or Gemm64.
+type gemmFunc[T float] func(m, n, k int, a []T, aRow, aCol int, b []T, ldb int, c []T, ldc int, accumulate bool)
+
+func checkGemm[T float](t *testing.T, multiply gemmFunc[T], take func(i, n int) []T, layout gemmCase) {
+	m, n, k := layout.m, layout.n, layout.k
+	gap := layout.gap
+	accumulate := layout.accumulate
+	aRow, aCol := k+gap, 1
+	ldb, ldc := n+2*gap, n+gap
+	if layout.transposed {
 		aRow, aCol = 1, m+gap
 	}
-	a, b, c := take(0, span(m, aRow, k, aCol)), take(1, span(k, ldb, n, 1)), take(2, span(m, ldc, n, 1))
+	a := take(0, span(m, aRow, k, aCol))
+	b := take(1, span(k, ldb, n, 1))
+	c := take(2, span(m, ldc, n, 1))
 	if m > 2 && n > 2 && k > 0 {
-		a[aRow], b[1] = nan, inf
+		a[aRow], b[1] = T(nan), T(inf)
 	}
 	if !accumulate && len(c) > 0 {
-		c[len(c)-1] = nan // must be overwritten, not multiplied by zero
+		c[len(c)-1] = T(nan) // must be overwritten, not multiplied by zero
 	}
 	before, twin := slices.Clone(c), slices.Clone(c)
-	atLevel(levelGo, func() { Gemm(m, n, k, a, aRow, aCol, b, ldb, twin, ldc, accumulate) })
-	Gemm(m, n, k, a, aRow, aCol, b, ldb, c, ldc, accumulate)
+	atLevel(levelGo, func() { multiply(m, n, k, a, aRow, aCol, b, ldb, twin, ldc, accumulate) })
+	multiply(m, n, k, a, aRow, aCol, b, ldb, c, ldc, accumulate)
 	for at, got := range c {
 		i, j := at/ldc, at%ldc
 		var want, tolerance float64
@@ -67,8 +128,7 @@ func checkGemm(t *testing.T, take func(i, n int) []float32, m, n, k, gap int, tr
 			want += float64(before[at])
 		}
 		if !within(got, want, tolerance) || !within(got, float64(twin[at]), 2*tolerance) {
-			t.Fatalf("%d×%d×%d, gap %d, transposed %t, accumulate %t: C(%d,%d) = %g, twin %g, want %g",
-				m, n, k, gap, transposed, accumulate, i, j, got, twin[at], want)
+			t.Fatalf("%+v: C(%d,%d) = %g, twin %g, want %g", layout, i, j, got, twin[at], want)
 		}
 	}
 }
@@ -127,6 +187,19 @@ func TestPackedWeightsStartOnACacheLine(t *testing.T) {
 	}
 }
 
+// Go's allocator puts a packed layer on a cache line by chance, so these sizes
+// and boundaries are ones that it does not.
+func TestAlignedMemoryStartsOnItsBoundary(t *testing.T) {
+	for _, boundary := range []int{cacheLine, 1024} {
+		for n := 1; n < maxLength; n++ {
+			s := aligned(n, boundary)
+			if at := uintptr(unsafe.Pointer(&s[0])); len(s) != n || at%uintptr(4*boundary) != 0 {
+				t.Fatalf("aligned(%d, %d) gives %d floats at %#x", n, boundary, len(s), at)
+			}
+		}
+	}
+}
+
 func TestADenseRowHasTheSameBitsAloneAndInABatch(t *testing.T) {
 	const k = 37
 	eachFence(t, func(t *testing.T, take func(i, n int) []float32) {
@@ -136,7 +209,8 @@ func TestADenseRowHasTheSameBitsAloneAndInABatch(t *testing.T) {
 				dst, x := take(0, rows*n), take(1, rows*k)
 				dense.Apply(dst, x, rows)
 				for i := range rows {
-					if dense.Apply(alone, x[i*k:], 1); !slices.Equal(alone, dst[i*n:][:n]) {
+					dense.Apply(alone, x[i*k:], 1)
+					if !slices.Equal(alone, dst[i*n:][:n]) {
 						t.Fatalf("width %d: row %d of %d is %v, but alone %v", n, i, rows, dst[i*n:][:n], alone)
 					}
 				}
