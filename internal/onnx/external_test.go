@@ -32,9 +32,15 @@ func TestExternalWeightsComeOnlyFromRegularFilesInTheModelsFolder(t *testing.T) 
 		t.Fatalf("got %v, %v", m, err)
 	}
 	for _, c := range [][4]string{
-		{outside, "2", "8", "own folder"}, {"../002/w.bin", "2", "8", "own folder"}, {"link", "2", "8", "escapes"},
-		{"fifo", "0", "8", "regular"}, {"absent", "0", "8", "copy it"}, {"w.bin", "3", "8", "too few"},
-		{"w.bin", "-1", "8", "offset"}, {"w.bin", "0", "99999999999", "needs 8 bytes"},
+		{outside, "2", "8", "read only from the model's own folder"},
+		{"../002/w.bin", "2", "8", "read only from the model's own folder"},
+		{"link", "2", "8", "escapes"},
+		{"fifo", "0", "8", "regular"},
+		{"absent", "0", "8", "copy it"},
+		{"w.bin", "3", "8", "too few"},
+		{"w.bin", "-1", "8", `offset "-1" is not a number of bytes`},
+		{"w.bin", "2", "eight", `length "eight" is not a number of bytes`},
+		{"w.bin", "0", "99999999999", "needs 8 bytes"},
 	} {
 		_, err := read(c[0], c[1], c[2])
 		if err == nil || !strings.Contains(err.Error(), c[0]) || !strings.Contains(err.Error(), c[3]) {

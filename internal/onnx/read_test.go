@@ -31,6 +31,7 @@ func everything() *Model {
 	g.Initializers = append(g.Initializers,
 		Tensor{Name: "i8", Type: Int8, Shape: []int{2}, Ints: []int64{-128, 127}},
 		Tensor{Name: "u16", Type: Uint16, Ints: []int64{65535}},
+		Tensor{Name: "f16", Type: Float16, Floats: []float32{-1.5}},
 		Tensor{Name: "f64", Type: Double, Floats: []float32{0.1}},
 		Tensor{Name: "far", Type: Float, Shape: []int{9}, External: map[string]string{"location": "w.bin"}})
 	g.Nodes = append(g.Nodes, Node{Op: "Odd", Domain: "custom", Inputs: []string{"", "x"}, Attributes: []Attribute{
@@ -39,6 +40,7 @@ func everything() *Model {
 		{Name: "ss", Kind: KindStrings, Strings: []string{"a", ""}},
 		{Name: "fs", Kind: KindFloats, Floats: []float32{1, -2}},
 		{Name: "t", Kind: KindTensor, Tensor: &Tensor{Type: Bool, Ints: []int64{1}}},
+		{Name: "g", Kind: KindGraph, Graph: &Graph{Name: "branch", Nodes: []Node{{Op: "Neg"}}}},
 	}})
 	return m
 }
@@ -67,9 +69,10 @@ func TestAFileCutAtAnyByteIsCalledTruncated(t *testing.T) {
 
 func TestBadFilesAreRefusedWithTheirNameAndTheCause(t *testing.T) {
 	withGraph := func(graph message) []byte {
-		return message{}.int(1, 7).bytes(8, message{}.int(2, 13)).bytes(7, graph)
+		opset := message{}.int(opsetVersion, 13)
+		return message{}.int(modelIRVersion, 7).bytes(modelOpsetImport, opset).bytes(modelGraph, graph)
 	}
-	withTensor := func(t Tensor) []byte { return withGraph(message{}.bytes(5, t.encode())) }
+	withTensor := func(t Tensor) []byte { return withGraph(message{}.bytes(graphInitializer, t.encode())) }
 	for cause, data := range map[string][]byte{
 		"Git LFS pointer":    []byte("version https://git-lfs.github.com/spec/v1\noid sha256:00\n"),
 		"zip archive":        []byte("PK\x03\x04...."),

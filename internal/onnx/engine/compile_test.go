@@ -2,6 +2,7 @@ package engine
 
 import (
 	"math"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -82,13 +83,23 @@ func TestALayerIsOneStepAndANaNSpoilsOnlyItsOwnRow(t *testing.T) {
 }
 
 func TestALongChainTakesTurnsInTwoBuffers(t *testing.T) {
+	const size = 1 << 20
+	const bufferBytes = 4 * size
 	b := onnx.NewBuilder("chain")
-	x := b.Input("x", 1<<20)
-	for range 2 * MaxMemory / (4 << 20) { // twice what would fit without reuse
+	x := b.Input("x", size)
+	for range 2 * MaxMemory / bufferBytes { // twice what would fit without reuse
 		x = b.Node("Neg", x)
 	}
-	b.Output("y", x, 1<<20)
+	b.Output("y", x, size)
+
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
 	mustCompile(t, b.Model(), Options{})
+	runtime.ReadMemStats(&after)
+	// The plan itself is smaller than a buffer, so the division drops it.
+	if buffers := (after.TotalAlloc - before.TotalAlloc) / bufferBytes; buffers != 4 {
+		t.Errorf("took %d buffers, want two beside the input and the output", buffers)
+	}
 }
 
 func TestOnlyTheWantedOutputsNeedSupport(t *testing.T) {
