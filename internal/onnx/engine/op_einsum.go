@@ -63,7 +63,7 @@ func planEinsum(n *node) step {
 
 	if len(operands) == 1 {
 		// A product with 1 sums over what the result lacks.
-		operands = append(operands, labelled{tensor: scalarOf(typ, 1)})
+		operands = []labelled{operands[0], {tensor: scalarOf(typ, 1)}}
 	}
 	total := operands[0]
 	for i := 1; i < len(operands); i++ {
