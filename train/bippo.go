@@ -13,7 +13,7 @@ import (
 
 const biPPOName = "bi-ppo"
 
-func init() { algorithms[biPPOName] = algorithm{start: newBIPPO} }
+func init() { algorithms[biPPOName] = algorithm{newLearner: newBIPPO} }
 
 // BIPPOConfig is the bi_ppo section of a task file, which shapes the belief's
 // transition network. The policy learns by the ppo section.
@@ -36,9 +36,11 @@ func (c BIPPOConfig) check() error {
 	if len(c.Hidden) == 0 {
 		return config.Errorf("bi_ppo.hidden", "needs at least one layer")
 	}
-	return config.Under("bi_ppo", first(
-		NetworkConfig{c.Hidden, "tanh"}.check(), within("past", c.Past, 0, ekf.MaxPast),
-		within("epochs", c.Epochs, 1, 1000), positive("learning_rate", c.LearningRate),
+	return config.Under("bi_ppo", firstError(
+		NetworkConfig{Hidden: c.Hidden, Activation: "tanh"}.check(),
+		within("past", c.Past, 0, ekf.MaxPast),
+		within("epochs", c.Epochs, 1, 1000),
+		positive("learning_rate", c.LearningRate),
 	))
 }
 
@@ -46,61 +48,88 @@ func (c BIPPOConfig) check() error {
 // rollouts, on the likelihood of the readings that arrived.
 type biPPO struct {
 	*ppo
-	model taughtModel
-	tape  tape
+	model    transitionModel
+	readings readingBuffer
 }
 
-// The model waits for as many rollouts as make this many steps, and periods of each environment.
-const lessonSteps, lessonPeriods = 1024, 32
+// The model is updated after the fewest whole rollouts that give it this much data.
+const (
+	minModelSteps       = 1024 // over all environments
+	minModelStepsPerEnv = 32
+)
 
-func newBIPPO(w workshop) (learner, error) {
-	cfg, spec, horizon := w.task.BIPPO, w.world.Spec(), w.task.PPO.Horizon
-	options := dynamics.OnlineOptions{Hidden: cfg.Hidden, Past: cfg.Past, Plain: cfg.Plain, Spikes: w.task.Sim.Sensors.Outliers.Rate > 0}
-	model, err := dynamics.NewOnline(rollout.BeliefSpec(spec), options, w.rng.Rand)
-	if err != nil {
-		return nil, config.Under("algorithm", err)
-	}
-	rollouts := math.Ceil(max(lessonPeriods, lessonSteps/float64(w.task.Envs)) / float64(horizon))
-	b := &biPPO{newPPO(w), taughtModel{model, w}, newTape(w.task.Envs, int(rollouts)*horizon, spec.Size(), len(spec.Low))}
-	w.world.Tap, w.nets.Belief = b.tape.record, policyfile.LearnedBelief
-	return b, b.model.install()
-}
-
-// iterate teaches the model before the rollout and not after it, so that a
+// iterate updates the model before the rollout and not after it, so that a
 // checkpoint holds the very filter behind which its policy last learned.
 func (b *biPPO) iterate() error {
-	if b.tape.full() {
-		cfg := b.task.BIPPO
-		if err := b.model.Learn(b.tape.take(), cfg.Epochs, cfg.LearningRate*(0.1+0.9*b.remaining())); err != nil {
-			return err
-		}
-		if err := b.model.install(); err != nil {
+	if b.readings.full() {
+		if err := b.updateModel(); err != nil {
 			return err
 		}
 	}
 	return b.ppo.iterate()
 }
 
-func (b *biPPO) list(c *snapshot.Codec) {
-	b.ppo.list(c)
-	b.tape.list(c)
+func (b *biPPO) updateModel() error {
+	cfg := b.task.BIPPO
+	learningRate := cfg.LearningRate * (0.1 + 0.9*b.remaining())
+	if err := b.model.Learn(b.readings.drain(), cfg.Epochs, learningRate); err != nil {
+		return err
+	}
+	return b.model.install()
+}
+
+func (b *biPPO) listState(c *snapshot.Codec) {
+	b.ppo.listState(c)
+	b.readings.listState(c)
 	snapshot.Nested(c, b.model)
 }
 
-// taughtModel keeps the running beliefs and the blueprint in step with a model.
-type taughtModel struct {
-	*dynamics.Online
-	workshop
+func newBIPPO(s setup) (learner, error) {
+	cfg := s.task.BIPPO
+	spec := s.env.Spec()
+	options := dynamics.OnlineOptions{
+		Hidden: cfg.Hidden,
+		Past:   cfg.Past,
+		Plain:  cfg.Plain,
+		Spikes: s.task.Sim.Sensors.Outliers.Rate > 0,
+	}
+	model, err := dynamics.NewOnline(rollout.BeliefSpec(spec), options, s.rng.Rand)
+	if err != nil {
+		return nil, config.Under("algorithm", err)
+	}
+
+	horizon := s.task.PPO.Horizon
+	stepsPerEnv := max(minModelStepsPerEnv, minModelSteps/float64(s.task.Envs))
+	rollouts := int(math.Ceil(stepsPerEnv / float64(horizon)))
+	b := &biPPO{
+		ppo:      newPPO(s),
+		model:    transitionModel{Online: model, env: s.env, nets: s.nets},
+		readings: newReadingBuffer(s.task.Envs, rollouts*horizon, spec.Size(), len(spec.Low)),
+	}
+	s.env.Tap = b.readings.add
+	s.nets.Belief = policyfile.LearnedBelief
+	return b, b.model.install()
 }
 
-func (m taughtModel) install() (err error) {
-	if m.nets.BeliefModel, err = m.File(); err != nil {
+// transitionModel is the belief's model while it is being trained.
+type transitionModel struct {
+	*dynamics.Online
+	env  *vecEnv
+	nets *networks
+}
+
+// install gives the model as it is now to the environments' beliefs, and to the policy's checkpoint.
+func (m transitionModel) install() error {
+	file, err := m.File()
+	if err != nil {
 		return err
 	}
-	return m.world.Believe(m.nets.BeliefModel)
+	m.nets.BeliefModel = file
+	return m.env.Believe(file)
 }
 
-func (m taughtModel) UnmarshalBinary(data []byte) error {
+// UnmarshalBinary restores the model of a resumed run, and installs it.
+func (m transitionModel) UnmarshalBinary(data []byte) error {
 	if err := m.Online.UnmarshalBinary(data); err != nil {
 		return err
 	}

@@ -2,7 +2,6 @@ package train
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"math/rand/v2"
@@ -25,13 +24,19 @@ const (
 type checkpoint struct {
 	Version    int                  `json:"version"`
 	Steps      int                  `json:"steps"`
-	Policy     blueprint            `json:"policy"`
+	Policy     policySpec           `json:"policy"`
 	Normalizer nn.Moments           `json:"normalizer"`
 	Params     map[string][]float32 `json:"params"`
 }
 
 func newCheckpoint(n *networks, steps int) (checkpoint, error) {
-	c := checkpoint{formatVersion, steps, n.blueprint, n.normalizer.Moments(), map[string][]float32{}}
+	c := checkpoint{
+		Version:    formatVersion,
+		Steps:      steps,
+		Policy:     n.policySpec,
+		Normalizer: n.normalizer.Moments(),
+		Params:     map[string][]float32{},
+	}
 	for _, p := range n.params() {
 		if !finite(p.Value) {
 			return checkpoint{}, fmt.Errorf("%s is not finite", p.Name)
@@ -48,8 +53,9 @@ func Open(dir string) (*Policy, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s holds no checkpoint; name a folder that surefoot train wrote: %w", dir, err)
 	}
-	data, err := io.ReadAll(io.LimitReader(file, maxCheckpointBytes+1))
-	if err := first(err, file.Close()); err != nil {
+	data, readErr := io.ReadAll(io.LimitReader(file, maxCheckpointBytes+1))
+	closeErr := file.Close()
+	if err := firstError(readErr, closeErr); err != nil {
 		return nil, err
 	}
 	policy, err := decodeCheckpoint(data)
@@ -65,21 +71,24 @@ func decodeCheckpoint(data []byte) (*Policy, error) {
 	}
 	var c checkpoint
 	err := json.Unmarshal(data, &c)
+	// A newer format may well fail to decode, so its version is looked at first.
 	if c.Version > formatVersion {
-		return nil, fmt.Errorf("has format version %d, but this build reads up to %d: upgrade Surefoot", c.Version, formatVersion)
+		return nil, fmt.Errorf("has format version %d, but this build reads up to %d: upgrade Surefoot",
+			c.Version, formatVersion)
 	}
-	var nets *networks
-	if err == nil {
-		nets, err = c.restore()
+	if err != nil {
+		return nil, fmt.Errorf("is damaged: %w", err)
 	}
+	nets, err := c.restore()
 	if err != nil {
 		return nil, fmt.Errorf("is damaged: %w", err)
 	}
 	return newPolicy(nets, c.Steps), nil
 }
 
+// restore checks the checkpoint, and builds its networks.
 func (c checkpoint) restore() (*networks, error) {
-	if err := first(atLeast("version", c.Version, 1), config.Under("policy", c.Policy.check())); err != nil {
+	if err := firstError(atLeast("version", c.Version, 1), config.Under("policy", c.Policy.check())); err != nil {
 		return nil, err
 	}
 	if c.Policy.Belief == policyfile.LearnedBelief {
@@ -87,41 +96,19 @@ func (c checkpoint) restore() (*networks, error) {
 			return nil, config.Under("policy.belief_model", err)
 		}
 	}
-	size, m := c.Policy.obsSize(), c.Normalizer
+	size := c.Policy.obsSize()
+	m := c.Normalizer
 	if len(m.Mean) != size || len(m.Variance) != size || slices.Min(m.Variance) < 0 {
 		return nil, fmt.Errorf("the normalizer must have %d means, and as many variances of at least 0", size)
 	}
 	nets := newNetworks(c.Policy, rand.New(rand.NewPCG(0, 0)))
 	nets.normalizer.Restore(m)
 	for _, p := range nets.params() {
-		if len(c.Params[p.Name]) != len(p.Value) {
-			return nil, fmt.Errorf("%s has %d values, but the network takes %d", p.Name, len(c.Params[p.Name]), len(p.Value))
+		stored := c.Params[p.Name]
+		if len(stored) != len(p.Value) {
+			return nil, fmt.Errorf("%s has %d values, but the network takes %d", p.Name, len(stored), len(p.Value))
 		}
-		copy(p.Value, c.Params[p.Name])
+		copy(p.Value, stored)
 	}
 	return nets, nil
-}
-
-func (b blueprint) check() error {
-	for i, c := range b.Channels {
-		if err := within(config.Item("channels", i)+".size", c.Size, 1, maxPortSize); err != nil {
-			return err
-		}
-	}
-	if len(b.High) != len(b.Low) || slices.ContainsFunc(b.Choices, func(c []float32) bool { return len(c) != len(b.Low) }) {
-		return errors.New("low, high and each of choices must have one size")
-	}
-	for i, low := range b.Low {
-		if b.High[i] <= low {
-			return config.Errorf(config.Item("high", i), "must be above low")
-		}
-	}
-	return first(
-		positive("period", b.Period),
-		within("channels", b.obsSize(), 1, maxPortSize),
-		within("low", len(b.Low), 1, maxPortSize),
-		within("choices", len(b.Choices), 0, maxPortSize),
-		config.Under("network", b.Network.check()),
-		config.Under("memory", b.Memory.Check()),
-	)
 }

@@ -9,13 +9,13 @@ import (
 
 func init() {
 	algorithms["dqn"] = algorithm{
-		design: func(_ Task, b *blueprint) error {
-			if !b.discrete() {
+		adaptSpec: func(spec *policySpec) error {
+			if !spec.discrete() {
 				return config.Errorf("algorithm", "dqn needs discrete actions: set actions: discrete, or use sac")
 			}
 			return nil
 		},
-		start: func(w workshop) (learner, error) { return newDQN(w), nil },
+		newLearner: func(s setup) (learner, error) { return newDQN(s), nil },
 	}
 }
 
@@ -36,85 +36,95 @@ type DQNConfig struct {
 
 var defaultDQN = DQNConfig{
 	ReplayConfig: ReplayConfig{Buffer: 100_000, Batch: 64, WarmUp: 1000, Updates: 0.25, LearningRate: 1e-3},
-	TargetEvery:  100, Epsilon: 0.05, Explore: 0.2, Prior: 1, Noise: 1,
+	TargetEvery:  100,
+	Epsilon:      0.05,
+	Explore:      0.2,
+	Prior:        1,
+	Noise:        1,
 }
 
 func (c DQNConfig) check() error {
-	return first(c.ReplayConfig.check("dqn"), config.Under("dqn", first(
-		atLeast("target_every", c.TargetEvery, 1), within("epsilon", c.Epsilon, 0, 1), within("explore", c.Explore, 0, 1),
-		positive("prior", c.Prior), positive("noise", c.Noise),
-	)))
+	return config.Under("dqn", firstError(
+		c.ReplayConfig.check(),
+		atLeast("target_every", c.TargetEvery, 1),
+		within("epsilon", c.Epsilon, 0, 1),
+		within("explore", c.Explore, 0, 1),
+		positive("prior", c.Prior),
+		positive("noise", c.Noise),
+	))
 }
 
 // dqn is the learner of "Deep Reinforcement Learning with Double Q-learning".
 // The policy's scores are its action values.
 type dqn struct {
-	*experience
-	online, target  qNetwork
-	adam            *nn.Adam
-	thompson        *thompson // nil for ε-greedy
-	updates         int
-	targets, wanted []float32 // [batch], [batch, choices]
+	*offPolicy
+	online, target qNetwork
+	adam           *nn.Adam
+	thompson       *thompson // nil for ε-greedy
+	choices        int
+	updates        int
+
+	tdTargets []float32 // [batch]
+	qTargets  []float32 // [batch, choices]
 }
 
+// qNetwork gives a value for each choice. features is its last hidden layer.
 type qNetwork struct {
 	*nn.Graph
 	params           []*nn.Param
 	obs, features, q *nn.Node
 }
 
-// of returns a row of action values for each observation.
-func (n qNetwork) of(obs []float32) []float32 {
+// values returns a row of action values for each observation, valid until the next pass.
+func (n qNetwork) values(obs []float32) []float32 {
 	n.Forward(n.obs.Set(obs))
 	return n.q.Value()
 }
 
-func (d *dqn) iterate() error { return d.round(d.decide, d.update) }
+func (d *dqn) iterate() error { return d.runRound(d.decide, d.update) }
 
 func (d *dqn) decide(decisions []float32) {
-	cfg, q, k := d.task.DQN, d.online.of(d.world.Obs), d.online.q.Cols
+	q := d.online.values(d.env.Obs)
 	if d.thompson != nil {
 		d.thompson.decide(decisions)
 		return
 	}
-	epsilon := cfg.Epsilon
-	if done := 1 - d.remaining(); done < cfg.Explore {
-		epsilon += (1 - epsilon) * (1 - done/cfg.Explore)
-	}
+	epsilon := d.epsilon()
 	for i := range decisions {
-		if decisions[i] = float32(argmax(q[i*k:][:k])); d.rng.Float64() < epsilon {
-			decisions[i] = float32(d.rng.IntN(k))
+		choice := argmax(rowOf(q, i, d.choices))
+		if d.rng.Float64() < epsilon {
+			choice = d.rng.IntN(d.choices)
 		}
+		decisions[i] = float32(choice)
 	}
 }
 
-// estimate sets the batch's targets. The online network picks the next action
-// and the target network values it, so that noise is not taken for worth.
-func (d *dqn) estimate() {
-	b, k := &d.batch, d.online.q.Cols
-	picks, values := d.online.of(b.next), d.target.of(b.next)
-	for i := range d.targets {
-		d.targets[i] = b.reward[i] + float32(d.task.Discount)*b.alive[i]*values[i*k+argmax(picks[i*k:][:k])]
+// epsilon is the share of random actions now.
+func (d *dqn) epsilon() float64 {
+	cfg := &d.task.DQN
+	progress := 1 - d.remaining()
+	if progress >= cfg.Explore {
+		return cfg.Epsilon
 	}
+	return cfg.Epsilon + (1-cfg.Epsilon)*(1-progress/cfg.Explore)
 }
 
+// update takes one gradient step on the batch, and refreshes the target network when that is due.
 func (d *dqn) update() error {
-	d.estimate()
-	copy(d.wanted, d.online.of(d.batch.obs))
-	for i, action := range d.batch.action {
-		d.wanted[i*d.online.q.Cols+int(action)] = d.targets[i]
-	}
-	nn.SquaredError(d.online.q, d.wanted)
+	d.computeTargets()
+	setQTargets(d.qTargets, d.online.values(d.batch.obs), d.batch.decisions, d.tdTargets)
+	nn.SquaredError(d.online.q, d.qTargets)
 	d.online.Backward()
-	// The rate falls at the end, so that the last policy is no accident of the last batch.
-	if err := d.adam.Step(d.cfg.LearningRate * min(1, 0.05+4*d.remaining())); err != nil {
+	if err := d.adam.Step(d.annealedRate()); err != nil {
 		return err
 	}
-	if d.updates++; d.updates%d.task.DQN.TargetEvery != 0 {
+
+	d.updates++
+	if d.updates%d.task.DQN.TargetEvery != 0 {
 		return nil
 	}
 	if d.thompson != nil {
-		if err := d.thompson.regress(); err != nil {
+		if err := d.thompson.fitPosterior(); err != nil {
 			return err
 		}
 	}
@@ -122,33 +132,56 @@ func (d *dqn) update() error {
 	return nil
 }
 
-func (d *dqn) list(c *snapshot.Codec) {
-	d.experience.list(c)
+// computeTargets sets the batch's TD targets. The online network picks the next
+// action and the target network values it, so that noise does not inflate the values.
+func (d *dqn) computeTargets() {
+	b := &d.batch
+	onlineQ := d.online.values(b.nextObs)
+	targetQ := d.target.values(b.nextObs)
+	for i := range d.tdTargets {
+		best := argmax(rowOf(onlineQ, i, d.choices))
+		d.tdTargets[i] = b.reward[i] + float32(d.task.Discount)*b.notDone[i]*targetQ[i*d.choices+best]
+	}
+}
+
+func (d *dqn) listState(c *snapshot.Codec) {
+	d.offPolicy.listState(c)
 	d.adam.List(c)
 	nn.List(c, d.target.params)
 	snapshot.Value(c, &d.updates)
 	if d.thompson != nil {
-		d.thompson.list(c)
+		d.thompson.listState(c)
 	}
 }
 
-func newDQN(w workshop) *dqn {
+func newDQN(s setup) *dqn {
 	const maxGradNorm = 10
-	cfg, k := w.task.DQN, len(w.nets.Choices)
-	d := &dqn{experience: newExperience(w, cfg.ReplayConfig), targets: make([]float32, cfg.Batch), wanted: make([]float32, cfg.Batch*k)}
-	frozen := *w.nets
-	frozen.actor = w.nets.mlp("target", w.world.size, k, 1, w.rng.Rand)
-	for into, nets := range map[*qNetwork]*networks{&d.online: w.nets, &d.target: &frozen} {
-		n := qNetwork{Graph: nn.NewGraph(max(cfg.Batch, w.task.Envs)), params: nets.actor.Params()}
-		n.obs = n.Input(policyfile.ObsPort, w.world.size)
-		n.q = nets.decide(n.obs)
-		n.features = n.q.Argument()
-		*into = n
+	cfg := s.task.DQN
+	choices := len(s.nets.Choices)
+	d := &dqn{
+		offPolicy: newOffPolicy(s, cfg.ReplayConfig),
+		choices:   choices,
+		tdTargets: make([]float32, cfg.Batch),
+		qTargets:  make([]float32, cfg.Batch*choices),
 	}
+	// The target network has weights of its own, behind the same normalizer.
+	targetNets := *s.nets
+	targetNets.actor = s.nets.newMLP("target", s.env.obsSize, choices, 1, s.rng.Rand)
+	maxRows := max(cfg.Batch, s.task.Envs)
+	d.online = newQNetwork(s.nets, maxRows)
+	d.target = newQNetwork(&targetNets, maxRows)
 	nn.Copy(d.target.params, d.online.params)
 	d.adam = nn.NewAdam(d.online.params, maxGradNorm)
 	if cfg.Thompson {
 		d.thompson = newThompson(d)
 	}
 	return d
+}
+
+func newQNetwork(nets *networks, maxRows int) qNetwork {
+	n := qNetwork{Graph: nn.NewGraph(maxRows), params: nets.actor.Params()}
+	n.obs = n.Input(policyfile.ObsPort, nets.obsSize())
+	n.q = nets.actorOutput(n.obs)
+	n.features = n.q.Argument()
+	return n
 }

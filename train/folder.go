@@ -13,7 +13,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
-	outfile "github.com/surefoot-robotics/surefoot/internal/output"
+	"github.com/surefoot-robotics/surefoot/internal/output"
 	"github.com/surefoot-robotics/surefoot/internal/snapshot"
 )
 
@@ -34,43 +34,61 @@ const (
 type folder struct {
 	dir      string
 	progress *os.File // locked, so that two runs never share the folder
-	line     []byte
+	line     []byte   // reused for each row of progress
 }
 
-func openFolder(dir string, t *trainer, o Options) (f *folder, err error) {
+// openFolder takes dir for a run. If it holds one that is to be resumed, t is brought to its last checkpoint.
+func openFolder(dir string, t *trainer, o Options) (*folder, error) {
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return nil, fmt.Errorf("cannot make the run folder: %w", err)
 	}
+	progress, err := openProgress(dir, o.Resume)
+	if err != nil {
+		return nil, err
+	}
+	f := &folder{dir: dir, progress: progress}
+	if err := f.start(t, o.Warn); err != nil {
+		return nil, errors.Join(err, f.close())
+	}
+	return f, nil
+}
+
+// openProgress creates progress.csv in an empty folder, or opens that of a run to resume.
+func openProgress(dir string, resume bool) (*os.File, error) {
 	entries, err := os.ReadDir(dir)
 	if err != nil {
 		return nil, err
 	}
-	f = &folder{dir: dir}
-	// Of two runs that both found the folder empty, only one creates this file.
-	flags := os.O_RDWR | os.O_APPEND | os.O_CREATE | os.O_EXCL
-	if len(entries) > 0 {
-		flags = os.O_RDWR | os.O_APPEND
+	notEmpty := fmt.Errorf("%s is not empty, and a run never overwrites: "+
+		"choose another folder, or give --resume to continue this one", dir)
+	flags := os.O_RDWR | os.O_APPEND
+	if len(entries) == 0 {
+		// Of two runs that both found the folder empty, only one creates the file.
+		flags |= os.O_CREATE | os.O_EXCL
+	} else if !resume {
+		return nil, notEmpty
 	}
-	if len(entries) == 0 || o.Resume {
-		f.progress, err = os.OpenFile(f.path(progressFile), flags, 0o666)
-	}
-	switch {
-	case errors.Is(err, fs.ErrNotExist):
+	file, err := os.OpenFile(filepath.Join(dir, progressFile), flags, 0o666)
+	if errors.Is(err, fs.ErrNotExist) {
 		return nil, fmt.Errorf("%s holds no run to resume", dir)
-	case errors.Is(err, fs.ErrExist), err == nil && f.progress == nil:
-		return nil, fmt.Errorf("%s is not empty, and a run never overwrites: choose another folder, or give --resume to continue this one", dir)
-	case err != nil:
-		return nil, err
 	}
-	if errors.Is(syscall.Flock(int(f.progress.Fd()), syscall.LOCK_EX|syscall.LOCK_NB), syscall.EWOULDBLOCK) {
-		err = fmt.Errorf("another run is writing to %s", dir)
-	} else if err = f.resume(t, o.Warn); err == nil {
-		err = f.write(taskFile, yaml.Marshal, config.Encode(t.task))
+	if errors.Is(err, fs.ErrExist) {
+		return nil, notEmpty
 	}
-	if err != nil {
-		return nil, errors.Join(err, f.close())
+	return file, err
+}
+
+// start locks the folder, resumes whatever it holds, and writes the task.
+func (f *folder) start(t *trainer, warn func(string)) error {
+	// Any other error is ignored, since some file systems have no locks.
+	err := syscall.Flock(int(f.progress.Fd()), syscall.LOCK_EX|syscall.LOCK_NB)
+	if errors.Is(err, syscall.EWOULDBLOCK) {
+		return fmt.Errorf("another run is writing to %s", f.dir)
 	}
-	return f, nil
+	if err := f.resume(t, warn); err != nil {
+		return err
+	}
+	return f.write(taskFile, func() ([]byte, error) { return yaml.Marshal(config.Encode(t.task)) })
 }
 
 func (f *folder) path(name string) string { return filepath.Join(f.dir, name) }
@@ -92,37 +110,40 @@ func (f *folder) save(t *trainer) error {
 	if err := f.savePolicy(t); err != nil {
 		return err
 	}
-	return f.write(stateFile, func(any) ([]byte, error) { return snapshot.Take(t.listAll) }, nil)
+	return f.write(stateFile, func() ([]byte, error) { return snapshot.Take(t.listRunState) })
 }
 
 func (f *folder) savePolicy(t *trainer) error {
-	c, err := newCheckpoint(t.nets, t.world.steps)
+	c, err := newCheckpoint(t.nets, t.env.steps)
 	if err != nil {
 		return t.diverged(err)
 	}
-	return f.write(checkpointFile, json.Marshal, c)
+	return f.write(checkpointFile, func() ([]byte, error) { return json.Marshal(c) })
 }
 
+// finish writes the final policy and the summary, and removes the state that only resuming needs.
 func (f *folder) finish(t *trainer, s Summary) error {
 	if err := f.savePolicy(t); err != nil {
 		return err
 	}
-	err := f.write(summaryFile, func(v any) ([]byte, error) {
-		text, err := json.MarshalIndent(v, "", "  ")
+	err := f.write(summaryFile, func() ([]byte, error) {
+		text, err := json.MarshalIndent(s, "", "  ")
 		return append(text, '\n'), err
-	}, s)
-	if err == nil {
-		_ = os.Remove(f.path(stateFile)) // a short run has none
+	})
+	if err != nil {
+		return err
 	}
-	return err
+	_ = os.Remove(f.path(stateFile)) // a short run has none
+	return nil
 }
 
-func (f *folder) write(name string, encode func(any) ([]byte, error), value any) error {
-	data, err := encode(value)
+// write replaces a file, atomically, with what encode returns.
+func (f *folder) write(name string, encode func() ([]byte, error)) error {
+	data, err := encode()
 	if err != nil {
 		return fmt.Errorf("cannot write %s: %w", f.path(name), err)
 	}
-	return outfile.WriteFile(f.path(name), data)
+	return output.WriteFile(f.path(name), data)
 }
 
 func (f *folder) close() error { return f.progress.Close() }

@@ -36,10 +36,10 @@ func TestTooMuchFearMakesFallingLookGood(t *testing.T) {
 }
 
 func TestTheAlarmIsJudgedByItsDefinitions(t *testing.T) {
-	plain := []trial{{fear: []float32{0, 0.5}}, {fear: []float32{0.6}}, {fear: []float32{0, 0.2}, catastrophe: true}}
-	jammed := []trial{{fear: []float32{0, 0.7, 0.1, 0.9}, catastrophe: true}, {fear: []float32{0.9}}}
+	plain := []fearTrace{{fear: []float32{0, 0.5}}, {fear: []float32{0.6}}, {fear: []float32{0, 0.2}, catastrophe: true}}
+	jammed := []fearTrace{{fear: []float32{0, 0.7, 0.1, 0.9}, catastrophe: true}, {fear: []float32{0.9}}}
 	want := Alarm{Threshold: 0.5, Catastrophes: 2, Recall: 0.5, Lead: 1.5, SafeEpisodes: 2, FalseAlarms: 0.5}
-	if got := judgeAlarm(0.5, plain, jammed, 0.5); *got != want {
+	if got := scoreThreshold(0.5, plain, jammed, 0.5); *got != want {
 		t.Errorf("got %+v, want %+v", *got, want)
 	}
 }
@@ -49,20 +49,20 @@ func TestDoubleDQNValuesTheOnlinePickByTheTarget(t *testing.T) {
 	copy(d.online.params[1].Value, []float32{1, 0})
 	copy(d.target.params[1].Value, []float32{4, 100})
 	copy(d.batch.reward, []float32{1, 1})
-	copy(d.batch.alive, []float32{1, 0})
-	if d.estimate(); !slices.Equal(d.targets, []float32{3, 1}) {
-		t.Errorf("got %v", d.targets)
+	copy(d.batch.notDone, []float32{1, 0})
+	if d.computeTargets(); !slices.Equal(d.tdTargets, []float32{3, 1}) {
+		t.Errorf("got %v", d.tdTargets)
 	}
 }
 
 func TestThompsonsPosteriorIsRidgeRegression(t *testing.T) {
 	d := trainerFor(t, "adventure-seeker", "network.hidden=[]", "discount=0", "fear.factor=0", "dqn.thompson=true",
 		"dqn.prior=0.1", "dqn.noise=2", "dqn.batch=1000", "dqn.warm_up=5000").learner.(*dqn)
-	rig.Must(t, first(d.iterate(), d.thompson.regress()))
+	rig.Must(t, firstError(d.iterate(), d.thompson.fitPosterior()))
 	// The one batch that it regressed on is still in place.
 	precision, moment := mat.NewDense(2, 2, []float64{100, 0, 0, 100}), mat.NewVecDense(2, nil)
 	for i, x := range d.online.features.Value() {
-		if phi := mat.NewVecDense(2, []float64{float64(x), 1}); d.batch.action[i] == 0 {
+		if phi := mat.NewVecDense(2, []float64{float64(x), 1}); d.batch.decisions[i] == 0 {
 			precision.RankOne(precision, 0.25, phi, phi)
 			moment.AddScaledVec(moment, 0.25*float64(d.batch.reward[i]), phi)
 		}
@@ -75,13 +75,13 @@ func TestThompsonsPosteriorIsRidgeRegression(t *testing.T) {
 
 func TestGTRPOsCriticSeesTheStepBeforeAndItsClipWidensThroughAnEpisode(t *testing.T) {
 	p := learnerFor(t, "pendulum-ppo", "envs=1", "ppo.horizon=5", "max_steps=4", "discount=0.5", "ppo.gtrpo=true", "ppo.trust=0.04")
-	rig.Must(t, p.collect())
-	p.gtrpo.review(p)
-	if !slices.Equal(p.judged[7:14], slices.Concat(p.obs[3:6], p.obs[:3], p.actions[:1])) || !slices.Equal(p.judged[31:35], make([]float32, 4)) {
-		t.Errorf("the critic sees %v", p.judged)
+	rig.Must(t, p.collectRollout())
+	p.gtrpo.prepare(p)
+	if !slices.Equal(p.buffer.criticObs[7:14], slices.Concat(p.buffer.obs[3:6], p.buffer.obs[:3], p.buffer.decisions[:1])) || !slices.Equal(p.buffer.criticObs[31:35], make([]float32, 4)) {
+		t.Errorf("the critic sees %v", p.buffer.criticObs)
 	}
 	for row, want := range []float64{0.01, 0.02, 0.04, 0.08, 0.01} {
-		if got := math.Log(float64(p.gtrpo.reach[row])); math.Abs(got-want) > 1e-6 {
+		if got := math.Log(float64(p.gtrpo.maxRatio[row])); math.Abs(got-want) > 1e-6 {
 			t.Errorf("row %d may move by %g, want %g", row, got, want)
 		}
 	}

@@ -1,7 +1,6 @@
 package train
 
 import (
-	"math"
 	"runtime"
 	"slices"
 
@@ -12,7 +11,10 @@ import (
 )
 
 func init() {
-	algorithms["ppo"] = algorithm{start: func(w workshop) (learner, error) { return newPPO(w), nil }, startWithMemory: newMemoryPPO}
+	algorithms["ppo"] = algorithm{
+		newLearner:       func(s setup) (learner, error) { return newPPO(s), nil },
+		newMemoryLearner: newMemoryPPO,
+	}
 }
 
 // PPOConfig is the ppo section of a task file.
@@ -41,203 +43,209 @@ type PPOConfig struct {
 }
 
 var defaultPPO = PPOConfig{
-	Horizon: 128, Batch: 256, Epochs: 4, LearningRate: 1e-3, Lambda: 0.95, Clip: 0.2, MaxGradNorm: 0.5, InitialStd: 1, Trust: 20,
+	Horizon:      128,
+	Batch:        256,
+	Epochs:       4,
+	LearningRate: 1e-3,
+	Lambda:       0.95,
+	Clip:         0.2,
+	MaxGradNorm:  0.5,
+	InitialStd:   1,
+	Trust:        20,
 }
 
 func (c PPOConfig) check(envs int) error {
-	return config.Under("ppo", first(
-		within("horizon", c.Horizon, 1, maxRollout/max(envs, 1)), within("batch", c.Batch, 1, maxBatch), atLeast("epochs", c.Epochs, 1),
-		positive("learning_rate", c.LearningRate), within("lambda", c.Lambda, 0, 1), positive("clip", c.Clip), atLeast("entropy", c.Entropy, 0),
-		atLeast("max_grad_norm", c.MaxGradNorm, 0), positive("initial_std", c.InitialStd), positive("trust", c.Trust),
+	return config.Under("ppo", firstError(
+		within("horizon", c.Horizon, 1, maxRollout/max(envs, 1)),
+		within("batch", c.Batch, 1, maxBatch),
+		atLeast("epochs", c.Epochs, 1),
+		positive("learning_rate", c.LearningRate),
+		within("lambda", c.Lambda, 0, 1),
+		positive("clip", c.Clip),
+		atLeast("entropy", c.Entropy, 0),
+		atLeast("max_grad_norm", c.MaxGradNorm, 0),
+		positive("initial_std", c.InitialStd),
+		positive("trust", c.Trust),
 		atLeast("weight_decay", c.WeightDecay, 0),
 	))
 }
 
 // ppo is the learner of "Proximal Policy Optimization Algorithms", with
-// separate policy and value networks.
+// separate actor and critic networks.
 type ppo struct {
-	workshop
-	actor, critic head
-	policy        nn.Distribution
+	setup
+	actor, critic ppoNetwork
+	distribution  nn.Distribution // of decisions, given the actor's output
 	// The critic learns standardised returns, so one learning rate suits any scale of reward.
 	returnScale *nn.Normalizer
 	gtrpo       *gtrpo // nil if off
 
-	// The rollout. Row t×envs + i is step t of environment i.
-	rows               int
-	obs, next, actions []float32
-	// judged and judgedNext are what the critic sees: obs and next, unless GTRPO adds to them.
-	judged, judgedNext                 []float32
-	logProb, reward, value, nextValue  []float32
-	advantage, target                  []float32
-	terminated, truncated, catastrophe []bool
+	buffer       rolloutBuffer
+	batch        minibatch
+	learningRate float64 // of this iteration
 
-	rate        float64
-	batch       struct{ actions, oldLogProb, logProb, dLogProb, advantage, reach, target []float32 }
-	criticAside func()
+	// trainCritic sends its result to criticDone. It is made once, so that
+	// starting it on another goroutine does not allocate.
+	trainCritic func()
 	criticDone  chan error
 }
 
-// head is a network that is trained on the rollout's rows, in an order of its own.
-type head struct {
+// ppoNetwork is the actor or the critic. Each shuffles the rollout with a
+// generator of its own, so that the two can be trained at the same time.
+type ppoNetwork struct {
 	*nn.Graph
 	obs, out *nn.Node
 	adam     *nn.Adam
 	rng      random
-	order    []int
+	order    []int // the rollout's rows, shuffled
 }
 
 // iterate collects one rollout and learns from it.
 func (p *ppo) iterate() error {
-	p.begin()
-	if err := p.collect(); err != nil {
+	p.beginIteration()
+	if err := p.collectRollout(); err != nil {
 		return err
 	}
-	if err := p.frighten(); err != nil {
+	if err := p.applyFear(); err != nil {
 		return err
 	}
 	if p.gtrpo != nil {
-		p.gtrpo.review(p)
+		p.gtrpo.prepare(p)
 	}
-	p.evaluate()
-	p.estimateAdvantages()
-	p.standardize()
+	p.estimateValues()
+	p.buffer.estimateAdvantages(p.task.Discount, p.task.PPO.Lambda)
+	p.buffer.standardize(p.returnScale)
+
 	// The two networks share nothing, so a second thread changes no result.
 	if runtime.GOMAXPROCS(0) > 1 {
-		go p.criticAside()
+		go p.trainCritic()
 	} else {
-		p.criticAside()
+		p.trainCritic()
 	}
-	return first(p.epochs(&p.actor, p.updateActor), <-p.criticDone)
+	actorErr := p.trainEpochs(&p.actor, p.actorGradient)
+	criticErr := <-p.criticDone
+	return firstError(actorErr, criticErr)
 }
 
-func (p *ppo) begin() {
-	p.rate = p.task.PPO.LearningRate * p.remaining()
+// beginIteration anneals the learning rate, and shows the last rollout to the normalizer.
+func (p *ppo) beginIteration() {
+	p.learningRate = p.task.PPO.LearningRate * p.remaining()
 	// The normalizer moves only here, so an update sees the inputs that its
 	// rollout saw, and a checkpoint holds the scaling its weights were trained on.
-	if p.rows > 0 {
-		p.nets.normalizer.Observe(p.obs[:p.rows*p.world.size])
+	if p.buffer.rows > 0 {
+		p.nets.normalizer.Observe(p.buffer.obs[:p.buffer.rows*p.env.obsSize])
 	}
 }
 
-func (p *ppo) collecting() bool { return p.rows < len(p.reward) && p.world.steps < p.task.Steps }
-
-func (p *ppo) collect() error {
-	for p.rows = 0; p.collecting(); p.rows += p.task.Envs {
-		p.actor.Forward(p.actor.obs.Set(p.world.Obs))
-		if err := p.act(); err != nil {
+func (p *ppo) collectRollout() error {
+	p.buffer.rows = 0
+	for !p.rolloutComplete() {
+		p.actor.Forward(p.actor.obs.Set(p.env.Obs))
+		if err := p.sampleAndStep(); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// act samples from the actor's last pass, takes that step, and writes the rollout's next rows.
-func (p *ppo) act() error {
-	w, width, at, end := p.world, p.policy.Width(), p.rows, p.rows+p.task.Envs
-	copy(p.obs[at*w.size:], w.Obs)
-	p.policy.Sample(p.actions[at*width:end*width], p.logProb[at:end], p.rng.Rand)
-	if !finite(p.logProb[at:end]) {
+// rolloutComplete reports whether the buffer is full, or the run has taken all its steps.
+func (p *ppo) rolloutComplete() bool { return p.buffer.full() || p.env.steps >= p.task.Steps }
+
+// sampleAndStep samples decisions from the actor's last pass, steps the
+// environments, and adds a row for each to the buffer.
+func (p *ppo) sampleAndStep() error {
+	b := &p.buffer
+	start, end := b.rows, b.rows+p.task.Envs
+	width := p.distribution.Width()
+	decisions := b.decisions[start*width : end*width]
+	logProb := b.logProb[start:end]
+
+	copy(b.obs[start*p.env.obsSize:], p.env.Obs)
+	p.distribution.Sample(decisions, logProb, p.rng.Rand)
+	if !finite(logProb) {
 		return errOutputNotFinite
 	}
-	if err := w.step(p.actions[at*width : end*width]); err != nil {
+	if err := p.env.step(decisions); err != nil {
 		return err
 	}
-	w.next(p.next[at*w.size:])
-	copy(p.reward[at:], w.Reward)
-	copy(p.terminated[at:], w.Terminated)
-	copy(p.truncated[at:], w.Truncated)
-	copy(p.catastrophe[at:], w.Catastrophe)
+	p.env.copyNextObs(b.nextObs[start*p.env.obsSize:])
+	copy(b.reward[start:], p.env.Reward)
+	copy(b.terminated[start:], p.env.Terminated)
+	copy(b.truncated[start:], p.env.Truncated)
+	copy(b.catastrophe[start:], p.env.Catastrophe)
+	b.rows = end
 	return nil
 }
 
-func (p *ppo) ended(row int) bool { return p.terminated[row] || p.truncated[row] }
-
-func (p *ppo) frighten() error {
+// applyFear trains the fear classifier on the rollout, and takes its penalty off the rewards.
+func (p *ppo) applyFear() error {
 	if p.fear == nil {
 		return nil
 	}
-	size := p.world.size
-	for row := range p.rows {
-		p.fear.Observe(row%p.task.Envs, p.obs[row*size:(row+1)*size], p.ended(row), p.catastrophe[row])
+	b := &p.buffer
+	for row := range b.rows {
+		p.fear.Observe(row%p.task.Envs, rowOf(b.obs, row, p.env.obsSize), b.ended(row), b.catastrophe[row])
 	}
 	if err := p.fear.Learn(); err != nil {
 		return err
 	}
-	p.fear.Shape(p.reward[:p.rows], p.next, p.catastrophe)
+	p.fear.Shape(b.reward[:b.rows], b.nextObs, b.catastrophe)
 	return nil
 }
 
-// evaluate finds the value of each step's state, and of the state it led to.
-func (p *ppo) evaluate() {
-	size, last := p.critic.obs.Cols, p.rows-p.task.Envs
-	p.values(p.value[:p.rows], p.judged)
-	copy(p.nextValue, p.value[p.task.Envs:p.rows])
-	p.values(p.nextValue[last:p.rows], p.judgedNext[last*size:])
-	for row := range p.rows {
-		switch {
-		case p.terminated[row]:
-			p.nextValue[row] = 0
-		case p.truncated[row]: // a time limit ends the episode, but not the state's worth
-			p.values(p.nextValue[row:row+1], p.judgedNext[row*size:])
-		}
-	}
-}
-
-func (p *ppo) values(dst, obs []float32) {
+// estimateValues finds the value of each step's state, and of the state it led to.
+func (p *ppo) estimateValues() {
+	b := &p.buffer
 	size := p.critic.obs.Cols
+	p.criticValues(b.value[:b.rows], b.criticObs)
+
+	// Within an episode, a step leads to the state of the next step, whose value is known.
+	lastStep := b.rows - p.task.Envs
+	copy(b.nextValue, b.value[p.task.Envs:b.rows])
+	p.criticValues(b.nextValue[lastStep:b.rows], b.criticNextObs[lastStep*size:])
+	for row := range b.rows {
+		switch {
+		case b.terminated[row]:
+			b.nextValue[row] = 0
+		case b.truncated[row]:
+			// A time limit ends the episode, but its last state still has a value.
+			p.criticValues(b.nextValue[row:row+1], b.criticNextObs[row*size:])
+		}
+	}
+}
+
+// criticValues writes the values of the first len(dst) rows of obs, in units of reward.
+func (p *ppo) criticValues(dst, obs []float32) {
+	size := p.critic.obs.Cols
+	for start := 0; start < len(dst); start += p.critic.MaxRows() {
+		end := min(start+p.critic.MaxRows(), len(dst))
+		p.critic.Forward(p.critic.obs.Set(obs[start*size : end*size]))
+		p.unscaleValues(dst[start:end], p.critic.out.Value())
+	}
+}
+
+// unscaleValues turns a critic's standardised outputs into units of reward.
+func (p *ppo) unscaleValues(dst, outputs []float32) {
 	mean, std := p.returnScale.Column(0)
-	for at := 0; at < len(dst); at += p.critic.MaxRows() {
-		end := min(at+p.critic.MaxRows(), len(dst))
-		p.critic.Forward(p.critic.obs.Set(obs[at*size : end*size]))
-		for i, v := range p.critic.out.Value() {
-			dst[at+i] = mean + std*v
-		}
+	for i, v := range outputs {
+		dst[i] = mean + std*v
 	}
 }
 
-// estimateAdvantages is generalised advantage estimation, cut at each episode's end.
-func (p *ppo) estimateAdvantages() {
-	gamma, lambda := float32(p.task.Discount), float32(p.task.PPO.Lambda)
-	for row := p.rows - 1; row >= 0; row-- {
-		advantage := p.reward[row] + gamma*p.nextValue[row] - p.value[row]
-		if later := row + p.task.Envs; later < p.rows && !p.ended(row) {
-			advantage += gamma * lambda * p.advantage[later]
-		}
-		p.advantage[row], p.target[row] = advantage, p.value[row]+advantage
-	}
-}
-
-// standardize scales advantages by this rollout's moments, and the critic's targets by the whole run's.
-func (p *ppo) standardize() {
-	var sum, squares float64
-	for _, a := range p.advantage[:p.rows] {
-		sum += float64(a)
-		squares += float64(a) * float64(a)
-	}
-	mean := sum / float64(p.rows)
-	std := math.Sqrt(max(squares/float64(p.rows)-mean*mean, 0)) + 1e-8
-
-	p.returnScale.Observe(p.target[:p.rows])
-	returnMean, returnStd := p.returnScale.Column(0)
-	for row := range p.rows {
-		p.advantage[row] = (p.advantage[row] - float32(mean)) / float32(std)
-		p.target[row] = (p.target[row] - returnMean) / returnStd
-	}
-}
-
-// epochs passes over the rollout in shuffled batches, with a gradient step for each.
-func (p *ppo) epochs(h *head, backward func(rows []int)) error {
-	order := h.order[:p.rows]
+// trainEpochs passes over the rollout in shuffled minibatches, with a gradient step for each.
+func (p *ppo) trainEpochs(net *ppoNetwork, gradient func(rows []int)) error {
+	order := net.order[:p.buffer.rows]
 	for range p.task.PPO.Epochs {
+		// The inside-out Fisher-Yates shuffle does not depend on what order held before.
 		for i := range order {
-			j := h.rng.IntN(i + 1)
+			j := net.rng.IntN(i + 1)
 			order[i] = order[j]
 			order[j] = i
 		}
-		for at := 0; at < p.rows; at += p.task.PPO.Batch {
-			backward(order[at:min(at+p.task.PPO.Batch, p.rows)])
-			if err := h.adam.Step(p.rate); err != nil {
+		for start := 0; start < len(order); start += p.task.PPO.Batch {
+			end := min(start+p.task.PPO.Batch, len(order))
+			gradient(order[start:end])
+			if err := net.adam.Step(p.learningRate); err != nil {
 				return err
 			}
 		}
@@ -245,95 +253,105 @@ func (p *ppo) epochs(h *head, backward func(rows []int)) error {
 	return nil
 }
 
-func (p *ppo) updateActor(rows []int) {
-	p.actor.obs.Gather(p.obs, rows)
+func (p *ppo) actorGradient(rows []int) {
+	p.actor.obs.Gather(p.buffer.obs, rows)
 	p.actor.Forward(len(rows))
-	p.surrogate(rows)
+	p.policyLoss(rows)
 	p.actor.Backward()
 }
 
-// surrogate puts the gradient of the policy's loss on the actor's last pass, which was over these rows.
-func (p *ppo) surrogate(rows []int) {
-	b, n := &p.batch, len(rows)
-	nn.Gather(b.actions, p.actions, rows, p.policy.Width())
+// policyLoss puts the gradient of the clipped surrogate and of the entropy bonus
+// on the actor's last pass, which was over these rows.
+func (p *ppo) policyLoss(rows []int) {
+	b := &p.batch
+	nn.Gather(b.decisions, p.buffer.decisions, rows, p.distribution.Width())
 	for i, row := range rows {
-		b.oldLogProb[i], b.advantage[i] = p.logProb[row], p.advantage[row]
+		b.oldLogProb[i] = p.buffer.logProb[row]
+		b.advantage[i] = p.buffer.advantage[row]
 	}
 	if p.gtrpo != nil {
-		nn.Gather(b.reach, p.gtrpo.reach, rows, 1)
+		nn.Gather(b.maxRatio, p.gtrpo.maxRatio, rows, 1)
 	}
-	p.policy.LogProb(b.logProb[:n], b.actions)
-	nn.ClippedSurrogate(b.dLogProb[:n], b.logProb[:n], b.oldLogProb[:n], b.advantage[:n], float32(p.task.PPO.Clip), b.reach)
-	p.policy.Backward(b.actions, b.dLogProb[:n], -float32(p.task.PPO.Entropy))
+
+	n := len(rows)
+	logProb, dLogProb := b.logProb[:n], b.dLogProb[:n]
+	p.distribution.LogProb(logProb, b.decisions)
+	nn.ClippedSurrogate(dLogProb, logProb, b.oldLogProb[:n], b.advantage[:n], float32(p.task.PPO.Clip), b.maxRatio)
+	p.distribution.Backward(b.decisions, dLogProb, -float32(p.task.PPO.Entropy))
 }
 
-func (p *ppo) updateCritic(rows []int) {
-	nn.Gather(p.batch.target, p.target, rows, 1)
-	p.critic.obs.Gather(p.judged, rows)
+func (p *ppo) criticGradient(rows []int) {
+	p.critic.obs.Gather(p.buffer.criticObs, rows)
 	p.critic.Forward(len(rows))
-	nn.SquaredError(p.critic.out, p.batch.target)
+	p.valueLoss(p.critic.out, rows)
 	p.critic.Backward()
 }
 
-func (p *ppo) list(c *snapshot.Codec) {
-	for _, h := range []*head{&p.actor, &p.critic} {
-		h.adam.List(c)
-		h.rng.list(c)
-	}
-	if p.listRollout(c); p.gtrpo != nil {
-		p.gtrpo.list(c)
-	}
+// valueLoss puts the gradient of the squared error on a critic's output for these rows.
+func (p *ppo) valueLoss(value *nn.Node, rows []int) {
+	nn.Gather(p.batch.valueTarget, p.buffer.valueTarget, rows, 1)
+	nn.SquaredError(value, p.batch.valueTarget)
 }
 
-func (p *ppo) listRollout(c *snapshot.Codec) {
+func (p *ppo) listState(c *snapshot.Codec) {
+	p.actor.adam.List(c)
+	p.actor.rng.listState(c)
+	p.critic.adam.List(c)
+	p.critic.rng.listState(c)
 	p.returnScale.List(c)
-	snapshot.Value(c, &p.rows)
-	snapshot.Slice(c, p.obs)
+	p.buffer.listState(c)
+	if p.gtrpo != nil {
+		p.gtrpo.listState(c)
+	}
 }
 
-func newPPO(w workshop) *ppo {
-	cfg, rows, size := w.task.PPO, w.task.Envs*w.task.PPO.Horizon, w.world.size
-	p := newRollout(w, cfg.Batch)
-	for _, h := range []*head{&p.actor, &p.critic} {
-		h.Graph, h.rng, h.order = nn.NewGraph(max(w.task.Envs, cfg.Batch)), newRandom(w.rng.Uint64()), make([]int, rows)
+func newPPO(s setup) *ppo {
+	cfg := s.task.PPO
+	rows := s.task.Envs * cfg.Horizon
+	p := newPPOWithoutNetworks(s, cfg.Batch)
+	for _, net := range []*ppoNetwork{&p.actor, &p.critic} {
+		net.Graph = nn.NewGraph(max(s.task.Envs, cfg.Batch))
+		net.rng = newRandom(s.rng.Uint64())
+		net.order = make([]int, rows)
 	}
-	p.actor.obs = p.actor.Input(policyfile.ObsPort, size)
-	p.actor.out = w.nets.decide(p.actor.obs)
-	p.optimise(nil)
 
-	p.judged, p.judgedNext = p.obs, p.next
-	normalizer := w.nets.normalizer
+	p.actor.obs = p.actor.Input(policyfile.ObsPort, s.env.obsSize)
+	p.actor.out = s.nets.actorOutput(p.actor.obs)
+	p.finishActor(nil)
+
+	criticObsSize := s.env.obsSize
+	normalizer := s.nets.normalizer
 	if cfg.GTRPO {
-		p.gtrpo = newGTRPO(w)
-		size, normalizer, p.batch.reach = p.gtrpo.size, p.gtrpo.normalizer, make([]float32, cfg.Batch)
-		allocate(rows*size, &p.judged, &p.judgedNext)
+		p.gtrpo = newGTRPO(s)
+		criticObsSize = p.gtrpo.criticObsSize
+		normalizer = p.gtrpo.normalizer
+		allocate(rows*criticObsSize, &p.buffer.criticObs, &p.buffer.criticNextObs)
+		p.batch.maxRatio = make([]float32, cfg.Batch)
 	}
-	critic := w.nets.mlp("critic", size, 1, 1, w.rng.Rand)
-	p.critic.obs = p.critic.Input(policyfile.ObsPort, size)
+	critic := s.nets.newMLP("critic", criticObsSize, 1, 1, s.rng.Rand)
+	p.critic.obs = p.critic.Input(policyfile.ObsPort, criticObsSize)
 	p.critic.out = critic.Apply(normalizer.Apply(p.critic.obs))
 	p.critic.adam = nn.NewAdam(critic.Params(), cfg.MaxGradNorm)
 	p.criticDone = make(chan error, 1)
-	p.criticAside = func() { p.criticDone <- p.epochs(&p.critic, p.updateCritic) }
+	p.trainCritic = func() { p.criticDone <- p.trainEpochs(&p.critic, p.criticGradient) }
 	return p
 }
 
-// optimise makes the actor's output a distribution, and gives it an optimiser that moves more too.
-func (p *ppo) optimise(more []*nn.Param) {
-	var spread []*nn.Param
-	p.policy, spread = p.nets.explore(p.actor.out, p.task.PPO.InitialStd)
-	p.actor.adam = nn.NewAdam(slices.Concat(p.nets.policyParams(), spread, more), p.task.PPO.MaxGradNorm)
+// newPPOWithoutNetworks returns a learner with its buffers, for minibatches of up to batchRows.
+func newPPOWithoutNetworks(s setup, batchRows int) *ppo {
+	return &ppo{
+		setup:       s,
+		returnScale: nn.NewNormalizer(1),
+		buffer:      newRolloutBuffer(s.task.Envs, s.task.PPO.Horizon, s.env.obsSize, s.nets.decisionSize()),
+		batch:       newMinibatch(batchRows, s.nets.decisionSize()),
+	}
+}
+
+// finishActor makes a distribution of the actor's output, and gives the actor an
+// optimiser, which also moves extraParams.
+func (p *ppo) finishActor(extraParams []*nn.Param) {
+	distribution, logStd := p.nets.newDistribution(p.actor.out, p.task.PPO.InitialStd)
+	p.distribution = distribution
+	p.actor.adam = nn.NewAdam(slices.Concat(p.nets.policyParams(), logStd, extraParams), p.task.PPO.MaxGradNorm)
 	p.actor.adam.Decay = p.task.PPO.WeightDecay
-}
-
-// newRollout returns the buffers, for batches of up to so many rows.
-func newRollout(w workshop, batch int) *ppo {
-	p := &ppo{workshop: w, returnScale: nn.NewNormalizer(1)}
-	rows, width, b := w.task.Envs*w.task.PPO.Horizon, w.nets.decisionSize(), &p.batch
-	allocate(rows*w.world.size, &p.obs, &p.next)
-	allocate(rows*width, &p.actions)
-	allocate(rows, &p.logProb, &p.reward, &p.value, &p.nextValue, &p.advantage, &p.target)
-	allocate(rows, &p.terminated, &p.truncated, &p.catastrophe)
-	allocate(batch*width, &b.actions)
-	allocate(batch, &b.oldLogProb, &b.logProb, &b.dLogProb, &b.advantage, &b.target)
-	return p
 }

@@ -9,46 +9,43 @@ import (
 	"github.com/surefoot-robotics/surefoot/train/internal/nn"
 )
 
-// memoryPPO is PPO on sequences. Policy and value read one memory, so that the
-// value's dense signal also teaches it what to keep. A sequence starts from the
+// memoryPPO is PPO on sequences. Actor and critic read one memory, so that the
+// critic's dense signal also teaches it what to keep. A sequence starts from the
 // state that the rollout had there, and may run through the ends of episodes.
 type memoryPPO struct {
-	*ppo                // whose actor is the whole network
-	state, after, worth *nn.Node
-	width               int       // of the state
-	carried             []float32 // [envs, width]
-	states              []float32 // [rows, width], before each step
+	// The actor's graph and optimiser hold the whole network, and ppo.critic is unused.
+	*ppo
+	state, nextState, value *nn.Node
 
-	starts, picked []int // each sequence's first row; a batch's rows, step by step
-	first          []bool
+	stateSize int
+	envStates []float32 // [envs, stateSize]: each environment's state now
+	rowStates []float32 // [rows, stateSize]: the state before each step of the rollout
+
+	sequenceStarts []int  // each sequence's first row in the rollout
+	batchRows      []int  // a minibatch's rows in the rollout, one time step after another
+	episodeStart   []bool // for each of batchRows, whether the state is cleared before it
 }
 
+// iterate collects one rollout and learns from it.
 func (p *memoryPPO) iterate() error {
-	p.begin()
-	if err := p.collect(); err != nil {
+	p.beginIteration()
+	if err := p.collectRollout(); err != nil {
 		return err
 	}
-	if err := p.frighten(); err != nil {
+	if err := p.applyFear(); err != nil {
 		return err
 	}
-	p.estimateAdvantages()
-	p.standardize()
+	p.buffer.estimateAdvantages(p.task.Discount, p.task.PPO.Lambda)
+	p.buffer.standardize(p.returnScale)
 
-	// The last sequences overlap the ones before, if they must to be whole.
-	envs := p.task.Envs
-	steps := p.rows / envs
-	span := min(p.task.Memory.Span, steps)
-	p.starts = p.starts[:0]
-	for t := 0; t < steps; t += span {
-		for env := range envs {
-			p.starts = append(p.starts, min(t, steps-span)*envs+env)
-		}
-	}
-	each := max(1, p.task.PPO.Batch/span)
+	span := p.cutSequences()
+	starts := p.sequenceStarts
+	perBatch := max(1, p.task.PPO.Batch/span)
 	for range p.task.PPO.Epochs {
-		p.rng.Shuffle(len(p.starts), func(i, j int) { p.starts[i], p.starts[j] = p.starts[j], p.starts[i] })
-		for at := 0; at < len(p.starts); at += each {
-			if err := p.update(p.starts[at:min(at+each, len(p.starts))], span); err != nil {
+		p.rng.Shuffle(len(starts), func(i, j int) { starts[i], starts[j] = starts[j], starts[i] })
+		for from := 0; from < len(starts); from += perBatch {
+			to := min(from+perBatch, len(starts))
+			if err := p.update(starts[from:to], span); err != nil {
 				return err
 			}
 		}
@@ -56,91 +53,118 @@ func (p *memoryPPO) iterate() error {
 	return nil
 }
 
-// look runs one step from the carried state, and writes each environment's value.
-func (p *memoryPPO) look(values, obs []float32) {
-	p.state.Set(p.carried)
-	p.actor.Forward(p.actor.obs.Set(obs[:p.task.Envs*p.world.size]))
-	mean, std := p.returnScale.Column(0)
-	for i, v := range p.worth.Value() {
-		values[i] = mean + std*v
-	}
-}
-
-func (p *memoryPPO) collect() error {
-	w, envs := p.world, p.task.Envs
-	for p.rows = 0; p.collecting(); p.rows += envs {
-		at := p.rows
-		for env := range envs {
-			if w.running[env].length == 0 {
-				clear(p.carried[env*p.width:][:p.width])
-			}
-		}
-		copy(p.states[at*p.width:], p.carried)
-		p.look(p.value[at:], w.Obs)
-		copy(p.carried, p.after.Value())
-		if err := p.act(); err != nil {
+// collectRollout also estimates the values, since they need the memory's state at each step.
+func (p *memoryPPO) collectRollout() error {
+	b := &p.buffer
+	b.rows = 0
+	for !p.rolloutComplete() {
+		row := b.rows
+		p.env.clearAtEpisodeStart(p.envStates)
+		copy(p.rowStates[row*p.stateSize:], p.envStates)
+		p.forwardOneStep(b.value[row:], p.env.Obs)
+		copy(p.envStates, p.nextState.Value())
+		if err := p.sampleAndStep(); err != nil {
 			return err
 		}
-		// A time limit ends the episode, but not the state's worth.
-		if last := at+envs == len(p.reward) || w.steps >= p.task.Steps; last || slices.Contains(w.Truncated, true) {
-			p.look(p.nextValue[at:], p.next[at*w.size:])
+		// At the rollout's end or a time limit, no later row holds the next state's value.
+		if p.rolloutComplete() || slices.Contains(p.env.Truncated, true) {
+			p.forwardOneStep(b.nextValue[row:], b.nextObs[row*p.env.obsSize:])
 		}
 	}
-	for row := range p.rows {
-		if p.terminated[row] {
-			p.nextValue[row] = 0
-		} else if !p.truncated[row] && row+envs < p.rows {
-			p.nextValue[row] = p.value[row+envs]
+	for row := range b.rows {
+		nextRow := row + p.task.Envs
+		switch {
+		case b.terminated[row]:
+			b.nextValue[row] = 0
+		case !b.truncated[row] && nextRow < b.rows:
+			b.nextValue[row] = b.value[nextRow]
 		}
 	}
 	return nil
 }
 
-func (p *memoryPPO) update(starts []int, span int) error {
-	envs, rows := p.task.Envs, p.picked[:len(starts)*span]
-	for t := range span {
-		for i, start := range starts {
-			row := start + t*envs
-			rows[t*len(starts)+i], p.first[t*len(starts)+i] = row, t > 0 && p.ended(row-envs)
+// forwardOneStep runs the network from envStates, which it leaves as they are, and
+// writes each environment's value.
+func (p *memoryPPO) forwardOneStep(values, obs []float32) {
+	p.state.Set(p.envStates)
+	p.actor.Forward(p.actor.obs.Set(obs[:p.task.Envs*p.env.obsSize]))
+	p.unscaleValues(values, p.value.Value())
+}
+
+// cutSequences fills sequenceStarts, and returns the sequences' length. The last
+// ones overlap those before, if they must to be whole.
+func (p *memoryPPO) cutSequences() (span int) {
+	envs := p.task.Envs
+	steps := p.buffer.rows / envs
+	span = min(p.task.Memory.Span, steps)
+	p.sequenceStarts = p.sequenceStarts[:0]
+	for t := 0; t < steps; t += span {
+		firstStep := min(t, steps-span)
+		for env := range envs {
+			p.sequenceStarts = append(p.sequenceStarts, firstStep*envs+env)
 		}
 	}
-	p.state.Gather(p.states, starts)
-	p.actor.obs.Gather(p.obs, rows)
-	p.actor.ForwardSequences(span, len(starts), p.first, nil)
-	p.surrogate(rows)
-	nn.Gather(p.batch.target, p.target, rows, 1)
-	nn.SquaredError(p.worth, p.batch.target)
+	return span
+}
+
+// update takes one gradient step on the sequences that begin at these rows.
+func (p *memoryPPO) update(starts []int, span int) error {
+	envs := p.task.Envs
+	rows := p.batchRows[:len(starts)*span]
+	for t := range span {
+		for i, start := range starts {
+			at := t*len(starts) + i
+			rows[at] = start + t*envs
+			p.episodeStart[at] = t > 0 && p.buffer.ended(rows[at]-envs)
+		}
+	}
+	p.state.Gather(p.rowStates, starts)
+	p.actor.obs.Gather(p.buffer.obs, rows)
+	p.actor.ForwardSequences(span, len(starts), p.episodeStart, nil)
+	p.policyLoss(rows)
+	p.valueLoss(p.value, rows)
 	p.actor.Backward()
-	return p.actor.adam.Step(p.rate)
+	return p.actor.adam.Step(p.learningRate)
 }
 
-func (p *memoryPPO) list(c *snapshot.Codec) {
+func (p *memoryPPO) listState(c *snapshot.Codec) {
 	p.actor.adam.List(c)
-	p.listRollout(c)
-	snapshot.Slice(c, p.carried)
+	p.returnScale.List(c)
+	p.buffer.listState(c)
+	snapshot.Slice(c, p.envStates)
 }
 
-func newMemoryPPO(w workshop) (learner, error) {
-	const maxStates = 1 << 28 // values
-	cfg, envs := w.task.PPO, w.task.Envs
-	rows, width, most := envs*cfg.Horizon, w.nets.memory.StateSize(), max(cfg.Batch, w.task.Memory.Span, envs)
-	switch {
-	case cfg.GTRPO:
+func newMemoryPPO(s setup) (learner, error) {
+	const maxStateValues = 1 << 28
+	cfg := s.task.PPO
+	if cfg.GTRPO {
 		return nil, config.Errorf("ppo.gtrpo", "is for policies without memory")
-	case rows > maxStates/width:
-		return nil, config.Errorf("ppo.horizon", "times envs times the memory's %d values is over the limit of %d", width, maxStates)
 	}
+	rows := s.task.Envs * cfg.Horizon
+	stateSize := s.nets.memory.StateSize()
+	if rows > maxStateValues/stateSize {
+		return nil, config.Errorf("ppo.horizon",
+			"times envs times the memory's %d values is over the limit of %d", stateSize, maxStateValues)
+	}
+
+	maxBatchRows := max(cfg.Batch, s.task.Memory.Span, s.task.Envs)
 	p := &memoryPPO{
-		ppo: newRollout(w, most), width: width, carried: make([]float32, envs*width), states: make([]float32, rows*width),
-		starts: make([]int, 0, rows), picked: make([]int, most), first: make([]bool, most),
+		ppo:            newPPOWithoutNetworks(s, maxBatchRows),
+		stateSize:      stateSize,
+		envStates:      make([]float32, s.task.Envs*stateSize),
+		rowStates:      make([]float32, rows*stateSize),
+		sequenceStarts: make([]int, 0, rows),
+		batchRows:      make([]int, maxBatchRows),
+		episodeStart:   make([]bool, maxBatchRows),
 	}
-	a := &p.actor
-	a.Graph = nn.NewGraph(most)
-	a.obs, p.state = a.Input(policyfile.ObsPort, w.world.size), a.Input(policyfile.StateInPort, width)
-	var features *nn.Node
-	features, p.after = w.nets.remember(a.obs, p.state)
-	critic := w.nets.mlp("critic", features.Cols, 1, 0.1, w.rng.Rand)
-	a.out, p.worth = w.nets.actor.Apply(features), critic.Apply(features)
-	p.optimise(critic.Params())
+	p.actor.Graph = nn.NewGraph(maxBatchRows)
+	p.actor.obs = p.actor.Input(policyfile.ObsPort, s.env.obsSize)
+	p.state = p.actor.Input(policyfile.StateInPort, stateSize)
+	features, nextState := s.nets.encode(s.nets.memory, p.actor.obs, p.state)
+	p.nextState = nextState
+	critic := s.nets.newMLP("critic", features.Cols, 1, 0.1, s.rng.Rand)
+	p.actor.out = s.nets.actor.Apply(features)
+	p.value = critic.Apply(features)
+	p.finishActor(critic.Params())
 	return p, nil
 }

@@ -92,7 +92,7 @@ func TestAStateFromAnotherBuildStillResumesThePolicy(t *testing.T) {
 
 func TestNoLearnerAllocatesInTheSteadyState(t *testing.T) {
 	for name, sets := range everyLearner {
-		if strings.HasPrefix(name, biPPOName) { // see TestBIPPOAllocatesOnlyInItsModelsLessons
+		if strings.HasPrefix(name, biPPOName) { // see TestBIPPOAllocatesOnlyWhenItUpdatesItsModel
 			continue
 		}
 		trainer := trainerFor(t, "cartpole", strings.Fields("envs=4 "+sets)...)

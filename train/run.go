@@ -58,17 +58,21 @@ func Run(ctx context.Context, task Task, dir string, o Options) (summary Summary
 		o.Warn = func(string) {}
 	}
 	if task.Algorithm == biPPOName && task.Sim.Belief != "" {
-		o.Warn(fmt.Sprintf("%s learns a belief in the place of the task's %s; to score the policy behind it, give eval the run's own %s", biPPOName, task.Sim.Belief, taskFile))
+		o.Warn(fmt.Sprintf("%s learns a belief in the place of the task's %s; "+
+			"to score the policy behind it, give eval the run's own %s", biPPOName, task.Sim.Belief, taskFile))
 		task.Sim.Belief = ""
 	}
-	if summary, done, err := finished(dir, task, o.Resume); done || err != nil {
-		return summary, err
+	if o.Resume {
+		stored, done, err := checkResume(dir, task)
+		if done || err != nil {
+			return stored, err
+		}
 	}
 	t, err := newTrainer(task)
 	if err != nil {
 		return Summary{}, err
 	}
-	defer func() { err = errors.Join(err, t.world.Close()) }()
+	defer func() { err = errors.Join(err, t.env.Close()) }()
 	folder, err := openFolder(dir, t, o)
 	if err != nil {
 		return Summary{}, err
@@ -78,36 +82,49 @@ func Run(ctx context.Context, task Task, dir string, o Options) (summary Summary
 	if err := t.train(ctx, folder, o); err != nil {
 		return Summary{}, err
 	}
-	if t.nets.Alarm, err = t.calibrate(ctx); err != nil {
+	t.nets.Alarm, err = t.calibrateFear(ctx)
+	if err != nil {
 		return Summary{}, errors.Join(fmt.Errorf("calibrating the fear alarm: %w", err), folder.save(t))
 	}
-	summary = Summary{formatVersion, task.Seed, t.world.score(), time.Since(start).Seconds(), t.nets.Alarm}
+	summary = Summary{
+		Version: formatVersion,
+		Seed:    task.Seed,
+		Score:   t.env.score(),
+		Seconds: time.Since(start).Seconds(),
+		Alarm:   t.nets.Alarm,
+	}
 	return summary, folder.finish(t, summary)
 }
 
+// train iterates the learner to the task's last step, with a row of progress after
+// each iteration and a checkpoint at each interval.
 func (t *trainer) train(ctx context.Context, folder *folder, o Options) error {
 	if o.Interval <= 0 {
 		o.Interval = 10 * time.Second
 	}
-	for saved := time.Now(); t.world.steps < t.task.Steps; {
+	saved := time.Now()
+	for t.env.steps < t.task.Steps {
 		err := t.iterate()
 		if _, broke := errors.AsType[simulatorError](err); broke {
 			return t.stopped(folder, err)
-		} else if err != nil {
+		}
+		if err != nil {
 			return t.diverged(err)
 		}
-		score := t.world.score()
+		score := t.env.score()
 		if err := folder.log(score); err != nil {
 			return err
 		}
 		if o.Progress != nil {
 			o.Progress(score)
 		}
-		switch {
-		case score.Steps >= t.task.Steps:
-		case ctx.Err() != nil:
-			return t.stopped(folder, ctx.Err())
-		case time.Since(saved) >= o.Interval:
+		if score.Steps >= t.task.Steps {
+			break
+		}
+		if err := ctx.Err(); err != nil {
+			return t.stopped(folder, err)
+		}
+		if time.Since(saved) >= o.Interval {
 			if err := folder.save(t); err != nil {
 				return err
 			}
@@ -117,13 +134,16 @@ func (t *trainer) train(ctx context.Context, folder *folder, o Options) error {
 	return nil
 }
 
+// stopped saves a checkpoint of a learner that is still sound, and returns the error that says so.
 func (t *trainer) stopped(folder *folder, cause error) error {
 	if err := folder.save(t); err != nil {
 		return errors.Join(cause, err)
 	}
-	return fmt.Errorf("stopped at step %d of %d, with a checkpoint in %s that --resume continues: %w", t.world.steps, t.task.Steps, folder.dir, cause)
+	return fmt.Errorf("stopped at step %d of %d, with a checkpoint in %s that --resume continues: %w",
+		t.env.steps, t.task.Steps, folder.dir, cause)
 }
 
 func (t *trainer) diverged(cause error) error {
-	return fmt.Errorf("training diverged at step %d: %w; lower the learning_rate, and check the scale of the rewards, fear.factor and sensors.noise", t.world.steps, cause)
+	return fmt.Errorf("training diverged at step %d: %w; "+
+		"lower the learning_rate, and check the scale of the rewards, fear.factor and sensors.noise", t.env.steps, cause)
 }

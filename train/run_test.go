@@ -14,7 +14,7 @@ import (
 
 const fixture = "testdata/run-v1"
 
-func brief(t *testing.T, sets ...string) Task {
+func tinyTask(t *testing.T, sets ...string) Task {
 	return shipped(t, "cartpole", append([]string{"steps=1001", "envs=4", "ppo.horizon=64"}, sets...)...)
 }
 
@@ -44,7 +44,7 @@ func wantError(t *testing.T, err error, text string) {
 }
 
 func TestASeedFixesTheResult(t *testing.T) {
-	a, b, other := trained(t, brief(t)), trained(t, brief(t)), trained(t, brief(t, "seed=2"))
+	a, b, other := trained(t, tinyTask(t)), trained(t, tinyTask(t)), trained(t, tinyTask(t, "seed=2"))
 	for _, name := range []string{checkpointFile, progressFile} {
 		if read(t, a, name) != read(t, b, name) || read(t, a, name) == read(t, other, name) {
 			t.Errorf("%s does not follow the seed", name)
@@ -53,7 +53,7 @@ func TestASeedFixesTheResult(t *testing.T) {
 }
 
 func TestARunFolderHoldsItsResolvedTaskProgressAndSummary(t *testing.T) {
-	task := brief(t, "seed=9", "network.hidden=[]")
+	task := tinyTask(t, "seed=9", "network.hidden=[]")
 	dir := trained(t, task)
 	if again, err := LoadTask(filepath.Join(dir, taskFile)); err != nil || !reflect.DeepEqual(again, task) {
 		t.Errorf("the task came back as %+v (%v), want %+v", again, err, task)
@@ -70,9 +70,9 @@ func TestARunFolderHoldsItsResolvedTaskProgressAndSummary(t *testing.T) {
 }
 
 func TestARunNeverOverwritesAnother(t *testing.T) {
-	dir := trained(t, brief(t))
+	dir := trained(t, tinyTask(t))
 	before := read(t, dir, checkpointFile) + read(t, dir, taskFile)
-	_, err := Run(t.Context(), brief(t, "seed=2"), dir, Options{})
+	_, err := Run(t.Context(), tinyTask(t, "seed=2"), dir, Options{})
 	wantError(t, err, "never overwrites")
 	if read(t, dir, checkpointFile)+read(t, dir, taskFile) != before {
 		t.Error("the first run changed")
@@ -83,7 +83,7 @@ func TestAnInterruptedRunLeavesACheckpoint(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
 	dir := t.TempDir()
-	if _, err := Run(ctx, brief(t), dir, Options{Progress: func(Score) { cancel() }}); !errors.Is(err, context.Canceled) {
+	if _, err := Run(ctx, tinyTask(t), dir, Options{Progress: func(Score) { cancel() }}); !errors.Is(err, context.Canceled) {
 		t.Fatalf("got %v", err)
 	}
 	if policy, err := Open(dir); err != nil || policy.Steps != 256 {

@@ -13,10 +13,12 @@ import (
 
 func init() {
 	algorithms["sac"] = algorithm{
-		design: func(_ Task, b *blueprint) error { b.Squash = !b.discrete(); return nil },
-		start:  func(w workshop) (learner, error) { return newSAC(w, w.observation), nil },
-
-		startWithMemory: newMemorySAC,
+		adaptSpec: func(spec *policySpec) error {
+			spec.Squash = !spec.discrete()
+			return nil
+		},
+		newLearner:       func(s setup) (learner, error) { return newSAC(s, s.normalizedObs), nil },
+		newMemoryLearner: newMemorySAC,
 	}
 }
 
@@ -31,289 +33,361 @@ type SACConfig struct {
 	Temperature   float64 `key:"temperature"`
 	Entropy       float64 `key:"entropy"`
 	ChoiceEntropy float64 `key:"choice_entropy"`
-	// BurnIn is how many earlier steps a memory reads before a piece of an episode.
+	// BurnIn is how many earlier steps a memory reads before the steps that it is trained on.
 	BurnIn int `key:"burn_in"`
 }
 
 var defaultSAC = SACConfig{
-	ReplayConfig: ReplayConfig{Buffer: 300_000, Batch: 128, WarmUp: 1000, Updates: 0.5, LearningRate: 1e-3},
-	Tau:          0.01, Temperature: 0.2, Entropy: -1, ChoiceEntropy: 0.5, BurnIn: 8,
+	ReplayConfig:  ReplayConfig{Buffer: 300_000, Batch: 128, WarmUp: 1000, Updates: 0.5, LearningRate: 1e-3},
+	Tau:           0.01,
+	Temperature:   0.2,
+	Entropy:       -1,
+	ChoiceEntropy: 0.5,
+	BurnIn:        8,
 }
 
 func (c SACConfig) check() error {
-	// Nothing within ±1 has an entropy above log 2, and the temperature would rise for ever.
-	return first(c.ReplayConfig.check("sac"), config.Under("sac", first(
-		positive("tau", c.Tau), within("tau", c.Tau, 0, 1), positive("temperature", c.Temperature),
-		within("entropy", c.Entropy, -10, 0.6), within("choice_entropy", c.ChoiceEntropy, 0, 0.99),
+	return config.Under("sac", firstError(
+		c.ReplayConfig.check(),
+		positive("tau", c.Tau),
+		within("tau", c.Tau, 0, 1),
+		positive("temperature", c.Temperature),
+		// Nothing within ±1 has an entropy above log 2, and the temperature would rise for ever.
+		within("entropy", c.Entropy, -10, 0.6),
+		within("choice_entropy", c.ChoiceEntropy, 0, 0.99),
 		within("burn_in", c.BurnIn, 0, maxBurnIn),
-	)))
+	))
 }
 
 // sac is the learner of "Soft Actor-Critic Algorithms and Applications", and of
 // "Soft Actor-Critic for Discrete Action Settings". The two differ in how they
-// take a mean over the policy: from one sample, or over every choice.
+// take a mean over the policy. Its candidates in a state are one sampled action
+// with a probability of 1, or else every choice.
 type sac struct {
-	*experience
-	actor    *nn.Graph
-	obs, out *nn.Node
-	adam     *nn.Adam
-	squashed *nn.Squashed    // if continuous
-	choices  *nn.Categorical // if discrete
-	// The policy's latest options, k for each row: one sampled action, or every choice.
-	k                int
-	actions          []float32
-	chance, logProb  []float32 // [batch, k]
-	targets, dAction []float32 // [batch], [batch, width]
+	*offPolicy
+	actor             *nn.Graph
+	actorIn, actorOut *nn.Node
+	actorAdam         *nn.Adam
+	squashed          *nn.Squashed    // nil if discrete
+	categorical       *nn.Categorical // nil if continuous
+	critics           [2]twinCritic
+	learningRate      float64 // of this update
 
+	// The temperature α weighs entropy against reward.
 	logAlpha      *nn.Param
 	alphaAdam     *nn.Adam
 	targetEntropy float32
-	rate          float64
 
-	twins    [2]twin
-	parallel bool
-	job      func(*sac, *twin) error
-	aside    func()
-	done     chan error
+	// These are the results of the latest evaluatePolicy.
+	candidates    int       // for each row
+	sampled       []float32 // [batch, decisionSize]; nil if discrete
+	prob, logProb []float32 // [batch, candidates]
+
+	tdTargets     []float32 // [batch]
+	dSampled      []float32 // [batch, decisionSize]: the gradient of the actor's loss
+	unusedLogProb []float32 // [envs]: for Categorical.Sample to write to
+
+	// If parallel, runSecond does secondJob for the second critic and sends its result to
+	// secondDone. It is made once, so that starting it on another goroutine does not allocate.
+	parallel   bool
+	secondJob  func(*sac, *twinCritic) error
+	runSecond  func()
+	secondDone chan error
 }
 
-// twin is one of two critics. Taking the lesser of their values keeps noise from passing for worth.
-type twin struct {
+// twinCritic is one of the two critics, with its target network. SAC takes the
+// lesser of their values, so that noise does not inflate them.
+type twinCritic struct {
 	online, target critic
 	adam           *nn.Adam
-	wanted         []float32 // [batch, k]
+	qTargets       []float32 // [batch, candidates], if discrete
 }
 
+// critic is a Q network.
 type critic struct {
 	*nn.Graph
 	params         []*nn.Param
 	obs, action, q *nn.Node // action is nil if discrete: q then has a column for each choice
 }
 
-func (c critic) of(obs, actions []float32) []float32 {
+// values returns the Q values, valid until the next pass. A discrete critic ignores decisions.
+func (c critic) values(obs, decisions []float32) []float32 {
 	if c.action != nil {
-		c.action.Set(actions)
+		c.action.Set(decisions)
 	}
 	c.Forward(c.obs.Set(obs))
 	return c.q.Value()
 }
 
-func (s *sac) iterate() error { return s.round(s.decide, s.update) }
+func (s *sac) iterate() error { return s.runRound(s.decide, s.update) }
 
-func (s *sac) decide(decisions []float32) { s.choose(decisions, s.world.Obs) }
+func (s *sac) decide(decisions []float32) { s.sampleDecisions(decisions, s.env.Obs) }
 
-func (s *sac) choose(decisions, obs []float32) {
-	s.actor.Forward(s.obs.Set(obs))
-	if s.squashed != nil {
-		copy(decisions, s.squashed.Sample(s.logProb, s.rng.Rand))
+func (s *sac) sampleDecisions(decisions, obs []float32) {
+	s.actor.Forward(s.actorIn.Set(obs))
+	if s.nets.discrete() {
+		s.categorical.Sample(decisions, s.unusedLogProb, s.rng.Rand)
 		return
 	}
-	s.choices.Sample(decisions, s.targets[:len(decisions)], s.rng.Rand)
+	copy(decisions, s.squashed.Sample(s.logProb, s.rng.Rand))
 }
 
-// pace lowers the rate at the end, so that the last policy is no accident of the last batch.
-func (s *sac) pace() { s.rate = s.cfg.LearningRate * min(1, 0.05+4*s.remaining()) }
-
+// update takes one gradient step for the critics, the actor and the temperature.
 func (s *sac) update() error {
-	s.pace()
-	s.propose(s.batch.next)
-	if err := s.both((*sac).foresee); err != nil {
+	s.learningRate = s.annealedRate()
+
+	s.evaluatePolicy(s.batch.nextObs)
+	if err := s.computeTargets(); err != nil {
 		return err
 	}
-	s.estimate()
-	s.propose(s.batch.obs)
-	if err := s.both((*sac).learn); err != nil {
+
+	s.evaluatePolicy(s.batch.obs)
+	if err := s.forBothCritics((*sac).updateCritic); err != nil {
 		return err
 	}
-	s.improve()
-	s.temper()
-	return first(s.adam.Step(s.rate), s.alphaAdam.Step(s.rate))
+
+	s.actorGradient()
+	s.temperatureGradient()
+	return s.stepActorAndTemperature()
 }
 
-// propose finds the policy's options in each state.
-func (s *sac) propose(obs []float32) {
-	s.actor.Forward(s.obs.Set(obs))
-	if s.squashed != nil {
-		s.actions = s.squashed.Sample(s.logProb, s.rng.Rand)
+// evaluatePolicy finds the policy's candidates in each state, and their probabilities.
+func (s *sac) evaluatePolicy(obs []float32) {
+	s.actor.Forward(s.actorIn.Set(obs))
+	if s.nets.discrete() {
+		s.prob, s.logProb = s.categorical.Probabilities()
 		return
 	}
-	s.chance, s.logProb = s.choices.Probabilities()
+	s.sampled = s.squashed.Sample(s.logProb, s.rng.Rand)
 }
 
-func (s *sac) foresee(t *twin) error {
-	t.target.of(s.batch.next, s.actions)
-	return nil
+// computeTargets sets the soft Bellman targets. The policy must have been evaluated in the next states.
+func (s *sac) computeTargets() error {
+	err := s.forBothCritics(func(s *sac, c *twinCritic) error {
+		c.target.values(s.batch.nextObs, s.sampled)
+		return nil
+	})
+	b := &s.batch
+	q1, q2 := s.critics[0].target.q.Value(), s.critics[1].target.q.Value()
+	alpha := s.alpha()
+	for i, reward := range b.reward {
+		s.tdTargets[i] = reward + float32(s.task.Discount)*b.notDone[i]*s.softValue(i, q1, q2, alpha)
+	}
+	return err
 }
 
-func (s *sac) alpha() float32 { return float32(math.Exp(float64(s.logAlpha.Value[0]))) }
-
-// soft is a row's mean over its options of min(q1, q2) − α log π.
-func (s *sac) soft(row int, q1, q2 []float32, alpha float32) (value float32) {
-	for j := row * s.k; j < (row+1)*s.k; j++ {
-		value += s.chance[j] * (min(q1[j], q2[j]) - alpha*s.logProb[j])
+// softValue is the mean of min(q1, q2) − α log π over a row's candidates.
+func (s *sac) softValue(row int, q1, q2 []float32, alpha float32) float32 {
+	var value float32
+	for j := row * s.candidates; j < (row+1)*s.candidates; j++ {
+		value += s.prob[j] * (min(q1[j], q2[j]) - alpha*s.logProb[j])
 	}
 	return value
 }
 
-// estimate sets the critics' targets.
-func (s *sac) estimate() {
-	b, q1, q2, alpha := &s.batch, s.twins[0].target.q.Value(), s.twins[1].target.q.Value(), s.alpha()
-	for i, reward := range b.reward {
-		s.targets[i] = reward + float32(s.task.Discount)*b.alive[i]*s.soft(i, q1, q2, alpha)
+func (s *sac) alpha() float32 { return float32(math.Exp(float64(s.logAlpha.Value[0]))) }
+
+func (s *sac) updateCritic(c *twinCritic) error {
+	s.criticGradient(c)
+	return s.stepCritic(c)
+}
+
+// criticGradient finds the gradient of a critic's squared error on the decisions that were made.
+func (s *sac) criticGradient(c *twinCritic) {
+	q := c.online.values(s.batch.obs, s.batch.decisions)
+	targets := s.tdTargets
+	if s.nets.discrete() {
+		setQTargets(c.qTargets, q, s.batch.decisions, s.tdTargets)
+		targets = c.qTargets
 	}
+	nn.SquaredError(c.online.q, targets)
+	c.online.Backward()
 }
 
-func (s *sac) learn(t *twin) error {
-	s.regress(t)
-	return s.move(t)
-}
-
-// move steps a critic and its target, and leaves it with its values of the policy's options.
-func (s *sac) move(t *twin) error {
-	if err := t.adam.Step(s.rate); err != nil {
+// stepCritic moves a critic and its target network, and readies it for actorGradient.
+func (s *sac) stepCritic(c *twinCritic) error {
+	if err := c.adam.Step(s.learningRate); err != nil {
 		return err
 	}
-	nn.Blend(t.target.params, t.online.params, float32(s.task.SAC.Tau))
-	s.judge(t)
+	nn.Blend(c.target.params, c.online.params, float32(s.task.SAC.Tau))
+	s.valueCandidates(c)
 	return nil
 }
 
-// regress finds the gradient of a critic's squared error on the actions taken.
-func (s *sac) regress(t *twin) {
-	q, wanted := t.online.of(s.batch.obs, s.batch.action), s.targets
-	if s.choices != nil {
-		wanted = t.wanted
-		copy(wanted, q)
-		for i, choice := range s.batch.action {
-			wanted[i*s.k+int(choice)] = s.targets[i]
-		}
+// valueCandidates leaves on a critic its values of the sampled actions, and their
+// slopes. A discrete critic holds those of every choice already, from criticGradient.
+func (s *sac) valueCandidates(c *twinCritic) {
+	if s.nets.discrete() {
+		return
 	}
-	nn.SquaredError(t.online.q, wanted)
-	t.online.Backward()
+	c.online.values(s.batch.obs, s.sampled)
+	c.online.Slopes(c.online.q)
 }
 
-// judge finds the sampled actions' values and slopes. Those of choices are known from regress.
-func (s *sac) judge(t *twin) {
-	if s.squashed != nil {
-		t.online.of(s.batch.obs, s.actions)
-		t.online.Slopes(t.online.q)
-	}
-}
-
-// improve finds the gradient of the actor's loss, which is minus the mean soft value.
-func (s *sac) improve() {
-	a, b := &s.twins[0].online, &s.twins[1].online
-	q1, q2, alpha, weight := a.q.Value(), b.q.Value(), s.alpha(), 1/float32(len(s.batch.reward))
-	if s.squashed != nil {
-		for i := range q1 {
-			lesser := a.action
-			if q2[i] < q1[i] {
-				lesser = b.action
-			}
-			for j, slope := range lesser.Grad()[i*s.width:][:s.width] {
-				s.dAction[i*s.width+j] = -weight * slope
-			}
-		}
-		s.squashed.Backward(s.dAction, alpha*weight)
+// actorGradient finds the gradient of the actor's loss, which is minus the mean soft value.
+func (s *sac) actorGradient() {
+	if s.nets.discrete() {
+		s.discreteActorLoss()
 	} else {
-		nn.CustomLoss(s.out, func(dLogits []float32) {
-			for i := range s.batch.reward {
-				value := s.soft(i, q1, q2, alpha)
-				for j := i * s.k; j < (i+1)*s.k; j++ {
-					dLogits[j] = weight * s.chance[j] * (value - min(q1[j], q2[j]) + alpha*s.logProb[j])
-				}
-			}
-		})
+		s.continuousActorLoss()
 	}
 	s.actor.Backward()
 }
 
-// temper finds the gradient of log α × (entropy − target).
-func (s *sac) temper() {
+// continuousActorLoss passes the slope of the lesser critic back through each sampled action.
+func (s *sac) continuousActorLoss() {
+	first, second := &s.critics[0].online, &s.critics[1].online
+	q1, q2 := first.q.Value(), second.q.Value()
+	weight := 1 / float32(len(s.batch.reward))
+	width := s.replay.decisionSize
+	for i := range q1 {
+		lesser := first
+		if q2[i] < q1[i] {
+			lesser = second
+		}
+		for j, slope := range rowOf(lesser.action.Grad(), i, width) {
+			s.dSampled[i*width+j] = -weight * slope
+		}
+	}
+	s.squashed.Backward(s.dSampled, s.alpha()*weight)
+}
+
+// discreteActorLoss puts the exact gradient, over every choice, on the actor's logits.
+func (s *sac) discreteActorLoss() {
+	q1, q2 := s.critics[0].online.q.Value(), s.critics[1].online.q.Value()
+	weight := 1 / float32(len(s.batch.reward))
+	alpha := s.alpha()
+	nn.CustomLoss(s.actorOut, func(dLogits []float32) {
+		for i := range s.batch.reward {
+			value := s.softValue(i, q1, q2, alpha)
+			for j := i * s.candidates; j < (i+1)*s.candidates; j++ {
+				dLogits[j] = weight * s.prob[j] * (value - min(q1[j], q2[j]) + alpha*s.logProb[j])
+			}
+		}
+	})
+}
+
+// temperatureGradient finds the gradient of log α × (entropy − target).
+func (s *sac) temperatureGradient() {
 	// Below this entropy counts for nothing, and a lower temperature would only take longer to come back.
 	const minLogAlpha = -15
-	rows, sum := len(s.batch.reward), float32(0)
-	for j, chance := range s.chance[:rows*s.k] {
-		sum -= chance * s.logProb[j]
-	}
 	s.logAlpha.Value[0] = max(s.logAlpha.Value[0], minLogAlpha)
-	s.logAlpha.Grad[0] = sum/float32(rows) - s.targetEntropy
+
+	rows := len(s.batch.reward)
+	var entropySum float32
+	for j, prob := range s.prob[:rows*s.candidates] {
+		entropySum -= prob * s.logProb[j]
+	}
+	s.logAlpha.Grad[0] = entropySum/float32(rows) - s.targetEntropy
 }
 
-// both does a job for each twin. They write to nothing shared, so a second thread changes no result.
-func (s *sac) both(job func(*sac, *twin) error) error {
+func (s *sac) stepActorAndTemperature() error {
+	if err := s.actorAdam.Step(s.learningRate); err != nil {
+		return err
+	}
+	return s.alphaAdam.Step(s.learningRate)
+}
+
+// forBothCritics does a job for each critic. The jobs write to nothing shared, so a
+// second thread changes no result. A job must capture nothing, or it would allocate.
+func (s *sac) forBothCritics(job func(*sac, *twinCritic) error) error {
 	if !s.parallel {
-		return first(job(s, &s.twins[0]), job(s, &s.twins[1]))
+		if err := job(s, &s.critics[0]); err != nil {
+			return err
+		}
+		return job(s, &s.critics[1])
 	}
-	s.job = job
-	go s.aside()
-	return first(job(s, &s.twins[0]), <-s.done)
+	s.secondJob = job
+	go s.runSecond()
+	firstErr := job(s, &s.critics[0])
+	secondErr := <-s.secondDone
+	return firstError(firstErr, secondErr)
 }
 
-func (s *sac) list(c *snapshot.Codec) {
-	s.experience.list(c)
-	s.adam.List(c)
+func (s *sac) listState(c *snapshot.Codec) {
+	s.offPolicy.listState(c)
+	s.actorAdam.List(c)
 	s.alphaAdam.List(c)
-	for _, t := range s.twins {
-		t.adam.List(c)
-		nn.List(c, t.target.params)
+	for _, critic := range s.critics {
+		critic.adam.List(c)
+		nn.List(c, critic.target.params)
 	}
 }
 
-// reader gives the graph of an actor or a critic its input, and records what the first layer reads.
-type reader func(*nn.Graph) (input, features *nn.Node)
+// inputFunc adds the input to the graph of an actor or a critic, and records what its first layer reads.
+type inputFunc func(*nn.Graph) (input, features *nn.Node)
 
-func (w workshop) observation(g *nn.Graph) (input, features *nn.Node) {
-	input = g.Input(policyfile.ObsPort, w.world.size)
-	return input, w.nets.normalizer.Apply(input)
+// normalizedObs is the inputFunc of a policy without memory.
+func (s *setup) normalizedObs(g *nn.Graph) (input, features *nn.Node) {
+	input = g.Input(policyfile.ObsPort, s.env.obsSize)
+	return input, s.nets.normalizer.Apply(input)
 }
 
-func newSAC(w workshop, read reader) *sac {
-	// With fewer multiplications than this in a critic's pass, waking a thread costs more than it saves.
-	const parallelWork = 8 << 20
-	cfg := w.task.SAC
-	rows := max(cfg.Batch, w.task.Envs)
-	s := &sac{experience: newExperience(w, cfg.ReplayConfig), actor: nn.NewGraph(rows), done: make(chan error, 1)}
-	obs, features := read(s.actor)
-	s.obs, s.out = obs, w.nets.actor.Apply(features)
-	s.adam = nn.NewAdam(w.nets.policyParams(), 0)
-	s.targets = make([]float32, rows)
-	if w.nets.discrete() {
-		s.k, s.choices = s.out.Cols, nn.NewCategorical(s.out)
-		s.targetEntropy = float32(cfg.ChoiceEntropy * math.Log(float64(s.k)))
+func newSAC(base setup, addInput inputFunc) *sac {
+	cfg := base.task.SAC
+	maxRows := max(cfg.Batch, base.task.Envs)
+	s := &sac{
+		offPolicy:  newOffPolicy(base, cfg.ReplayConfig),
+		actor:      nn.NewGraph(maxRows),
+		tdTargets:  make([]float32, cfg.Batch),
+		secondDone: make(chan error, 1),
+	}
+
+	input, features := addInput(s.actor)
+	s.actorIn = input
+	s.actorOut = s.nets.actor.Apply(features)
+	s.actorAdam = nn.NewAdam(s.nets.policyParams(), 0)
+	if s.nets.discrete() {
+		s.categorical = nn.NewCategorical(s.actorOut)
+		s.candidates = s.actorOut.Cols
+		s.targetEntropy = float32(cfg.ChoiceEntropy * math.Log(float64(s.candidates)))
+		s.unusedLogProb = make([]float32, s.task.Envs)
 	} else {
-		s.k, s.squashed = 1, nn.NewSquashed(s.out)
-		s.targetEntropy = float32(cfg.Entropy) * float32(s.width)
-		s.chance, s.logProb, s.dAction = slices.Repeat([]float32{1}, cfg.Batch), make([]float32, rows), make([]float32, cfg.Batch*s.width)
+		s.squashed = nn.NewSquashed(s.actorOut)
+		s.candidates = 1
+		s.targetEntropy = float32(cfg.Entropy) * float32(s.nets.decisionSize())
+		s.prob = slices.Repeat([]float32{1}, cfg.Batch)
+		s.logProb = make([]float32, maxRows)
+		s.dSampled = make([]float32, cfg.Batch*s.nets.decisionSize())
 	}
+
 	s.logAlpha = nn.NewParam("log_alpha", 1)
 	s.logAlpha.Value[0] = float32(math.Log(cfg.Temperature))
 	s.alphaAdam = nn.NewAdam([]*nn.Param{s.logAlpha}, 0)
 
-	for i := range s.twins {
-		t := twin{online: s.newCritic(read), target: s.newCritic(read), wanted: make([]float32, cfg.Batch*s.k)}
-		nn.Copy(t.target.params, t.online.params)
-		t.adam = nn.NewAdam(t.online.params, 0)
-		s.twins[i] = t
+	for i := range s.critics {
+		c := &s.critics[i]
+		c.online = s.newCritic(addInput)
+		c.target = s.newCritic(addInput)
+		nn.Copy(c.target.params, c.online.params)
+		c.adam = nn.NewAdam(c.online.params, 0)
+		c.qTargets = make([]float32, cfg.Batch*s.candidates)
 	}
-	weights := 0
-	for _, p := range s.twins[0].online.params {
-		weights += len(p.Value)
-	}
-	s.parallel = runtime.GOMAXPROCS(0) > 1 && weights >= parallelWork/cfg.Batch
-	s.aside = func() { s.done <- s.job(s, &s.twins[1]) }
+	s.parallel = s.secondThreadPays()
+	s.runSecond = func() { s.secondDone <- s.secondJob(s, &s.critics[1]) }
 	return s
 }
 
-func (s *sac) newCritic(read reader) critic {
+func (s *sac) newCritic(addInput inputFunc) critic {
 	c := critic{Graph: nn.NewGraph(s.cfg.Batch)}
-	var x *nn.Node
-	c.obs, x = read(c.Graph)
-	if s.squashed != nil {
-		c.action = c.Variable("action", s.width)
-		x = nn.Concat(x, c.action)
+	input, features := addInput(c.Graph)
+	c.obs = input
+	if !s.nets.discrete() {
+		c.action = c.Variable("action", s.nets.decisionSize())
+		features = nn.Concat(features, c.action)
 	}
-	mlp := s.nets.mlp("critic", x.Cols, s.k, 0.1, s.rng.Rand)
-	c.params, c.q = mlp.Params(), mlp.Apply(x)
+	mlp := s.nets.newMLP("critic", features.Cols, s.candidates, 0.1, s.rng.Rand)
+	c.params = mlp.Params()
+	c.q = mlp.Apply(features)
 	return c
+}
+
+func (s *sac) secondThreadPays() bool {
+	// With fewer multiplications than this in a critic's pass, waking a thread costs more than it saves.
+	const minMultiplications = 8 << 20
+	weights := 0
+	for _, p := range s.critics[0].online.params {
+		weights += len(p.Value)
+	}
+	return runtime.GOMAXPROCS(0) > 1 && weights >= minMultiplications/s.cfg.Batch
 }

@@ -12,139 +12,170 @@ import (
 // memorySAC is the recurrent actor-critic of "Uncertainty Representations in
 // State-Space Layers for Deep Reinforcement Learning under Partial Observability".
 // The actor has one memory, and the twin critics share another. Memories read
-// padded pieces of episodes, and the rest is SAC on their features at the steps
-// that count. So no loss sees padding or burn-in.
+// padded sequences from the replay buffer, and the rest is SAC on their features at
+// the steps that are trained on. So no loss sees padding or burn-in.
 type memorySAC struct {
-	*sac                          // whose networks, and batch.obs and batch.next, hold features for observations
-	pieces                        *pieces
-	ofActor, ofCritics, ofTargets history
-	memoryAdam                    *nn.Adam  // of the critics' memory
-	carried                       []float32 // [envs, state]: the actor's, in the world
+	// The networks of sac read features in the place of observations, and its
+	// batch.obs and batch.nextObs hold features too.
+	*sac
+	sequences *sequenceSampler
+
+	actorMemory, criticMemory, targetMemory memoryGraph
+	criticMemoryAdam                        *nn.Adam
+	envStates                               []float32 // [envs, stateSize]: the actor's memory in each environment
 }
 
-func (s *memorySAC) iterate() error { return s.round(s.decide, s.update) }
+func (s *memorySAC) iterate() error { return s.runRound(s.decide, s.update) }
 
-// follow moves the actor's memory on by a step in the world, even during the warm-up.
-func (s *memorySAC) follow(row int) {
-	h := &s.ofActor
-	for env, episode := range s.world.running {
-		if s.pieces.age[row+env] = int32(episode.length); episode.length == 0 {
-			clear(s.carried[env*h.state.Cols:][:h.state.Cols])
-		}
+// advanceMemory shows the environments' observations to the actor's memory, and notes
+// where in their episodes the steps that begin at this row of the replay buffer are.
+func (s *memorySAC) advanceMemory(row int) {
+	for env, episode := range s.env.running {
+		s.sequences.stepInEpisode[row+env] = int32(episode.length)
 	}
-	h.state.Set(s.carried)
-	h.Forward(h.obs.Set(s.world.Obs))
-	copy(s.carried, h.after.Value())
+	s.env.clearAtEpisodeStart(s.envStates)
+	m := &s.actorMemory
+	m.state.Set(s.envStates)
+	m.Forward(m.obs.Set(s.env.Obs))
+	copy(s.envStates, m.nextState.Value())
 }
 
-func (s *memorySAC) decide(decisions []float32) { s.choose(decisions, s.ofActor.features.Value()) }
+// decide acts on the features that advanceMemory has just computed.
+func (s *memorySAC) decide(decisions []float32) {
+	s.sampleDecisions(decisions, s.actorMemory.features.Value())
+}
 
+// update takes one gradient step for the critics, the actor, their memories and the temperature.
 func (s *memorySAC) update() error {
-	s.pace()
-	if err := first(s.criticise(), s.both((*sac).move), s.memoryAdam.Step(s.rate)); err != nil {
+	s.learningRate = s.annealedRate()
+
+	if err := s.criticGradients(); err != nil {
 		return err
 	}
-	nn.Blend(s.ofTargets.params, s.ofCritics.params, float32(s.task.SAC.Tau))
-	s.advise()
-	return first(s.adam.Step(s.rate), s.alphaAdam.Step(s.rate))
+	if err := s.forBothCritics((*sac).stepCritic); err != nil {
+		return err
+	}
+	if err := s.criticMemoryAdam.Step(s.learningRate); err != nil {
+		return err
+	}
+	nn.Blend(s.targetMemory.params, s.criticMemory.params, float32(s.task.SAC.Tau))
+
+	s.actorGradients()
+	return s.stepActorAndTemperature()
 }
 
-// criticise finds the gradients of the critics and of their memory, and the policy's options.
-func (s *memorySAC) criticise() error {
-	p := s.pieces
-	s.ofActor.read(p)
-	s.ofCritics.read(p)
-	s.ofTargets.read(p)
-	s.batch.obs, s.batch.next = s.ofCritics.at(p.now), s.ofTargets.at(p.then)
-	s.propose(s.ofActor.at(p.then))
-	if err := s.both((*sac).foresee); err != nil {
+// criticGradients finds the gradients of the critics and of their memory. It leaves
+// the policy evaluated in the batch's states.
+func (s *memorySAC) criticGradients() error {
+	seq := s.sequences
+	s.actorMemory.forward(seq)
+	s.criticMemory.forward(seq)
+	s.targetMemory.forward(seq)
+	s.batch.obs = s.criticMemory.featuresAt(seq.obsRows)
+	s.batch.nextObs = s.targetMemory.featuresAt(seq.nextObsRows)
+
+	s.evaluatePolicy(s.actorMemory.featuresAt(seq.nextObsRows))
+	if err := s.computeTargets(); err != nil {
 		return err
 	}
-	s.estimate()
-	s.propose(s.ofActor.at(p.now))
-	err := s.both(func(s *sac, t *twin) error { s.regress(t); return nil })
-	s.ofCritics.backward(p.now, s.twins[0].online.obs, s.twins[1].online.obs)
+
+	s.evaluatePolicy(s.actorMemory.featuresAt(seq.obsRows))
+	err := s.forBothCritics(func(s *sac, c *twinCritic) error {
+		s.criticGradient(c)
+		return nil
+	})
+	s.criticMemory.backward(seq.obsRows, s.critics[0].online.obs, s.critics[1].online.obs)
 	return err
 }
 
-// advise finds the gradients of the actor, of its memory and of the temperature.
-func (s *memorySAC) advise() {
-	s.improve()
-	s.ofActor.backward(s.pieces.now, s.obs)
-	s.temper()
+// actorGradients finds the gradients of the actor, of its memory and of the temperature.
+func (s *memorySAC) actorGradients() {
+	s.actorGradient()
+	s.actorMemory.backward(s.sequences.obsRows, s.actorIn)
+	s.temperatureGradient()
 }
 
-func (s *memorySAC) list(c *snapshot.Codec) {
-	s.sac.list(c)
-	s.memoryAdam.List(c)
-	nn.List(c, s.ofTargets.params)
-	snapshot.Slice(c, s.carried)
-	snapshot.Slice(c, s.pieces.age)
+func (s *memorySAC) listState(c *snapshot.Codec) {
+	s.sac.listState(c)
+	s.criticMemoryAdam.List(c)
+	nn.List(c, s.targetMemory.params)
+	snapshot.Slice(c, s.envStates)
+	snapshot.Slice(c, s.sequences.stepInEpisode)
 }
 
-func newMemorySAC(w workshop) (learner, error) {
+func newMemorySAC(base setup) (learner, error) {
 	const maxRows = 4 * maxBatch
-	cfg, span := &w.task.SAC, w.task.Memory.Span
-	count := max(1, cfg.Batch/span)
-	rows := count * (cfg.BurnIn + span + 1)
+	span := base.task.Memory.Span
+	sequences := max(1, base.task.SAC.Batch/span)
+	// A sequence also holds the observation that its last step led to.
+	rows := sequences * (base.task.SAC.BurnIn + span + 1)
 	if rows > maxRows {
-		return nil, config.Errorf("sac.burn_in", "makes a batch of %d steps, over the limit of %d: lower it or sac.batch", rows, maxRows)
+		return nil, config.Errorf("sac.burn_in",
+			"makes a batch of %d steps, over the limit of %d: lower it or sac.batch", rows, maxRows)
 	}
-	cfg.Batch = count * span
-	s := &memorySAC{sac: newSAC(w, func(g *nn.Graph) (input, features *nn.Node) {
-		input = g.Variable("features", w.world.size+w.nets.memory.Cols())
-		return input, input
-	})}
-	s.pieces = newPieces(s.experience, count, rows)
-	s.deal, s.notice = s.pieces.deal, s.follow
-	s.carried = make([]float32, w.task.Envs*w.nets.memory.StateSize())
+	// This changes only the learner's own copy of the task.
+	base.task.SAC.Batch = sequences * span
 
-	s.ofActor = s.newHistory(w.nets.memory, max(rows, w.task.Envs))
-	s.ofCritics = s.newHistory(memory.New("critic.memory", w.task.Memory, w.world.size, w.rng.Rand), rows)
-	s.ofTargets = s.newHistory(memory.New("target.memory", w.task.Memory, w.world.size, w.rng.Rand), rows)
-	nn.Copy(s.ofTargets.params, s.ofCritics.params)
-	s.memoryAdam = nn.NewAdam(s.ofCritics.params, 0)
+	featureInput := func(g *nn.Graph) (input, features *nn.Node) {
+		input = g.Variable("features", base.env.obsSize+base.nets.memory.Cols())
+		return input, input
+	}
+	s := &memorySAC{sac: newSAC(base, featureInput)}
+	s.sequences = newSequenceSampler(s.offPolicy, sequences, rows)
+	s.sample = s.sequences.sampleSequences
+	s.beforeStep = s.advanceMemory
+	s.envStates = make([]float32, s.task.Envs*s.nets.memory.StateSize())
+
+	criticEncoder := memory.New("critic.memory", s.task.Memory, s.env.obsSize, s.rng.Rand)
+	targetEncoder := memory.New("target.memory", s.task.Memory, s.env.obsSize, s.rng.Rand)
+	s.actorMemory = s.newMemoryGraph(s.nets.memory, max(rows, s.task.Envs))
+	s.criticMemory = s.newMemoryGraph(criticEncoder, rows)
+	s.targetMemory = s.newMemoryGraph(targetEncoder, rows)
+	nn.Copy(s.targetMemory.params, s.criticMemory.params)
+	s.criticMemoryAdam = nn.NewAdam(s.criticMemory.params, 0)
 	return s, nil
 }
 
-// history is a memory at work. Its features are the observation beside what it recalls.
-type history struct {
+// memoryGraph runs one memory. Its features are the normalised observation beside the memory's output.
+type memoryGraph struct {
 	*nn.Graph
-	params                      []*nn.Param
-	obs, state, features, after *nn.Node
-	picked                      []float32
+	params                          []*nn.Param
+	obs, state, features, nextState *nn.Node
+	gathered                        []float32 // [batch, features.Cols]: the result of featuresAt
 }
 
-func (s *memorySAC) newHistory(m *memory.Encoder, rows int) history {
-	h, nets := history{Graph: nn.NewGraph(rows), params: m.Params()}, *s.nets
-	nets.memory = m
-	h.obs, h.state = h.Input(policyfile.ObsPort, s.world.size), h.Input(policyfile.StateInPort, m.StateSize())
-	h.features, h.after = nets.remember(h.obs, h.state)
-	h.picked = make([]float32, s.cfg.Batch*h.features.Cols)
-	return h
+func (s *memorySAC) newMemoryGraph(encoder *memory.Encoder, maxRows int) memoryGraph {
+	m := memoryGraph{Graph: nn.NewGraph(maxRows), params: encoder.Params()}
+	m.obs = m.Input(policyfile.ObsPort, s.env.obsSize)
+	m.state = m.Input(policyfile.StateInPort, encoder.StateSize())
+	m.features, m.nextState = s.nets.encode(encoder, m.obs, m.state)
+	m.gathered = make([]float32, s.cfg.Batch*m.features.Cols)
+	return m
 }
 
-func (h *history) read(p *pieces) {
-	h.obs.Set(p.obs)
-	h.ForwardSequences(p.steps, p.count, p.first, p.padding)
+// forward runs the memory over the sampled sequences, each from a state of zeros.
+func (m *memoryGraph) forward(seq *sequenceSampler) {
+	m.obs.Set(seq.obs)
+	m.ForwardSequences(seq.steps, seq.count, seq.first, seq.padding)
 }
 
-// at returns the features of some rows, valid until the next call.
-func (h *history) at(rows []int) []float32 {
-	nn.Gather(h.picked, h.features.Value(), rows, h.features.Cols)
-	return h.picked[:len(rows)*h.features.Cols]
+// featuresAt returns the features of some rows, valid until the next call.
+func (m *memoryGraph) featuresAt(rows []int) []float32 {
+	nn.Gather(m.gathered, m.features.Value(), rows, m.features.Cols)
+	return m.gathered[:len(rows)*m.features.Cols]
 }
 
-// backward takes up the gradients of inputs that were given the features of those rows.
-func (h *history) backward(rows []int, inputs ...*nn.Node) {
-	nn.CustomLoss(h.features, func(dy []float32) {
-		clear(dy)
-		for _, x := range inputs {
+// backward continues the backward passes of other graphs, whose inputs were given
+// the features of these rows.
+func (m *memoryGraph) backward(rows []int, inputs ...*nn.Node) {
+	nn.CustomLoss(m.features, func(dFeatures []float32) {
+		clear(dFeatures)
+		for _, input := range inputs {
 			for i, row := range rows {
-				sum := dy[row*x.Cols:][:x.Cols]
-				kernel.Add(sum, sum, x.Grad()[i*x.Cols:][:x.Cols])
+				sum := rowOf(dFeatures, row, input.Cols)
+				kernel.Add(sum, sum, rowOf(input.Grad(), i, input.Cols))
 			}
 		}
 	})
-	h.Backward()
+	m.Backward()
 }

@@ -17,7 +17,7 @@ func warmMemorySAC(t *testing.T, sets string) *memorySAC {
 	s := trainerFor(t, "cartpole", strings.Fields("algorithm=sac envs=4 network.hidden=[6] network.activation=tanh memory.kind=gru memory.size=3 "+
 		"memory.span=12 sac.burn_in=3 sac.buffer=300 sac.warm_up=900 sac.batch=96 sac.updates=0.1 sac.temperature=0.5 "+sets)...).learner.(*memorySAC)
 	rig.Must(t, s.iterate())
-	if p := s.pieces; !slices.Contains(p.padding[:p.steps*p.count], true) {
+	if p := s.sequences; !slices.Contains(p.padding[:p.steps*p.count], true) {
 		t.Fatal("the batch has no padding")
 	}
 	for _, p := range slices.Concat(s.nets.policyParams(), criticParams(s)) {
@@ -29,7 +29,7 @@ func warmMemorySAC(t *testing.T, sets string) *memorySAC {
 }
 
 func criticParams(s *memorySAC) []*nn.Param {
-	return slices.Concat(s.ofCritics.params, s.twins[0].online.params, s.twins[1].online.params)
+	return slices.Concat(s.criticMemory.params, s.critics[0].online.params, s.critics[1].online.params)
 }
 
 // findGradients leaves on every parameter its gradient for the batch, with the same noise each time, and returns them all.
@@ -39,10 +39,10 @@ func findGradients(t *testing.T, s *memorySAC) (all []float32) {
 		clear(p.Grad)
 	}
 	s.rng.source.Seed(1, 2)
-	rig.Must(t, s.criticise())
-	s.judge(&s.twins[0])
-	s.judge(&s.twins[1])
-	s.advise()
+	rig.Must(t, s.criticGradients())
+	s.valueCandidates(&s.critics[0])
+	s.valueCandidates(&s.critics[1])
+	s.actorGradients()
 	for _, p := range params {
 		all = append(all, p.Grad...)
 	}
@@ -52,10 +52,10 @@ func findGradients(t *testing.T, s *memorySAC) (all []float32) {
 func TestPaddingChangesNoGradientOfSACWithMemory(t *testing.T) {
 	for _, sets := range []string{"memory.kind=kf memory.layers=2", "memory.kind=gru actions=continuous", "memory.kind=linoss"} {
 		s := warmMemorySAC(t, sets)
-		p, want := s.pieces, findGradients(t, s)
+		p, want := s.sequences, findGradients(t, s)
 		p.steps = len(p.padding) / p.count
 		for i := range p.obs {
-			if p.padding[i/s.world.size] {
+			if p.padding[i/s.env.obsSize] {
 				p.obs[i] = float32(100 * s.rng.NormFloat64())
 			}
 		}
@@ -71,26 +71,26 @@ func TestPaddingChangesNoGradientOfSACWithMemory(t *testing.T) {
 func TestTheGradientsOfSACsMemoriesMatchFiniteDifferences(t *testing.T) {
 	for _, kind := range bothKindsOfAction {
 		s := warmMemorySAC(t, "actions="+kind)
-		p, rows := s.pieces, len(s.batch.reward)
+		p, rows := s.sequences, len(s.batch.reward)
 		findGradients(t, s)
 		wantSlopes(t, s.nets.memory.Params(), func() (loss float64) {
 			s.rng.source.Seed(1, 2)
-			s.ofActor.read(p)
-			s.propose(s.ofActor.at(p.then)) // which draws its noise first
-			s.propose(s.ofActor.at(p.now))
-			q1, q2 := s.twins[0].online.of(s.batch.obs, s.actions), s.twins[1].online.of(s.batch.obs, s.actions)
+			s.actorMemory.forward(p)
+			s.evaluatePolicy(s.actorMemory.featuresAt(p.nextObsRows)) // which draws its noise first
+			s.evaluatePolicy(s.actorMemory.featuresAt(p.obsRows))
+			q1, q2 := s.critics[0].online.values(s.batch.obs, s.sampled), s.critics[1].online.values(s.batch.obs, s.sampled)
 			for j := range q1 {
-				loss += float64(s.chance[j]*(s.alpha()*s.logProb[j]-min(q1[j], q2[j]))) / float64(rows)
+				loss += float64(s.prob[j]*(s.alpha()*s.logProb[j]-min(q1[j], q2[j]))) / float64(rows)
 			}
 			return loss
 		})
-		wantSlopes(t, s.ofCritics.params, func() (loss float64) {
-			s.ofCritics.read(p)
-			for _, twin := range s.twins {
-				q := twin.online.of(s.ofCritics.at(p.now), s.batch.action)
-				for i, target := range s.targets[:rows] {
+		wantSlopes(t, s.criticMemory.params, func() (loss float64) {
+			s.criticMemory.forward(p)
+			for _, twin := range s.critics {
+				q := twin.online.values(s.criticMemory.featuresAt(p.obsRows), s.batch.decisions)
+				for i, target := range s.tdTargets[:rows] {
 					if s.nets.discrete() {
-						i = i*s.k + int(s.batch.action[i])
+						i = i*s.candidates + int(s.batch.decisions[i])
 					}
 					loss += math.Pow(float64(q[i]-target), 2) / 2 / float64(len(q))
 				}
@@ -100,30 +100,30 @@ func TestTheGradientsOfSACsMemoriesMatchFiniteDifferences(t *testing.T) {
 	}
 }
 
-func TestPiecesStayWithinAnEpisodeAndDealEveryStepAlike(t *testing.T) {
+func TestSequencesStayWithinAnEpisodeAndSampleEveryStepAlike(t *testing.T) {
 	const deals = 2000
 	s := warmMemorySAC(t, "max_steps=20")
-	p, k, size := s.pieces, &s.kept, s.world.size
+	p, k, size := s.sequences, &s.replay, s.env.obsSize
 	// Observations never repeat, so each tells which one came after it.
 	after := map[[4]float32][4]float32{}
 	for row := range k.reward {
-		after[[4]float32(k.obs[row*size:])] = [4]float32(k.next[row*size:])
+		after[[4]float32(k.obs[row*size:])] = [4]float32(k.nextObs[row*size:])
 	}
 	seen := func(at int) [4]float32 { return [4]float32(p.obs[at*size:]) }
 	dealt, burnt := make([]int, len(k.reward)), 0
 	for range deals {
-		p.deal()
+		p.sampleSequences()
 		for at := p.count; at < len(p.padding); at++ {
 			if !p.padding[at] && after[seen(at-p.count)] != seen(at) {
 				t.Fatalf("row %d does not follow from the one before", at)
 			}
 		}
-		for i, row := range p.rows {
-			if dealt[row]++; seen(p.now[i]) != [4]float32(k.obs[row*size:]) || seen(p.then[i]) != [4]float32(k.next[row*size:]) {
+		for i, row := range p.batchRows {
+			if dealt[row]++; seen(p.obsRows[i]) != [4]float32(k.obs[row*size:]) || seen(p.nextObsRows[i]) != [4]float32(k.nextObs[row*size:]) {
 				t.Fatalf("step %d is not where it is said to be", i)
 			}
 		}
-		burnt = max(burnt, p.now[0]/p.count)
+		burnt = max(burnt, p.obsRows[0]/p.count)
 	}
 	if least, most := slices.Min(dealt), slices.Max(dealt); 2*most > 3*least || burnt != 3 {
 		t.Errorf("steps were dealt %d to %d times, after a burn-in of up to %d", least, most, burnt)

@@ -45,14 +45,14 @@ func wantSlopes(t *testing.T, params []*nn.Param, loss func() float64) {
 // softValues works out min(q1, q2) − α log π for each state, with the same noise each time.
 func softValues(s *sac, obs []float32, a, b critic) []float64 {
 	s.rng.source.Seed(1, 2)
-	s.propose(obs)
-	q1, q2, values := a.of(obs, s.actions), b.of(obs, s.actions), make([]float64, s.cfg.Batch)
+	s.evaluatePolicy(obs)
+	q1, q2, values := a.values(obs, s.sampled), b.values(obs, s.sampled), make([]float64, s.cfg.Batch)
 	for j := range q1 {
 		logProb, chance := float64(s.logProb[j]), 1.0
 		if s.nets.discrete() {
 			chance = math.Exp(logProb)
 		}
-		values[j/s.k] += chance * (float64(min(q1[j], q2[j])) - math.Exp(float64(s.logAlpha.Value[0]))*logProb)
+		values[j/s.candidates] += chance * (float64(min(q1[j], q2[j])) - math.Exp(float64(s.logAlpha.Value[0]))*logProb)
 	}
 	return values
 }
@@ -63,21 +63,21 @@ func TestSACsActorGradientMatchesFiniteDifferences(t *testing.T) {
 			s := warmSAC(t, "actions="+kind)
 			// Near the optimum every slope is slight.
 			s.logAlpha.Value[0] = -0.5
-			for _, p := range slices.Concat(s.nets.actor.Params(), s.twins[0].online.params, s.twins[1].online.params) {
+			for _, p := range slices.Concat(s.nets.actor.Params(), s.critics[0].online.params, s.critics[1].online.params) {
 				for i := range p.Value {
 					p.Value[i] += 0.3 * float32(s.rng.NormFloat64())
 				}
 			}
 			loss := func() (loss float64) {
-				for _, v := range softValues(s, s.batch.obs, s.twins[0].online, s.twins[1].online) {
+				for _, v := range softValues(s, s.batch.obs, s.critics[0].online, s.critics[1].online) {
 					loss -= v / float64(s.cfg.Batch)
 				}
 				return loss
 			}
 			loss()
-			s.judge(&s.twins[0])
-			s.judge(&s.twins[1])
-			s.improve()
+			s.valueCandidates(&s.critics[0])
+			s.valueCandidates(&s.critics[1])
+			s.actorGradient()
 			wantSlopes(t, s.nets.actor.Params(), loss)
 		})
 	}
@@ -87,19 +87,19 @@ func TestSACsCriticGradientMatchesFiniteDifferencesOfTheSoftBellmanError(t *test
 	for _, kind := range bothKindsOfAction {
 		t.Run(kind, func(t *testing.T) {
 			s := warmSAC(t, "actions="+kind)
-			b, twin := &s.batch, &s.twins[1]
-			b.alive[0], b.alive[1] = 0, 1
-			next := softValues(s, b.next, s.twins[0].target, s.twins[1].target)
-			s.estimate()
-			s.regress(twin)
+			b, twin := &s.batch, &s.critics[1]
+			b.notDone[0], b.notDone[1] = 0, 1
+			next := softValues(s, b.nextObs, s.critics[0].target, s.critics[1].target)
+			rig.Must(t, s.computeTargets())
+			s.criticGradient(twin)
 			wantSlopes(t, twin.online.params, func() (loss float64) {
-				q := twin.online.of(b.obs, b.action)
+				q := twin.online.values(b.obs, b.decisions)
 				for i, reward := range b.reward {
 					j := i
 					if s.nets.discrete() {
-						j = i*s.k + int(b.action[i])
+						j = i*s.candidates + int(b.decisions[i])
 					}
-					gap := float64(q[j]-reward) - s.task.Discount*float64(b.alive[i])*next[i]
+					gap := float64(q[j]-reward) - s.task.Discount*float64(b.notDone[i])*next[i]
 					loss += gap * gap / 2 / float64(len(q))
 				}
 				return loss
@@ -117,8 +117,8 @@ func TestSACsTemperatureHoldsTheEntropyAtItsTarget(t *testing.T) {
 		for i := range 3000 {
 			s.sample()
 			rig.Must(t, s.update())
-			for j := 0; i >= 2000 && j < len(s.chance); j++ {
-				entropy -= float64(s.chance[j]*s.logProb[j]) / float64(1000*s.cfg.Batch)
+			for j := 0; i >= 2000 && j < len(s.prob); j++ {
+				entropy -= float64(s.prob[j]*s.logProb[j]) / float64(1000*s.cfg.Batch)
 			}
 		}
 		if math.Abs(entropy-want) > 0.1 {
@@ -131,11 +131,11 @@ func TestSACLearnsBothKindsOfAction(t *testing.T) {
 	// Random play scores about 22 on the cart-pole and −1200 on the pendulum.
 	for sets, least := range map[string]float64{"env=pendulum": -300, "env=cartpole actions=discrete steps=24000": 100} {
 		trainer := trainerFor(t, "pendulum-sac", strings.Fields(sets)...)
-		for trainer.world.steps < trainer.task.Steps {
+		for trainer.env.steps < trainer.task.Steps {
 			rig.Must(t, trainer.iterate())
 		}
 		const latest = 16
-		w, mean := trainer.world, 0.0
+		w, mean := trainer.env, 0.0
 		for i := w.scored - latest; i < w.scored; i++ {
 			mean += w.recent[i%recentEpisodes].reward / latest
 		}

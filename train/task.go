@@ -62,14 +62,18 @@ type Inputs = rollout.Inputs
 // DefaultTask returns the settings that a task file starts from. It lacks only a simulator.
 func DefaultTask() Task {
 	return Task{
-		Algorithm: "ppo", Seed: 1, Steps: 300_000, Envs: 16, Discount: 0.99,
-		Network: NetworkConfig{Hidden: []int{64, 64}, Activation: "tanh"},
-		Memory:  memory.Config{Size: 32, Layers: 1, Span: 32},
-		Fear:    fear.Config{Radius: 10},
-		PPO:     defaultPPO,
-		BIPPO:   defaultBIPPO,
-		DQN:     defaultDQN,
-		SAC:     defaultSAC,
+		Algorithm: "ppo",
+		Seed:      1,
+		Steps:     300_000,
+		Envs:      16,
+		Discount:  0.99,
+		Network:   NetworkConfig{Hidden: []int{64, 64}, Activation: "tanh"},
+		Memory:    memory.Config{Size: 32, Layers: 1, Span: 32},
+		Fear:      fear.Config{Radius: 10},
+		PPO:       defaultPPO,
+		BIPPO:     defaultBIPPO,
+		DQN:       defaultDQN,
+		SAC:       defaultSAC,
 	}
 }
 
@@ -96,8 +100,9 @@ func LoadTaskAndWarn(path string, sets []string, warn func(string)) (Task, error
 		return Task{}, err
 	}
 	// A path from --set is relative to where it was typed.
-	if model := &task.Sim.MuJoCo.Model; *model != "" {
-		if *model, err = filepath.Abs(source.Resolve("mujoco.model", *model)); err != nil {
+	if model := task.Sim.MuJoCo.Model; model != "" {
+		task.Sim.MuJoCo.Model, err = filepath.Abs(source.Resolve("mujoco.model", model))
+		if err != nil {
 			return Task{}, err
 		}
 	}
@@ -109,13 +114,15 @@ func LoadTaskAndWarn(path string, sets []string, warn func(string)) (Task, error
 }
 
 func (t Task) check() error {
-	if _, known := algorithms[t.Algorithm]; !known {
-		return config.Errorf("algorithm", "%q is unknown; %s", t.Algorithm, text.Suggest(t.Algorithm, slices.Sorted(maps.Keys(algorithms))))
+	algorithm, known := algorithms[t.Algorithm]
+	if !known {
+		names := slices.Sorted(maps.Keys(algorithms))
+		return config.Errorf("algorithm", "%q is unknown; %s", t.Algorithm, text.Suggest(t.Algorithm, names))
 	}
-	if t.Memory.On() && algorithms[t.Algorithm].startWithMemory == nil {
+	if t.Memory.On() && algorithm.newMemoryLearner == nil {
 		return config.Errorf("memory.kind", "needs algorithm ppo or sac, not %s", t.Algorithm)
 	}
-	return first(
+	return firstError(
 		t.Sim.Check(),
 		rollout.CheckBelief(t.Sim),
 		atLeast("seed", t.Seed, 0),
@@ -123,7 +130,7 @@ func (t Task) check() error {
 		within("envs", t.Envs, 1, maxEnvs),
 		within("discount", t.Discount, 0, 1),
 		config.Under("network", t.Network.check()),
-		config.Under("memory", first(t.Memory.Check(), atLeast("span", t.Memory.Span, 1))),
+		config.Under("memory", firstError(t.Memory.Check(), atLeast("span", t.Memory.Span, 1))),
 		config.Under("fear", t.Fear.Check()),
 		t.PPO.check(t.Envs),
 		t.BIPPO.check(),
@@ -146,34 +153,4 @@ func (n NetworkConfig) check() error {
 		}
 	}
 	return nil
-}
-
-func first(errs ...error) error {
-	for _, err := range errs {
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func within[T int | float64](key string, value, low, high T) error {
-	if value >= low && value <= high {
-		return nil
-	}
-	return config.Errorf(key, "must be from %v to %v, not %v", low, high, value)
-}
-
-func atLeast[T int | float64](key string, value, low T) error {
-	if value >= low {
-		return nil
-	}
-	return config.Errorf(key, "must be at least %v, not %v", low, value)
-}
-
-func positive(key string, value float64) error {
-	if value > 0 {
-		return nil
-	}
-	return config.Errorf(key, "must be above 0, not %v", value)
 }

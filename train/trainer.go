@@ -2,7 +2,6 @@ package train
 
 import (
 	"errors"
-	"math"
 	"math/rand/v2"
 
 	"github.com/surefoot-robotics/surefoot/internal/rollout"
@@ -11,32 +10,40 @@ import (
 	"github.com/surefoot-robotics/surefoot/train/internal/nn"
 )
 
-// learner is one algorithm.
+// learner is one algorithm at work on one task.
 type learner interface {
-	// iterate takes some steps in the world, and learns. It stops at task.Steps.
+	// iterate steps the environments for a while, and learns. It stops at task.Steps.
 	iterate() error
-	// list names all that it keeps from one iteration to the next, beyond the workshop's.
-	list(*snapshot.Codec)
+	// listState names all that it keeps from one iteration to the next, beyond what
+	// setup holds, so that a resumed run continues exactly.
+	listState(*snapshot.Codec)
 }
 
-// algorithm is a learner's entry in algorithms, which its own file makes from init.
+// algorithm says how to make a learner.
 type algorithm struct {
-	// design, if set, adapts the blueprint, or refuses a task that does not suit.
-	design func(Task, *blueprint) error
-	// startWithMemory is nil if the algorithm cannot train a memory.
-	start, startWithMemory func(workshop) (learner, error)
+	// adaptSpec, if set, changes the policy before it is built, or refuses one that does not suit.
+	adaptSpec  func(*policySpec) error
+	newLearner func(setup) (learner, error)
+	// newMemoryLearner is for a task with a memory. It is nil if the algorithm cannot train one.
+	newMemoryLearner func(setup) (learner, error)
 }
 
+// algorithms holds each algorithm by its name in a task file. Its own file adds it from init.
 var algorithms = map[string]algorithm{}
 
-// workshop is what every learner works with.
-type workshop struct {
-	task  Task
-	world *world
-	nets  *networks
-	fear  *fear.Model // nil if off
-	rng   random
+// setup is what every learner is given.
+type setup struct {
+	task Task
+	env  *vecEnv
+	nets *networks
+	fear *fear.Model // nil if off
+	rng  random
 }
+
+// remaining is the share of the run that is still to come.
+func (s *setup) remaining() float64 { return max(0, 1-float64(s.env.steps)/float64(s.task.Steps)) }
+
+var errOutputNotFinite = errors.New("the policy's output is not finite")
 
 // random is a generator whose state a checkpoint can hold.
 type random struct {
@@ -49,11 +56,11 @@ func newRandom(seed uint64) random {
 	return random{rand.New(source), source}
 }
 
-func (r random) list(c *snapshot.Codec) { snapshot.Nested(c, r.source) }
+func (r random) listState(c *snapshot.Codec) { snapshot.Nested(c, r.source) }
 
-// trainer is a learner at work.
+// trainer is a learner, with what it was given.
 type trainer struct {
-	workshop
+	setup
 	learner
 }
 
@@ -61,75 +68,50 @@ func newTrainer(task Task) (*trainer, error) {
 	if err := task.check(); err != nil {
 		return nil, err
 	}
-	t := &trainer{workshop: workshop{task: task, rng: newRandom(uint64(task.Seed))}}
+	t := &trainer{setup: setup{task: task, rng: newRandom(uint64(task.Seed))}}
 	// A seed drawn from the task's keeps training off the episodes that eval plays for that seed.
 	envs, err := rollout.NewEnvs(task.Sim, task.Inputs, task.Envs, t.rng.Uint64())
 	if err != nil {
 		return nil, err
 	}
-	if err := t.equip(envs, algorithms[task.Algorithm]); err != nil {
+	if err := t.build(envs, algorithms[task.Algorithm]); err != nil {
 		return nil, errors.Join(err, envs.Close())
 	}
 	return t, nil
 }
 
-func (t *trainer) equip(envs *rollout.Envs, a algorithm) (err error) {
-	b := newBlueprint(t.task, envs.Spec())
-	if a.design != nil {
-		err = a.design(t.task, &b)
+// build makes the networks, the fear model and the learner.
+func (t *trainer) build(envs *rollout.Envs, a algorithm) (err error) {
+	spec := newPolicySpec(t.task, envs.Spec())
+	if a.adaptSpec != nil {
+		if err := a.adaptSpec(&spec); err != nil {
+			return err
+		}
 	}
-	if err = first(err, b.check()); err != nil {
+	if err := spec.check(); err != nil {
 		return err
 	}
-	t.nets = newNetworks(b, t.rng.Rand)
-	t.world = newWorld(envs, t.nets)
+	t.nets = newNetworks(spec, t.rng.Rand)
+	t.env = newVecEnv(envs, t.nets)
 	if t.task.Fear.Factor > 0 {
-		t.fear = fear.New(t.task.Fear, t.nets, t.task.Envs, t.world.size, t.task.Steps, t.rng.Rand)
+		t.fear = fear.New(t.task.Fear, t.nets, t.task.Envs, t.env.obsSize, t.task.Steps, t.rng.Rand)
 	}
-	if b.Memory.On() {
-		a.start = a.startWithMemory
+	newLearner := a.newLearner
+	if spec.Memory.On() {
+		newLearner = a.newMemoryLearner
 	}
-	t.learner, err = a.start(t.workshop)
+	t.learner, err = newLearner(t.setup)
 	return err
 }
 
-// listAll names the whole state of the run.
-func (t *trainer) listAll(c *snapshot.Codec) {
-	t.rng.list(c)
-	t.world.list(c)
+// listRunState names the whole state of the run.
+func (t *trainer) listRunState(c *snapshot.Codec) {
+	t.rng.listState(c)
+	t.env.listState(c)
 	t.nets.normalizer.List(c)
 	nn.List(c, t.nets.params())
 	if t.fear != nil {
 		t.fear.List(c)
 	}
-	t.list(c)
-}
-
-// remaining is the share of the run that is still to come.
-func (w workshop) remaining() float64 { return max(0, 1-float64(w.world.steps)/float64(w.task.Steps)) }
-
-func allocate[T any](n int, buffers ...*[]T) {
-	for _, buffer := range buffers {
-		*buffer = make([]T, n)
-	}
-}
-
-var errOutputNotFinite = errors.New("the policy's output is not finite")
-
-func finite(values []float32) bool {
-	for _, v := range values {
-		if !(math.Abs(float64(v)) <= math.MaxFloat32) {
-			return false
-		}
-	}
-	return true
-}
-
-func argmax(values []float32) (best int) {
-	for k, v := range values {
-		if v > values[best] {
-			best = k
-		}
-	}
-	return best
+	t.listState(c)
 }
