@@ -15,10 +15,10 @@ const (
 	batchRows    = 256
 	learningRate = 1e-3
 	maxRadius    = 1000
-	// stepsPerBatch is how much experience pays for one batch of training.
-	stepsPerBatch = 512
-	// A short run is given leastBatches all the same.
-	leastBatches = 1000
+	// The classifier trains on one batch for every maxStepsPerBatch steps, or more
+	// often if the run would otherwise have fewer than minBatches.
+	maxStepsPerBatch = 512
+	minBatches       = 1000
 )
 
 // Config is the fear section of a task file.
@@ -55,52 +55,59 @@ type Classifier interface {
 
 // Model trains a classifier on a learner's experience and shapes its rewards.
 type Model struct {
-	cfg    Config
-	memory *memory
-	rng    *rand.Rand
-	steps  int // observed
-	price  int // the steps that pay for a batch
-	unpaid int // steps that no training has answered yet
+	cfg   Config
+	steps int // observed
+
+	// The rest is unused with a radius of 0.
+	data           *dataset
+	stepsPerBatch  int
+	untrainedSteps int // observed, and not yet answered by a batch; negative if training is ahead
 
 	graph             *nn.Graph
 	obs, logit, score *nn.Node
 	adam              *nn.Adam
-	states, labels    []float32
+	states, labels    []float32 // one batch
 }
 
 // New returns a model for a run of so many steps, in envs environments whose states have size values.
 func New(cfg Config, classifier Classifier, envs, size, steps int, rng *rand.Rand) *Model {
-	m := &Model{cfg: cfg, rng: rng, price: max(1, min(stepsPerBatch, steps/leastBatches))}
+	m := &Model{cfg: cfg}
 	if cfg.Radius == 0 {
 		return m
 	}
-	m.memory, m.graph, m.adam = newMemory(envs, size, cfg.Radius, min(steps, bufferStates), rng), nn.NewGraph(batchRows), nn.NewAdam(classifier.DangerParams(), 0)
-	m.states, m.labels = make([]float32, batchRows*size), make([]float32, batchRows)
+	m.data = newDataset(envs, size, cfg.Radius, min(steps, bufferStates), rng)
+	m.stepsPerBatch = max(1, min(maxStepsPerBatch, steps/minBatches))
+	m.graph = nn.NewGraph(batchRows)
 	m.obs = m.graph.Input("obs", size)
 	m.logit, m.score = classifier.Danger(m.obs)
+	m.adam = nn.NewAdam(classifier.DangerParams(), 0)
+	m.states = make([]float32, batchRows*size)
+	m.labels = make([]float32, batchRows)
 	return m
 }
 
 // Observe takes the state from which an environment made a step, and whether
 // that step ended the episode, and in a catastrophe.
 func (m *Model) Observe(env int, state []float32, ended, catastrophe bool) {
-	if m.steps++; m.memory == nil {
+	m.steps++
+	if m.data == nil {
 		return
 	}
-	m.unpaid++
-	m.memory.add(env, state)
+	m.untrainedSteps++
+	m.data.add(env, state)
 	if ended {
-		m.memory.end(env, catastrophe)
+		m.data.end(env, catastrophe)
 	}
 }
 
 // Learn trains the classifier in proportion to the steps observed since the
 // last call, on batches that are half dangerous and half safe.
 func (m *Model) Learn() error {
-	for ; m.unpaid > 0; m.unpaid -= m.price {
-		if !m.memory.sample(m.states, m.labels) {
+	for ; m.untrainedSteps > 0; m.untrainedSteps -= m.stepsPerBatch {
+		if m.data.empty() {
 			continue
 		}
+		m.data.sample(m.states, m.labels)
 		m.graph.Forward(m.obs.Set(m.states))
 		nn.LogisticLoss(m.logit, m.labels)
 		m.graph.Backward()
@@ -135,13 +142,14 @@ func (m *Model) Shape(rewards, next []float32, catastrophe []bool) {
 
 // List names the model's state.
 func (m *Model) List(c *snapshot.Codec) {
-	if snapshot.Value(c, &m.steps, &m.unpaid); m.memory == nil {
+	snapshot.Value(c, &m.steps, &m.untrainedSteps)
+	if m.data == nil {
 		return
 	}
 	m.adam.List(c)
-	m.memory.danger.list(c)
-	m.memory.safe.list(c)
-	for i := range m.memory.recent {
-		m.memory.recent[i].list(c)
+	m.data.danger.listState(c)
+	m.data.safe.listState(c)
+	for i := range m.data.recent {
+		m.data.recent[i].listState(c)
 	}
 }

@@ -29,7 +29,7 @@ func newModel(cfg Config) *Model {
 func TestTheLastStatesBeforeACatastropheAreDangerousAndTheRestSafe(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		radius := rapid.IntRange(1, 6).Draw(t, "radius")
-		m := newMemory(2, 1, radius, bufferStates, nil)
+		m := newDataset(2, 1, radius, bufferStates, nil)
 		var episodes [2][]float32
 		var danger, safe []float32
 		for step, event := range append(rapid.SliceOfN(rapid.IntRange(0, 11), 20, 60).Draw(t, "events"), 0, 1) {
@@ -57,7 +57,7 @@ func TestTheLastStatesBeforeACatastropheAreDangerousAndTheRestSafe(t *testing.T)
 func TestAFullDangerBufferKeepsEarlyStatesAsOftenAsLateOnes(t *testing.T) {
 	b, rng := newBuffer(2000, 1), rand.New(rand.NewPCG(1, 2))
 	for i := range 20000 {
-		b.keep([]float32{float32(i)}, rng)
+		b.addToReservoir([]float32{float32(i)}, rng)
 	}
 	slices.Sort(b.states)
 	if early, _ := slices.BinarySearch(b.states, 2000); early < 150 || early > 250 {

@@ -38,10 +38,14 @@ func (c Config) On() bool { return c.Kind != "" && c.Kind != "none" }
 
 // Check reports the first setting that is out of range.
 func (c Config) Check() error {
-	switch _, known := kinds[c.Kind]; {
-	case !c.On():
-	case !known:
-		return config.Errorf("kind", "%q is unknown; %s", c.Kind, text.Suggest(c.Kind, append(slices.Sorted(maps.Keys(kinds)), "none")))
+	if !c.On() {
+		return nil
+	}
+	if _, known := kinds[c.Kind]; !known {
+		names := append(slices.Sorted(maps.Keys(kinds)), "none")
+		return config.Errorf("kind", "%q is unknown; %s", c.Kind, text.Suggest(c.Kind, names))
+	}
+	switch {
 	case c.Size < 1 || c.Size > maxSize:
 		return config.Errorf("size", "must be from 1 to %d, not %d", maxSize, c.Size)
 	case c.Layers < 1 || c.Layers > maxLayers:
@@ -57,41 +61,43 @@ type layer func(x *nn.Node, initial []*nn.Node) (out *nn.Node, next []*nn.Node)
 
 // kinds holds how many parts each kind's state has, and what makes its layer.
 var kinds = map[string]struct {
-	parts int
-	make  func(*parts) layer
+	stateParts int
+	newLayer   func(*builder) layer
 }{
 	"gru":    {1, newGRU},
 	"lstm":   {2, newLSTM},
 	"lem":    {2, newLEM},
 	"linoss": {2, newLinOSS},
 	"vssm":   {1, newVSSM},
-	"kf":     {2, func(p *parts) layer { return newKalman(p, true) }},
-	"kf-u":   {2, func(p *parts) layer { return newKalman(p, false) }},
+	"kf":     {2, func(b *builder) layer { return newKalman(b, true) }},
+	"kf-u":   {2, func(b *builder) layer { return newKalman(b, false) }},
 }
 
-// parts makes a layer's parameters, and remembers them.
-type parts struct {
+// builder makes a layer's parameters, and collects them. The order in which a layer
+// asks for them fixes their random values, and their places in a snapshot.
+type builder struct {
 	name     string
-	in, size int
+	in, size int // the widths of the layer's input, and of each part of its state
 	rng      *rand.Rand
 	params   []*nn.Param
 }
 
-func (p *parts) linear(name string, in int, bias float32) *nn.Linear {
-	l := nn.NewLinear(p.name+"."+name, in, p.size, 1, p.rng)
+// linear returns a layer with b.size outputs, each of which starts with the given bias.
+func (b *builder) linear(name string, in int, bias float32) *nn.Linear {
+	l := nn.NewLinear(b.name+"."+name, in, b.size, 1, b.rng)
 	params := l.Params()
-	copy(params[1].Value, slices.Repeat([]float32{bias}, p.size))
-	p.params = append(p.params, params...)
+	copy(params[1].Value, slices.Repeat([]float32{bias}, b.size))
+	b.params = append(b.params, params...)
 	return l
 }
 
 // vector returns a parameter whose value at i is initial(i).
-func (p *parts) vector(name string, n int, initial func(i float64) float64) *nn.Param {
-	v := nn.NewParam(p.name+"."+name, n)
+func (b *builder) vector(name string, n int, initial func(i float64) float64) *nn.Param {
+	v := nn.NewParam(b.name+"."+name, n)
 	for i := range v.Value {
 		v.Value[i] = float32(initial(float64(i)))
 	}
-	p.params = append(p.params, v)
+	b.params = append(b.params, v)
 	return v
 }
 
@@ -107,12 +113,13 @@ type Encoder struct {
 func New(name string, cfg Config, in int, rng *rand.Rand) *Encoder {
 	e := &Encoder{cfg: cfg}
 	for i := range cfg.Layers {
-		p := &parts{name: fmt.Sprint(name, ".", i), in: in, size: cfg.Size, rng: rng}
-		e.layers = append(e.layers, kinds[cfg.Kind].make(p))
+		b := &builder{name: fmt.Sprint(name, ".", i), in: in, size: cfg.Size, rng: rng}
+		e.layers = append(e.layers, kinds[cfg.Kind].newLayer(b))
 		if cfg.Norm || cfg.Layers > 1 {
-			e.gains = append(e.gains, p.vector("gain", cfg.Size, func(float64) float64 { return 1 }))
+			e.gains = append(e.gains, b.vector("gain", cfg.Size, func(float64) float64 { return 1 }))
 		}
-		e.params, in = append(e.params, p.params...), cfg.Size
+		e.params = append(e.params, b.params...)
+		in = cfg.Size
 	}
 	return e
 }
@@ -124,26 +131,33 @@ func (e *Encoder) Params() []*nn.Param { return e.params }
 func (e *Encoder) Cols() int { return e.cfg.Size }
 
 // StateSize is the width of its state.
-func (e *Encoder) StateSize() int { return e.cfg.Layers * kinds[e.cfg.Kind].parts * e.cfg.Size }
+func (e *Encoder) StateSize() int { return e.cfg.Layers * kinds[e.cfg.Kind].stateParts * e.cfg.Size }
 
 // Apply records the encoder on sequences x, which start from the first rows of
 // state. next holds the state after each row.
 func (e *Encoder) Apply(x, state *nn.Node) (out, next *nn.Node) {
-	var all []*nn.Node
+	var nextParts []*nn.Node
 	for i, layer := range e.layers {
-		initial := make([]*nn.Node, kinds[e.cfg.Kind].parts)
+		initial := make([]*nn.Node, kinds[e.cfg.Kind].stateParts)
 		for k := range initial {
-			if initial[k] = state; state.Cols > e.cfg.Size {
-				initial[k] = nn.Columns(state, (len(all)+k)*e.cfg.Size, e.cfg.Size)
-			}
+			initial[k] = e.statePart(state, i*len(initial)+k)
 		}
-		var after []*nn.Node
-		if x, after = layer(x, initial); e.gains != nil {
-			x = rmsNorm(x, e.gains[i])
+		y, layerNext := layer(x, initial)
+		if e.gains != nil {
+			y = rmsNorm(y, e.gains[i])
 		}
-		all = append(all, after...)
+		nextParts = append(nextParts, layerNext...)
+		x = y
 	}
-	return x, nn.Concat(all...)
+	return x, nn.Concat(nextParts...)
+}
+
+// statePart records one part of the state, counting through all the layers.
+func (e *Encoder) statePart(state *nn.Node, index int) *nn.Node {
+	if state.Cols <= e.cfg.Size { // there is only one
+		return state
+	}
+	return nn.Columns(state, index*e.cfg.Size, e.cfg.Size)
 }
 
 func rmsNorm(x *nn.Node, gain *nn.Param) *nn.Node {

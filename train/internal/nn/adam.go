@@ -23,7 +23,7 @@ type Adam struct {
 
 	params  []*Param
 	maxNorm float64
-	m, v    [][]float32
+	m, v    [][]float32 // by parameter: the running means of the gradient and of its square
 	steps   float64
 }
 
@@ -57,9 +57,11 @@ func (a *Adam) Step(rate float64) error {
 	a.steps++
 	root := math.Sqrt(1 - math.Pow(adamBeta2, a.steps))
 	step := rate * root / (1 - math.Pow(adamBeta1, a.steps))
+	epsilon := float32(adamEpsilon * root)
 	for i, p := range a.params {
-		kernel.Adam(p.Value, p.Grad, a.m[i], a.v[i], float32(step), adamBeta1, adamBeta2, float32(adamEpsilon*root), float32(scale))
-		if clear(p.Grad); a.Decay > 0 {
+		kernel.Adam(p.Value, p.Grad, a.m[i], a.v[i], float32(step), adamBeta1, adamBeta2, epsilon, float32(scale))
+		clear(p.Grad)
+		if a.Decay > 0 {
 			kernel.Axpy(p.Value, float32(-rate*a.Decay), p.Value)
 		}
 	}

@@ -22,6 +22,7 @@ func Div(a, b *Node) *Node { return pairwise{"Div", kernel.Div}.apply(a, b) }
 // Mix records from + share × (to − from).
 func Mix(from, to, share *Node) *Node { return Add(from, Mul(share, Sub(to, from))) }
 
+// pairwise is an op on the corresponding elements of two nodes.
 type pairwise struct {
 	opType string
 	f      func(y, a, b []float32)
@@ -40,17 +41,17 @@ func (o pairwise) backward(y *Node) {
 	a, b, dy := y.args[0], y.args[1], y.Grad()
 	switch o.opType {
 	case "Add":
-		a.add(dy)
-		b.add(dy)
+		a.addGrad(dy)
+		b.addGrad(dy)
 	case "Sub":
-		a.add(dy)
+		a.addGrad(dy)
 		b.chain(func(db []float32) { scale(db, -1, dy) })
 	case "Mul":
 		a.chain(func(da []float32) { kernel.Mul(da, dy, b.Value()) })
 		b.chain(func(db []float32) { kernel.Mul(db, dy, a.Value()) })
 	case "Div":
 		a.chain(func(da []float32) { kernel.Div(da, dy, b.Value()) })
-		b.chain(func(db []float32) {
+		b.chain(func(db []float32) { // db = −dy × y / b
 			scale(db, -1, dy)
 			kernel.Mul(db, db, y.Value())
 			kernel.Div(db, db, b.Value())
@@ -65,6 +66,7 @@ func (o pairwise) trace(t Tracer, args []string) string {
 	return t.Op(o.opType, args...)
 }
 
+// scale sets dst to by × src.
 func scale(dst []float32, by float32, src []float32) {
 	clear(dst)
 	kernel.Axpy(dst, by, src)
@@ -81,15 +83,17 @@ func Affine(x *Node, shift, by float32) *Node {
 func Exp(x *Node) *Node { return activation{"Exp", kernel.Exp, kernel.Mul}.apply(x) }
 
 // Sqrt records the square root of x.
-func Sqrt(x *Node) *Node {
-	return activation{"Sqrt", func(y, x []float32) {
-		for i, v := range x {
-			y[i] = float32(math.Sqrt(float64(v)))
-		}
-	}, func(dx, dy, y []float32) {
-		scale(dx, 0.5, dy)
-		kernel.Div(dx, dx, y)
-	}}.apply(x)
+func Sqrt(x *Node) *Node { return activation{"Sqrt", sqrt, sqrtGrad}.apply(x) }
+
+func sqrt(y, x []float32) {
+	for i, v := range x {
+		y[i] = float32(math.Sqrt(float64(v)))
+	}
+}
+
+func sqrtGrad(dx, dy, y []float32) {
+	scale(dx, 0.5, dy)
+	kernel.Div(dx, dx, y)
 }
 
 // RowMean records each row's mean, in every column.
@@ -113,5 +117,6 @@ func (m rowMean) forward(y *Node)  { m.mean(y.Value(), y.args[0].Value()) }
 func (m rowMean) backward(y *Node) { y.args[0].chain(func(dx []float32) { m.mean(dx, y.Grad()) }) }
 
 func (m rowMean) trace(t Tracer, args []string) string {
-	return t.Op("MatMul", args[0], t.Constant(m.cols, m.cols, slices.Repeat([]float32{1 / float32(m.cols)}, m.cols*m.cols)))
+	weights := slices.Repeat([]float32{1 / float32(m.cols)}, m.cols*m.cols)
+	return t.Op("MatMul", args[0], t.Constant(m.cols, m.cols, weights))
 }

@@ -34,31 +34,32 @@ func (concat) trace(t Tracer, args []string) string { return t.Op("Concat", args
 
 // Columns records n of x's columns, starting at from.
 func Columns(x *Node, from, n int) *Node {
-	return x.graph.record(columns{from, n, x.Cols}, n, false, x)
+	return x.graph.record(columns{from: from, n: n, inCols: x.Cols}, n, false, x)
 }
 
-type columns struct{ from, n, of int }
+type columns struct{ from, n, inCols int }
 
 func (c columns) forward(y *Node) {
-	copyBlock(y.Value(), c.n, y.args[0].Value()[c.from:], c.of, y.rows(), c.n)
+	copyBlock(y.Value(), c.n, y.args[0].Value()[c.from:], c.inCols, y.rows(), c.n)
 }
 
 func (c columns) backward(y *Node) {
 	y.args[0].chain(func(dx []float32) {
 		clear(dx)
-		copyBlock(dx[c.from:], c.of, y.Grad(), c.n, y.rows(), c.n)
+		copyBlock(dx[c.from:], c.inCols, y.Grad(), c.n, y.rows(), c.n)
 	})
 }
 
-// A product with ones and zeros, because onnx-go has no Slice.
+// trace writes a product with ones and zeros, because onnx-go has no Slice.
 func (c columns) trace(t Tracer, args []string) string {
-	selection := make([]float32, c.of*c.n)
+	selection := make([]float32, c.inCols*c.n)
 	for j := range c.n {
 		selection[(c.from+j)*c.n+j] = 1
 	}
-	return t.Op("MatMul", args[0], t.Constant(c.of, c.n, selection))
+	return t.Op("MatMul", args[0], t.Constant(c.inCols, c.n, selection))
 }
 
+// copyBlock copies rows × cols values between two matrices whose rows are a stride apart.
 func copyBlock(dst []float32, dstStride int, src []float32, srcStride, rows, cols int) {
 	if cols < 8 { // a short inner loop costs more than it copies
 		for j := range cols {

@@ -30,12 +30,18 @@ type Categorical struct {
 // NewCategorical returns the distribution that logits describe.
 func NewCategorical(logits *Node) *Categorical {
 	n := len(logits.value)
-	return &Categorical{logits, make([]float32, n), make([]float32, n), make([]float32, n/logits.Cols)}
+	return &Categorical{
+		logits:  logits,
+		p:       make([]float32, n),
+		logP:    make([]float32, n),
+		entropy: make([]float32, n/logits.Cols),
+	}
 }
 
 // Width implements Distribution.
 func (c *Categorical) Width() int { return 1 }
 
+// softmax fills p, logP and entropy. Each row's greatest logit is taken off first, so that exp cannot overflow.
 func (c *Categorical) softmax() {
 	z, k := c.logits.Value(), c.logits.Cols
 	for at := 0; at < len(z); at += k {
@@ -75,11 +81,15 @@ func (c *Categorical) Sample(actions, logProb []float32, rng *rand.Rand) {
 	c.softmax()
 	k := c.logits.Cols
 	for i := range logProb {
-		a := 0
-		for u := rng.Float32(); a < k-1 && u >= c.p[i*k+a]; a++ {
-			u -= c.p[i*k+a]
+		// The last choice takes whatever probability rounding has left over.
+		u := rng.Float32()
+		choice := 0
+		for choice < k-1 && u >= c.p[i*k+choice] {
+			u -= c.p[i*k+choice]
+			choice++
 		}
-		actions[i], logProb[i] = float32(a), c.logP[i*k+a]
+		actions[i] = float32(choice)
+		logProb[i] = c.logP[i*k+choice]
 	}
 }
 
@@ -95,7 +105,8 @@ func (c *Categorical) LogProb(logProb, actions []float32) (entropy float32) {
 
 // Backward implements Distribution.
 func (c *Categorical) Backward(actions, dLogProb []float32, dEntropy float32) {
-	k, perRow := c.logits.Cols, dEntropy/float32(len(dLogProb))
+	k := c.logits.Cols
+	perRow := dEntropy / float32(len(dLogProb))
 	c.logits.chain(func(dz []float32) {
 		for i, d := range dLogProb {
 			for j := i * k; j < (i+1)*k; j++ {
@@ -120,7 +131,12 @@ type Gaussian struct {
 
 // NewGaussian returns the distribution about mean; logStd has a value for each column.
 func NewGaussian(mean *Node, logStd *Param) *Gaussian {
-	return &Gaussian{mean, logStd, make([]float32, mean.Cols), make([]float32, len(mean.value))}
+	return &Gaussian{
+		mean:   mean,
+		logStd: logStd,
+		std:    make([]float32, mean.Cols),
+		z:      make([]float32, len(mean.value)),
+	}
 }
 
 // Width implements Distribution.

@@ -45,8 +45,9 @@ type clip struct {
 func (c clip) forward(y *Node) {
 	out := y.Value()
 	for i, v := range y.args[0].Value() {
+		out[i] = v
 		// A branch that is seldom taken is quicker than min and max, with their care for signed zeros.
-		if out[i] = v; abs(v) > c.limit {
+		if abs(v) > c.limit {
 			out[i] = min(max(v, -c.limit), c.limit)
 		}
 	}
@@ -63,7 +64,7 @@ func (c clip) backward(y *Node) {
 	})
 }
 
-// Max and Min, because onnx-go has no Clip.
+// trace writes Max and Min, because onnx-go has no Clip.
 func (c clip) trace(t Tracer, args []string) string {
 	low, high := make([]float32, c.cols), make([]float32, c.cols)
 	tile(low, []float32{-c.limit})
@@ -81,11 +82,12 @@ func Rescale(x *Node, shift, scale []float32) *Node {
 type rescale struct{ shift, scale []float32 }
 
 func (r rescale) forward(y *Node) {
-	out, row := y.Value(), y.graph.scratch[:len(y.Value())]
-	tile(row, r.shift)
-	kernel.Add(out, y.args[0].Value(), row)
-	tile(row, r.scale)
-	kernel.Mul(out, out, row)
+	out := y.Value()
+	tiled := y.graph.scratch[:len(out)]
+	tile(tiled, r.shift)
+	kernel.Add(out, y.args[0].Value(), tiled)
+	tile(tiled, r.scale)
+	kernel.Mul(out, out, tiled)
 }
 
 func (r rescale) backward(y *Node) {

@@ -15,28 +15,17 @@ import (
 // Graph is a recorded computation over batches of up to MaxRows rows.
 type Graph struct {
 	maxRows int
-	// The latest Forward had steps × batch rows, of which ops now see rows from at.
-	steps, batch, at, rows int
-	first, padding         []bool
-	nodes                  []*Node // in the order recorded, which is an order of evaluation
-	scratch                []float32
-	frozen                 bool // whether the backward pass under way leaves parameters alone
-}
+	nodes   []*Node   // in the order recorded, which is an order of evaluation
+	scratch []float32 // as long as the largest node
 
-// Node is an input of a graph, or the result of one op.
-type Node struct {
-	Cols int
+	// These are the arguments of the latest ForwardSequences.
+	steps, batch   int
+	first, padding []bool
+	// Ops see a window of so many rows, starting at row at. It is the whole batch,
+	// except within a loop, where it is one time step.
+	at, rows int
 
-	graph   *Graph
-	op      op // nil for an input
-	args    []*Node
-	name    string // of an input
-	value   []float32
-	grad    []float32 // nil if no gradient is wanted here or upstream
-	hasGrad bool      // whether grad holds a gradient for the latest Forward
-	single  bool      // one row serves every sample
-	loop    *loop     // that it is part of
-	local   bool      // to its loop, so that its gradient lasts one step
+	frozen bool // whether the backward pass under way leaves parameters alone
 }
 
 // op computes y from y.args.
@@ -68,13 +57,15 @@ func (g *Graph) Variable(name string, cols int) *Node {
 	return x
 }
 
+// record adds a node that o computes from args. It has a gradient if wantsGrad, or if any argument has one.
 func (g *Graph) record(o op, cols int, wantsGrad bool, args ...*Node) *Node {
 	y := &Node{Cols: cols, graph: g, op: o, args: args, value: make([]float32, g.maxRows*cols)}
 	for _, x := range args {
 		if x.graph != g {
 			panic("nn: an op's arguments belong to different graphs")
 		}
-		wantsGrad, y.single = wantsGrad || x.grad != nil, x.single
+		wantsGrad = wantsGrad || x.grad != nil
+		y.single = x.single
 	}
 	if wantsGrad {
 		y.grad = make([]float32, len(y.value))
@@ -98,10 +89,13 @@ func (g *Graph) ForwardSequences(steps, batch int, first, padding []bool) {
 	if rows < 1 || rows > g.maxRows {
 		panic(fmt.Sprintf("nn: a batch of %d rows, in a graph for 1 to %d", rows, g.maxRows))
 	}
-	g.steps, g.batch, g.rows, g.first, g.padding = steps, batch, rows, first, padding
+	g.steps, g.batch = steps, batch
+	g.first, g.padding = first, padding
+	g.rows = rows
 	for i, y := range g.nodes {
-		switch y.hasGrad = false; {
-		case y.loop != nil && i == y.loop.from:
+		y.hasGrad = false
+		switch {
+		case y.loop != nil && i == y.loop.from: // the loop runs all of its nodes
 			y.loop.forward(g)
 		case y.loop == nil && y.op != nil:
 			y.op.forward(y)
@@ -113,7 +107,8 @@ func (g *Graph) ForwardSequences(steps, batch int, first, padding []bool) {
 // variables, and adds them to the parameters'. Call it once after each Forward.
 func (g *Graph) Backward() {
 	for i := len(g.nodes) - 1; i >= 0; i-- {
-		switch y := g.nodes[i]; {
+		y := g.nodes[i]
+		switch {
 		case y.loop != nil && i == y.loop.from:
 			y.loop.backward(g)
 		case y.loop == nil && y.hasGrad && y.op != nil:
@@ -129,95 +124,4 @@ func (g *Graph) Slopes(y *Node) {
 	g.frozen = true
 	g.Backward()
 	g.frozen = false
-}
-
-// Set copies whole rows into an input and returns their number.
-func (x *Node) Set(values []float32) (rows int) {
-	return copy(x.value[:len(values)], values) / x.Cols
-}
-
-// Gather fills an input with the given rows of table.
-func (x *Node) Gather(table []float32, rows []int) { Gather(x.value, table, rows, x.Cols) }
-
-// Gather copies the given rows of table, each cols wide, to dst.
-func Gather(dst, table []float32, rows []int, cols int) {
-	for i, row := range rows {
-		for j, v := range table[row*cols : (row+1)*cols] {
-			dst[i*cols+j] = v
-		}
-	}
-}
-
-// Scatter fills inputs from rows that hold their columns side by side.
-func Scatter(rows []float32, inputs ...*Node) {
-	width, at := 0, 0
-	for _, x := range inputs {
-		width += x.Cols
-	}
-	for _, x := range inputs {
-		copyBlock(x.value, x.Cols, rows[at:], width, len(rows)/width, x.Cols)
-		at += x.Cols
-	}
-}
-
-// Name is an input's name.
-func (x *Node) Name() string { return x.name }
-
-// Argument is the first node that x was computed from.
-func (x *Node) Argument() *Node { return x.args[0] }
-
-// Value is the node's result in the latest Forward, valid until the next.
-func (x *Node) Value() []float32 { return x.part(x.value, x.graph.at) }
-
-func (x *Node) rows() int {
-	if x.single {
-		return 1
-	}
-	return x.graph.rows
-}
-
-func (x *Node) part(of []float32, at int) []float32 {
-	if x.single {
-		return of[:x.Cols]
-	}
-	return of[at*x.Cols:][:x.graph.rows*x.Cols]
-}
-
-func (x *Node) gradRows() []float32 {
-	if x.local {
-		return x.part(x.grad, 0)
-	}
-	return x.part(x.grad, x.graph.at)
-}
-
-// Grad is the node's gradient in the latest Backward, or nil if none reached it.
-func (x *Node) Grad() []float32 {
-	if !x.hasGrad {
-		return nil
-	}
-	return x.gradRows()
-}
-
-// chain adds to x's gradient whatever fill writes. The first contribution goes
-// straight into place, so a node with one reader is never cleared or summed.
-func (x *Node) chain(fill func(dx []float32)) {
-	switch {
-	case x.grad == nil:
-	case !x.hasGrad:
-		fill(x.gradRows())
-		x.hasGrad = true
-	default:
-		more := x.part(x.graph.scratch, 0)
-		fill(more)
-		addTo(x.gradRows(), more)
-	}
-}
-
-// add is chain for a gradient that exists already.
-func (x *Node) add(dx []float32) {
-	if x.hasGrad {
-		addTo(x.gradRows(), dx)
-	} else {
-		x.chain(func(first []float32) { copy(first, dx) })
-	}
 }

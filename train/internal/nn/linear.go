@@ -8,17 +8,6 @@ import (
 	"github.com/surefoot-robotics/surefoot/internal/kernel"
 )
 
-// Param is a learned tensor. Grad sums over backward passes until Adam spends it.
-type Param struct {
-	Name        string // unique within a checkpoint
-	Value, Grad []float32
-}
-
-// NewParam returns size zeros.
-func NewParam(name string, size int) *Param {
-	return &Param{Name: name, Value: make([]float32, size), Grad: make([]float32, size)}
-}
-
 // Linear is the layer y = xW + b.
 type Linear struct {
 	in, out    int
@@ -30,8 +19,10 @@ type Linear struct {
 // spread of independent inputs by gain.
 func NewLinear(name string, in, out int, gain float64, rng *rand.Rand) *Linear {
 	l := &Linear{
-		in: in, out: out,
-		w: NewParam(name+".weight", in*out), b: NewParam(name+".bias", out),
+		in:         in,
+		out:        out,
+		w:          NewParam(name+".weight", in*out),
+		b:          NewParam(name+".bias", out),
 		transposed: make([]float32, in*out),
 	}
 	for i := range l.w.Value {
@@ -60,20 +51,23 @@ func (l *Linear) forward(y *Node) {
 var one = []float32{1}
 
 func (l *Linear) backward(y *Node) {
-	x, dy, rows := y.args[0], y.Grad(), y.graph.rows
-	if !y.graph.frozen {
+	g := y.graph
+	x, dy := y.args[0], y.Grad()
+	rows := g.rows
+	if !g.frozen {
 		kernel.Gemm(l.in, l.out, rows, x.Value(), 1, l.in, dy, l.out, l.w.Grad, l.out, true) // dW += xᵀ dy
 		kernel.Gemm(1, l.out, rows, one, 0, 0, dy, l.out, l.b.Grad, l.out, true)             // db += 1ᵀ dy
 	}
 	x.chain(func(dx []float32) {
-		if g := y.graph; g.at+g.rows == g.steps*g.batch { // once for all the steps of a loop
+		// A loop's backward pass begins with the last rows, and its other steps reuse the transpose.
+		if g.at+rows == g.steps*g.batch {
 			kernel.Transpose(l.transposed, l.w.Value, l.in, l.out)
 		}
 		kernel.Gemm(rows, l.in, l.out, dy, l.out, 1, l.transposed, l.in, dx, l.in, false) // dx = dy Wᵀ
 	})
 }
 
-// Not Gemm: at batch 1, onnx-go's adds each result into the bias.
+// trace writes MatMul and Add, and not Gemm: at batch 1, onnx-go's adds each result into the bias.
 func (l *Linear) trace(t Tracer, args []string) string {
 	product := t.Op("MatMul", args[0], t.Constant(l.in, l.out, l.w.Value))
 	return t.Op("Add", product, t.Constant(1, l.out, l.b.Value))
@@ -81,7 +75,8 @@ func (l *Linear) trace(t Tracer, args []string) string {
 
 // tile fills dst with copies of row.
 func tile(dst, row []float32) {
-	for n := copy(dst, row); n < len(dst); {
+	n := copy(dst, row)
+	for n < len(dst) { // each copy doubles what is filled
 		n += copy(dst[n:], dst[:n])
 	}
 }

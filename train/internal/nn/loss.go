@@ -40,23 +40,31 @@ func LogisticLoss(logits *Node, labels []float32) (loss float32) {
 // ClippedSurrogate returns PPO's policy loss, the mean of
 // −min(r A, clamp(r, 1 − clip, 1 + clip) A) with r = exp(logProb − oldLogProb),
 // and writes its gradient with respect to logProb to dLogProb.
-// With reach, each row's ratio is also clipped to within that factor of 1.
-func ClippedSurrogate(dLogProb, logProb, oldLogProb, advantage []float32, clip float32, reach []float32) (loss float32) {
-	ratio := dLogProb
+// Unless maxRatio is nil, each row's ratio is also clipped to within that factor of 1.
+func ClippedSurrogate(
+	dLogProb, logProb, oldLogProb, advantage []float32, clip float32, maxRatio []float32,
+) (loss float32) {
+	ratio := dLogProb // each gradient overwrites its ratio
 	kernel.Sub(ratio, logProb, oldLogProb)
 	kernel.Exp(ratio, ratio)
 	weight := 1 / float32(len(ratio))
 	for i, r := range ratio {
 		low, high := 1-clip, 1+clip
-		if reach != nil {
-			low, high = max(low, 1/reach[i]), min(high, reach[i])
+		if maxRatio != nil {
+			low = max(low, 1/maxRatio[i])
+			high = min(high, maxRatio[i])
 		}
-		free, clipped := r*advantage[i], min(max(r, low), high)*advantage[i]
-		loss -= min(free, clipped)
+		unclipped := r * advantage[i]
+		clipped := min(max(r, low), high) * advantage[i]
+		loss -= min(unclipped, clipped)
 		dLogProb[i] = 0
-		if free <= clipped {
-			dLogProb[i] = -free * weight
+		if unclipped <= clipped {
+			dLogProb[i] = -unclipped * weight
 		}
 	}
 	return loss * weight
 }
+
+// CustomLoss puts on y the gradient of a loss that the caller computes: fill must
+// write every entry of dy.
+func CustomLoss(y *Node, fill func(dy []float32)) { y.chain(fill) }

@@ -16,7 +16,9 @@ type MLP struct {
 }
 
 // NewMLP returns a random network; outGain is the last layer's gain.
-func NewMLP(name string, in int, hidden []int, out int, activation func(*Node) *Node, outGain float64, rng *rand.Rand) *MLP {
+func NewMLP(
+	name string, in int, hidden []int, out int, activation func(*Node) *Node, outGain float64, rng *rand.Rand,
+) *MLP {
 	m := &MLP{activation: activation}
 	for i, width := range hidden {
 		m.layers = append(m.layers, NewLinear(fmt.Sprintf("%s.%d", name, i), in, width, math.Sqrt2, rng))

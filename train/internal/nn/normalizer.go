@@ -28,7 +28,8 @@ type Normalizer struct {
 func NewNormalizer(cols int) *Normalizer {
 	n := &Normalizer{
 		moments: Moments{Mean: make([]float64, cols), Variance: make([]float64, cols)},
-		shift:   make([]float32, cols), scale: make([]float32, cols),
+		shift:   make([]float32, cols),
+		scale:   make([]float32, cols),
 	}
 	tile(n.scale, one)
 	return n
@@ -39,7 +40,8 @@ func (n *Normalizer) Apply(x *Node) *Node { return Clip(Rescale(x, n.shift, n.sc
 
 // Observe merges one or more rows into the moments.
 func (n *Normalizer) Observe(rows []float32) {
-	m, cols := &n.moments, len(n.shift)
+	m := &n.moments
+	cols := len(n.shift)
 	count := float64(len(rows) / cols)
 	total := m.Count + count
 	for j := range cols {
@@ -52,6 +54,7 @@ func (n *Normalizer) Observe(rows []float32) {
 			d := float64(rows[i]) - mean
 			squares += d * d
 		}
+		// The variance of two groups is that within each, and that between their means.
 		gap := mean - m.Mean[j]
 		m.Variance[j] = (m.Variance[j]*m.Count + squares + gap*gap*m.Count*count/total) / total
 		m.Mean[j] += gap * count / total
@@ -74,9 +77,11 @@ func (n *Normalizer) Restore(m Moments) {
 // Column returns the mean and standard deviation by which column j is standardised.
 func (n *Normalizer) Column(j int) (mean, std float32) { return -n.shift[j], 1 / n.scale[j] }
 
+// refresh derives shift and scale, which graphs read, from the moments.
 func (n *Normalizer) refresh() {
 	for j := range n.shift {
-		n.shift[j], n.scale[j] = float32(-n.moments.Mean[j]), 1
+		n.shift[j] = float32(-n.moments.Mean[j])
+		n.scale[j] = 1
 		if n.moments.Count > 0 {
 			n.scale[j] = float32(1 / math.Sqrt(n.moments.Variance[j]+minVariance))
 		}

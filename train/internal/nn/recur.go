@@ -4,9 +4,11 @@ import "slices"
 
 // loop is a run of nodes that is evaluated one time step after another.
 type loop struct {
-	from, to            int // in the graph's nodes
+	from, to int // its span in the graph's nodes
+	// Each of these has a node for each part of the state: before the first step,
+	// before a step, and after it.
 	initial, prev, next []*Node
-	outside             []*Node     // that its nodes read
+	outside             []*Node     // the nodes from before the loop that it reads
 	carry               [][]float32 // by part of the state: the gradient from the step after
 }
 
@@ -25,7 +27,8 @@ func Recur(initial []*Node, step func(prev []*Node) []*Node) []*Node {
 	l.to = len(g.nodes)
 	body := g.nodes[l.from:l.to]
 	for _, y := range body {
-		y.loop, y.local = l, !slices.Contains(l.next, y)
+		y.loop = l
+		y.local = !slices.Contains(l.next, y)
 		for _, x := range y.args {
 			if !slices.Contains(body, x) && !slices.Contains(l.outside, x) {
 				l.outside = append(l.outside, x)
@@ -59,17 +62,21 @@ func (l *loop) forward(g *Graph) {
 			y.op.forward(y)
 		}
 		for i, next := range l.next {
-			g.eachMarked(g.padding, next.Cols, func(from, to int) { copy(next.Value()[from:to], l.prev[i].Value()[from:to]) })
+			// The state passes unchanged through a padded row.
+			g.eachMarked(g.padding, next.Cols, func(from, to int) {
+				copy(next.Value()[from:to], l.prev[i].Value()[from:to])
+			})
 		}
 	}
 }
 
+// backward is backpropagation through time.
 func (l *loop) backward(g *Graph) {
 	if !slices.ContainsFunc(l.next, func(y *Node) bool { return y.hasGrad }) {
 		return
 	}
 	defer g.window(0, g.rows)
-	// Each step adds to its own rows of these.
+	// Each step adds to its own rows of these nodes' gradients, so all rows must start at zero.
 	for _, nodes := range [...][]*Node{l.outside, l.next} {
 		for _, x := range nodes {
 			if !x.hasGrad {
@@ -85,10 +92,12 @@ func (l *loop) backward(g *Graph) {
 		l.stepBack(g)
 	}
 	for i, x := range l.initial {
-		x.add(l.carry[i])
+		x.addGrad(l.carry[i])
 	}
 }
 
+// stepBack takes the window's step backward. It reads the gradient of the state
+// after the step from carry, and leaves there that of the state before it.
 func (l *loop) stepBack(g *Graph) {
 	body := g.nodes[l.from:l.to]
 	for _, y := range body {
@@ -96,8 +105,9 @@ func (l *loop) stepBack(g *Graph) {
 	}
 	for i, next := range l.next {
 		// A padded row's gradient skips the step, as its state did.
-		carry, dy := l.carry[i][:g.batch*next.Cols], next.Grad()
-		next.add(carry)
+		carry := l.carry[i][:g.batch*next.Cols]
+		dy := next.Grad()
+		next.addGrad(carry)
 		clear(carry)
 		g.eachMarked(g.padding, next.Cols, func(from, to int) {
 			copy(carry[from:to], dy[from:to])
@@ -114,6 +124,7 @@ func (l *loop) stepBack(g *Graph) {
 		if prev.hasGrad {
 			addTo(carry, prev.Grad())
 		}
+		// No gradient crosses the start of an episode.
 		g.eachMarked(g.first, prev.Cols, func(from, to int) { clear(carry[from:to]) })
 	}
 }

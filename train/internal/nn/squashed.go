@@ -18,42 +18,56 @@ const (
 // means, and then what sets their spreads. Gradients pass through its samples.
 type Squashed struct {
 	output *Node
-	// [rows, width]: the sigmoid of the spread's output, std × noise, and the latest sample.
-	level, offset, action []float32
+	// These describe the latest sample, and are [rows, width].
+	level  []float32 // where the log of the spread is between its bounds, from 0 to 1
+	offset []float32 // the spread times the noise
+	action []float32
 }
 
 // NewSquashed returns the distribution that output describes.
 func NewSquashed(output *Node) *Squashed {
 	n := len(output.value) / 2
-	return &Squashed{output, make([]float32, n), make([]float32, n), make([]float32, n)}
+	return &Squashed{
+		output: output,
+		level:  make([]float32, n),
+		offset: make([]float32, n),
+		action: make([]float32, n),
+	}
 }
 
 // Sample draws an action within ±1 for each row, valid until the next call, and writes its log-density.
 func (s *Squashed) Sample(logProb []float32, rng *rand.Rand) (actions []float32) {
-	out, k := s.output.Value(), s.output.Cols/2
+	out := s.output.Value()
+	k := s.output.Cols / 2
 	n := len(out) / 2
+	rows := n / k
 	level, offset, action := s.level[:n], s.offset[:n], s.action[:n]
-	copyBlock(level, k, out[k:], 2*k, n/k, k)
+
+	copyBlock(level, k, out[k:], 2*k, rows, k)
 	for i := range level {
 		level[i] += logStdOffset
 	}
 	kernel.Sigmoid(level, level)
+	logStd := action // each is read before its action overwrites it
 	for i, v := range level {
-		action[i] = minLogStd + (maxLogStd-minLogStd)*v
+		logStd[i] = minLogStd + (maxLogStd-minLogStd)*v
 	}
-	kernel.Exp(offset, action)
-	for i := range n / k {
+	kernel.Exp(offset, logStd)
+
+	// The density is the normal's over the slope of the tanh at u. The log of that slope is
+	// 2 log(1 + |tanh u|) − 2|u|, which stays finite where the tanh rounds to ±1.
+	for i := range rows {
 		logProb[i] = 0
 		for j := i * k; j < (i+1)*k; j++ {
-			noise, logStd := float32(rng.NormFloat64()), action[j]
+			noise := float32(rng.NormFloat64())
 			offset[j] *= noise
-			action[j] = out[i*k+j] + offset[j]
-			logProb[i] += 2*abs(action[j]) - noise*noise/2 - logStd - halfLog2Pi
+			u := out[i*k+j] + offset[j] // rows of out are 2k wide
+			logProb[i] += 2*abs(u) - noise*noise/2 - logStd[j] - halfLog2Pi
+			action[j] = u
 		}
 	}
-	// log(1 − tanh² u) is 2 log(1 + |tanh u|) − 2|u|, which stays finite where the tanh rounds to ±1.
 	kernel.Tanh(action, action)
-	for i := range n / k {
+	for i := range rows {
 		for _, a := range action[i*k:][:k] {
 			logProb[i] -= 2 * float32(math.Log(float64(1+abs(a))))
 		}
@@ -68,7 +82,8 @@ func (s *Squashed) Backward(dActions []float32, dLogProb float32) {
 	s.output.chain(func(dy []float32) {
 		for i := range len(dy) / (2 * k) {
 			for j := i * k; j < (i+1)*k; j++ {
-				a, level := s.action[j], s.level[j]
+				a := s.action[j]
+				level := s.level[j]
 				dMean := dActions[j]*(1-a*a) + dLogProb*2*a
 				dy[i*k+j] = dMean
 				dy[i*k+k+j] = (dMean*s.offset[j] - dLogProb) * (maxLogStd - minLogStd) * level * (1 - level)

@@ -1,7 +1,6 @@
 package nn
 
 import (
-	"github.com/surefoot-robotics/surefoot/internal/kernel"
 	"github.com/surefoot-robotics/surefoot/internal/snapshot"
 )
 
@@ -25,19 +24,4 @@ func (n *Normalizer) List(c *snapshot.Codec) {
 	snapshot.Value(c, &n.moments.Count)
 	snapshot.Slice(c, n.moments.Mean, n.moments.Variance)
 	snapshot.Slice(c, n.shift, n.scale)
-}
-
-// Copy sets each of dst to its like in src.
-func Copy(dst, src []*Param) {
-	for i, p := range src {
-		copy(dst[i].Value, p.Value)
-	}
-}
-
-// Blend moves each of dst a share of the way to its like in src.
-func Blend(dst, src []*Param, share float32) {
-	for i, p := range src {
-		kernel.Axpy(dst[i].Value, -share, dst[i].Value)
-		kernel.Axpy(dst[i].Value, share, p.Value)
-	}
 }
