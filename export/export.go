@@ -67,7 +67,7 @@ func run(ctx context.Context, runDir, outPath string, o Options, runtimes []runt
 	if err != nil {
 		return Report{}, err
 	}
-	if err := spareRun(runDir, outPath); err != nil {
+	if err := checkNotInRun(runDir, outPath); err != nil {
 		return Report{}, err
 	}
 	// A missing folder is made, but only for a file that has passed its checks.
@@ -75,28 +75,27 @@ func run(ctx context.Context, runDir, outPath string, o Options, runtimes []runt
 		return Report{}, err
 	}
 	cases := probe(policy)
-	var memory Memory
-	model, err := trace(policy, cases[:selfTestCases], memory)
-	if err == nil {
-		memory, err = chooseWindow(ctx, runDir, model.Encode(), slices.Contains(names(model.Graph.Inputs), policyfile.StateInPort), o)
-	}
-	if err == nil {
-		model, err = trace(policy, cases[:selfTestCases], memory)
-	}
+	model, memory, err := buildModel(ctx, runDir, policy, cases[:selfTestCases], o)
 	if err != nil {
 		return Report{}, fmt.Errorf("%s was not written: %w", outPath, err)
 	}
 	file := model.Encode()
 	report := Report{
-		Path: outPath, Bytes: len(file), Steps: policy.Steps, Cases: len(cases), Memory: memory,
-		Inputs: names(model.Graph.Inputs), Outputs: names(model.Graph.Outputs),
+		Path:    outPath,
+		Bytes:   len(file),
+		Steps:   policy.Steps,
+		Inputs:  names(model.Graph.Inputs),
+		Outputs: names(model.Graph.Outputs),
+		Cases:   len(cases),
+		Memory:  memory,
 	}
 	for _, r := range runtimes {
 		worst, err := verify(r, file, cases)
 		if err != nil {
-			return Report{}, fmt.Errorf("%s was not written: %s does not reproduce the trained network: %w", outPath, r.name, err)
+			return Report{}, fmt.Errorf("%s was not written: %s does not reproduce the trained network: %w",
+				outPath, r.name, err)
 		}
-		report.Checks = append(report.Checks, Check{r.name, worst})
+		report.Checks = append(report.Checks, Check{Runtime: r.name, MaxError: worst})
 	}
 	if err := os.MkdirAll(filepath.Dir(outPath), 0o777); err != nil {
 		return Report{}, fmt.Errorf("cannot write %s: %w", outPath, err)
@@ -107,8 +106,8 @@ func run(ctx context.Context, runDir, outPath string, o Options, runtimes []runt
 	return report, nil
 }
 
-// spareRun refuses a path at which the export would replace part of its own run.
-func spareRun(runDir, outPath string) error {
+// checkNotInRun refuses a path at which the export would replace part of its own run.
+func checkNotInRun(runDir, outPath string) error {
 	target := output.Target(outPath)
 	out, err := os.Stat(target)
 	if err != nil || filepath.Ext(target) == ".onnx" {
@@ -120,12 +119,33 @@ func spareRun(runDir, outPath string) error {
 	return nil
 }
 
+// buildModel traces the policy twice, because its window is chosen by playing a
+// model that has none, and is then written in the manifest.
+func buildModel(
+	ctx context.Context, runDir string, policy *train.Policy, selfTest []policyfile.Case, o Options,
+) (*onnx.Model, Memory, error) {
+	unwindowed, err := trace(policy, selfTest, Memory{})
+	if err != nil {
+		return nil, Memory{}, err
+	}
+	stateful := slices.Contains(names(unwindowed.Graph.Inputs), policyfile.StateInPort)
+	memory, err := chooseWindow(ctx, runDir, unwindowed.Encode(), stateful, o)
+	if err != nil {
+		return nil, Memory{}, err
+	}
+	model, err := trace(policy, selfTest, memory)
+	return model, memory, err
+}
+
+// trace returns the policy's graph as an ONNX model, with its manifest.
 func trace(policy *train.Policy, selfTest []policyfile.Case, memory Memory) (*onnx.Model, error) {
 	t := onnx.Tracer{Builder: onnx.NewBuilder("policy")}
 	policy.Trace(t, func(port, tensor string, cols int) { t.Builder.Output(port, tensor, 1, cols) })
-	about := policy.Manifest()
-	about.SelfTest, about.Window, about.Evidence = selfTest, memory.Window, memory.Evidence
-	text, err := about.Encode()
+	manifest := policy.Manifest()
+	manifest.SelfTest = selfTest
+	manifest.Window = memory.Window
+	manifest.Evidence = memory.Evidence
+	text, err := manifest.Encode()
 	if err != nil {
 		return nil, fmt.Errorf("the trained network's outputs are not finite: %w", err)
 	}

@@ -57,7 +57,8 @@ func loadOnnxGo(file []byte) (inference, error) {
 	}
 	return func(inputs map[string][]float32) (map[string][]float32, error) {
 		for i, port := range ports.Graph.Inputs {
-			values := tensor.New(tensor.WithShape(port.Shape()...), tensor.WithBacking(slices.Clone(inputs[port.Name])))
+			backing := slices.Clone(inputs[port.Name])
+			values := tensor.New(tensor.WithShape(port.Shape()...), tensor.WithBacking(backing))
 			if err := model.SetInput(i, values); err != nil {
 				return nil, err
 			}

@@ -63,7 +63,8 @@ func verify(r runtime, file []byte, cases []policyfile.Case) (worst float64, err
 		for port, want := range c.Outputs {
 			gap := distance(outputs[port], want)
 			if !(gap <= tolerance) {
-				return 0, fmt.Errorf("on run %d, output %q is %v, not %v, for inputs %v", run+1, port, outputs[port], want, c.Inputs)
+				return 0, fmt.Errorf("on run %d, output %q is %v, not %v, for inputs %v",
+					run+1, port, outputs[port], want, c.Inputs)
 			}
 			worst = max(worst, gap)
 		}
@@ -71,14 +72,17 @@ func verify(r runtime, file []byte, cases []policyfile.Case) (worst float64, err
 	return worst, nil
 }
 
-// distance is NaN or infinite if a value is, or if the sizes differ.
+// distance is the largest difference, as a share of want's largest magnitude or of 1.
+// It is NaN or infinite if a value is, or if the sizes differ.
 func distance(got, want []float32) float64 {
 	if len(got) != len(want) {
 		return math.Inf(1)
 	}
-	gap, scale := 0.0, 1.0
+	gap := 0.0
+	scale := 1.0
 	for i, w := range want {
-		gap, scale = max(gap, math.Abs(float64(got[i]-w))), max(scale, math.Abs(float64(w)))
+		gap = max(gap, math.Abs(float64(got[i]-w)))
+		scale = max(scale, math.Abs(float64(w)))
 	}
 	return gap / scale
 }

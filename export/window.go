@@ -9,6 +9,7 @@ import (
 
 	"github.com/surefoot-robotics/surefoot/internal/policyfile"
 	"github.com/surefoot-robotics/surefoot/internal/rollout"
+	"github.com/surefoot-robotics/surefoot/sim"
 	"github.com/surefoot-robotics/surefoot/train"
 	"github.com/surefoot-robotics/surefoot/train/temporal"
 )
@@ -31,7 +32,8 @@ type Memory struct {
 // Evidence is the Temporal Range and the ablation that a window was chosen by.
 type Evidence = policyfile.Evidence
 
-// chooseWindow takes the file of a policy with its running state.
+// chooseWindow returns the window that the options ask for, or searches for one.
+// file is the policy without a window.
 func chooseWindow(ctx context.Context, runDir string, file []byte, stateful bool, o Options) (Memory, error) {
 	const search = -1
 	length, err := policyfile.ParseWindow(o.Window, search)
@@ -49,49 +51,69 @@ func chooseWindow(ctx context.Context, runDir string, file []byte, stateful bool
 	case length != search:
 		return Memory{Window: length, Note: fmt.Sprintf("The window is %d, as asked; it was not tested.", length)}, nil
 	}
+
 	task, err := train.LoadTaskAndWarn(filepath.Join(runDir, "task.yaml"), o.Sets, o.Warn)
-	if err != nil && len(o.Sets) > 0 {
+	if err != nil && len(o.Sets) > 0 { // the mistake may be in what the user typed
 		return Memory{}, err
-	} else if err == nil {
-		_, err = task.Sim.Spec()
 	}
 	if err != nil {
-		return Memory{Note: fmt.Sprintf("The policy keeps its running state, since the run's simulator is not available to test a window: %v", err)}, nil
+		return withoutSimulator(err), nil
 	}
+	if _, err := task.Sim.Spec(); err != nil {
+		return withoutSimulator(err), nil
+	}
+
 	dir, err := os.MkdirTemp("", "surefoot-export-")
 	if err != nil {
 		return Memory{}, err
 	}
-	trial, memory := rollout.Trial{Model: filepath.Join(dir, "policy.onnx"), Task: task.Sim, Seed: ablationSeed}, Memory{}
-	if err = os.WriteFile(trial.Model, file, 0o600); err == nil {
-		memory, err = searchWindow(ctx, trial, o.Episodes)
-	}
+	memory, err := searchWindow(ctx, dir, file, task.Sim, o.Episodes)
 	if err != nil {
 		err = fmt.Errorf("the search for a window failed (--window skips it): %w", err)
 	}
 	return memory, errors.Join(err, os.RemoveAll(dir))
 }
 
-func searchWindow(ctx context.Context, trial rollout.Trial, episodes int) (Memory, error) {
-	r, err := temporal.OnTask(ctx, trial.Model, trial.Task, temporal.Options{})
+func withoutSimulator(cause error) Memory {
+	return Memory{Note: fmt.Sprintf("The policy keeps its running state, "+
+		"since the run's simulator is not available to test a window: %v", cause)}
+}
+
+// searchWindow writes file to the scratch folder dir and plays it in windows,
+// starting from the one that its Temporal Range suggests.
+func searchWindow(ctx context.Context, dir string, file []byte, task sim.Config, episodes int) (Memory, error) {
+	model := filepath.Join(dir, "policy.onnx")
+	if err := os.WriteFile(model, file, 0o600); err != nil {
+		return Memory{}, err
+	}
+	r, err := temporal.OnTask(ctx, model, task, temporal.Options{})
 	if err != nil {
 		return Memory{}, err
 	}
-	m := Memory{Evidence: &Evidence{TemporalRange: r.TemporalRange, MeanLag: r.MeanLag, Profile: r.Profile}}
-	if m.Window, m.Ablation, err = trial.Search(ctx, r.Window, episodes); err != nil {
+	trial := rollout.Trial{Model: model, Task: task, Seed: ablationSeed}
+	window, points, err := trial.Search(ctx, r.Window, episodes)
+	if err != nil {
 		return Memory{}, err
 	}
-	m.Note = fmt.Sprintf("The window is %d, the shortest that loses at most 2%% of the return.", m.Window)
-	if m.Window == 0 {
-		m.Note = "The policy keeps its running state, since no window shorter than an episode loses at most 2% of the return."
+	evidence := &Evidence{TemporalRange: r.TemporalRange, MeanLag: r.MeanLag, Profile: r.Profile, Ablation: points}
+	for _, p := range points {
+		evidence.Episodes = max(evidence.Episodes, p.Episodes)
 	}
-	doubt := false
-	for _, p := range m.Ablation {
-		m.Episodes = max(m.Episodes, p.Episodes)
-		doubt = doubt || rollout.Close(p) && (m.Window == 0 || p.Window == m.Window || p.Window == m.Window-1)
+	return Memory{Window: window, Note: searchNote(window, points), Evidence: evidence}, nil
+}
+
+// searchNote explains a search's result, and says if a point that decided it was a close call.
+func searchNote(window int, points []policyfile.Point) string {
+	note := fmt.Sprintf("The window is %d, the shortest that loses at most 2%% of the return.", window)
+	if window == 0 {
+		note = "The policy keeps its running state, " +
+			"since no window shorter than an episode loses at most 2% of the return."
 	}
-	if doubt {
-		m.Note += " The call is within two standard errors: more --episodes would settle it."
+	for _, p := range points {
+		decisive := window == 0 || p.Window == window || p.Window == window-1
+		if decisive && rollout.CloseCall(p) {
+			return note + " The call is within two standard errors: more --episodes would settle it."
+		}
 	}
-	return m, nil
+	return note
 }

@@ -17,11 +17,11 @@ const (
 	// allowedLoss is the share of the unwindowed return's magnitude that a window may lose.
 	allowedLoss = 0.02
 	// A search plays firstEpisodes in a window, and doubles them until the loss is
-	// sure standard errors from what is allowed. A window that seems to keep the
-	// return also needs keptEpisodes, since it may fail only now and then.
+	// sureStdErrors from what is allowed. A window that seems to keep the return
+	// also needs keptEpisodes, since it may fail only now and then.
 	firstEpisodes = 16
 	keptEpisodes  = 128
-	sure          = 3
+	sureStdErrors = 3
 	// stepBudget ends the doubling. A step counts once more for every stepBytes of
 	// the model that it works through, so that large models take no longer.
 	stepBudget = 600_000
@@ -64,10 +64,14 @@ func (t Trial) Search(ctx context.Context, start, episodes int) (window int, poi
 	if err := running.extend(ctx, max(episodes, firstEpisodes)); err != nil {
 		return 0, nil, err
 	}
-	for fails := 0; window != fails+1; {
+	// window is the shortest that is known to keep the return, and fails the longest
+	// that is known to lose it. Each is 0 until one is found.
+	fails := 0
+	for window != fails+1 {
 		next := (fails + window) / 2
 		if window == 0 {
-			next = min(max(start, 2*fails, 1), running.longest()-1, policyfile.MaxWindow)
+			doubled := max(start, 2*fails, 1)
+			next = min(doubled, running.longest()-1, policyfile.MaxWindow)
 		}
 		if next <= fails {
 			break
@@ -76,7 +80,8 @@ func (t Trial) Search(ctx context.Context, start, episodes int) (window int, poi
 		if err != nil {
 			return 0, nil, err
 		}
-		if points = append(points, p); p.Keeps {
+		points = append(points, p)
+		if p.Keeps {
 			window = next
 		} else {
 			fails = next
@@ -86,40 +91,58 @@ func (t Trial) Search(ctx context.Context, start, episodes int) (window int, poi
 	return window, points, nil
 }
 
-// Close reports whether other episodes might well put a point on the other side
+// CloseCall reports whether other episodes might well put a point on the other side
 // of the allowed loss.
-func Close(p policyfile.Point) bool { return math.Abs(margin(p)) < 2*p.StdError }
+func CloseCall(p policyfile.Point) bool { return math.Abs(margin(p)) < 2*p.StdError }
 
 // margin is how much more return the point could lose.
 func margin(p policyfile.Point) float64 {
 	return p.Return - p.Unwindowed + allowedLoss*math.Abs(p.Unwindowed)
 }
 
+// compare plays a window against the running state, for so many episodes, or for 0
+// until the result is settled or the budget is spent.
 func compare(ctx context.Context, running *series, window, episodes int) (policyfile.Point, error) {
 	file, err := os.Stat(running.Model)
 	if err != nil {
 		return policyfile.Point{}, err
 	}
 	stepCost := 1 + float64(file.Size())*float64(window+1)/stepBytes
-	windowed, n := &series{Trial: running.Trial, window: strconv.Itoa(window)}, episodes
+	windowed := &series{Trial: running.Trial, window: strconv.Itoa(window)}
+	n := episodes
 	if episodes == 0 {
 		n = firstEpisodes
 	}
 	for ; ; n *= 2 {
-		for _, s := range []*series{windowed, running} {
-			if err := s.extend(ctx, n); err != nil {
-				return policyfile.Point{}, err
-			}
+		if err := windowed.extend(ctx, n); err != nil {
+			return policyfile.Point{}, err
 		}
-		with, without := windowed.returns(), running.returns()[:n]
-		p := policyfile.Point{Window: window, Episodes: n, Return: stat.Mean(with, nil), Unwindowed: stat.Mean(without, nil)}
-		if floats.Sub(with, without); n > 1 {
-			p.StdError = stat.StdErr(stat.StdDev(with, nil), float64(n))
+		if err := running.extend(ctx, n); err != nil {
+			return policyfile.Point{}, err
 		}
-		p.Keeps = margin(p) >= 0
-		settled := math.Abs(margin(p)) >= sure*p.StdError && (!p.Keeps || n >= keptEpisodes)
-		if episodes > 0 || settled || 2*float64(windowed.steps())*stepCost > stepBudget {
+		p := newPoint(window, windowed.returns(), running.returns()[:n])
+		settled := math.Abs(margin(p)) >= sureStdErrors*p.StdError && (!p.Keeps || n >= keptEpisodes)
+		tooDearToDouble := 2*float64(windowed.steps())*stepCost > stepBudget
+		if episodes > 0 || settled || tooDearToDouble {
 			return p, nil
 		}
 	}
+}
+
+// newPoint compares the returns of the same episodes with a window and without. Its
+// standard error is that of their paired differences.
+func newPoint(window int, with, without []float64) policyfile.Point {
+	n := len(with)
+	p := policyfile.Point{
+		Window:     window,
+		Episodes:   n,
+		Return:     stat.Mean(with, nil),
+		Unwindowed: stat.Mean(without, nil),
+	}
+	if n > 1 {
+		differences := floats.SubTo(make([]float64, n), with, without)
+		p.StdError = stat.StdErr(stat.StdDev(differences, nil), float64(n))
+	}
+	p.Keeps = margin(p) >= 0
+	return p
 }

@@ -31,13 +31,15 @@ type Envs struct {
 	// Tap, if set, hears of each environment's step: its action, and the readings that followed.
 	Tap func(env int, action []float32, readings []float64, ended bool)
 
-	batch    *sim.Batch
-	inputs   Inputs
-	choices  [][]float32
-	width    int // of a row of Obs
-	beliefs  []*belief.Belief
-	readings []belief.Reading
-	learned  bool
+	batch   *sim.Batch
+	inputs  Inputs
+	choices [][]float32
+	obsSize int // of a row of Obs
+	beliefs []*belief.Belief
+	learned bool // whether the beliefs have a learned model
+
+	readingSize int              // of a row of the simulator's readings
+	readings    []belief.Reading // reused for each update
 }
 
 // BeliefName returns the belief that a task asks for.
@@ -55,7 +57,8 @@ func CheckBelief(cfg sim.Config) error {
 func BeliefSpec(task sim.Spec) belief.Spec {
 	spec := belief.Spec{Period: task.Period, Actions: len(task.Low)}
 	for _, c := range task.Channels {
-		spec.Channels = append(spec.Channels, belief.Channel{Name: c.Name, Size: c.Size, Noise: c.Noise, RateOf: c.RateOf})
+		channel := belief.Channel{Name: c.Name, Size: c.Size, Noise: c.Noise, RateOf: c.RateOf}
+		spec.Channels = append(spec.Channels, channel)
 	}
 	return spec
 }
@@ -79,18 +82,28 @@ func NewEnvs(cfg sim.Config, inputs Inputs, n int, seed uint64) (*Envs, error) {
 		return nil, err
 	}
 	spec := batch.Spec()
-	e := &Envs{
-		Reward: batch.Reward, Terminated: batch.Terminated, Truncated: batch.Truncated, Catastrophe: batch.Catastrophe,
-		batch: batch, inputs: inputs, choices: spec.Choices, width: spec.Size(),
-		beliefs: make([]*belief.Belief, n), readings: make([]belief.Reading, spec.Size()),
-	}
+	obsSize := spec.Size()
 	if inputs.Std {
-		e.width += spec.Size()
+		obsSize += spec.Size()
 	}
 	if inputs.LastAction {
-		e.width += ActionSize(spec.Low, spec.Choices)
+		obsSize += ActionSize(spec.Low, spec.Choices)
 	}
-	e.Obs, e.Final = make([]float32, n*e.width), make([]float32, n*e.width)
+	e := &Envs{
+		Obs:         make([]float32, n*obsSize),
+		Final:       make([]float32, n*obsSize),
+		Reward:      batch.Reward,
+		Terminated:  batch.Terminated,
+		Truncated:   batch.Truncated,
+		Catastrophe: batch.Catastrophe,
+		batch:       batch,
+		inputs:      inputs,
+		choices:     spec.Choices,
+		obsSize:     obsSize,
+		beliefs:     make([]*belief.Belief, n),
+		readingSize: spec.Size(),
+		readings:    make([]belief.Reading, 0, spec.Size()),
+	}
 	if err := e.BelieveAs(cfg.Belief, nil); err != nil {
 		return nil, errors.Join(err, batch.Close())
 	}
@@ -105,7 +118,7 @@ func (e *Envs) Believe(file []byte) error {
 		return err
 	}
 	if !e.learned {
-		if err := e.renew(model.New); err != nil {
+		if err := e.replaceBeliefs(model.New); err != nil {
 			return err
 		}
 	}
@@ -123,15 +136,19 @@ func (e *Envs) BelieveAs(name string, file []byte) error {
 	if err := CheckBelief(cfg); err != nil {
 		return err
 	}
-	return config.Under("belief", e.renew(func(spec belief.Spec) (*belief.Belief, error) { return belief.New(BeliefName(cfg), spec) }))
+	build := func(spec belief.Spec) (*belief.Belief, error) { return belief.New(BeliefName(cfg), spec) }
+	return config.Under("belief", e.replaceBeliefs(build))
 }
 
-func (e *Envs) renew(build func(belief.Spec) (*belief.Belief, error)) (err error) {
+// replaceBeliefs gives each environment a new belief, started on its present readings.
+func (e *Envs) replaceBeliefs(build func(belief.Spec) (*belief.Belief, error)) error {
 	for i := range e.beliefs {
-		if e.beliefs[i], err = build(BeliefSpec(e.Spec())); err != nil {
+		b, err := build(BeliefSpec(e.Spec()))
+		if err != nil {
 			return err
 		}
-		e.arm(i)
+		e.beliefs[i] = b
+		e.startEpisode(i)
 	}
 	return nil
 }
@@ -166,62 +183,67 @@ func (e *Envs) Step(actions []float32) error {
 	if err := e.batch.Step(actions); err != nil {
 		return err
 	}
-	width := len(actions) / len(e.beliefs)
+	actionSize := len(actions) / len(e.beliefs)
 	for i, b := range e.beliefs {
-		action := actions[i*width : (i+1)*width]
-		b.Predict(action)
-		if !e.Terminated[i] && !e.Truncated[i] {
-			e.tap(i, action, e.batch.Readings, false)
-			e.update(i, e.batch.Readings)
-			e.store(i, e.Obs, action)
-			continue
+		action := actions[i*actionSize : (i+1)*actionSize]
+		// After an episode's end, Readings and Obs belong to the next episode.
+		ended := e.Terminated[i] || e.Truncated[i]
+		readings, obs := e.batch.Readings, e.Obs
+		if ended {
+			readings, obs = e.batch.Final, e.Final
 		}
-		e.tap(i, action, e.batch.Final, true)
-		e.update(i, e.batch.Final)
-		e.store(i, e.Final, action)
-		e.arm(i)
+		row := readings[i*e.readingSize:][:e.readingSize]
+
+		b.Predict(action)
+		if e.Tap != nil {
+			e.Tap(i, action, row, ended)
+		}
+		e.update(b, row)
+		e.writeObs(i, obs, action)
+		if ended {
+			e.startEpisode(i)
+		}
 	}
 	return nil
 }
 
-func (e *Envs) tap(i int, action []float32, rows []float64, ended bool) {
-	if size := len(e.readings); e.Tap != nil {
-		e.Tap(i, action, rows[i*size:][:size], ended)
-	}
+// startEpisode restarts an environment's belief as the daemon does when it is armed.
+func (e *Envs) startEpisode(i int) {
+	b := e.beliefs[i]
+	b.Predict(nil)
+	e.update(b, e.batch.Readings[i*e.readingSize:][:e.readingSize])
+	b.Restart()
+	e.writeObs(i, e.Obs, nil)
 }
 
-// arm starts an episode as the daemon starts one.
-func (e *Envs) arm(i int) {
-	e.beliefs[i].Predict(nil)
-	e.update(i, e.batch.Readings)
-	e.beliefs[i].Restart()
-	e.store(i, e.Obs, nil)
+func (e *Envs) update(b *belief.Belief, row []float64) {
+	b.Update(belief.AppendRow(e.readings[:0], row))
 }
 
-func (e *Envs) update(i int, rows []float64) {
-	for k := range e.readings {
-		e.readings[k] = belief.Reading{Index: k, Value: rows[i*len(e.readings)+k]}
-	}
-	e.beliefs[i].Update(e.readings)
-}
-
-func (e *Envs) store(i int, rows, action []float32) {
-	rest := narrow(rows[i*e.width:(i+1)*e.width], e.beliefs[i].Mean())
+// writeObs writes environment i's row of obs. lastAction is nil at an episode's start.
+func (e *Envs) writeObs(i int, obs, lastAction []float32) {
+	rest := putFloat32(obs[i*e.obsSize:(i+1)*e.obsSize], e.beliefs[i].Mean())
 	if e.inputs.Std {
-		rest = narrow(rest, e.beliefs[i].Std())
+		rest = putFloat32(rest, e.beliefs[i].Std())
 	}
 	if !e.inputs.LastAction {
 		return
 	}
-	if clear(rest); e.choices == nil {
-		copy(rest, action)
-	} else if k := slices.IndexFunc(e.choices, func(c []float32) bool { return slices.Equal(c, action) }); k >= 0 {
-		rest[k] = 1
+	clear(rest)
+	if e.choices == nil {
+		copy(rest, lastAction)
+		return
+	}
+	for k, choice := range e.choices {
+		if slices.Equal(choice, lastAction) {
+			rest[k] = 1
+			return
+		}
 	}
 }
 
-// narrow writes to the start of dst, and returns the rest.
-func narrow(dst []float32, values []float64) []float32 {
+// putFloat32 writes values to the start of dst, and returns the rest.
+func putFloat32(dst []float32, values []float64) []float32 {
 	for k, x := range values {
 		dst[k] = float32(x)
 	}

@@ -13,8 +13,8 @@ import (
 // MaxEpisodes is the most episodes that a command may ask for.
 const MaxEpisodes = 10_000_000
 
-// group is the number of episodes in one of POPGym's evaluations.
-const group = 16
+// groupSize is the number of episodes in one of POPGym's evaluations.
+const groupSize = 16
 
 // Trial is a policy on a task. The belief is the one that the policy was trained
 // behind, unless the task names another.
@@ -42,7 +42,7 @@ type Score struct {
 
 // Evaluate scores a policy as its file would have it run.
 func Evaluate(ctx context.Context, model string, task sim.Config, episodes int, seed uint64) (Score, error) {
-	return Trial{model, task, seed}.Score(ctx, policyfile.WindowAuto, episodes)
+	return Trial{Model: model, Task: task, Seed: seed}.Score(ctx, policyfile.WindowAuto, episodes)
 }
 
 // Score plays at least one episode, in a window as policy.Config takes it.
@@ -55,20 +55,23 @@ func (t Trial) Score(ctx context.Context, window string, episodes int) (Score, e
 }
 
 func (s *series) score() Score {
-	n, returns := len(s.episodes), s.returns()
-	score := Score{Episodes: n, LengthMean: float64(s.steps()) / float64(n), Window: s.players[0].Window()}
+	returns := s.returns()
+	n := len(returns)
+	score := Score{Episodes: n, LengthMean: float64(s.steps()) / float64(n), Window: s.policies[0].Window()}
 	for _, e := range s.episodes {
 		if e.catastrophe {
 			score.Catastrophes++
 		}
 	}
-	for part := range slices.Chunk(returns[:n-n%group], group) {
-		if mean := stat.Mean(part, nil); score.BestOf16 == nil || mean > *score.BestOf16 {
+	for group := range slices.Chunk(returns[:n-n%groupSize], groupSize) {
+		mean := stat.Mean(group, nil)
+		if score.BestOf16 == nil || mean > *score.BestOf16 {
 			score.BestOf16 = &mean
 		}
 	}
 	slices.Sort(returns)
 	score.ReturnMean, score.ReturnStd = stat.PopMeanStdDev(returns, nil)
-	score.ReturnMedian, score.ReturnMin = (returns[(n-1)/2]+returns[n/2])/2, returns[0]
+	score.ReturnMedian = (returns[(n-1)/2] + returns[n/2]) / 2
+	score.ReturnMin = returns[0]
 	return score
 }

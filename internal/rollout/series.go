@@ -14,14 +14,14 @@ import (
 	"github.com/surefoot-robotics/surefoot/sim"
 )
 
-// maxPlayers limits the copies of a policy that play at once.
-const maxPlayers = 8
+// maxWorkers limits the copies of a policy that play at once.
+const maxWorkers = 8
 
 // series is the episodes that a trial has played in one window.
 type series struct {
 	Trial
 	window   string
-	players  [maxPlayers]*policy.Policy // opened on first use
+	policies [maxWorkers]*policy.Policy // by worker, opened on first use
 	episodes []episode
 }
 
@@ -45,11 +45,12 @@ func (s *series) extend(ctx context.Context, n int) error {
 		return s.play(ctx, 0, first, n)
 	}
 	var wg sync.WaitGroup
-	errs := make([]error, min(runtime.GOMAXPROCS(0), maxPlayers))
-	for player := range errs {
+	workers := min(runtime.GOMAXPROCS(0), maxWorkers)
+	errs := make([]error, workers)
+	for worker := range workers {
 		wg.Go(func() {
-			for i := first + player; i < n && errs[player] == nil; i += len(errs) {
-				errs[player] = s.play(ctx, player, i, i+1)
+			for i := first + worker; i < n && errs[worker] == nil; i += workers {
+				errs[worker] = s.play(ctx, worker, i, i+1)
 			}
 		})
 	}
@@ -58,54 +59,68 @@ func (s *series) extend(ctx context.Context, n int) error {
 }
 
 // play fills in the episodes from first up to end, on one simulator.
-func (s *series) play(ctx context.Context, player, first, end int) (err error) {
-	envs, err := NewEnvs(s.Task, Inputs{}, 1, rand.NewPCG(s.Seed, uint64(first)).Uint64())
+func (s *series) play(ctx context.Context, worker, first, end int) (err error) {
+	seed := rand.NewPCG(s.Seed, uint64(first)).Uint64()
+	envs, err := NewEnvs(s.Task, Inputs{}, 1, seed)
 	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, envs.Close()) }()
-	if s.players[player] == nil {
-		if s.players[player], err = open(s.Model, s.window, envs.Spec()); err != nil {
+	if s.policies[worker] == nil {
+		s.policies[worker], err = openPolicy(s.Model, s.window, envs.Spec())
+		if err != nil {
 			return err
 		}
 	}
-	p := s.players[player]
+	p := s.policies[worker]
 	if s.Task.Belief == "" {
 		if err := envs.BelieveAs(p.Belief(), p.BeliefModel()); err != nil {
 			return fmt.Errorf("the belief of %s does not fit the task: %w", s.Model, err)
 		}
 	}
 	for i := first; i < end; i++ {
-		if s.episodes[i], err = playOne(ctx, p, envs); err != nil {
+		s.episodes[i], err = playEpisode(ctx, p, envs)
+		if err != nil {
 			return fmt.Errorf("episode %d: %w", i+1, err)
 		}
 	}
 	return nil
 }
 
-func playOne(ctx context.Context, p *policy.Policy, envs *Envs) (e episode, _ error) {
-	for p.Reset(); ; {
+func playEpisode(ctx context.Context, p *policy.Policy, envs *Envs) (episode, error) {
+	var e episode
+	p.Reset()
+	for {
 		action, err := p.Act(envs.Belief(0))
-		if err = cmp.Or(err, ctx.Err()); err == nil {
-			err = envs.Step(action)
-		}
 		if err != nil {
 			return e, err
 		}
-		e = episode{e.total + float64(envs.Reward[0]), e.steps + 1, envs.Catastrophe[0]}
+		if err := ctx.Err(); err != nil {
+			return e, err
+		}
+		if err := envs.Step(action); err != nil {
+			return e, err
+		}
+		e.total += float64(envs.Reward[0])
+		e.steps++
+		e.catastrophe = envs.Catastrophe[0]
 		if envs.Terminated[0] || envs.Truncated[0] {
 			return e, nil
 		}
 	}
 }
 
-func open(model, window string, task sim.Spec) (*policy.Policy, error) {
+// openPolicy opens a model for a task. Its errors name no keys of a robot file, since there is none.
+func openPolicy(model, window string, task sim.Spec) (*policy.Policy, error) {
 	cfg := policy.Config{Network: policy.Network{Model: model}, Window: window}
 	p, err := policy.Open(cfg, policy.Shaping{}, Robot(task))
-	if mistake, ok := errors.AsType[*config.Error](err); ok && mistake.Key == "policy.model" {
-		return nil, mistake.Err
-	} else if ok && mistake.Key == "policy.window" {
-		return nil, fmt.Errorf("the window %w", mistake.Err)
+	if mistake, ok := errors.AsType[*config.Error](err); ok {
+		switch mistake.Key {
+		case "policy.model":
+			return nil, mistake.Err
+		case "policy.window":
+			return nil, fmt.Errorf("the window %w", mistake.Err)
+		}
 	}
 	if err != nil {
 		return nil, fmt.Errorf("the policy does not fit the task: %w", err)
