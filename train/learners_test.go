@@ -68,8 +68,15 @@ func TestThompsonsPosteriorIsRidgeRegression(t *testing.T) {
 		}
 	}
 	rig.Must(t, moment.SolveVec(precision, moment))
-	if got := d.thompson.mean[:2]; math.Abs(got[0]-moment.AtVec(0)) > 1e-9 || math.Abs(got[1]-moment.AtVec(1)) > 1e-9 {
-		t.Errorf("got %v, want %v", got, moment.RawVector().Data)
+	// The posterior's mean becomes the layer's weight and bias.
+	for i, param := range d.online.params {
+		want := moment.AtVec(i)
+		if got := d.thompson.mean[i]; !(math.Abs(got-want) <= 1e-9) {
+			t.Errorf("mean %d is %v, want %v", i, got, want)
+		}
+		if got := float64(param.Value[0]); !(math.Abs(got-want) <= 1e-6) {
+			t.Errorf("%s is %v, want %v", param.Name, got, want)
+		}
 	}
 }
 
@@ -79,6 +86,22 @@ func TestGTRPOsCriticSeesTheStepBeforeAndItsClipWidensThroughAnEpisode(t *testin
 	p.gtrpo.prepare(p)
 	if !slices.Equal(p.buffer.criticObs[7:14], slices.Concat(p.buffer.obs[3:6], p.buffer.obs[:3], p.buffer.decisions[:1])) || !slices.Equal(p.buffer.criticObs[31:35], make([]float32, 4)) {
 		t.Errorf("the critic sees %v", p.buffer.criticObs)
+	}
+	if want := slices.Concat(p.buffer.nextObs[:3], p.buffer.obs[:3], p.buffer.decisions[:1]); !slices.Equal(p.buffer.criticNextObs[:7], want) {
+		t.Errorf("after the first step the critic sees %v, want %v", p.buffer.criticNextObs[:7], want)
+	}
+
+	// A log-ratio of 0.03 is within PPO's own clip, but past GTRPO's early in an episode.
+	rows := []int{0, 1, 2, 3, 4}
+	for _, row := range rows {
+		p.buffer.logProb[row] -= 0.03
+		p.buffer.advantage[row] = 1
+	}
+	p.actorGradient(rows)
+	for row, wantClipped := range []bool{true, true, false, false, true} {
+		if clipped := p.batch.dLogProb[row] == 0; clipped != wantClipped {
+			t.Errorf("row %d has the gradient %v", row, p.batch.dLogProb[row])
+		}
 	}
 	for row, want := range []float64{0.01, 0.02, 0.04, 0.08, 0.01} {
 		if got := math.Log(float64(p.gtrpo.maxRatio[row])); math.Abs(got-want) > 1e-6 {

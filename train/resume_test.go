@@ -84,6 +84,19 @@ func TestAStateFromAnotherBuildStillResumesThePolicy(t *testing.T) {
 	task, dir, warning := short(t, everyLearner["ppo"]), t.TempDir(), ""
 	interrupt(t, task, dir, Options{})
 	rig.Must(t, os.Truncate(filepath.Join(dir, stateFile), 100))
+
+	// A learner that has just taken the folder over holds the checkpoint's policy.
+	resumed, err := newTrainer(task)
+	rig.Must(t, err)
+	folder, err := openFolder(dir, resumed, Options{Resume: true, Warn: func(string) {}})
+	rig.Must(t, err)
+	before := read(t, dir, checkpointFile)
+	rig.Must(t, folder.savePolicy(resumed))
+	rig.Must(t, folder.close())
+	if read(t, dir, checkpointFile) != before {
+		t.Error("the resumed weights, normalizer or step are not the checkpoint's")
+	}
+
 	s, err := Run(t.Context(), task, dir, Options{Resume: true, Warn: func(w string) { warning = w }})
 	if rows := strings.Count(read(t, dir, progressFile), "\n"); err != nil || s.Steps != 4000 || rows != 17 || !strings.Contains(warning, "only the policy") {
 		t.Errorf("got %+v, %v, %q and %d rows", s, err, warning, rows)

@@ -10,6 +10,8 @@ import (
 	"reflect"
 	"strings"
 	"testing"
+
+	"github.com/surefoot-robotics/surefoot/internal/rig"
 )
 
 const fixture = "testdata/run-v1"
@@ -98,6 +100,19 @@ func TestDivergenceStopsTheRunAndSavesNothingBroken(t *testing.T) {
 		wantError(t, err, "diverged at step")
 		_, err = Open(dir)
 		wantError(t, err, "holds no checkpoint")
+	}
+
+	// Those runs end before a checkpoint is due. One that is due must leave the last good one.
+	trainer := trainerFor(t, "cartpole")
+	folder, err := openFolder(t.TempDir(), trainer, Options{})
+	rig.Must(t, err)
+	defer func() { rig.Must(t, folder.close()) }()
+	rig.Must(t, folder.save(trainer))
+	before := read(t, folder.dir, checkpointFile) + read(t, folder.dir, stateFile)
+	trainer.nets.params()[0].Value[0] = float32(math.NaN())
+	wantError(t, folder.save(trainer), "diverged at step")
+	if read(t, folder.dir, checkpointFile)+read(t, folder.dir, stateFile) != before {
+		t.Error("a weight that is not a number was saved")
 	}
 }
 

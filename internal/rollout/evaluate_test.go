@@ -89,6 +89,18 @@ func TestBestOf16IsTheBestWholeGroupInOrder(t *testing.T) {
 	if rig.Must(t, err); *score.BestOf16 != 20*24.5 || score.ReturnMean != 20*20.5 {
 		t.Errorf("got %+v, and %v", score, *score.BestOf16)
 	}
+
+	// Here the best group is the first, and sorted episodes would make a better one.
+	score, err = paying(t, func(episode, _ int, _ float64) float64 {
+		if episode <= 12 || episode > 28 {
+			return 1
+		}
+		return 0
+	}).Score(t.Context(), "off", 40)
+	rig.Must(t, err)
+	if want := 20 * 12.0 / 16; *score.BestOf16 != want {
+		t.Errorf("got %v, want %v", *score.BestOf16, want)
+	}
 }
 
 func TestAblationPlaysTheEpisodesOfAScoreOnAnyNumberOfCores(t *testing.T) {

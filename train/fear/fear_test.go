@@ -55,10 +55,12 @@ func TestTheLastStatesBeforeACatastropheAreDangerousAndTheRestSafe(t *testing.T)
 }
 
 func TestAFullDangerBufferKeepsEarlyStatesAsOftenAsLateOnes(t *testing.T) {
-	b, rng := newBuffer(2000, 1), rand.New(rand.NewPCG(1, 2))
+	d := newDataset(1, 1, 1, 2000, rand.New(rand.NewPCG(1, 2)))
 	for i := range 20000 {
-		b.addToReservoir([]float32{float32(i)}, rng)
+		d.add(0, []float32{float32(i)})
+		d.end(0, true)
 	}
+	b := d.danger
 	slices.Sort(b.states)
 	if early, _ := slices.BinarySearch(b.states, 2000); early < 150 || early > 250 {
 		t.Errorf("%d of the first tenth are held, want about 200", early)

@@ -65,7 +65,8 @@ func TestEveryLayersGradientAgreesWithFiniteDifferences(t *testing.T) {
 					up := loss()
 					p.Value[i] = v - h
 					want := (up - loss()) / (2 * h)
-					if p.Value[i] = v; math.Abs(float64(p.Grad[i])-want) > 4e-4+0.02*math.Abs(want) {
+					p.Value[i] = v
+					if !(math.Abs(float64(p.Grad[i])-want) <= 4e-4+0.02*math.Abs(want)) {
 						t.Errorf("%d %s: %s[%d] has the gradient %g, want %g", layers, kind, p.Name, i, p.Grad[i], want)
 					}
 				}
