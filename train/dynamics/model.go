@@ -1,12 +1,11 @@
 package dynamics
 
 import (
-	"math"
+	"fmt"
 	"slices"
 
 	"github.com/surefoot-robotics/surefoot/internal/ekf"
 	"github.com/surefoot-robotics/surefoot/internal/kernel"
-	"github.com/surefoot-robotics/surefoot/internal/onnx"
 )
 
 // model is a candidate: a linear map from features to the change, and perhaps a
@@ -16,20 +15,27 @@ type model struct {
 	data          *dataset
 	weights, bias []float32 // [features, n], [n]
 	penalties     []float64 // by value: the ridge on the other values' features
-	// The change's noise has these standard deviations, which a network scales, and
+	// The process noise has these standard deviations, which a network scales, and
 	// this correlation.
-	scale, correlation []float64
-	net                *network
+	scale, correlation []float64 // [n], [n, n]
+	net                *network  // nil for a linear model
 }
 
 // newModel returns a random walk.
 func newModel(d *dataset, past int) *model {
-	m, n := &model{Header: d.header, data: d}, len(d.header.Values)
-	m.Form, m.Past, m.Values = "linear", past, slices.Clone(m.Values)
-	m.weights, m.bias, m.penalties = make([]float32, m.Features()*n), make([]float32, n), make([]float64, n)
-	m.scale, m.correlation = make([]float64, n), make([]float64, n*n)
+	m := &model{Header: d.header, data: d}
+	m.Form = "linear"
+	m.Past = past
+	m.Values = slices.Clone(m.Values)
+	n := len(m.Values)
+	m.weights = make([]float32, m.Features()*n)
+	m.bias = make([]float32, n)
+	m.penalties = make([]float64, n)
+	m.scale = make([]float64, n)
+	m.correlation = make([]float64, n*n)
 	for i, v := range m.Values {
-		m.scale[i], m.correlation[i*n+i] = v.Step, 1
+		m.scale[i] = v.Step
+		m.correlation[i*n+i] = 1
 	}
 	return m
 }
@@ -39,8 +45,13 @@ func (m *model) clone() *model {
 	header := m.Header
 	header.Values = slices.Clone(m.Values)
 	return &model{
-		Header: header, data: m.data, weights: slices.Clone(m.weights), bias: slices.Clone(m.bias), penalties: slices.Clone(m.penalties),
-		scale: slices.Clone(m.scale), correlation: slices.Clone(m.correlation),
+		Header:      header,
+		data:        m.data,
+		weights:     slices.Clone(m.weights),
+		bias:        slices.Clone(m.bias),
+		penalties:   slices.Clone(m.penalties),
+		scale:       slices.Clone(m.scale),
+		correlation: slices.Clone(m.correlation),
 	}
 }
 
@@ -53,38 +64,21 @@ func (m *model) residuals(s *samples) []float32 {
 	return out
 }
 
-// graph writes the model in the form that package transition runs.
-func (m *model) graph() (*onnx.Model, error) {
-	b, n, states := onnx.NewBuilder("belief"), len(m.Values), m.States()
-	features := b.Input("features", 1, m.Features())
-	change := affine(b, features, m.weights, m.bias)
-	jacobian := b.Constant(transposed(m.weights[:states*n], n), n, states)
-	covariance := make([]float32, n*n)
-	for k, c := range m.correlation {
-		covariance[k] = float32(c * (m.scale[k/n] * m.scale[k%n]))
-	}
-	noise := b.Constant(covariance, n, n)
+// refit goes on fitting, to logs that hold more than before.
+func (m *model) refit(logs []Log) error {
 	if m.net != nil {
-		more, slope, factor := m.net.write(b, features, states)
-		change, jacobian = b.Node("Add", change, more), b.Node("Add", jacobian, slope)
-		noise = b.Node("Mul", b.Node("Mul", noise, factor), b.Node("Reshape", factor, b.Ints(int64(n), 1)))
+		return m.refitNetwork(logs)
 	}
-	b.Output("change", change, 1, n)
-	b.Output("jacobian", jacobian, n, states)
-	b.Output("noise", noise, n, n)
-	graph := b.Model()
-	return graph, m.Attach(graph)
+	_, err := m.refine(subsample(logs, 2*m.affordableRows()), 3, true)
+	return err
 }
 
-func affine(b *onnx.Builder, x string, weights, bias []float32) string {
-	n := len(bias)
-	return b.Node("Add", b.Node("MatMul", x, b.Constant(weights, len(weights)/n, n)), b.Constant(bias, 1, n))
+func (m *model) name() string {
+	switch {
+	case m.Form == ekf.Kinematic:
+		return m.Form
+	case m.net == nil:
+		return fmt.Sprintf("linear, past %d", m.Past)
+	}
+	return fmt.Sprintf("%d-layer network, past %d", len(m.net.layers), m.Past)
 }
-
-func transposed(matrix []float32, cols int) []float32 {
-	out := make([]float32, len(matrix))
-	kernel.Transpose(out, matrix, len(matrix)/cols, cols)
-	return out
-}
-
-func missing(x float32) bool { return math.IsNaN(float64(x)) }

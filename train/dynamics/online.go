@@ -23,35 +23,39 @@ type OnlineOptions struct {
 	Spikes bool
 }
 
-// Online is a belief model that learns a lesson at a time, from a simulated robot
-// whose behaviour keeps changing. Before the first it is a random walk.
+// Online is a belief model that is updated again and again, from a simulated robot
+// whose behaviour keeps changing. Before the first update it is a random walk.
 type Online struct {
 	spec    belief.Spec
 	spikes  bool
 	model   *model
-	lessons int
+	updates int
 }
 
 const (
-	// leastShare is a lesson's least weight in the running scales and correlations.
-	leastShare = 0.15
-	// surpriseFade is what each lesson leaves of the largest change before it.
+	// minShare is an update's least weight in the running scales and correlations.
+	minShare = 0.15
+	// surpriseFade is what each update leaves of the largest change before it.
 	surpriseFade = 0.98
 	// exactNoise is the noise of a sensor that states none, as a share of its usual step.
 	exactNoise = 1e-3
 	// Between impacts the kinematic filter is often the finer of two good predictions,
 	// which is no reason to face the next impact with it.
 	slack = 0.5
-	// mostLessonRows bounds the time that one lesson takes.
-	mostLessonRows = 16_384
+	// maxUpdateRows bounds the time that one update takes.
+	maxUpdateRows = 16_384
 )
 
 // NewOnline returns a model for a robot whose channels are plain values with one
 // sensor each, which is exact unless it states its noise. It goes on using rng.
 func NewOnline(spec belief.Spec, o OnlineOptions, rng *rand.Rand) (*Online, error) {
 	d := &dataset{header: ekf.Header{
-		Version: ekf.Version, Period: spec.Period.Seconds(), Forgetful: o.Plain, Plain: o.Plain, Slack: slack,
-		Actions: make([]float64, spec.Actions),
+		Version:   ekf.Version,
+		Period:    spec.Period.Seconds(),
+		Forgetful: o.Plain,
+		Plain:     o.Plain,
+		Slack:     slack,
+		Actions:   make([]float64, spec.Actions),
 	}}
 	for _, c := range spec.State() {
 		d.header.Channels = append(d.header.Channels, policyfile.Channel{Name: c.Name, Size: c.Size})
@@ -60,47 +64,55 @@ func NewOnline(spec belief.Spec, o OnlineOptions, rng *rand.Rand) (*Online, erro
 		}
 	}
 	if n := len(d.header.Values); n > ekf.MaxValues || spec.Actions > ekf.MaxActions {
-		return nil, fmt.Errorf("a learned belief takes up to %d values and %d actions, not %d and %d", ekf.MaxValues, ekf.MaxActions, n, spec.Actions)
+		return nil, fmt.Errorf("a learned belief takes up to %d values and %d actions, not %d and %d",
+			ekf.MaxValues, ekf.MaxActions, n, spec.Actions)
 	}
 	m := newModel(d, o.Past)
-	m.Form, m.net = "network", newNetwork(m, &samples{rows: 1, features: make([]float32, m.Features())}, o.Hidden, rng)
+	m.Form = "network"
+	// The network's scaling is unknown until the first update, so it starts from a row of zeros.
+	zeros := &samples{rows: 1, features: make([]float32, m.Features())}
+	m.net = newNetwork(m, zeros, o.Hidden, rng)
 	return &Online{spec: spec, spikes: o.Spikes, model: m}, nil
 }
 
 // Learn filters logs with the model as it is, and then descends the likelihood of
 // their readings for some epochs. Logs with too few readings teach nothing.
 func (o *Online) Learn(logs []Log, epochs int, rate float64) error {
-	m, logs := o.model, thin(logs, mostLessonRows)
-	d, scant := newDataset(o.spec, make([]string, len(m.Values)), logs)
-	if scant != nil {
-		return nil //nolint:nilerr // the next lesson may have more
+	m := o.model
+	logs = subsample(logs, maxUpdateRows)
+	d, err := newDataset(o.spec, make([]string, len(m.Values)), logs)
+	if err != nil {
+		return nil //nolint:nilerr // the next logs may have more readings
 	}
 	if !o.spikes {
-		d.trust(logs)
+		d.trustEveryReading(logs)
 	}
-	share := max(1/float64(o.lessons+1), leastShare)
-	o.describe(d, share)
-	s, err := m.pass(d.logs)
+	share := max(1/float64(o.updates+1), minShare)
+	o.blendStatistics(d, share)
+	s, err := m.filter(d.logs)
 	if errors.Is(err, errFewRows) {
 		return nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
-	// The model has not seen these logs, so its misses on them are honest.
+	// The model has not seen these logs, so its errors on them are honest.
 	for k := range s.excess {
-		s.excess[k] *= max(share, 2*leastShare)
+		s.excess[k] *= max(share, 2*minShare)
 	}
 	if err := m.calibrate(s); err != nil {
 		return err
 	}
-	m.net.follow(m, s, share)
-	o.lessons++
-	return m.net.train(m, s, max(1, epochs*s.rows/batch), rate, rate/4)
+	m.net.blendScaling(m, s, share)
+	o.updates++
+	return m.net.train(m, s, max(1, epochs*s.rows/batchSize), rate, rate/4)
 }
 
-// trust takes back the logs that d was made from, with every reading as true.
-func (d *dataset) trust(logs []Log) {
-	d.logs, d.spotless = logs, true
+// trustEveryReading takes back the logs that d was made from, with what seemed to be
+// spikes, and raises each value's Surprise to the largest change in them.
+func (d *dataset) trustEveryReading(logs []Log) {
+	d.logs = logs
+	d.noSpikes = true
 	for i := range d.header.Values {
 		v := &d.header.Values[i]
 		for _, log := range logs {
@@ -117,48 +129,49 @@ func (d *dataset) trust(logs []Log) {
 	}
 }
 
-// describe moves the header's scales towards a lesson's. Its centres stay the first one's.
-func (o *Online) describe(d *dataset, share float64) {
+// blendStatistics moves the header's scales a share of the way to those of d. Its centres
+// stay those of the first update.
+func (o *Online) blendStatistics(d *dataset, share float64) {
 	m := o.model
-	if m.data = d; o.lessons == 0 {
+	m.data = d
+	if o.updates == 0 {
 		copy(m.Actions, d.header.Actions)
 	}
 	for i, seen := range d.header.Values {
 		v := &m.Values[i]
-		if o.lessons == 0 {
-			*v, m.scale[i] = seen, seen.Step
+		if o.updates == 0 {
+			*v = seen
+			m.scale[i] = seen.Step
 		}
 		v.Spread += share * (seen.Spread - v.Spread)
 		v.Step += share * (seen.Step - v.Step)
 		v.Surprise = max(surpriseFade*v.Surprise, seen.Surprise)
-		v.Noise = cmp.Or(d.stated[i], exactNoise*v.Step)
+		v.Noise = cmp.Or(d.statedNoise[i], exactNoise*v.Step)
 	}
 }
 
-// follow moves the scaling of the network's inputs and outputs towards that of s.
-func (net *network) follow(m *model, s *samples, share float64) {
-	mean, inverse := s.moments()
-	for j := range mean {
+// blendScaling moves the standardisation of the network's inputs a share of the way to
+// that of s, and makes each value's usual step the unit of its change.
+func (net *network) blendScaling(m *model, s *samples, share float64) {
+	mean, inverseStd := s.moments()
+	for j, seen := range inverseStd {
 		net.shift[j] += float32(share) * (float32(-mean[j]) - net.shift[j])
-		if old := float64(net.inverse[j]); old == 0 {
-			net.inverse[j] = float32(inverse[j])
-		} else if inverse[j] > 0 {
-			net.inverse[j] = float32(1 / math.Sqrt((1-share)/(old*old)+share/(inverse[j]*inverse[j])))
+		old := float64(net.inverseStd[j])
+		switch {
+		case old == 0:
+			net.inverseStd[j] = float32(seen)
+		case seen > 0:
+			variance := (1-share)/(old*old) + share/(seen*seen)
+			net.inverseStd[j] = float32(1 / math.Sqrt(variance))
 		}
 	}
 	for i, v := range m.Values {
-		net.unit[i] = float32(v.Step)
+		net.changeUnit[i] = float32(v.Step)
 	}
 }
 
 // File returns the model as belief.Decode reads it.
-func (o *Online) File() ([]byte, error) {
-	graph, err := o.model.graph()
-	if err != nil {
-		return nil, err
-	}
-	return graph.Encode(), nil
-}
+func (o *Online) File() ([]byte, error) { return o.model.file() }
 
 // MarshalBinary returns all that has been learned. Only a model that this build
 // made in the same way takes it back.
@@ -167,11 +180,12 @@ func (o *Online) MarshalBinary() ([]byte, error) { return snapshot.Take(o.list) 
 // UnmarshalBinary continues exactly from MarshalBinary, or changes nothing.
 func (o *Online) UnmarshalBinary(data []byte) error { return snapshot.Restore(data, o.list) }
 
+// list names the state that a checkpoint holds, in its stored order.
 func (o *Online) list(c *snapshot.Codec) {
 	m, net := o.model, o.model.net
-	snapshot.Value(c, &o.lessons)
+	snapshot.Value(c, &o.updates)
 	snapshot.Slice(c, m.Values)
 	snapshot.Slice(c, m.Actions, m.scale, m.correlation)
-	snapshot.Slice(c, net.shift, net.inverse, net.unit, net.low, net.high)
+	snapshot.Slice(c, net.shift, net.inverseStd, net.changeUnit, net.low, net.high)
 	net.adam.List(c)
 }

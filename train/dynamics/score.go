@@ -12,11 +12,23 @@ import (
 // hiddenShares are the shares of held-out readings that are hidden, one run each.
 var hiddenShares = []float64{0.3, 0.7}
 
-// tally sums one value's misses on hidden readings.
-type tally struct{ squares, heldSquares, inside, count float64 }
+// errorSums adds up one value's errors on hidden readings.
+type errorSums struct {
+	squares         float64 // of the belief's errors
+	holdLastSquares float64 // of the errors of holding the last reading
+	covered         float64 // the number of readings inside the 95% band
+	count           float64
+}
 
-// believe returns the belief that a robot would make of a file.
-func (d *dataset) believe(file []byte) (*belief.Belief, error) {
+func (s *errorSums) add(other errorSums) {
+	s.squares += other.squares
+	s.holdLastSquares += other.holdLastSquares
+	s.covered += other.covered
+	s.count += other.count
+}
+
+// newBelief returns the belief that a robot would make of a file.
+func (d *dataset) newBelief(file []byte) (*belief.Belief, error) {
 	model, err := belief.Decode(file)
 	if err != nil {
 		return nil, err
@@ -24,14 +36,16 @@ func (d *dataset) believe(file []byte) (*belief.Belief, error) {
 	return model.New(d.spec)
 }
 
-// setAside runs a file over the logs, and returns the share of rows in which its model is not believed.
-func (d *dataset) setAside(file []byte) (float64, error) {
-	const mostRows = 20_000
-	b, err := d.believe(file)
+// divergedShare runs a file over the logs, and returns the share of rows in which its
+// model gives way to the kinematic filter.
+func (d *dataset) divergedShare(file []byte) (float64, error) {
+	const maxRows = 20_000
+	b, err := d.newBelief(file)
 	if err != nil {
 		return 0, err
 	}
-	logs, diverged := thin(d.logs, mostRows), 0
+	logs := subsample(d.logs, maxRows)
+	diverged := 0
 	var readings []belief.Reading
 	for _, log := range logs {
 		b.Clear()
@@ -39,10 +53,7 @@ func (d *dataset) setAside(file []byte) (float64, error) {
 			if t > 0 {
 				b.Predict(log.Actions[t-1])
 			}
-			readings = readings[:0]
-			for i, x := range row {
-				readings = append(readings, belief.Reading{Index: i, Value: x})
-			}
+			readings = belief.AppendRow(readings[:0], row)
 			b.Update(readings)
 			if b.Health().Diverged {
 				diverged++
@@ -52,71 +63,90 @@ func (d *dataset) setAside(file []byte) (float64, error) {
 	return float64(diverged) / float64(countRows(logs)), nil
 }
 
-// score runs a file as a robot would, and measures it on the readings hidden from
-// it. A seed hides the same readings from every file.
-func (d *dataset) score(file []byte, values []ekf.Value, trials []trial, seed uint64) (total float64, columns []Column, err error) {
-	b, err := d.believe(file)
+// score runs a file as a robot would, and measures it on the readings hidden from it. It
+// returns Candidate.Ratio and the columns. A seed hides the same readings from every file.
+func (d *dataset) score(file []byte, values []ekf.Value, heldOut []heldOutLog, seed uint64) (float64, []Column, error) {
+	b, err := d.newBelief(file)
 	if err != nil {
 		return 0, nil, err
 	}
-	rng, sums := rand.New(rand.NewPCG(seed, 0)), make([]tally, len(values))
+	rng := rand.New(rand.NewPCG(seed, 0))
+	ratio := 0.0
+	totals := make([]errorSums, len(values))
 	for _, share := range hiddenShares {
-		tallies := make([]tally, len(values))
-		for _, t := range trials {
-			d.try(b, t, values, tallies, func() bool { return rng.Float64() < share })
+		sums := make([]errorSums, len(values))
+		for _, log := range heldOut {
+			d.addErrors(sums, b, log, values, share, rng)
 		}
-		missed, held := 0.0, 0.0
-		for i, t := range tallies {
-			if t.heldSquares > 0 {
-				missed += math.Sqrt(t.squares/t.count) / values[i].Spread
-				held += math.Sqrt(t.heldSquares/t.count) / values[i].Spread
+		var beliefError, holdLastError float64
+		for i, s := range sums {
+			if s.holdLastSquares > 0 {
+				beliefError += math.Sqrt(s.squares/s.count) / values[i].Spread
+				holdLastError += math.Sqrt(s.holdLastSquares/s.count) / values[i].Spread
 			}
-			s := sums[i]
-			sums[i] = tally{s.squares + t.squares, s.heldSquares + t.heldSquares, s.inside + t.inside, s.count + t.count}
+			totals[i].add(s)
 		}
-		total += missed / held / float64(len(hiddenShares))
+		ratio += beliefError / holdLastError / float64(len(hiddenShares))
 	}
-	for i, t := range sums {
-		if t.heldSquares > 0 {
+	var columns []Column
+	for i, s := range totals {
+		if s.holdLastSquares > 0 {
 			columns = append(columns, Column{
-				Name: d.labels[i], Error: math.Sqrt(t.squares / t.count), Ratio: math.Sqrt(t.squares / t.heldSquares),
-				Coverage: t.inside / t.count, Noise: values[i].Noise,
+				Name:     d.labels[i],
+				Error:    math.Sqrt(s.squares / s.count),
+				Ratio:    math.Sqrt(s.squares / s.holdLastSquares),
+				Coverage: s.covered / s.count,
+				Noise:    values[i].Noise,
 			})
 		}
 	}
-	return total, columns, nil
+	return ratio, columns, nil
 }
 
-func (d *dataset) try(b *belief.Belief, trial trial, values []ekf.Value, tallies []tally, hide func() bool) {
+// addErrors runs b over a log with a share of its readings hidden, and adds the errors on
+// those to sums. A value's first reading is never hidden.
+func (d *dataset) addErrors(
+	sums []errorSums, b *belief.Belief, log heldOutLog, values []ekf.Value, hiddenShare float64, rng *rand.Rand,
+) {
 	const band = 1.96 // standard deviations
 	b.Clear()
-	held, quaternions := slices.Repeat([]float64{math.NaN()}, len(values)), d.header.Quaternions()
-	var readings, hidden []belief.Reading
-	for t, row := range trial.Values {
+	lastShown := slices.Repeat([]float64{math.NaN()}, len(values))
+	quaternions := d.header.Quaternions()
+	var shown, hidden []belief.Reading
+	for t, row := range log.Values {
 		if t > 0 {
-			b.Predict(trial.Actions[t-1])
+			b.Predict(log.Actions[t-1])
 		}
-		readings, hidden = readings[:0], hidden[:0]
+		shown, hidden = shown[:0], hidden[:0]
 		for i, x := range row {
-			switch {
-			case math.IsNaN(x):
-			case math.IsNaN(held[i]) || !hide():
-				readings, held[i] = append(readings, belief.Reading{Index: i, Value: x}), x
-			case t >= trial.from:
+			if math.IsNaN(x) {
+				continue
+			}
+			hide := false
+			if !math.IsNaN(lastShown[i]) {
+				hide = rng.Float64() < hiddenShare
+			}
+			if !hide {
+				shown = append(shown, belief.Reading{Index: i, Value: x})
+				lastShown[i] = x
+			} else if t >= log.firstScored {
 				hidden = append(hidden, belief.Reading{Index: i, Value: x})
 			}
 		}
-		b.Update(readings)
+		b.Update(shown)
 		mean, std := slices.Clone(b.Mean()), b.Std()
 		for _, start := range quaternions {
-			face(mean[start:start+4], held[start:])
+			alignSign(mean[start:start+4], lastShown[start:])
 		}
 		for _, r := range hidden {
-			i, sum := r.Index, &tallies[r.Index]
-			miss, heldMiss := d.difference(i, r.Value, mean[i]), d.difference(i, r.Value, held[i])
-			sum.squares, sum.heldSquares, sum.count = sum.squares+miss*miss, sum.heldSquares+heldMiss*heldMiss, sum.count+1
-			if math.Abs(miss) <= band*math.Hypot(std[i], values[i].Noise) {
-				sum.inside++
+			i := r.Index
+			beliefError := d.difference(i, r.Value, mean[i])
+			holdLastError := d.difference(i, r.Value, lastShown[i])
+			sums[i].squares += beliefError * beliefError
+			sums[i].holdLastSquares += holdLastError * holdLastError
+			sums[i].count++
+			if math.Abs(beliefError) <= band*math.Hypot(std[i], values[i].Noise) {
+				sums[i].covered++
 			}
 		}
 	}

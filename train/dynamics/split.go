@@ -9,38 +9,49 @@ import (
 // The logs, end to end, are cut into blocks, and every heldEvery-th is held out.
 // Rows near in time are alike, so holding out single rows would flatter a model.
 const (
-	blocks, heldEvery = 10, 5
-	warmRows          = 300  // filtered before a held-out stretch, and not scored
-	mostHeldRows      = 5000 // scored in one block
-	pieceRows         = 500
+	blocks      = 10
+	heldEvery   = 5
+	warmRows    = 300  // filtered before a held-out stretch, and not scored
+	maxHeldRows = 5000 // scored in one block
 )
 
-// trial is a held-out stretch, which begins at row from.
-type trial struct {
+// pieceRows is the length of the pieces that subsample keeps or drops whole.
+const pieceRows = 500
+
+// heldOutLog is a held-out stretch, after some rows that only warm the filter up.
+type heldOutLog struct {
 	Log
-	from int
+	firstScored int
 }
 
 func (l Log) slice(from, to int) Log { return Log{l.Values[from:to], l.Actions[from:to]} }
 
-func (d *dataset) split() (training []Log, trials []trial) {
-	size, before := (d.rows+blocks-1)/blocks, 0
+// split divides the logs into stretches to train on and stretches to score on.
+func (d *dataset) split() (training []Log, heldOut []heldOutLog) {
+	blockRows := (d.rows + blocks - 1) / blocks
+	offset := 0 // the rows of the logs before this one
 	for _, log := range d.logs {
-		start := 0
+		trainFrom := 0
+		// Rows from to to are the part of this log that lies in one block.
 		for from := 0; from < len(log.Values); {
-			block := (before + from) / size
-			to := min(len(log.Values), (block+1)*size-before)
+			block := (offset + from) / blockRows
+			blockStart := block*blockRows - offset
+			to := min(len(log.Values), blockStart+blockRows)
 			if block%heldEvery == heldEvery-1 {
-				training, start = append(training, log.slice(start, from)), to
-				if warm, end := max(0, from-warmRows), min(to, block*size+mostHeldRows-before); end > from {
-					trials = append(trials, trial{log.slice(warm, end), from - warm})
+				training = append(training, log.slice(trainFrom, from))
+				trainFrom = to
+				warmFrom := max(0, from-warmRows)
+				scoreTo := min(to, blockStart+maxHeldRows)
+				if scoreTo > from {
+					heldOut = append(heldOut, heldOutLog{log.slice(warmFrom, scoreTo), from - warmFrom})
 				}
 			}
 			from = to
 		}
-		training, before = append(training, log.slice(start, len(log.Values))), before+len(log.Values)
+		training = append(training, log.slice(trainFrom, len(log.Values)))
+		offset += len(log.Values)
 	}
-	return training, trials
+	return training, heldOut
 }
 
 func countRows(logs []Log) (rows int) {
@@ -58,7 +69,10 @@ func hide(logs []Log, share float64, rng *rand.Rand) (holed []Log) {
 		for t := 1; t < len(values); t++ {
 			values[t] = slices.Clone(values[t])
 			for i, before := range log.Values[t-1] {
-				if !math.IsNaN(before) && rng.Float64() < share {
+				if math.IsNaN(before) {
+					continue
+				}
+				if draw := rng.Float64(); draw < share {
 					values[t][i] = math.NaN()
 				}
 			}
@@ -68,17 +82,21 @@ func hide(logs []Log, share float64, rng *rand.Rand) (holed []Log) {
 	return holed
 }
 
-// thin returns evenly spread pieces of the logs, with about most rows in all.
-func thin(logs []Log, most int) (pieces []Log) {
-	share, owed := float64(most)/float64(countRows(logs)), 0.0
+// subsample returns evenly spread pieces of the logs, with about maxRows rows in all.
+func subsample(logs []Log, maxRows int) (pieces []Log) {
+	share := float64(maxRows) / float64(countRows(logs))
 	if share >= 1 {
 		return logs
 	}
+	owed := 0.0 // the rows by which pieces falls short of its share so far
 	for _, log := range logs {
 		for from := 0; from < len(log.Values); from += pieceRows {
 			piece := log.slice(from, min(from+pieceRows, len(log.Values)))
-			if owed += share * float64(len(piece.Values)); owed > 0 {
-				pieces, owed = append(pieces, piece), owed-float64(len(piece.Values))
+			rows := float64(len(piece.Values))
+			owed += share * rows
+			if owed > 0 {
+				pieces = append(pieces, piece)
+				owed -= rows
 			}
 		}
 	}
