@@ -19,7 +19,9 @@ type influence struct {
 // curve is Result's Profile and Weights.
 type curve struct{ profile, weights []float64 }
 
-func newCurve(steps int) curve { return curve{make([]float64, steps), make([]float64, steps)} }
+func newCurve(steps int) curve {
+	return curve{profile: make([]float64, steps), weights: make([]float64, steps)}
+}
 
 func newInfluence(channels, steps int, useMax bool) influence {
 	f := influence{steps: steps, useMax: useMax}
@@ -29,9 +31,11 @@ func newInfluence(channels, steps int, useMax bool) influence {
 	return f
 }
 
-// add takes the squared norm of each channel's columns of J(s, t).
+// add takes the squared norm of each channel's columns of J(s, t), the Jacobian of the
+// output at step s with respect to the input at step t.
 func (f influence) add(s, t int, squares []float64) {
-	later := f.steps - 1 - t
+	lag := s - t
+	laterSteps := f.steps - 1 - t
 	for i, c := range f.curves {
 		var norm float64
 		if i < len(squares) {
@@ -39,11 +43,14 @@ func (f influence) add(s, t int, squares []float64) {
 		} else {
 			norm = math.Sqrt(floats.Sum(squares))
 		}
-		c.profile[s-t] += norm / float64(f.steps-(s-t))
-		if s > t && f.useMax {
-			c.weights[later] = max(c.weights[later], norm)
-		} else if s > t {
-			c.weights[later] += norm / float64(later)
+		c.profile[lag] += norm / float64(f.steps-lag) // the mean over the pairs at this lag
+		if lag == 0 {
+			continue // the weights count only later outputs
+		}
+		if f.useMax {
+			c.weights[laterSteps] = max(c.weights[laterSteps], norm)
+		} else {
+			c.weights[laterSteps] += norm / float64(laterSteps)
 		}
 	}
 }
@@ -57,16 +64,18 @@ func pool(all []influence, i, steps int) curve {
 			if l < f.steps {
 				c.weights[l] += f.curves[i].weights[l]
 				c.profile[l] += f.curves[i].profile[l] * float64(f.steps-l)
-				sequences, pairs = sequences+1, pairs+float64(f.steps-l)
+				sequences++
+				pairs += float64(f.steps - l)
 			}
 		}
-		c.weights[l], c.profile[l] = c.weights[l]/sequences, c.profile[l]/pairs
+		c.weights[l] /= sequences
+		c.profile[l] /= pairs
 	}
 	return c
 }
 
-// centre is the mean of l ≥ 1 under weights, or 0 if they are all 0.
-func centre(weights []float64) (mean float64) {
+// centroid is the mean of l ≥ 1 under weights, or 0 if they are all 0.
+func centroid(weights []float64) (mean float64) {
 	if total := floats.Sum(weights[1:]); total > 0 {
 		for l, w := range weights {
 			mean += float64(l) * (w / total)
@@ -75,31 +84,53 @@ func centre(weights []float64) (mean float64) {
 	return mean
 }
 
+// summarise pools the sequences' influences into a result.
 func summarise(all []influence, channels []string) Result {
-	r := Result{Episodes: len(all), Aggregate: "mean", Channels: []Channel{}}
+	r := Result{Episodes: len(all), Aggregate: "mean"}
 	if all[0].useMax {
 		r.Aggregate = "max"
 	}
 	var ranges, lags []float64
 	for _, f := range all {
+		r.Horizon = max(r.Horizon, f.steps)
 		whole := f.curves[len(channels)]
-		r.Horizon, ranges, lags = max(r.Horizon, f.steps), append(ranges, centre(whole.weights)), append(lags, centre(whole.profile))
+		ranges = append(ranges, centroid(whole.weights))
+		lags = append(lags, centroid(whole.profile))
 	}
-	r.RangeSpread, r.LagSpread = spread(ranges), spread(lags)
+	r.RangeSpread = spread(ranges)
+	r.LagSpread = spread(lags)
+
 	whole := pool(all, len(channels), r.Horizon)
-	r.Profile, r.Weights, r.TemporalRange, r.MeanLag = whole.profile, whole.weights, centre(whole.weights), centre(whole.profile)
-	const rounding = 1e-9
+	r.Profile = whole.profile
+	r.Weights = whole.weights
+	r.TemporalRange = centroid(whole.weights)
+	r.MeanLag = centroid(whole.profile)
+	const rounding = 1e-9 // so that a range a hair above a whole number costs no step
 	r.Window = int(math.Ceil(r.TemporalRange + 1 - rounding))
+	r.Channels = channelRanges(all, channels, r.Horizon)
+	return r
+}
+
+func channelRanges(all []influence, channels []string, horizon int) []ChannelRange {
+	ranges := make([]ChannelRange, len(channels))
 	total := 0.0
 	for i, name := range channels {
-		c := pool(all, i, r.Horizon)
-		r.Channels = append(r.Channels, Channel{name, centre(c.weights), centre(c.profile), c.profile, floats.Sum(c.profile[1:])})
-		total += r.Channels[i].Share
+		c := pool(all, i, horizon)
+		ranges[i] = ChannelRange{
+			Name:          name,
+			TemporalRange: centroid(c.weights),
+			MeanLag:       centroid(c.profile),
+			Profile:       c.profile,
+			Share:         floats.Sum(c.profile[1:]),
+		}
+		total += ranges[i].Share
 	}
-	for i := 0; i < len(channels) && total > 0; i++ {
-		r.Channels[i].Share /= total
+	if total > 0 {
+		for i := range ranges {
+			ranges[i].Share /= total
+		}
 	}
-	return r
+	return ranges
 }
 
 func spread(values []float64) Spread {

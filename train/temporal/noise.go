@@ -19,34 +19,39 @@ func OnNoise(ctx context.Context, modelPath string, o Options) (Result, error) {
 	if err != nil {
 		return Result{}, err
 	}
-	b, err := openBare(model, o)
+	s, err := openStandalone(model, o)
 	if err != nil {
 		return Result{}, fmt.Errorf("%s: %w", modelPath, err)
 	}
-	if b.Networks[0].Path = modelPath; !remembers(b.Policy) {
-		b.notes = likelyState(&model.Graph, b.action().Output.Name)
+	s.Networks[0].Path = modelPath
+	if !hasMemory(s.Policy) {
+		s.notes = suggestState(&model.Graph, s.actionNetwork().Output.Name)
 	}
 	rng := rand.New(rand.NewPCG(o.Seed, 0))
-	b.draw = func(ctx context.Context, n, steps int) (all []sequence, _ error) {
+	s.draw = func(ctx context.Context, n, steps int) ([]sequence, error) {
+		var all []sequence
 		for range n {
 			inputs := make([][]float32, steps)
 			for t := range inputs {
-				inputs[t] = noise(b.action().Inputs, rng)
+				inputs[t] = randomInputs(s.actionNetwork().Inputs, rng)
 			}
-			q, err := b.run(inputs)
+			seq, err := s.run(inputs)
 			if err != nil {
-				return nil, fmt.Errorf("%s fails on standard-normal inputs, so give it a task or logs: %w", modelPath, err)
+				return nil, fmt.Errorf("%s fails on standard-normal inputs, so give it a task or logs: %w",
+					modelPath, err)
 			}
-			if all = append(all, q); ctx.Err() != nil {
-				break
+			if err := ctx.Err(); err != nil {
+				return nil, err
 			}
+			all = append(all, seq)
 		}
-		return all, ctx.Err()
+		return all, nil
 	}
-	return b.measure(ctx, o)
+	return s.measure(ctx, o)
 }
 
-func noise(inputs []*engine.Value, rng *rand.Rand) (values []float32) {
+// randomInputs returns one tick's values for the ports, end to end.
+func randomInputs(inputs []*engine.Value, rng *rand.Rand) (values []float32) {
 	for _, v := range inputs {
 		for range v.Floats {
 			x := rng.NormFloat64()
@@ -62,13 +67,17 @@ func noise(inputs []*engine.Value, rng *rand.Rand) (values []float32) {
 	return values
 }
 
-// likelyState suggests the largest input that an output other than the action could fill.
-func likelyState(g *onnx.Graph, action string) (notes []string) {
+// suggestState returns a note on the largest input that an output other than the action
+// could fill, if there is one of more than one value.
+func suggestState(g *onnx.Graph, action string) (notes []string) {
+	const note = "an output has an input's shape: if it is state, add --state %s=%s"
 	largest := 1
 	for _, in := range g.Inputs {
+		size := policyfile.PortSize(in)
 		for _, out := range g.Outputs {
-			if out.Name != action && policyfile.PortSize(in) > largest && slices.Equal(in.Shape(), out.Shape()) {
-				largest, notes = policyfile.PortSize(in), []string{fmt.Sprintf("an output has an input's shape: if it is state, add --state %s=%s", in.Name, out.Name)}
+			if out.Name != action && size > largest && slices.Equal(in.Shape(), out.Shape()) {
+				largest = size
+				notes = []string{fmt.Sprintf(note, in.Name, out.Name)}
 			}
 		}
 	}

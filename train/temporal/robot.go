@@ -23,35 +23,38 @@ func OnRobot(ctx context.Context, modelPath string, cfg control.Config, logPaths
 	if err := cfg.Check(); err != nil {
 		return Result{}, err
 	}
-	p, s, err := open(modelPath, cfg.Policy, cfg.Action.Shaping, cfg.Robot(), o)
+	p, m, err := openPolicy(modelPath, cfg.Policy, cfg.Action.Shaping, cfg.Robot(), o)
 	if err != nil {
 		return Result{}, fmt.Errorf("the policy does not fit the robot file: %w", err)
 	}
 	rng := rand.New(rand.NewPCG(o.Seed, 0))
 	if len(logPaths) == 0 {
-		s.drawNoise(p, len(cfg.Labels()), rng)
-	} else if err := s.drawLogs(p, cfg, logPaths, rng); err != nil {
+		m.drawNoise(p, len(cfg.Labels()), rng)
+	} else if err := m.drawLogs(p, cfg, logPaths, rng); err != nil {
 		return Result{}, err
 	}
-	return s.measure(ctx, o)
+	return m.measure(ctx, o)
 }
 
+// estimate is a policy.Estimate that no belief made.
 type estimate struct{ mean, std []float64 }
 
 func (e estimate) Mean() []float64 { return e.mean }
 func (e estimate) Std() []float64  { return e.std }
 
-func (s *subject) drawNoise(p *policy.Policy, size int, rng *rand.Rand) {
-	e := estimate{make([]float64, size), make([]float64, size)}
-	s.draw = func(ctx context.Context, n, steps int) ([]sequence, error) {
+// drawNoise makes m draw sequences in which each of size values is standard-normal.
+func (m *measurement) drawNoise(p *policy.Policy, size int, rng *rand.Rand) {
+	e := estimate{mean: make([]float64, size), std: make([]float64, size)}
+	m.draw = func(ctx context.Context, n, steps int) ([]sequence, error) {
 		all := make([]sequence, n)
 		for i := range all {
 			p.Reset()
 			for range steps {
 				for k := range size {
-					e.mean[k], e.std[k] = rng.NormFloat64(), math.Abs(rng.NormFloat64())
+					e.mean[k] = rng.NormFloat64()
+					e.std[k] = math.Abs(rng.NormFloat64())
 				}
-				t, _, err := s.act(ctx, p, e)
+				t, _, err := m.act(ctx, p, e)
 				if err != nil {
 					return nil, fmt.Errorf("on standard-normal channels: %w", err)
 				}
@@ -62,8 +65,8 @@ func (s *subject) drawNoise(p *policy.Policy, size int, rng *rand.Rand) {
 	}
 }
 
-// drawLogs cuts the logs into stretches, and draws evenly among them.
-func (s *subject) drawLogs(p *policy.Policy, cfg control.Config, paths []string, rng *rand.Rand) error {
+// drawLogs makes m cut the logs into sequences, and draw evenly among them.
+func (m *measurement) drawLogs(p *policy.Policy, cfg control.Config, paths []string, rng *rand.Rand) error {
 	columns := logs.Columns{Spec: cfg.BeliefSpec(), Time: "time", NumberedActions: true}
 	var episodes []*logs.Episode
 	for _, path := range paths {
@@ -71,62 +74,86 @@ func (s *subject) drawLogs(p *policy.Policy, cfg control.Config, paths []string,
 		if err != nil {
 			return err
 		}
-		if len(e.Actions) > 0 && len(e.Actions[0]) != 0 && len(e.Actions[0]) != len(p.Neutral()) {
-			return fmt.Errorf("%s has %d action columns, but the policy commands %d values", path, len(e.Actions[0]), len(p.Neutral()))
-		}
-		episodes, s.notes = append(episodes, e), append(s.notes, e.Notes...)
-	}
-	s.draw = func(ctx context.Context, n, steps int) (all []sequence, _ error) {
-		seen := 0
-		keep := func(q sequence) {
-			if seen++; len(all) < n {
-				all = append(all, q)
-			} else if i := rng.IntN(seen); i < n {
-				all[i] = q
+		if len(e.Actions) > 0 {
+			logged, commanded := len(e.Actions[0]), len(p.Neutral())
+			if logged != 0 && logged != commanded {
+				return fmt.Errorf("%s has %d action columns, but the policy commands %d values", path, logged, commanded)
 			}
 		}
+		episodes = append(episodes, e)
+		m.notes = append(m.notes, e.Notes...)
+	}
+	m.draw = func(ctx context.Context, n, steps int) ([]sequence, error) {
+		sample := reservoir{size: n, rng: rng}
 		for i, e := range episodes {
 			b, err := cfg.NewBelief(p)
 			if err != nil {
 				return nil, err
 			}
-			if err := s.follow(ctx, p, b, e, steps, keep); err != nil {
+			if err := m.replay(ctx, p, b, e, steps, &sample); err != nil {
 				return nil, fmt.Errorf("%s: %w", paths[i], err)
 			}
 		}
-		return all, nil
+		return sample.kept, nil
 	}
 	return nil
 }
 
-// follow runs the policy along a log, from the row by which every channel has been
-// read. The last command is the log's, if it has them. keep gets each whole stretch,
-// or all of a log that is shorter than one.
-func (s *subject) follow(ctx context.Context, p *policy.Policy, b *belief.Belief, e *logs.Episode, steps int, keep func(sequence)) error {
-	var q sequence
+// reservoir keeps a uniform sample of the sequences that it is offered.
+type reservoir struct {
+	size    int
+	rng     *rand.Rand
+	offered int
+	kept    []sequence
+}
+
+func (r *reservoir) offer(seq sequence) {
+	r.offered++
+	if len(r.kept) < r.size {
+		r.kept = append(r.kept, seq)
+		return
+	}
+	if i := r.rng.IntN(r.offered); i < r.size {
+		r.kept[i] = seq
+	}
+}
+
+// replay runs the policy along a log, from the row by which every channel has been
+// read. The last command is the log's, if it has them. sample is offered each whole
+// sequence, or all of a log that is shorter than one.
+func (m *measurement) replay(
+	ctx context.Context, p *policy.Policy, b *belief.Belief, e *logs.Episode, steps int, sample *reservoir,
+) error {
+	var seq sequence
 	var readings []belief.Reading
-	ticks, last := 0, p.Neutral()
+	ticks := 0
+	lastCommand := p.Neutral()
 	p.Reset()
 	for row, values := range e.Values {
 		readings = belief.AppendRow(readings[:0], values)
-		b.Predict(last)
+		b.Predict(lastCommand)
 		b.Update(readings)
-		if ticks > 0 || !slices.Contains(b.Std(), math.Inf(1)) {
-			t, command, err := s.act(ctx, p, b)
+		started := ticks > 0 || !slices.Contains(b.Std(), math.Inf(1))
+		if started {
+			t, command, err := m.act(ctx, p, b)
 			if err != nil {
 				return fmt.Errorf("period %d: %w", row+1, err)
 			}
-			if q, ticks, last = append(q, t), ticks+1, command; len(q) == steps {
-				keep(q)
-				q = nil
+			lastCommand = command
+			ticks++
+			seq = append(seq, t)
+			if len(seq) == steps {
+				sample.offer(seq)
+				seq = nil
 			}
 		}
-		copy(last, e.Actions[row])
+		copy(lastCommand, e.Actions[row])
 	}
 	if ticks == 0 {
 		return errUnread
-	} else if ticks < steps {
-		keep(q)
+	}
+	if ticks < steps {
+		sample.offer(seq)
 	}
 	return nil
 }

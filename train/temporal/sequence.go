@@ -23,43 +23,51 @@ type tick struct {
 
 // record notes the tick that run takes, which must leave the inputs in place.
 func record(p wiring.Policy, run func() error) (t tick, err error) {
+	// The state is copied before run replaces it, and the inputs after run has filled them.
 	for _, n := range p.Networks {
-		t.points = append(t.points, wiring.Append(make([]float32, len(n.Reads)), n.StateIn...))
+		roomForInputs := make([]float32, len(n.Reads))
+		t.points = append(t.points, wiring.Append(roomForInputs, n.StateIn...))
 	}
 	err = run()
 	for i, n := range p.Networks {
-		wiring.Append(t.points[i][:0], n.Inputs...)
+		wiring.Append(t.points[i][:0], n.Inputs...) // writes in place
 	}
 	t.action = wiring.Append(nil, p.Networks[len(p.Networks)-1].Output)
 	return t, err
 }
 
 // act records one tick of a policy, and returns its command.
-func (s *subject) act(ctx context.Context, p *policy.Policy, estimate policy.Estimate) (t tick, command []float32, err error) {
-	t, err = record(s.Policy, func() (err error) {
-		command, err = p.Act(estimate)
+func (m *measurement) act(ctx context.Context, p *policy.Policy, e policy.Estimate) (tick, []float32, error) {
+	var command []float32
+	t, err := record(m.Policy, func() (err error) {
+		command, err = p.Act(e)
 		return errors.Join(err, ctx.Err())
 	})
 	return t, command, err
 }
 
 // tickSize is the number of values in a tick.
-func (s *subject) tickSize() int {
-	size := wiring.Size(s.action().Output)
-	for _, n := range s.Networks {
+func (m *measurement) tickSize() int {
+	size := wiring.Size(m.actionNetwork().Output)
+	for _, n := range m.Networks {
 		size += len(n.Reads) + wiring.Size(n.StateIn...)
 	}
 	return size
 }
 
-// sequences draws those that have a past.
-func (s *subject) sequences(ctx context.Context, n, steps int) ([]sequence, error) {
-	if size := s.tickSize(); size > maxValues/(n*steps) {
-		return nil, fmt.Errorf("%d sequences of %d steps of %d values pass the limit of %d values: ask for fewer or shorter ones", n, steps, size, maxValues)
+// sequences draws n sequences, and drops those too short to have a past.
+func (m *measurement) sequences(ctx context.Context, n, steps int) ([]sequence, error) {
+	if size := m.tickSize(); size > maxValues/(n*steps) {
+		return nil, fmt.Errorf("%d sequences of %d steps of %d values pass the limit of %d values: "+
+			"ask for fewer or shorter ones", n, steps, size, maxValues)
 	}
-	all, err := s.draw(ctx, n, steps)
-	if all = slices.DeleteFunc(all, func(q sequence) bool { return len(q) < 2 }); err == nil && len(all) == 0 {
-		err = errors.New("no episode or log has two steps for the policy to act on")
+	all, err := m.draw(ctx, n, steps)
+	if err != nil {
+		return nil, err
 	}
-	return all, err
+	all = slices.DeleteFunc(all, func(seq sequence) bool { return len(seq) < 2 })
+	if len(all) == 0 {
+		return nil, errors.New("no episode or log has two steps for the policy to act on")
+	}
+	return all, nil
 }

@@ -1,11 +1,9 @@
 package temporal
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
 	"github.com/surefoot-robotics/surefoot/internal/policyfile"
@@ -27,7 +25,8 @@ func OnTask(ctx context.Context, modelPath string, task sim.Config, o Options) (
 		return Result{}, err
 	}
 	defer func() { err = errors.Join(err, envs.Close()) }()
-	p, s, err := openOnTask(modelPath, model.Metadata[policyfile.ManifestKey] == "", envs.Spec(), o)
+	foreign := model.Metadata[policyfile.ManifestKey] == ""
+	p, m, err := openOnTask(modelPath, foreign, envs.Spec(), o)
 	if err != nil {
 		return Result{}, fmt.Errorf("the policy does not fit the task: %w", err)
 	}
@@ -36,62 +35,64 @@ func OnTask(ctx context.Context, modelPath string, task sim.Config, o Options) (
 			return Result{}, fmt.Errorf("the belief of %s does not fit the task: %w", modelPath, err)
 		}
 	}
-	s.draw = func(ctx context.Context, n, steps int) (all []sequence, err error) {
-		for all = make([]sequence, n); n > 0 && err == nil; n-- {
-			all[len(all)-n], err = s.play(ctx, p, envs, steps)
+	m.draw = func(ctx context.Context, n, steps int) ([]sequence, error) {
+		var all []sequence
+		for range n {
+			seq, err := m.play(ctx, p, envs, steps)
+			if err != nil {
+				return nil, err
+			}
+			all = append(all, seq)
 		}
-		return all, err
+		return all, nil
 	}
-	return s.measure(ctx, o)
+	return m.measure(ctx, o)
 }
 
-func openOnTask(modelPath string, foreign bool, task sim.Spec, o Options) (*policy.Policy, *subject, error) {
+// openOnTask opens a policy for a task. A foreign model has no manifest to say what it
+// observes and chooses among, so it takes the task's channels and choices.
+func openOnTask(modelPath string, foreign bool, task sim.Spec, o Options) (*policy.Policy, *measurement, error) {
 	var cfg policy.Config
 	var shaping policy.Shaping
 	if foreign {
 		for _, c := range task.Channels {
 			cfg.Observation = append(cfg.Observation, policy.Term{Channel: c.Name})
 		}
-	}
-	for i := 0; i < len(task.Choices) && foreign; i++ {
-		shaping.Values = append(shaping.Values, nil)
-		for _, x := range task.Choices[i] {
-			shaping.Values[i] = append(shaping.Values[i], float64(x))
+		for _, choice := range task.Choices {
+			var values []float64
+			for _, x := range choice {
+				values = append(values, float64(x))
+			}
+			shaping.Values = append(shaping.Values, values)
 		}
 	}
-	p, s, err := open(modelPath, cfg, shaping, rollout.Robot(task), o)
-	if err == nil && len(p.Neutral()) != len(task.Low) {
-		err = fmt.Errorf("%s gives %d action values, but the task takes %d", modelPath, len(p.Neutral()), len(task.Low))
-	}
-	return p, s, err
-}
-
-// open returns a policy with its running state, and a subject that is yet to get its draw.
-func open(modelPath string, cfg policy.Config, shaping policy.Shaping, robot policy.Robot, o Options) (*policy.Policy, *subject, error) {
-	cfg.Model, cfg.Window, cfg.Output = modelPath, policyfile.WindowOff, cmp.Or(o.Output, cfg.Output)
-	cfg.State = append(slices.DeleteFunc(slices.Clone(cfg.State), func(own policy.State) bool {
-		return slices.ContainsFunc(o.State, func(given policy.State) bool { return given.Input == own.Input })
-	}), o.State...)
-	p, err := policy.Open(cfg, shaping, robot)
+	p, m, err := openPolicy(modelPath, cfg, shaping, rollout.Robot(task), o)
 	if err != nil {
 		return nil, nil, err
 	}
-	w, err := p.Wiring(cfg)
-	return p, &subject{Policy: w}, err
+	if gives, takes := len(p.Neutral()), len(task.Low); gives != takes {
+		return nil, nil, fmt.Errorf("%s gives %d action values, but the task takes %d", modelPath, gives, takes)
+	}
+	return p, m, nil
 }
 
 // play plays an episode to its end, and returns its first steps.
-func (s *subject) play(ctx context.Context, p *policy.Policy, envs *rollout.Envs, steps int) (q sequence, _ error) {
-	for p.Reset(); ; {
-		t, command, err := s.act(ctx, p, envs.Belief(0))
-		if err == nil {
-			err = envs.Step(command)
+func (m *measurement) play(ctx context.Context, p *policy.Policy, envs *rollout.Envs, steps int) (sequence, error) {
+	var seq sequence
+	p.Reset()
+	for {
+		t, command, err := m.act(ctx, p, envs.Belief(0))
+		if err != nil {
+			return nil, err
 		}
-		if len(q) < steps {
-			q = append(q, t)
+		if err := envs.Step(command); err != nil {
+			return nil, err
 		}
-		if err != nil || envs.Terminated[0] || envs.Truncated[0] {
-			return q, err
+		if len(seq) < steps {
+			seq = append(seq, t)
+		}
+		if envs.Terminated[0] || envs.Truncated[0] {
+			return seq, nil
 		}
 	}
 }

@@ -9,8 +9,10 @@ import (
 )
 
 const (
-	defaultHorizon, maxHorizon   = 32, 1024
-	defaultEpisodes, maxEpisodes = 8, 1024
+	defaultHorizon  = 32
+	maxHorizon      = 1024
+	defaultEpisodes = 8
+	maxEpisodes     = 1024
 )
 
 // Options are a measurement's settings. A zero field takes its default.
@@ -83,7 +85,11 @@ type Spread struct {
 	Max  float64 `json:"max"`
 }
 
-// Channel is a Result for the Jacobians' columns of one channel alone.
+// ChannelRange is a Result for the Jacobians' columns of one channel alone.
+type ChannelRange = Channel
+
+// Channel is the same type as [ChannelRange], which is the better name: this is a
+// result, whereas the Channel of other packages describes a sensor's values.
 type Channel struct {
 	Name          string    `json:"name"`
 	TemporalRange float64   `json:"temporal_range"`

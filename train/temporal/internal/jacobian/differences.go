@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/surefoot-robotics/surefoot/internal/onnx/engine"
 	"github.com/surefoot-robotics/surefoot/internal/policyfile/wiring"
 )
 
@@ -13,120 +14,147 @@ const (
 	// relativeStep is near the cube root of float32's precision, which balances
 	// rounding against curvature.
 	relativeStep = 4e-3
-	precision    = 0x1p-23
+	precision    = 0x1p-23 // float32's machine epsilon
 	// tolerance leaves room for the kinks that a difference steps across.
 	tolerance = 0.02
 )
 
-// spreads returns each column's standard deviation.
-func spreads(sample [][]float32) []float64 {
-	spread, n := make([]float64, len(sample[0])), float64(len(sample))
-	for j := range spread {
+// columnStds returns each column's standard deviation.
+func columnStds(sample [][]float32) []float64 {
+	stds := make([]float64, len(sample[0]))
+	n := float64(len(sample))
+	for j := range stds {
 		var sum, squares float64
 		for _, x := range sample {
-			d := float64(x[j]) - float64(sample[0][j])
-			sum, squares = sum+d, squares+d*d
+			d := float64(x[j]) - float64(sample[0][j]) // the shift keeps a large mean from cancelling
+			sum += d
+			squares += d * d
 		}
-		spread[j] = math.Sqrt(max(0, squares/n-sum*sum/n/n))
+		stds[j] = math.Sqrt(max(0, squares/n-sum*sum/n/n))
 	}
-	return spread
+	return stds
 }
 
-// step follows each input's own units.
+// step returns how far to move input j from x, in that input's own units.
 func (f *Function) step(x []float32, j int, scale float64) float64 {
 	size := math.Abs(float64(x[j]))
-	return scale * relativeStep * max(cmp.Or(f.spread[j], size, 1), size/8)
+	return scale * relativeStep * max(cmp.Or(f.inputStd[j], size, 1), size/8)
 }
 
-// differences writes the Jacobian at x. It takes one side where the other lies
-// outside the model's domain.
+// differences writes the Jacobian at x, with steps of scale times the usual size. It takes
+// one side where the other lies outside the model's domain.
 func (f *Function) differences(matrix, x []float32, scale float64) error {
-	centre, err := f.at(nil, x)
+	centre, err := f.eval(nil, x)
 	if err != nil {
 		return err
 	}
 	clear(matrix)
-	moved, smooth, first := slices.Clone(x), f.smoothOutputs(), 0
+	moved := slices.Clone(x)
+	floatOutputs := floatIndices(f.outputs)
 	var buffers [2][]float32
-	for _, port := range f.inputs {
-		for j := first; j < first+len(port.Floats); j++ {
-			ends, results := [2]float32{x[j], x[j]}, [2][]float32{centre, centre}
-			for side, sign := range [2]float64{-1, 1} {
-				moved[j] = x[j] + float32(sign*f.step(x, j, scale))
-				if buffers[side], err = f.at(buffers[side], moved); err == nil && finite(buffers[side]) {
-					ends[side], results[side] = moved[j], buffers[side]
-				}
-			}
-			if moved[j] = x[j]; ends[0] == ends[1] {
-				continue
-			}
-			for _, i := range smooth {
-				matrix[i*f.In+j] = (results[1][i] - results[0][i]) / (ends[1] - ends[0])
+	for _, j := range floatIndices(f.inputs) {
+		// These hold the input and the result below x, and above it.
+		ends := [2]float32{x[j], x[j]}
+		results := [2][]float32{centre, centre}
+		for side, sign := range [2]float64{-1, 1} {
+			moved[j] = x[j] + float32(sign*f.step(x, j, scale))
+			buffers[side], err = f.eval(buffers[side], moved)
+			if err == nil && finite(buffers[side]) {
+				ends[side] = moved[j]
+				results[side] = buffers[side]
 			}
 		}
-		first += wiring.Size(port)
+		moved[j] = x[j]
+		if ends[0] == ends[1] {
+			continue
+		}
+		for _, i := range floatOutputs {
+			matrix[i*f.In+j] = (results[1][i] - results[0][i]) / (ends[1] - ends[0])
+		}
 	}
 	return nil
 }
 
-// smoothOutputs lists the places of the result that are not integers.
-func (f *Function) smoothOutputs() (places []int) {
+// floatIndices lists the values of ports, end to end, that are not integers.
+func floatIndices(ports []*engine.Value) []int {
+	indices := make([]int, 0, wiring.Size(ports...))
 	first := 0
-	for _, port := range f.outputs {
+	for _, port := range ports {
 		for i := range port.Floats {
-			places = append(places, first+i)
+			indices = append(indices, first+i)
 		}
 		first += wiring.Size(port)
 	}
-	return places
+	return indices
 }
 
-// check compares the methods at three points. The middle result counts, since
-// one point may lie on a kink.
-func (f *Function) check(sample [][]float32) error {
-	reference, gaps := make([]float32, len(f.matrix)), []float64(nil)
-	for _, quarter := range []int{1, 3, 5} {
-		x, gap := sample[(len(sample)*quarter/7+1)%len(sample)], math.Inf(1)
-		if err := f.tape.pull(f.matrix, nil, f.Out, x); err != nil {
+// checkGradients compares the methods at three points, and sets Disagreement. The median
+// counts, since one point may lie on a kink.
+func (f *Function) checkGradients(sample [][]float32) error {
+	reference := make([]float32, len(f.matrix))
+	var disagreements []float64
+	for _, sevenths := range []int{1, 3, 5} {
+		x := sample[(len(sample)*sevenths/7+1)%len(sample)]
+		d, err := f.disagreementAt(reference, x)
+		if err != nil {
 			return err
 		}
-		for _, scale := range []float64{1, 1.0 / 16, 16} {
-			if err := f.differences(reference, x, scale); err != nil {
-				return err
-			}
-			if g := f.gap(reference, x, scale); g < gap {
-				gap = g
-			}
-			if gap <= tolerance {
-				break
-			}
-		}
-		gaps = append(gaps, gap)
+		disagreements = append(disagreements, d)
 	}
-	if slices.Sort(gaps); gaps[1] > tolerance {
-		return fmt.Errorf("gorgonia's slopes differ from them by %.2g%%", 100*gaps[1])
+	slices.Sort(disagreements)
+	median := disagreements[1]
+	if median > tolerance {
+		return fmt.Errorf("gorgonia's slopes differ from them by %.2g%%", 100*median)
 	}
-	f.Disagreement = gaps[1]
+	f.Disagreement = median
 	return nil
 }
 
-// gap is the largest relative difference between an output's rows of f.matrix and
-// of reference. Slopes too small for a float32 difference to show cannot fail.
-func (f *Function) gap(reference, x []float32, scale float64) (worst float64) {
-	y, _ := f.at(nil, x)
+// disagreementAt compares the methods at x, with reference as scratch. If they differ, it
+// tries a smaller and a larger step, and returns the least difference.
+func (f *Function) disagreementAt(reference, x []float32) (float64, error) {
+	if err := f.tape.pullback(f.matrix, nil, f.Out, x); err != nil {
+		return 0, err
+	}
+	least := math.Inf(1)
+	for _, scale := range []float64{1, 1.0 / 16, 16} {
+		if err := f.differences(reference, x, scale); err != nil {
+			return 0, err
+		}
+		d := f.relativeError(reference, x, scale)
+		if d < least { // unlike min, this passes over a NaN
+			least = d
+		}
+		if least <= tolerance {
+			break
+		}
+	}
+	return least, nil
+}
+
+// relativeError is the largest relative difference between an output's rows of f.matrix
+// and of reference. Slopes too small for a float32 difference to show cannot fail.
+func (f *Function) relativeError(reference, x []float32, scale float64) (worst float64) {
+	y, _ := f.eval(nil, x) // differences has just run at x
 	first := 0
 	for _, port := range f.outputs {
-		var apart, size, rounding float64
+		var apart, size, rounding float64 // sums of squares
 		for j := range f.In {
 			h := f.step(x, j, scale)
 			for i := first; i < first+len(port.Floats); i++ {
-				a, b, r := h*float64(f.matrix[i*f.In+j]), h*float64(reference[i*f.In+j]), precision*float64(y[i])/tolerance
-				apart, size, rounding = apart+(a-b)*(a-b), size+max(a*a, b*b), rounding+r*r
+				// a and b are the output's change over one step, by each method.
+				a := h * float64(f.matrix[i*f.In+j])
+				b := h * float64(reference[i*f.In+j])
+				r := precision * float64(y[i]) / tolerance
+				apart += (a - b) * (a - b)
+				size += max(a*a, b*b)
+				rounding += r * r
 			}
 		}
-		if first += wiring.Size(port); apart != 0 {
+		if apart != 0 {
 			worst = max(worst, math.Sqrt(apart/max(size, rounding)))
 		}
+		first += wiring.Size(port)
 	}
 	return worst
 }

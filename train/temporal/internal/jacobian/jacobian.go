@@ -34,7 +34,7 @@ type Function struct {
 
 	program         *engine.Program
 	inputs, outputs []*engine.Value
-	spread          []float64 // of each input, over the sample
+	inputStd        []float64 // over the sample
 	tape            *tape
 	matrix          []float32 // Out×In
 }
@@ -43,7 +43,7 @@ type Function struct {
 // typical arguments: they set the size of a difference, and the methods are
 // compared at some of them.
 func New(model *onnx.Model, inputs, outputs []*engine.Value, sample [][]float32) (_ *Function, err error) {
-	f := &Function{In: wiring.Size(inputs...), Out: wiring.Size(outputs...), spread: spreads(sample)}
+	f := &Function{In: wiring.Size(inputs...), Out: wiring.Size(outputs...), inputStd: columnStds(sample)}
 	if f.In > MaxValues/max(f.Out, 1) {
 		return nil, fmt.Errorf("a Jacobian of %d by %d passes the limit of %d values", f.Out, f.In, MaxValues)
 	}
@@ -54,7 +54,8 @@ func New(model *onnx.Model, inputs, outputs []*engine.Value, sample [][]float32)
 	for _, v := range outputs {
 		options.Outputs = append(options.Outputs, v.Name)
 	}
-	if f.program, err = engine.Compile(model, options); err != nil {
+	f.program, err = engine.Compile(model, options)
+	if err != nil {
 		return nil, err
 	}
 	for _, v := range inputs {
@@ -64,23 +65,28 @@ func New(model *onnx.Model, inputs, outputs []*engine.Value, sample [][]float32)
 		f.outputs = append(f.outputs, f.program.Output(v.Name))
 	}
 	f.matrix = make([]float32, f.Out*f.In)
-	if f.tape, f.Fallback = newTape(model, options, f, sample[0]); f.Fallback == nil {
-		f.Fallback = f.check(sample)
+	f.tape, f.Fallback = newTape(model, options, f, sample[0])
+	if f.Fallback == nil {
+		f.Fallback = f.checkGradients(sample)
 	}
 	return f, nil
 }
 
-// Pull sets dst, rows×In, to seeds, rows×Out, times the Jacobian at x.
-func (f *Function) Pull(dst, seeds []float32, rows int, x []float32) error {
+// Pullback is the vector-Jacobian product: it sets dst, rows×In, to seeds, rows×Out, times
+// the Jacobian at x.
+func (f *Function) Pullback(dst, seeds []float32, rows int, x []float32) error {
 	dst = dst[:rows*f.In]
-	// Reverse mode gives NaN at such points as the root of zero; differences may not.
-	if f.Fallback == nil && f.reverse(dst, seeds, rows, x) == nil && finite(dst) {
-		return nil
+	if f.Fallback == nil {
+		// Reverse mode gives NaN at such points as the root of zero; differences may not.
+		if err := f.reverse(dst, seeds, rows, x); err == nil && finite(dst) {
+			return nil
+		}
 	}
 	if err := f.differences(f.matrix, x, 1); err != nil {
 		return err
 	}
-	if kernel.Gemm(rows, f.In, f.Out, seeds, f.Out, 1, f.matrix, f.In, dst, f.In, false); !finite(dst) {
+	f.timesMatrix(dst, seeds, rows)
+	if !finite(dst) {
 		return ErrNotFinite
 	}
 	return nil
@@ -89,33 +95,44 @@ func (f *Function) Pull(dst, seeds []float32, rows int, x []float32) error {
 // reverse pulls back the seeds, or the identity if that has fewer rows.
 func (f *Function) reverse(dst, seeds []float32, rows int, x []float32) error {
 	if rows <= f.Out {
-		return f.tape.pull(dst, seeds, rows, x)
+		return f.tape.pullback(dst, seeds, rows, x)
 	}
-	if err := f.tape.pull(f.matrix, nil, f.Out, x); err != nil {
+	if err := f.tape.pullback(f.matrix, nil, f.Out, x); err != nil {
 		return err
 	}
-	kernel.Gemm(rows, f.In, f.Out, seeds, f.Out, 1, f.matrix, f.In, dst, f.In, false)
+	f.timesMatrix(dst, seeds, rows)
 	return nil
+}
+
+// timesMatrix sets dst to seeds times f.matrix.
+func (f *Function) timesMatrix(dst, seeds []float32, rows int) {
+	kernel.Gemm(rows, f.In, f.Out, seeds, f.Out, 1, f.matrix, f.In, dst, f.In, false)
 }
 
 // Random reports whether runs at x differ.
 func (f *Function) Random(x []float32) bool {
-	first, err := f.at(nil, x)
+	first, err := f.eval(nil, x)
 	for range 8 {
-		if again, _ := f.at(nil, x); err == nil && !slices.Equal(first, again) {
+		again, _ := f.eval(nil, x)
+		if err == nil && !slices.Equal(first, again) {
 			return true
 		}
 	}
 	return false
 }
 
-// at returns the result for x, in dst's memory.
-func (f *Function) at(dst, x []float32) ([]float32, error) {
+// eval returns the result for x, in dst's memory.
+func (f *Function) eval(dst, x []float32) ([]float32, error) {
 	wiring.Set(x, f.inputs...)
 	err := f.program.Run()
 	return wiring.Append(dst[:0], f.outputs...), err
 }
 
 func finite(values []float32) bool {
-	return !slices.ContainsFunc(values, func(x float32) bool { return !(x >= -math.MaxFloat32 && x <= math.MaxFloat32) })
+	for _, x := range values {
+		if !(x >= -math.MaxFloat32 && x <= math.MaxFloat32) {
+			return false
+		}
+	}
+	return true
 }

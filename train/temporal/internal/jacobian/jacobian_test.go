@@ -67,7 +67,7 @@ func TestEveryTranslationAgreesWithCentralDifferences(t *testing.T) {
 		}
 		got, want := make([]float32, f.Out*f.In), make([]float32, f.Out*f.In)
 		for _, x := range sample {
-			rig.Must(t, f.tape.pull(got, nil, f.Out, x))
+			rig.Must(t, f.tape.pullback(got, nil, f.Out, x))
 			rig.Must(t, f.differences(want, x, 1))
 			for k := range got {
 				if !(math.Abs(float64(got[k]-want[k])) <= 1e-3*(1+math.Abs(float64(want[k])))) {
@@ -92,5 +92,5 @@ func TestTheCheckCatchesWrongSlopes(t *testing.T) {
 	}
 	f := open("Tanh")
 	f.tape = open("Sin").tape
-	rig.Refused(t, f.check(sample), "slopes differ")
+	rig.Refused(t, f.checkGradients(sample), "slopes differ")
 }

@@ -23,7 +23,7 @@ type linear struct {
 
 func newLinear(in, out int, forward, backward func(dst, src []float32)) *linear {
 	op := &linear{cols: out, apply: forward}
-	op.transpose = &linear{in, backward, op}
+	op.transpose = &linear{cols: in, apply: backward, transpose: op}
 	return op
 }
 
@@ -34,37 +34,37 @@ func product(weights []float32, in, out int, transposed bool) *linear {
 	}
 	flipped := make([]float32, in*out)
 	kernel.Transpose(flipped, weights, in, out)
-	return newLinear(in, out,
-		func(dst, src []float32) { kernel.Gemm(block, out, in, src, in, 1, weights, out, dst, out, false) },
-		func(dst, src []float32) { kernel.Gemm(block, in, out, src, out, 1, flipped, in, dst, in, false) })
+	forward := func(dst, src []float32) { kernel.Gemm(blockRows, out, in, src, in, 1, weights, out, dst, out, false) }
+	backward := func(dst, src []float32) { kernel.Gemm(blockRows, in, out, src, out, 1, flipped, in, dst, in, false) }
+	return newLinear(in, out, forward, backward)
 }
 
-// selection gives column index[k] as column k, or zero where that is negative.
+// selection gives column index[k], of in columns, as column k.
 func selection(index []int, in int) *linear {
 	out := len(index)
-	return newLinear(in, out, func(dst, src []float32) {
-		for row := range block {
+	forward := func(dst, src []float32) {
+		for row := range blockRows {
 			for k, j := range index {
-				if j >= 0 {
-					dst[row*out+k] = src[row*in+j]
-				}
+				dst[row*out+k] = src[row*in+j]
 			}
 		}
-	}, func(dst, src []float32) {
-		for row := range block {
+	}
+	backward := func(dst, src []float32) {
+		for row := range blockRows {
 			for k, j := range index {
-				if j >= 0 {
-					dst[row*in+j] += src[row*out+k]
-				}
+				dst[row*in+j] += src[row*out+k]
 			}
 		}
-	})
+	}
+	return newLinear(in, out, forward, backward)
 }
 
 func (op *linear) on(x *gorgonia.Node) *gorgonia.Node { return must(gorgonia.ApplyOp(op, x)) }
 
+// The methods from here on make linear a gorgonia.SDOp.
+
 func (op *linear) Do(args ...gorgonia.Value) (gorgonia.Value, error) {
-	dst := make([]float32, block*op.cols)
+	dst := make([]float32, blockRows*op.cols)
 	op.apply(dst, floats(args[0]))
 	return dense(dst), nil
 }
@@ -74,7 +74,7 @@ func (op *linear) SymDiff(_ gorgonia.Nodes, _, grad *gorgonia.Node) (gorgonia.No
 }
 
 func (op *linear) InferShape(...gorgonia.DimSizer) (tensor.Shape, error) {
-	return tensor.Shape{block, op.cols}, nil
+	return tensor.Shape{blockRows, op.cols}, nil
 }
 
 func (op *linear) Hashcode() uint32 {

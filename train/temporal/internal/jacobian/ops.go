@@ -19,16 +19,18 @@ func div(a, b node) node  { return must(gorgonia.HadamardDiv(a, b)) }
 func tanh(x node) node    { return must(gorgonia.Tanh(x)) }
 func sigmoid(x node) node { return must(gorgonia.Sigmoid(x)) }
 
-// choose is yes where a > b, and no elsewhere.
-func choose(a, b, yes, no node) node {
-	return add(mul(must(gorgonia.Gt(a, b, true)), yes), mul(must(gorgonia.Lte(a, b, true)), no))
+// whereGreater is yes where a > b, and no elsewhere.
+func whereGreater(a, b, yes, no node) node {
+	above := mul(must(gorgonia.Gt(a, b, true)), yes)
+	elsewhere := mul(must(gorgonia.Lte(a, b, true)), no)
+	return add(above, elsewhere)
 }
 
-func greater(a, b node) node { return choose(b, a, b, a) }
-func lesser(a, b node) node  { return choose(a, b, b, a) }
+func maximum(a, b node) node { return whereGreater(b, a, b, a) }
+func minimum(a, b node) node { return whereGreater(a, b, b, a) }
 
 var binary = map[string]func(a, b node) node{
-	"Add": add, "Sum": add, "Sub": sub, "Mul": mul, "Div": div, "Max": greater, "Min": lesser,
+	"Add": add, "Sum": add, "Sub": sub, "Mul": mul, "Div": div, "Max": maximum, "Min": minimum,
 }
 
 // apply returns the outputs of a node with an input that varies.
@@ -60,36 +62,55 @@ func (g *graph) function(n *onnx.Node, x node) node {
 	case "Identity", "Reshape", "Flatten", "Squeeze", "Unsqueeze", "Cast":
 		return x
 	case "MatMul", "Gemm":
-		return g.dense(n, x)
+		return g.matMul(n, x)
 	case "Relu":
-		return mul(x, must(gorgonia.Gt(x, g.like(x, 0), true)))
+		return mul(x, must(gorgonia.Gt(x, g.filledLike(x, 0), true)))
 	case "LeakyRelu":
-		return choose(x, g.like(x, 0), x, mul(x, g.like(x, number(n, "alpha", 0.01))))
+		return whereGreater(x, g.filledLike(x, 0), x, mul(x, g.filledLike(x, attribute(n, "alpha", 0.01))))
 	case "Elu":
-		zero := g.like(x, 0)
-		below := sub(must(gorgonia.Exp(lesser(x, zero))), g.like(x, 1))
-		return choose(x, zero, x, mul(below, g.like(x, number(n, "alpha", 1))))
+		zero := g.filledLike(x, 0)
+		below := sub(must(gorgonia.Exp(minimum(x, zero))), g.filledLike(x, 1))
+		return whereGreater(x, zero, x, mul(below, g.filledLike(x, attribute(n, "alpha", 1))))
 	case "Clip":
-		for i, bound := range []func(a, b node) node{greater, lesser} {
-			if a := n.Attribute([]string{"min", "max"}[i]); a != nil {
-				x = bound(x, g.like(x, a.Float))
-			} else if i+1 < len(n.Inputs) && n.Inputs[i+1] != "" {
-				x = bound(x, g.operand(n, i+1))
-			}
+		if low := g.clipBound(n, x, "min", 1); low != nil {
+			x = maximum(x, low)
+		}
+		if high := g.clipBound(n, x, "max", 2); high != nil {
+			x = minimum(x, high)
 		}
 		return x
 	}
-	panic(lack(n.Op))
+	panic(unsupported(n.Op))
 }
 
-func (g *graph) dense(n *onnx.Node, x node) node {
-	w, out := g.fixed(n, 1), len(g.known[n.Outputs[0]].Floats)
-	if len(w.Floats) != width(x)*out || len(w.Shape) > 2 || len(w.Shape) == 2 && w.Shape[int(number(n, "transB", 0))] != width(x) {
-		panic(lack(n.Op + " of several rows"))
+// clipBound returns one of Clip's bounds on x, or nil. It is an attribute in old opsets, and
+// an input in new ones.
+func (g *graph) clipBound(n *onnx.Node, x node, name string, input int) node {
+	if a := n.Attribute(name); a != nil {
+		return g.filledLike(x, a.Float)
 	}
-	y := product(w.Floats, width(x), out, number(n, "transB", 0) != 0).on(x)
-	if y = g.scaled(y, number(n, "alpha", 1)); len(n.Inputs) > 2 && n.Inputs[2] != "" {
-		y = add(y, g.scaled(g.operand(n, 2), number(n, "beta", 1)))
+	if hasInput(n, input) {
+		return g.operand(n, input)
+	}
+	return nil
+}
+
+// matMul translates a MatMul or a Gemm of one row, x, by fixed weights.
+func (g *graph) matMul(n *onnx.Node, x node) node {
+	w := g.fixed(n, 1)
+	in, out := width(x), len(g.known[n.Outputs[0]].Floats)
+	transB := attribute(n, "transB", 0)
+	oneRow := len(w.Floats) == in*out && len(w.Shape) <= 2
+	if oneRow && len(w.Shape) == 2 {
+		oneRow = w.Shape[int(transB)] == in
+	}
+	if !oneRow {
+		panic(unsupported(n.Op + " of several rows"))
+	}
+	y := product(w.Floats, in, out, transB != 0).on(x)
+	y = g.scaled(y, attribute(n, "alpha", 1))
+	if hasInput(n, 2) {
+		y = add(y, g.scaled(g.operand(n, 2), attribute(n, "beta", 1)))
 	}
 	return y
 }
@@ -98,13 +119,16 @@ func (g *graph) scaled(x node, by float32) node {
 	if by == 1 {
 		return x
 	}
-	return mul(x, g.like(x, by))
+	return mul(x, g.filledLike(x, by))
 }
 
-// number returns an attribute that is one float or one integer.
-func number(n *onnx.Node, name string, fallback float32) float32 {
+// hasInput reports whether a node is given its ith input, which is optional.
+func hasInput(n *onnx.Node, i int) bool { return i < len(n.Inputs) && n.Inputs[i] != "" }
+
+// attribute returns an attribute that is one float or one integer.
+func attribute(n *onnx.Node, name string, fallback float32) float32 {
 	if a := n.Attribute(name); a != nil {
-		return a.Float + float32(a.Int)
+		return a.Float + float32(a.Int) // the other one is zero
 	}
 	return fallback
 }

@@ -2,16 +2,33 @@ package jacobian
 
 import "github.com/surefoot-robotics/surefoot/internal/onnx"
 
+// The inputs of ONNX's GRU and LSTM. The last two are the LSTM's alone.
+const (
+	inputX = iota
+	inputW
+	inputR
+	inputBias
+	_ // the sequences' lengths
+	inputInitialH
+	inputInitialC
+	inputPeepholes
+)
+
 // recurrent translates one forward step of a GRU or an LSTM with the usual gates.
 func (g *graph) recurrent(n *onnx.Node) []node {
-	x, w, r, bias := g.value(n.Inputs[0]), g.fixed(n, 1), g.fixed(n, 2), g.fixed(n, 3)
+	x := g.value(n.Inputs[inputX])
+	w := g.fixed(n, inputW) // [directions, gates × size, in]
+	r := g.fixed(n, inputR) // [directions, gates × size, size]
+	bias := g.fixed(n, inputBias)
 	in, size := w.Shape[2], r.Shape[2]
-	if w.Shape[0] != 1 || width(x) != in || g.fixed(n, 7) != nil ||
-		n.Attribute("activations") != nil || n.Attribute("clip") != nil || number(n, "input_forget", 0) != 0 {
-		panic(lack(n.Op + " beyond one plain step"))
+	oneStep := w.Shape[0] == 1 && width(x) == in
+	usualGates := n.Attribute("activations") == nil && n.Attribute("clip") == nil &&
+		attribute(n, "input_forget", 0) == 0
+	if !oneStep || g.fixed(n, inputPeepholes) != nil || !usualGates {
+		panic(unsupported(n.Op + " beyond one plain step"))
 	}
 	initial := func(i int) node {
-		if i < len(n.Inputs) && n.Inputs[i] != "" {
+		if hasInput(n, i) {
 			return g.value(n.Inputs[i])
 		}
 		return g.constant(make([]float32, size))
@@ -26,22 +43,28 @@ func (g *graph) recurrent(n *onnx.Node) []node {
 	}
 	fromInput := func(gate int) node { return layer(x, w.Floats, gate, 0) }
 	fromState := func(h node, gate int) node { return layer(h, r.Floats, gate, w.Shape[1]) }
-	h := initial(5)
+	h := initial(inputInitialH)
 	sum := func(gate int) node { return add(fromInput(gate), fromState(h, gate)) }
 
-	if n.Op == "LSTM" { // the gates are input, output, forget and cell
-		c := add(mul(sigmoid(sum(2)), initial(6)), mul(sigmoid(sum(0)), tanh(sum(3))))
-		next := mul(sigmoid(sum(1)), tanh(c))
+	// With one step, the first output, of all steps, equals the second, of the last.
+	if n.Op == "LSTM" {
+		const inputGate, outputGate, forgetGate, cellGate = 0, 1, 2, 3
+		kept := mul(sigmoid(sum(forgetGate)), initial(inputInitialC))
+		added := mul(sigmoid(sum(inputGate)), tanh(sum(cellGate)))
+		c := add(kept, added)
+		next := mul(sigmoid(sum(outputGate)), tanh(c))
 		return []node{next, next, c}
 	}
-	update, reset := sigmoid(sum(0)), sigmoid(sum(1))
+	const updateGate, resetGate, hiddenGate = 0, 1, 2
+	update := sigmoid(sum(updateGate))
+	reset := sigmoid(sum(resetGate))
 	var past node
-	if number(n, "linear_before_reset", 0) != 0 {
-		past = mul(reset, fromState(h, 2))
+	if attribute(n, "linear_before_reset", 0) != 0 {
+		past = mul(reset, fromState(h, hiddenGate))
 	} else {
-		past = fromState(mul(reset, h), 2)
+		past = fromState(mul(reset, h), hiddenGate)
 	}
-	candidate := tanh(add(fromInput(2), past))
+	candidate := tanh(add(fromInput(hiddenGate), past))
 	next := add(candidate, mul(update, sub(h, candidate)))
 	return []node{next, next}
 }
