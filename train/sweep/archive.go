@@ -36,52 +36,70 @@ type outcome struct {
 func pack(o outcome, run string) ([]byte, error) {
 	var archive bytes.Buffer
 	w := zip.NewWriter(&archive)
-	file, err := w.Create(outcomeFile)
-	if err == nil {
-		err = json.NewEncoder(file).Encode(o)
-	}
-	if err == nil && o.Error == "" {
-		err = w.AddFS(os.DirFS(run))
-	}
+	err := addFiles(w, o, run)
 	err = errors.Join(err, w.Close())
 	return archive.Bytes(), err
 }
 
+func addFiles(w *zip.Writer, o outcome, run string) error {
+	file, err := w.Create(outcomeFile)
+	if err != nil {
+		return err
+	}
+	if err := json.NewEncoder(file).Encode(o); err != nil {
+		return err
+	}
+	if o.Error != "" {
+		return nil
+	}
+	return w.AddFS(os.DirFS(run))
+}
+
 // unpack writes a run's folder, unless it failed. The outcome goes last, and marks it whole.
-func unpack(archive []byte, run string) (o outcome, _ error) {
+func unpack(archive []byte, run string) (outcome, error) {
 	r, err := zip.NewReader(bytes.NewReader(archive), int64(len(archive)))
 	if err != nil {
-		return o, err
+		return outcome{}, err
 	}
-	if o, err = readOutcome(r); err != nil || o.Error != "" {
-		return o, err
+	o, err := readOutcome(r)
+	if err != nil {
+		return outcome{}, err
+	}
+	if o.Error != "" {
+		return o, nil
 	}
 	if err := os.MkdirAll(run, 0o777); err != nil {
-		return o, err
+		return outcome{}, err
 	}
 	for _, name := range append(runFiles, outcomeFile) {
 		data, err := readLimited(r, name)
-		if err == nil {
-			err = output.WriteFile(filepath.Join(run, name), data)
-		}
 		if err != nil {
-			return o, err
+			return outcome{}, err
+		}
+		if err := output.WriteFile(filepath.Join(run, name), data); err != nil {
+			return outcome{}, err
 		}
 	}
 	return o, nil
 }
 
-func readOutcome(run fs.FS) (o outcome, _ error) {
+// readOutcome reads the outcome in a run's folder, or in its archive.
+func readOutcome(run fs.FS) (outcome, error) {
 	data, err := readLimited(run, outcomeFile)
-	if err == nil {
-		err = json.Unmarshal(data, &o)
+	if err != nil {
+		return outcome{}, err
 	}
-	if err == nil && o.Version != formatVersion {
-		err = fmt.Errorf("%s has format %d, and this build reads %d", outcomeFile, o.Version, formatVersion)
+	var o outcome
+	if err := json.Unmarshal(data, &o); err != nil {
+		return outcome{}, err
 	}
-	return o, err
+	if o.Version != formatVersion {
+		return outcome{}, fmt.Errorf("%s has format %d, and this build reads %d", outcomeFile, o.Version, formatVersion)
+	}
+	return o, nil
 }
 
+// readLimited refuses a file that is larger than maxArchive, as a small archive may hold.
 func readLimited(from fs.FS, name string) ([]byte, error) {
 	file, err := from.Open(name)
 	if err != nil {

@@ -29,8 +29,9 @@ type record struct {
 	Task string     `json:"task"` // the first run's
 }
 
-// claim locks a new folder or this plan's own, and names the jobs. Closing the file unlocks it.
-func claim(dir string, jobs []job) (*os.File, error) {
+// lockFolder locks a new folder or this plan's own, and gives the jobs their IDs.
+// Closing the file unlocks it.
+func lockFolder(dir string, jobs []job) (*os.File, error) {
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return nil, err
 	}
@@ -38,14 +39,16 @@ func claim(dir string, jobs []job) (*os.File, error) {
 	if err != nil {
 		return nil, err
 	}
-	if errors.Is(syscall.Flock(int(lock.Fd()), syscall.LOCK_EX|syscall.LOCK_NB), syscall.EWOULDBLOCK) {
+	// Any other error is passed over, so that a file system without locks still works.
+	err = syscall.Flock(int(lock.Fd()), syscall.LOCK_EX|syscall.LOCK_NB)
+	if errors.Is(err, syscall.EWOULDBLOCK) {
 		return nil, errors.Join(fmt.Errorf("another sweep is writing to %s", dir), lock.Close())
 	}
 	want := record{Version: formatVersion, ID: rand.Text()[:12], Episodes: jobs[0].Episodes, Task: jobs[0].Task}
 	for _, j := range jobs {
 		want.Runs = append(want.Runs, append([]string{j.name}, j.settings...))
 	}
-	id, err := want.settle(dir)
+	id, err := want.writeOrMatch(dir)
 	if err != nil {
 		return nil, errors.Join(err, lock.Close())
 	}
@@ -55,8 +58,9 @@ func claim(dir string, jobs []job) (*os.File, error) {
 	return lock, nil
 }
 
-// settle writes the record or finds its like, and returns the ID that holds.
-func (r record) settle(dir string) (id string, _ error) {
+// writeOrMatch writes the record to an empty folder, or checks that the one there is of the
+// same plan. It returns the ID of the record that the folder then holds.
+func (r record) writeOrMatch(dir string) (id string, _ error) {
 	path := filepath.Join(dir, "sweep.json")
 	data, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
@@ -65,16 +69,18 @@ func (r record) settle(dir string) (id string, _ error) {
 		}
 		return r.ID, writeJSON(path, r)
 	}
-	var old record
-	if err == nil {
-		err = json.Unmarshal(data, &old)
-	}
-	switch {
-	case err != nil:
+	if err != nil {
 		return "", fmt.Errorf("%s: %w", path, err)
-	case old.Version != formatVersion:
+	}
+	var old record
+	if err := json.Unmarshal(data, &old); err != nil {
+		return "", fmt.Errorf("%s: %w", path, err)
+	}
+	if old.Version != formatVersion {
 		return "", fmt.Errorf("%s has format %d, and this build reads %d", path, old.Version, formatVersion)
-	case old.Episodes != r.Episodes || !slices.EqualFunc(old.Runs, r.Runs, slices.Equal) || !sameTask(old.Task, r.Task):
+	}
+	sameRuns := slices.EqualFunc(old.Runs, r.Runs, slices.Equal)
+	if old.Episodes != r.Episodes || !sameRuns || !sameTask(old.Task, r.Task) {
 		return "", fmt.Errorf("%s holds another sweep: repeat its command to resume it, or choose another folder", dir)
 	}
 	return old.ID, nil

@@ -3,12 +3,9 @@
 package sweep
 
 import (
-	"errors"
 	"fmt"
-	"math"
 	"math/rand/v2"
 	"slices"
-	"strconv"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
@@ -48,7 +45,8 @@ type job struct {
 	external bool
 }
 
-// jobs tells warn, unless it is nil, of each warning about the task once.
+// jobs returns a job for each seed of each setting. It tells warn, unless that is nil, of
+// each warning about the task once.
 func (p Plan) jobs(warn func(string)) (jobs []job, _ error) {
 	switch {
 	case p.Seeds < 1 || p.Seeds > maxJobs || p.Random < 0 || p.Random > maxJobs/p.Seeds:
@@ -83,20 +81,27 @@ func (p Plan) jobs(warn func(string)) (jobs []job, _ error) {
 				return nil, err
 			}
 			jobs = append(jobs, job{
-				Version: formatVersion, Task: string(file), Episodes: p.Episodes,
-				name: fmt.Sprintf("%03d-seed%d", i+1, task.Seed), settings: settings, external: isExternal(task),
+				Version:  formatVersion,
+				Task:     string(file),
+				Episodes: p.Episodes,
+				name:     fmt.Sprintf("%03d-seed%d", i+1, task.Seed),
+				settings: settings,
+				external: isExternal(task),
 			})
 		}
 	}
 	return jobs, nil
 }
 
+// isExternal reports whether a task may start a program as its simulator.
 func isExternal(task train.Task) bool {
 	return task.Sim.Env == "" || len(task.Sim.Command) > 0 || task.Sim.MuJoCo.Model != ""
 }
 
+// settings returns the KEY=VALUE overrides of each setting: the whole grid, or p.Random draws.
 func (p Plan) settings(rng *rand.Rand) ([][]string, error) {
-	all, keys := make([][]string, max(p.Random, 1)), []string{}
+	all := make([][]string, max(p.Random, 1))
+	var keys []string
 	for _, text := range p.Vary {
 		a, err := parseAxis(text)
 		switch {
@@ -113,81 +118,19 @@ func (p Plan) settings(rng *rand.Rand) ([][]string, error) {
 		case len(a.values) > maxJobs/p.Seeds/len(all):
 			return nil, fmt.Errorf("the grid has more than %d runs", maxJobs)
 		default:
-			var wider [][]string
-			for _, settings := range all {
-				for _, value := range a.values {
-					wider = append(wider, append(slices.Clip(settings), a.key+"="+value))
-				}
-			}
-			all = wider
+			all = crossWith(all, a)
 		}
 		keys = append(keys, a.key)
 	}
 	return all, nil
 }
 
-// axis is a key's values, or else its range.
-type axis struct {
-	key        string
-	values     []string
-	low, high  float64
-	log, whole bool
-}
-
-func parseAxis(text string) (a axis, _ error) {
-	key, rest, _ := strings.Cut(text, "=")
-	if a.key = strings.ToLower(strings.TrimSpace(key)); a.key == "" || rest == "" {
-		return a, errors.New("write KEY=A,B,C or KEY=LOW..HIGH")
-	}
-	bounds, log := strings.CutPrefix(rest, "log:")
-	low, high, isRange := strings.Cut(bounds, "..")
-	var lowErr, highErr error
-	a.low, lowErr = strconv.ParseFloat(low, 64)
-	a.high, highErr = strconv.ParseFloat(high, 64)
-	if !log && (!isRange || lowErr != nil) {
-		if a.values = splitValues(rest); slices.Contains(a.values, "") {
-			return a, errors.New("a value is empty")
-		}
-		return a, nil
-	}
-	if lowErr != nil || highErr != nil || !(a.low < a.high) || math.IsInf(a.high-a.low, 0) || log && a.low <= 0 {
-		return a, errors.New("a range goes from a lower number to a higher, and above 0 if it is logarithmic")
-	}
-	a.log, a.whole = log, !strings.ContainsAny(low+high, ".eE")
-	return a, nil
-}
-
-// splitValues cuts at the commas that are outside brackets.
-func splitValues(text string) (values []string) {
-	depth, start := 0, 0
-	for i, r := range text {
-		switch {
-		case r == '[' || r == '{':
-			depth++
-		case r == ']' || r == '}':
-			depth--
-		case r == ',' && depth == 0:
-			values, start = append(values, strings.TrimSpace(text[start:i])), i+1
+// crossWith returns each setting of grid with each of the axis's values added.
+func crossWith(grid [][]string, a axis) (wider [][]string) {
+	for _, settings := range grid {
+		for _, value := range a.values {
+			wider = append(wider, append(slices.Clone(settings), a.key+"="+value))
 		}
 	}
-	return append(values, strings.TrimSpace(text[start:]))
-}
-
-func (a axis) draw(rng *rand.Rand) string {
-	if a.values != nil {
-		return a.values[rng.IntN(len(a.values))]
-	}
-	low, high := a.low, a.high
-	if a.whole {
-		high++
-	}
-	u := rng.Float64()
-	x := low + u*(high-low)
-	if a.log {
-		x = math.Exp(math.Log(low) + u*(math.Log(high)-math.Log(low)))
-	}
-	if a.whole {
-		return strconv.FormatFloat(max(a.low, min(a.high, math.Floor(x))), 'f', 0, 64)
-	}
-	return strconv.FormatFloat(x, 'g', 5, 64)
+	return wider
 }

@@ -1,17 +1,12 @@
 package sweep
 
 import (
-	"cmp"
 	"context"
-	"crypto/rand"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"net"
-	"strconv"
 	"time"
 
-	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 )
@@ -23,11 +18,20 @@ const (
 	lease = 10 * time.Second
 )
 
-// Server is a NATS server with JetStream.
-type Server struct {
-	URL string
-	// Token, or else the file Credentials, lets a client in.
-	Token, Credentials string
+// A job's subject is surefoot.jobs.LANE.ID. The two lanes keep jobs that start a program
+// from the workers that may not.
+const (
+	subjectPrefix = "surefoot.jobs."
+	builtInLane   = "builtin"
+	externalLane  = "external"
+)
+
+func (j job) subject() string {
+	lane := builtInLane
+	if j.external {
+		lane = externalLane
+	}
+	return subjectPrefix + lane + "." + j.ID
 }
 
 // queue is a connection to the jobs and their results.
@@ -39,31 +43,42 @@ type queue struct {
 }
 
 // dial makes whatever the server lacks, so that a worker may come before any sweep.
-func dial(ctx context.Context, s Server) (q *queue, err error) {
+func dial(ctx context.Context, s Server) (*queue, error) {
 	options := []nats.Option{nats.Name("surefoot"), nats.MaxReconnects(-1), nats.Token(s.Token)}
 	if s.Credentials != "" {
 		options = append(options, nats.UserCredentials(s.Credentials))
 	}
-	q = &queue{}
-	if q.conn, err = nats.Connect(s.URL, options...); err != nil {
+	conn, err := nats.Connect(s.URL, options...)
+	if err != nil {
 		return nil, fmt.Errorf("cannot connect to the NATS server: %w", err)
 	}
-	q.js, err = jetstream.New(q.conn)
+	q := &queue{conn: conn}
+	q.js, err = jetstream.New(conn)
 	if err == nil {
 		q.stream, q.results, err = q.declare(ctx)
 	}
 	if err != nil {
-		q.conn.Close()
+		conn.Close()
 		return nil, fmt.Errorf("cannot set up the queue (is JetStream on?): %w", err)
 	}
 	return q, nil
+}
+
+// closedError is nil unless the connection has ended for good.
+func (q *queue) closedError() error {
+	if !q.conn.IsClosed() {
+		return nil
+	}
+	return errors.Join(errors.New("the server closed the connection"), q.conn.LastError())
 }
 
 // declare makes the stream and the bucket, unless they exist. Their handles hold only
 // names, so earlier ones work again once a server that lost them has them back.
 func (q *queue) declare(ctx context.Context) (jetstream.Stream, jetstream.ObjectStore, error) {
 	stream, err := q.js.CreateOrUpdateStream(ctx, jetstream.StreamConfig{
-		Name: streamName, Subjects: []string{"surefoot.jobs.>"}, Retention: jetstream.WorkQueuePolicy,
+		Name:      streamName,
+		Subjects:  []string{subjectPrefix + ">"},
+		Retention: jetstream.WorkQueuePolicy,
 	})
 	if err != nil {
 		return nil, nil, err
@@ -72,30 +87,26 @@ func (q *queue) declare(ctx context.Context) (jetstream.Stream, jetstream.Object
 	return stream, results, err
 }
 
-// lane keeps jobs that start a program from the workers that may not.
-func lane(external bool) string {
-	if external {
-		return "external"
-	}
-	return "builtin"
-}
-
-func (q *queue) consumer(ctx context.Context, external bool) (jetstream.Consumer, error) {
+// consumer returns the one that all workers of a lane share, and makes it if need be.
+func (q *queue) consumer(ctx context.Context, lane string) (jetstream.Consumer, error) {
 	return q.stream.CreateOrUpdateConsumer(ctx, jetstream.ConsumerConfig{
-		Durable: lane(external), FilterSubject: "surefoot.jobs." + lane(external) + ".*", AckWait: lease, MaxAckPending: -1,
+		Durable:       lane,
+		FilterSubject: subjectPrefix + lane + ".*",
+		AckWait:       lease,
+		MaxAckPending: -1, // no limit
 	})
 }
 
 // restoreLane makes a lane again if the server has lost it, and reports whether it had.
-func (q *queue) restoreLane(ctx context.Context, external bool) (lost bool, _ error) {
-	_, err := q.js.Consumer(ctx, streamName, lane(external))
+func (q *queue) restoreLane(ctx context.Context, lane string) (lost bool, _ error) {
+	_, err := q.js.Consumer(ctx, streamName, lane)
 	if !errors.Is(err, jetstream.ErrStreamNotFound) && !errors.Is(err, jetstream.ErrConsumerNotFound) {
 		return false, err
 	}
 	if _, _, err := q.declare(ctx); err != nil {
 		return true, err
 	}
-	_, err = q.consumer(ctx, external)
+	_, err = q.consumer(ctx, lane)
 	return true, err
 }
 
@@ -103,7 +114,9 @@ func (q *queue) restoreLane(ctx context.Context, external bool) (lost bool, _ er
 // which a server that has lost its queue since the delivery may hold another job.
 func (q *queue) finish(ctx context.Context, m jetstream.Msg, position uint64) error {
 	held, err := q.stream.GetMsg(ctx, position)
-	if errors.Is(err, jetstream.ErrMsgNotFound) || err == nil && held.Subject != m.Subject() {
+	gone := errors.Is(err, jetstream.ErrMsgNotFound)
+	replaced := err == nil && held.Subject != m.Subject()
+	if gone || replaced {
 		return nil
 	}
 	return m.Ack()
@@ -112,44 +125,16 @@ func (q *queue) finish(ctx context.Context, m jetstream.Msg, position uint64) er
 // submit queues a job, unless it is queued or done. A worker stores a result before
 // it lets go of the job, so looking in this order misses neither.
 func (q *queue) submit(ctx context.Context, j job) error {
-	subject := "surefoot.jobs." + lane(j.external) + "." + j.ID
-	if _, err := q.stream.GetLastMsgForSubject(ctx, subject); !errors.Is(err, jetstream.ErrMsgNotFound) {
-		return err
+	if _, err := q.stream.GetLastMsgForSubject(ctx, j.subject()); !errors.Is(err, jetstream.ErrMsgNotFound) {
+		return err // nil if it is queued
 	}
 	if _, err := q.results.GetInfo(ctx, j.ID); !errors.Is(err, jetstream.ErrObjectNotFound) {
-		return err
+		return err // nil if it is done
 	}
 	payload, err := json.Marshal(j)
-	if err == nil {
-		_, err = q.js.Publish(ctx, subject, payload)
-	}
-	return err
-}
-
-// embed starts a server. With no address it is on loopback, behind a token that nobody is told.
-func embed(address, token, store string) (s Server, stop func(), err error) {
-	if address == "" {
-		address, token = "127.0.0.1:0", cmp.Or(token, rand.Text())
-	}
-	host, portText, err := net.SplitHostPort(address)
-	port, portErr := strconv.ParseUint(portText, 10, 16)
-	if err != nil || portErr != nil {
-		return s, nil, fmt.Errorf("the address to listen on must be HOST:PORT, not %q", address)
-	}
-	if token == "" && !net.ParseIP(host).IsLoopback() {
-		return s, nil, fmt.Errorf("listening on %s needs a token, since it is no loopback address", address)
-	}
-	embedded, err := server.NewServer(&server.Options{
-		Host: host, Port: cmp.Or(int(port), server.RANDOM_PORT), Authorization: token,
-		NoSigs: true, NoLog: true, JetStream: true, StoreDir: store,
-	})
 	if err != nil {
-		return s, nil, err
+		return err
 	}
-	stop = func() { embedded.Shutdown(); embedded.WaitForShutdown() }
-	if embedded.Start(); !embedded.ReadyForConnections(10 * time.Second) {
-		stop()
-		return s, nil, fmt.Errorf("cannot listen on %s: is the port in use?", address)
-	}
-	return Server{URL: embedded.ClientURL(), Token: token}, stop, nil
+	_, err = q.js.Publish(ctx, j.subject(), payload)
+	return err
 }

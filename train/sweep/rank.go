@@ -38,24 +38,32 @@ type Failure struct {
 	Error    string   `json:"error"`
 }
 
-func (s *sweep) rank(jobs []job, seeds int) Result {
+// rank makes a row of each setting, whose jobs are consecutive, one for each seed.
+func (s *sweep) rank(seeds int) Result {
+	// The lists are never nil, so that JSON shows them as lists.
 	r := Result{Version: formatVersion, Ranking: []Row{}, Failures: []Failure{}}
-	for group := range slices.Chunk(jobs, seeds) {
+	for group := range slices.Chunk(s.jobs, seeds) {
 		row := Row{Settings: append([]string{}, group[0].settings...)}
 		for _, j := range group {
-			if o := s.outcomes[j.ID]; o.Error != "" {
-				r.Failures = append(r.Failures, Failure{j.name, row.Settings, o.Error})
-			} else {
-				row.Returns, row.Runs = append(row.Returns, o.Return), append(row.Runs, s.folder(j))
-				row.Catastrophes += o.Catastrophes
+			o := s.outcomes[j.ID]
+			if o.Error != "" {
+				r.Failures = append(r.Failures, Failure{Run: j.name, Settings: row.Settings, Error: o.Error})
+				continue
 			}
+			row.Returns = append(row.Returns, o.Return)
+			row.Runs = append(row.Runs, s.folder(j))
+			row.Catastrophes += o.Catastrophes
 		}
 		if len(row.Returns) > 0 {
-			row.Mean, row.Margin = stat.Mean(row.Returns, nil), margin(row.Returns)
+			row.Mean = stat.Mean(row.Returns, nil)
+			row.Margin = margin(row.Returns)
 			r.Ranking = append(r.Ranking, row)
 		}
 	}
-	slices.SortStableFunc(r.Ranking, func(a, b Row) int { return cmp.Or(len(b.Runs)-len(a.Runs), cmp.Compare(b.Mean, a.Mean)) })
+	slices.SortStableFunc(r.Ranking, func(a, b Row) int {
+		// More finished runs come first, and then the higher mean.
+		return cmp.Or(cmp.Compare(len(b.Runs), len(a.Runs)), cmp.Compare(b.Mean, a.Mean))
+	})
 	if len(r.Ranking) > 0 {
 		top := r.Ranking[0]
 		r.Best = top.Runs[slices.Index(top.Returns, slices.Max(top.Returns))]
@@ -68,5 +76,6 @@ func margin(returns []float64) *float64 {
 	if n < 2 {
 		return nil
 	}
-	return new(distuv.StudentsT{Sigma: 1, Nu: n - 1}.Quantile(0.975) * stat.StdDev(returns, nil) / math.Sqrt(n))
+	t := distuv.StudentsT{Sigma: 1, Nu: n - 1}.Quantile(0.975)
+	return new(t * stat.StdDev(returns, nil) / math.Sqrt(n))
 }

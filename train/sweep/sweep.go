@@ -1,7 +1,6 @@
 package sweep
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -39,12 +38,12 @@ func Run(ctx context.Context, p Plan, dir string, o Options) (Result, error) {
 	if o.Server.URL == "" && o.Listen == "" && o.Jobs == 0 {
 		return Result{}, errors.New("with no jobs here, and no server for workers to join, nothing would train")
 	}
-	lock, err := claim(dir, jobs)
+	lock, err := lockFolder(dir, jobs)
 	if err != nil {
 		return Result{}, err
 	}
 	defer func() { _ = lock.Close() }()
-	s := &sweep{Options: o, dir: dir, waiting: map[string]job{}, outcomes: map[string]outcome{}}
+	s := &sweep{Options: o, dir: dir, jobs: jobs, waiting: map[string]job{}, outcomes: map[string]outcome{}}
 	for _, j := range jobs {
 		if done, err := readOutcome(os.DirFS(s.folder(j))); err == nil {
 			s.outcomes[j.ID] = done
@@ -53,27 +52,30 @@ func Run(ctx context.Context, p Plan, dir string, o Options) (Result, error) {
 		}
 	}
 	if len(s.waiting) > 0 {
-		if err := s.train(ctx, jobs); err != nil {
-			return Result{}, fmt.Errorf("%w; %d of %d runs are kept, and the same command resumes", err, len(s.outcomes), len(jobs))
+		if err := s.train(ctx); err != nil {
+			return Result{}, fmt.Errorf("%w; %d of %d runs are kept, and the same command resumes",
+				err, len(s.outcomes), len(jobs))
 		}
 	}
-	result := s.rank(jobs, p.Seeds)
+	result := s.rank(p.Seeds)
 	return result, writeJSON(filepath.Join(dir, "results.json"), result)
 }
 
+// sweep is one call of Run. Each job is either waiting or has an outcome.
 type sweep struct {
 	Options
 	dir      string
-	waiting  map[string]job
-	outcomes map[string]outcome
+	jobs     []job              // in the plan's order
+	waiting  map[string]job     // by ID
+	outcomes map[string]outcome // by ID
 }
 
 func (s *sweep) folder(j job) string { return filepath.Join(s.dir, "runs", j.name) }
 
-func (s *sweep) train(ctx context.Context, jobs []job) error {
-	// Only a queue that is this sweep's own is trusted to start programs.
-	own := s.Server.URL == ""
-	if own {
+// train queues the waiting jobs, and returns when each has an outcome.
+func (s *sweep) train(ctx context.Context) error {
+	embedded := s.Server.URL == ""
+	if embedded {
 		store := filepath.Join(s.dir, ".queue")
 		if err := os.RemoveAll(store); err != nil {
 			return err
@@ -91,27 +93,38 @@ func (s *sweep) train(ctx context.Context, jobs []job) error {
 		return err
 	}
 	defer q.conn.Close()
-	if err := s.submit(ctx, q, jobs); err != nil {
+	if err := s.submit(ctx, q); err != nil {
 		return err
-	}
-	external := false
-	for _, j := range s.waiting {
-		external = external || j.external
 	}
 	var wg sync.WaitGroup
 	defer wg.Wait()
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	if s.Jobs != 0 {
-		w := Worker{Jobs: s.Jobs, AllowExternal: own && external, Log: slog.New(slog.DiscardHandler)}
+		// Only a queue that is this sweep's own is trusted to start programs.
+		allowExternal := embedded && s.needsExternal()
+		w := Worker{Jobs: s.Jobs, AllowExternal: allowExternal, Log: slog.New(slog.DiscardHandler)}
 		wg.Go(func() { cancel(w.Serve(ctx, s.Server)) })
 	}
-	return cmp.Or(s.collect(ctx, q, jobs), context.Cause(ctx))
+	if err := s.collect(ctx, q); err != nil {
+		return err
+	}
+	return context.Cause(ctx)
+}
+
+// needsExternal reports whether a waiting job starts a simulator's program.
+func (s *sweep) needsExternal() bool {
+	for _, j := range s.waiting {
+		if j.external {
+			return true
+		}
+	}
+	return false
 }
 
 // submit queues the jobs that are still waiting.
-func (s *sweep) submit(ctx context.Context, q *queue, jobs []job) error {
-	for _, j := range jobs {
+func (s *sweep) submit(ctx context.Context, q *queue) error {
+	for _, j := range s.jobs {
 		if _, waits := s.waiting[j.ID]; waits {
 			if err := q.submit(ctx, j); err != nil {
 				return err
@@ -121,39 +134,38 @@ func (s *sweep) submit(ctx context.Context, q *queue, jobs []job) error {
 	return nil
 }
 
-// collect polls, so that it misses nothing while the server is away.
-func (s *sweep) collect(ctx context.Context, q *queue, jobs []job) error {
+// collect fetches results until no job is waiting. It polls, so that it misses nothing
+// while the server is away.
+func (s *sweep) collect(ctx context.Context, q *queue) error {
+	const pollPeriod = 100 * time.Millisecond
 	s.progress()
 	var reconnectsHandled uint64
-	for pause := time.Duration(0); len(s.waiting) > 0; {
+	var extraPause time.Duration
+	for len(s.waiting) > 0 {
 		select {
-		case <-time.After(100*time.Millisecond + pause):
+		case <-time.After(pollPeriod + extraPause):
 		case <-ctx.Done():
 			return context.Cause(ctx)
 		}
-		if q.conn.IsClosed() {
-			return errors.Join(errors.New("the server closed the connection"), q.conn.LastError())
+		if err := q.closedError(); err != nil {
+			return err
 		}
 		if !q.conn.IsConnected() {
 			continue // or the wait for it would count as a slow listing
 		}
 		// A server that comes back may have lost its queue. After a failure, the next poll tries again.
 		if reconnects := q.conn.Stats().Reconnects; reconnects != reconnectsHandled {
-			_, _, err := q.declare(ctx)
-			if err == nil {
-				err = s.submit(ctx, q, jobs)
-			}
-			if err == nil {
+			if err := s.resubmit(ctx, q); err == nil {
 				reconnectsHandled = reconnects
 			}
 		}
 		start := time.Now()
 		// An empty store and a lost request alike list nothing.
 		stored, _ := q.results.List(ctx)
-		pause = 10 * time.Since(start) // a large store is listed less often
+		extraPause = 10 * time.Since(start) // a large store is listed less often
 		for _, object := range stored {
 			if j, waits := s.waiting[object.Name]; waits {
-				if err := s.take(ctx, q, j, object); err != nil {
+				if err := s.fetch(ctx, q, j, object); err != nil {
 					return fmt.Errorf("the result of %s: %w", j.name, err)
 				}
 			}
@@ -162,7 +174,16 @@ func (s *sweep) collect(ctx context.Context, q *queue, jobs []job) error {
 	return nil
 }
 
-func (s *sweep) take(ctx context.Context, q *queue, j job, object *jetstream.ObjectInfo) error {
+// resubmit makes the queue again, if the server has lost it, and queues the waiting jobs.
+func (s *sweep) resubmit(ctx context.Context, q *queue) error {
+	if _, _, err := q.declare(ctx); err != nil {
+		return err
+	}
+	return s.submit(ctx, q)
+}
+
+// fetch moves a job's result from the server into its folder.
+func (s *sweep) fetch(ctx context.Context, q *queue, j job, object *jetstream.ObjectInfo) error {
 	if object.Size > maxArchive {
 		return fmt.Errorf("it is larger than %d bytes", maxArchive)
 	}

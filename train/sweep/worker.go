@@ -21,7 +21,7 @@ import (
 )
 
 const (
-	maxTries = 3
+	maxTries = 3 // of one job, before it counts as failed
 	// scoringSeed gives every run the same episodes, and others than eval's.
 	scoringSeed = 3_000_000
 )
@@ -50,14 +50,13 @@ func (w Worker) Serve(ctx context.Context, s Server) error {
 		return err
 	}
 	defer q.conn.Close()
-	lanes := make([]jetstream.Consumer, 1, 2)
-	if w.AllowExternal {
-		lanes = lanes[:2]
-	}
-	for i := range lanes {
-		if lanes[i], err = q.consumer(ctx, i == 1); err != nil {
+	var consumers []jetstream.Consumer
+	for _, lane := range w.lanes() {
+		consumer, err := q.consumer(ctx, lane)
+		if err != nil {
 			return err
 		}
+		consumers = append(consumers, consumer)
 	}
 	q.conn.SetDisconnectErrHandler(func(_ *nats.Conn, err error) {
 		if err != nil { // it is nil when the worker itself hangs up
@@ -67,93 +66,126 @@ func (w Worker) Serve(ctx context.Context, s Server) error {
 	q.conn.SetReconnectHandler(func(*nats.Conn) { w.Log.Info("reconnected to the server") })
 	w.Log.Info("waiting for jobs")
 	var wg sync.WaitGroup
-	wg.Go(func() { w.keepLanes(ctx, q, len(lanes)) })
+	wg.Go(func() { w.restoreLanes(ctx, q) })
 	for range w.Jobs {
-		wg.Go(func() { w.pull(ctx, q, lanes) })
+		wg.Go(func() { w.pull(ctx, q, consumers) })
 	}
 	wg.Wait()
-	if q.conn.IsClosed() {
-		return errors.Join(errors.New("the server closed the connection"), q.conn.LastError())
-	}
-	return nil
+	return q.closedError()
 }
 
-// keepLanes puts back what the server loses: each sweep's embedded server starts
+// lanes returns those that the worker may take jobs from.
+func (w Worker) lanes() []string {
+	if w.AllowExternal {
+		return []string{builtInLane, externalLane}
+	}
+	return []string{builtInLane}
+}
+
+// restoreLanes puts back what the server loses: each sweep's embedded server starts
 // empty. A pull cannot be relied on to tell a lane that is gone from one with no jobs.
-func (w Worker) keepLanes(ctx context.Context, q *queue, lanes int) {
+func (w Worker) restoreLanes(ctx context.Context, q *queue) {
 	for !q.conn.IsClosed() {
 		select {
 		case <-time.After(time.Second):
 		case <-ctx.Done():
 			return
 		}
-		for i := 0; i < lanes && q.conn.IsConnected(); i++ {
-			external := i == 1
-			lost, err := q.restoreLane(ctx, external)
+		for _, lane := range w.lanes() {
+			if !q.conn.IsConnected() {
+				break
+			}
+			lost, err := q.restoreLane(ctx, lane)
 			switch {
 			case ctx.Err() != nil:
 				return
 			case err != nil:
-				w.Log.Warn("cannot reach the queue; trying again", "lane", lane(external), "error", err)
+				w.Log.Warn("cannot reach the queue; trying again", "lane", lane, "error", err)
 			case lost:
-				w.Log.Info("set the queue up again, since the server had lost it", "lane", lane(external))
+				w.Log.Info("set the queue up again, since the server had lost it", "lane", lane)
 			}
 		}
 	}
 }
 
-// pull stays with a lane for as long as it has jobs.
+// pull handles one job at a time. It stays with a lane for as long as that has jobs.
 func (w Worker) pull(ctx context.Context, q *queue, lanes []jetstream.Consumer) {
 	const wait = 250 * time.Millisecond
-	for i := 0; ctx.Err() == nil && !q.conn.IsClosed(); {
+	current := 0
+	for ctx.Err() == nil && !q.conn.IsClosed() {
 		start := time.Now()
-		if m, err := lanes[i].Next(jetstream.FetchMaxWait(wait)); err != nil {
-			i = (i + 1) % len(lanes)
+		m, err := lanes[current].Next(jetstream.FetchMaxWait(wait))
+		if err != nil {
+			current = (current + 1) % len(lanes)
 			time.Sleep(wait - time.Since(start)) // a server that is away refuses at once
-		} else if err := w.handle(ctx, q, m); err != nil {
+			continue
+		}
+		if err := w.handle(ctx, q, m); err != nil {
 			w.Log.Warn("job handed back", "job", m.Subject(), "error", err)
 			_ = m.Nak() // or else its lease runs out
 		}
 	}
 }
 
+// handle stores a job's result, and takes the job off the queue. On an error the job is
+// still there, for the caller to hand back.
 func (w Worker) handle(ctx context.Context, q *queue, m jetstream.Msg) error {
-	var j job
-	about, err := m.Metadata()
-	if err != nil || json.Unmarshal(m.Data(), &j) != nil || j.ID == "" {
+	j, delivery, ok := decodeJob(m)
+	if !ok {
 		w.Log.Warn("dropped a message that is no job", "subject", m.Subject())
 		return m.Term()
 	}
 	if _, err := q.results.GetInfo(ctx, j.ID); err == nil {
-		return q.finish(ctx, m, about.Sequence.Stream)
+		return q.finish(ctx, m, delivery.Sequence.Stream) // an earlier try stored its result
 	}
-	defer keepLease(m)()
-	w.Log.Info("job started", "job", j.ID, "try", about.NumDelivered)
-	var archive []byte
-	if about.NumDelivered > maxTries {
+	stopRenewing := renewLease(m)
+	defer stopRenewing()
+	w.Log.Info("job started", "job", j.ID, "try", delivery.NumDelivered)
+	archive, err := w.attempt(ctx, j, delivery.NumDelivered)
+	if err != nil {
+		return err
+	}
+	if err := q.upload(ctx, j.ID, archive); err != nil {
+		return err
+	}
+	w.Log.Info("job ended", "job", j.ID)
+	return q.finish(ctx, m, delivery.Sequence.Stream)
+}
+
+func decodeJob(m jetstream.Msg) (j job, delivery *jetstream.MsgMetadata, ok bool) {
+	delivery, err := m.Metadata()
+	if err != nil {
+		return job{}, nil, false
+	}
+	if err := json.Unmarshal(m.Data(), &j); err != nil {
+		return job{}, nil, false
+	}
+	return j, delivery, j.ID != ""
+}
+
+// attempt returns the archive to store: the run's, or after the last try one that says why
+// it failed. An error means that the job should be tried again. Tries count from 1.
+func (w Worker) attempt(ctx context.Context, j job, try uint64) (archive []byte, err error) {
+	if try > maxTries {
 		err = fmt.Errorf("its workers stopped or died in %d tries", maxTries)
 	} else {
 		archive, err = w.run(ctx, j)
 	}
-	if err != nil && (ctx.Err() != nil || about.NumDelivered < maxTries) {
-		return err
-	} else if err != nil {
-		archive, err = pack(outcome{Version: formatVersion, Error: err.Error()}, "")
-	}
 	if err == nil {
-		err = q.upload(ctx, j.ID, archive)
+		return archive, nil
 	}
-	if err != nil {
-		return err
+	if ctx.Err() != nil || try < maxTries {
+		return nil, err
 	}
-	w.Log.Info("job ended", "job", j.ID)
-	return q.finish(ctx, m, about.Sequence.Stream)
+	return pack(outcome{Version: formatVersion, Error: err.Error()}, "")
 }
 
-func keepLease(m jetstream.Msg) (stop func()) {
+// renewLease tells the server that the job is in progress, until stop is called.
+func renewLease(m jetstream.Msg) (stop func()) {
 	done := make(chan struct{})
 	go func() {
-		for ticks := time.Tick(lease / 5); ; {
+		ticks := time.Tick(lease / 5)
+		for {
 			select {
 			case <-ticks:
 				_ = m.InProgress() // a lost lease costs only a repeated run
@@ -179,7 +211,8 @@ func (w Worker) run(ctx context.Context, j job) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	run, model := filepath.Join(dir, "run"), filepath.Join(dir, "policy.onnx")
+	run := filepath.Join(dir, "run")
+	model := filepath.Join(dir, "policy.onnx")
 	if _, err := train.Run(ctx, task, run, train.Options{}); err != nil {
 		return nil, err
 	}
@@ -187,7 +220,8 @@ func (w Worker) run(ctx context.Context, j job) ([]byte, error) {
 		return nil, err
 	}
 	// The run's own task names no belief if the policy learned one.
-	if task, err = train.LoadTask(filepath.Join(run, "task.yaml")); err != nil {
+	task, err = train.LoadTask(filepath.Join(run, "task.yaml"))
+	if err != nil {
 		return nil, err
 	}
 	score, err := rollout.Evaluate(ctx, model, task.Sim, j.Episodes, scoringSeed)
@@ -197,17 +231,18 @@ func (w Worker) run(ctx context.Context, j job) ([]byte, error) {
 	return pack(outcome{Version: formatVersion, Return: score.ReturnMean, Catastrophes: score.Catastrophes}, run)
 }
 
-// load judges a job by its own task, whichever lane it came in.
+// load writes a job's task to path, and loads it from there. Whether it may run is judged
+// by the task itself, whichever lane it came in.
 func (w Worker) load(j job, path string) (train.Task, error) {
 	task, err := decodeTask(j.Task)
-	if err == nil && isExternal(task) && !w.AllowExternal {
-		err = errors.New("the worker may not start an external simulator")
-	}
-	if err == nil {
-		err = os.WriteFile(path, []byte(j.Task), 0o600)
-	}
 	if err != nil {
-		return task, err
+		return train.Task{}, err
+	}
+	if isExternal(task) && !w.AllowExternal {
+		return train.Task{}, errors.New("the worker may not start an external simulator")
+	}
+	if err := os.WriteFile(path, []byte(j.Task), 0o600); err != nil {
+		return train.Task{}, err
 	}
 	return train.LoadTask(path)
 }
