@@ -22,17 +22,22 @@ type Batch struct {
 	Terminated, Truncated, Catastrophe []bool
 
 	spec    Spec
-	size    int // of an observation
-	world   world
-	exact   *local // the world, if it is built in
+	obsSize int
+	world   world  // nil once the batch is closed
+	builtIn *local // the world, if it is a built-in task
 	motors  motors
 	sensors *sensors // nil if they are perfect
-	err     error
+	err     error    // why the batch can step no more
 }
 
 // world runs the copies, and writes what truly happens into a batch.
 type world interface {
+	// open makes a copy for each random stream, and returns the simulator's own spec.
+	// close must follow even if it fails.
+	open(cfg Config, streams []rand.PCG) (Spec, error)
+	// start writes the first observation of each copy.
 	start(b *Batch) error
+	// step advances each copy, and starts a new episode in those that end.
 	step(b *Batch, actions []float32) error
 	close() error
 }
@@ -49,59 +54,68 @@ func New(cfg Config, n int, seed uint64) (*Batch, error) {
 	// The world and the sensors draw apart, so that one seed gives the same
 	// episodes whatever the faults.
 	seeds := rand.New(rand.NewPCG(seed, 0))
-	worlds, faults := make([]rand.PCG, n), make([]rand.PCG, n)
+	worldStreams := make([]rand.PCG, n)
+	sensorStreams := make([]rand.PCG, n)
 	for i := range n {
-		worlds[i].Seed(seeds.Uint64(), seeds.Uint64())
-		faults[i].Seed(seeds.Uint64(), seeds.Uint64())
+		worldStreams[i].Seed(seeds.Uint64(), seeds.Uint64())
+		sensorStreams[i].Seed(seeds.Uint64(), seeds.Uint64())
 	}
-	return open(cfg, worlds, faults)
+	return open(cfg, worldStreams, sensorStreams)
 }
 
-func open(cfg Config, worlds, faults []rand.PCG) (_ *Batch, err error) {
-	b, n := &Batch{}, len(worlds)
+// open starts a copy for each of worldStreams. sensorStreams may be nil if the sensors are perfect.
+func open(cfg Config, worldStreams, sensorStreams []rand.PCG) (_ *Batch, err error) {
+	n := len(worldStreams)
+	b := &Batch{}
 	defer func() {
 		if err != nil {
 			err = errors.Join(err, b.Close())
 		}
 	}()
-	if cfg.Env != "" || cfg.New != nil {
-		l := &local{}
-		if b.world = l; cfg.Env != "" {
-			b.exact = l
-		}
-		b.spec, err = l.open(cfg, worlds)
-	} else {
-		e := &external{}
-		b.world = e
-		b.spec, err = e.open(cfg, worlds)
+	switch {
+	case cfg.Env != "":
+		b.builtIn = &local{}
+		b.world = b.builtIn
+	case cfg.New != nil:
+		b.world = &local{}
+	default:
+		b.world = &external{}
 	}
+	ownSpec, err := b.world.open(cfg, worldStreams)
 	if err != nil {
 		return nil, err
 	}
-	rest := restingAction(b.spec, b.Exact())
-	if b.spec, err = cfg.adapt(b.spec); err != nil {
+	b.spec, err = cfg.adapt(ownSpec)
+	if err != nil {
 		return nil, err
 	}
-	b.size = b.spec.Size()
-	if held := n * (b.size*cfg.Sensors.Delay + len(rest)*cfg.ActionDelay); held > maxHeld {
-		return nil, fmt.Errorf("the delays would hold %d values, and the limit is %d: shorten them, or use fewer envs", held, maxHeld)
+	b.obsSize = b.spec.Size()
+	rest := restingAction(ownSpec, b.Exact())
+	if held := n * (b.obsSize*cfg.Sensors.Delay + len(rest)*cfg.ActionDelay); held > maxHeld {
+		return nil, fmt.Errorf("the delays would hold %d values, and the limit is %d: shorten them, or use fewer envs",
+			held, maxHeld)
 	}
 	b.allocate(n)
-	b.motors, b.sensors = newMotors(rest, n, cfg.ActionDelay), newSensors(cfg.Sensors, b.spec, faults)
+	b.motors = newMotors(rest, n, cfg.ActionDelay)
+	b.sensors = newSensors(cfg.Sensors, b.spec, sensorStreams)
 	if err := b.world.start(b); err != nil {
 		return nil, err
 	}
 	if b.sensors != nil {
 		for i := range n {
-			b.sensors.begin(i, row(b.Readings, i, b.size))
+			b.sensors.readFirst(i, row(b.Readings, i, b.obsSize))
 		}
 	}
 	return b, nil
 }
 
 func (b *Batch) allocate(n int) {
-	b.Readings, b.Final, b.Reward = make([]float64, n*b.size), make([]float64, n*b.size), make([]float32, n)
-	b.Terminated, b.Truncated, b.Catastrophe = make([]bool, n), make([]bool, n), make([]bool, n)
+	b.Readings = make([]float64, n*b.obsSize)
+	b.Final = make([]float64, n*b.obsSize)
+	b.Reward = make([]float32, n)
+	b.Terminated = make([]bool, n)
+	b.Truncated = make([]bool, n)
+	b.Catastrophe = make([]bool, n)
 }
 
 // Spec describes the task.
@@ -117,26 +131,28 @@ func (b *Batch) Step(actions []float32) error {
 	if err := b.motors.command(&b.spec, actions); err != nil {
 		return err
 	}
-	if b.err = b.world.step(b, b.motors.applied); b.err != nil {
-		return b.err
+	if err := b.world.step(b, b.motors.applied); err != nil {
+		b.err = err
+		return err
 	}
-	if b.sensors == nil && b.motors.late.steps == 0 {
+	if b.sensors == nil && b.motors.delay.steps == 0 {
 		return nil
 	}
 	for i := range b.Reward {
 		ended := b.Terminated[i] || b.Truncated[i]
 		if ended {
-			b.motors.late.fill(i, b.motors.rest)
+			b.motors.reset(i)
 		}
 		if b.sensors == nil {
 			continue
 		}
-		readings, action := row(b.Readings, i, b.size), row(b.motors.applied, i, len(b.spec.Low))
+		readings := row(b.Readings, i, b.obsSize)
+		action := row(b.motors.applied, i, len(b.spec.Low))
 		if ended {
-			b.sensors.spoil(i, row(b.Final, i, b.size), action)
-			b.sensors.begin(i, readings)
+			b.sensors.read(i, row(b.Final, i, b.obsSize), action)
+			b.sensors.readFirst(i, readings)
 		} else {
-			b.sensors.spoil(i, readings, action)
+			b.sensors.read(i, readings, action)
 		}
 	}
 	return nil
@@ -148,13 +164,14 @@ func (b *Batch) Close() error {
 	if w == nil {
 		return nil
 	}
-	b.world, b.err = nil, errors.New("the simulator is closed")
+	b.world = nil
+	b.err = errors.New("the simulator is closed")
 	return w.close()
 }
 
 // Exact reports whether MarshalBinary holds the batch's whole state, as it does
 // for a built-in task. For any other simulator it holds nothing.
-func (b *Batch) Exact() bool { return b.exact != nil }
+func (b *Batch) Exact() bool { return b.builtIn != nil }
 
 // MarshalBinary returns the batch's state.
 func (b *Batch) MarshalBinary() ([]byte, error) { return snapshot.Take(b.list) }
@@ -162,6 +179,7 @@ func (b *Batch) MarshalBinary() ([]byte, error) { return snapshot.Take(b.list) }
 // UnmarshalBinary restores the state of a batch with the same config and size.
 func (b *Batch) UnmarshalBinary(data []byte) error { return snapshot.Restore(data, b.list) }
 
+// list names the state that a checkpoint holds, in its stored order.
 func (b *Batch) list(c *snapshot.Codec) {
 	if !b.Exact() {
 		return
@@ -169,8 +187,8 @@ func (b *Batch) list(c *snapshot.Codec) {
 	snapshot.Slice(c, b.Readings, b.Final)
 	snapshot.Slice(c, b.Reward)
 	snapshot.Slice(c, b.Terminated, b.Truncated, b.Catastrophe)
-	b.exact.list(c)
-	b.motors.late.list(c)
+	b.builtIn.list(c)
+	b.motors.delay.list(c)
 	if b.sensors != nil {
 		b.sensors.list(c)
 	}

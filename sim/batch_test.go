@@ -37,8 +37,8 @@ func TestARestoredBatchGoesOnExactlyAsTheSavedOne(t *testing.T) {
 	rapid.Check(t, func(r *rapid.T) {
 		cfg := Config{Env: rapid.SampledFrom(slices.Sorted(maps.Keys(tasks))).Draw(r, "env"), MaxSteps: 17}
 		for _, p := range tasks[cfg.Env].parameters {
-			if !p.shapes {
-				cfg.Params = append(cfg.Params, Param{Name: p.name, Range: []float64{p.usual, p.usual + 0.1}})
+			if !p.fixed {
+				cfg.Params = append(cfg.Params, Param{Name: p.name, Range: []float64{p.byDefault, p.byDefault + 0.1}})
 			}
 		}
 		if cfg.ActionDelay = rapid.IntRange(0, 3).Draw(r, "delay"); rapid.Bool().Draw(r, "faults") {

@@ -20,59 +20,71 @@ type Param struct {
 	Range []float64 `key:"range" json:"range,omitempty"`
 }
 
-// exactEnv is an Env whose state can be saved.
-type exactEnv interface {
+// builtInEnv is an Env whose state can be saved. The order in which it lists that state is
+// the layout of a checkpoint.
+type builtInEnv interface {
 	Env
 	list(*snapshot.Codec)
 }
 
 type task struct {
 	parameters []parameter
-	create     func(spans) exactEnv
+	create     func(intervals) builtInEnv
 }
 
 var tasks = map[string]task{
-	"adventure-seeker":   {seekerParameters, func(s spans) exactEnv { return &seeker{spans: s} }},
-	"cartpole":           {cartPoleParameters, func(s spans) exactEnv { return &cartPole{spans: s} }},
-	"best-arm":           {bestArmParameters, func(s spans) exactEnv { return &bestArm{spans: s} }},
+	"adventure-seeker":   {seekerParameters, func(s intervals) builtInEnv { return &seeker{intervals: s} }},
+	"cartpole":           {cartPoleParameters, func(s intervals) builtInEnv { return &cartPole{intervals: s} }},
+	"best-arm":           {bestArmParameters, func(s intervals) builtInEnv { return &bestArm{intervals: s} }},
 	"cartpole-positions": {positionParameters, newCartPolePositions},
 	"pendulum-positions": {positionParameters, newPendulumPositions},
 	"copy":               {copyParameters, newCopy},
 	"repeat-first":       {nil, newRepeatFirst},
 	"repeat-previous":    {nil, newRepeatPrevious},
-	"chain":              {chainParameters, func(s spans) exactEnv { return &chain{spans: s} }},
-	"edge":               {edgeParameters, func(s spans) exactEnv { return &edge{spans: s} }},
-	"pendulum":           {pendulumParameters, func(s spans) exactEnv { return &pendulum{spans: s} }},
+	"chain":              {chainParameters, func(s intervals) builtInEnv { return &chain{intervals: s} }},
+	"edge":               {edgeParameters, func(s intervals) builtInEnv { return &edge{intervals: s} }},
+	"pendulum":           {pendulumParameters, func(s intervals) builtInEnv { return &pendulum{intervals: s} }},
 }
 
+// parameter is one of a task's numbers, with its default and its limits.
 type parameter struct {
-	name               string
-	usual, least, most float64
-	// shapes marks a whole number that the spec depends on, so it cannot vary.
-	shapes bool
+	name                string
+	byDefault, min, max float64
+	// fixed marks a whole number that the spec depends on, so it cannot vary.
+	fixed bool
 }
 
-// spans holds the range of each of a task's parameters, in their order.
-type spans []span
+// intervals holds the range of each of a task's parameters, in their order.
+type intervals []interval
 
-type span struct{ low, high float64 }
+type interval struct{ low, high float64 }
 
-func (s spans) draw(rng *rand.Rand, values ...*float64) {
+// draw sets each of values from its interval. An interval of one value uses no random number.
+func (s intervals) draw(rng *rand.Rand, values ...*float64) {
 	for i, value := range values {
-		if *value = s[i].low; s[i].high > s[i].low {
+		*value = s[i].low
+		if s[i].high > s[i].low {
 			*value += rng.Float64() * (s[i].high - s[i].low)
 		}
 	}
 }
 
-// builtIn returns a function that makes copies of the named task.
-func builtIn(name string, params []Param) (func() exactEnv, error) {
+func defaults(parameters []parameter) (s intervals) {
+	for _, p := range parameters {
+		s = append(s, interval{p.byDefault, p.byDefault})
+	}
+	return s
+}
+
+// builtInFactory returns a function that makes copies of the named task.
+func builtInFactory(name string, params []Param) (func() builtInEnv, error) {
 	t, ok := tasks[name]
 	if !ok {
-		return nil, config.Errorf("env", "unknown task %q; %s", name, text.Suggest(name, slices.Sorted(maps.Keys(tasks))))
+		names := slices.Sorted(maps.Keys(tasks))
+		return nil, config.Errorf("env", "unknown task %q; %s", name, text.Suggest(name, names))
 	}
+	all := defaults(t.parameters)
 	var known []string
-	all := usual(t.parameters)
 	for _, p := range t.parameters {
 		known = append(known, p.name)
 	}
@@ -85,33 +97,38 @@ func builtIn(name string, params []Param) (func() exactEnv, error) {
 		case slices.ContainsFunc(params[:i], func(other Param) bool { return other.Name == p.Name }):
 			err = config.Errorf("name", "%s is given twice", p.Name)
 		default:
-			all[k], err = t.parameters[k].span(p)
+			all[k], err = t.parameters[k].interval(p)
 		}
 		if err != nil {
 			return nil, config.Under(config.Item("params", i), err)
 		}
 	}
-	return func() exactEnv { return t.create(all) }, nil
+	return func() builtInEnv { return t.create(all) }, nil
 }
 
-func (p parameter) span(given Param) (span, error) {
-	var s span
-	key := "range"
+// interval checks what a task file gives for the parameter, and returns it.
+func (p parameter) interval(given Param) (interval, error) {
+	var s interval
+	var key string
 	switch {
 	case (given.Value == nil) == (given.Range == nil):
-		return s, errors.New("needs either value or range")
+		return interval{}, errors.New("needs either value or range")
 	case given.Value != nil:
-		s, key = span{*given.Value, *given.Value}, "value"
+		key = "value"
+		s = interval{*given.Value, *given.Value}
 	case len(given.Range) != 2 || given.Range[0] > given.Range[1]:
-		return s, config.Errorf(key, "must be [low, high], not %v", given.Range)
+		return interval{}, config.Errorf("range", "must be [low, high], not %v", given.Range)
 	default:
-		s = span{given.Range[0], given.Range[1]}
+		key = "range"
+		s = interval{given.Range[0], given.Range[1]}
 	}
-	switch {
-	case !(s.low >= p.least && s.high <= p.most):
-		return s, config.Errorf(key, "%s must be from %g to %g", p.name, p.least, p.most)
-	case p.shapes && (s.low != s.high || s.low != math.Trunc(s.low)):
-		return s, config.Errorf(key, "%s shapes the task, so it must be one whole number", p.name)
+	withinLimits := s.low >= p.min && s.high <= p.max // false for NaN
+	if !withinLimits {
+		return interval{}, config.Errorf(key, "%s must be from %g to %g", p.name, p.min, p.max)
+	}
+	oneWholeNumber := s.low == s.high && s.low == math.Trunc(s.low)
+	if p.fixed && !oneWholeNumber {
+		return interval{}, config.Errorf(key, "%s shapes the task, so it must be one whole number", p.name)
 	}
 	return s, nil
 }

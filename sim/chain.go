@@ -11,22 +11,23 @@ import (
 // second. Pushing left in the first pays a small lure, pushing right in the last
 // pays 1, and the time limit leaves room for that ten times.
 type chain struct {
-	spans
+	intervals
 	length, lure float64
 	cell         int
 }
 
 var chainParameters = []parameter{
-	{name: "length", usual: 20, least: 3, most: 1000, shapes: true},
-	{name: "lure", usual: 0.01, most: 1},
+	{name: "length", byDefault: 20, min: 3, max: 1000, fixed: true},
+	{name: "lure", byDefault: 0.01, max: 1},
 }
 
 func (c *chain) Spec() Spec {
-	length := int(c.spans[0].low)
+	length := int(c.intervals[0].low)
 	return Spec{
 		Period:   100 * time.Millisecond,
 		Channels: []Channel{{Name: "position", Size: length}},
-		Low:      []float32{-1}, High: []float32{1},
+		Low:      []float32{-1},
+		High:     []float32{1},
 		Choices:  [][]float32{{-1}, {1}},
 		MaxSteps: length + 8,
 	}
@@ -41,7 +42,8 @@ func (c *chain) Reset(rng *rand.Rand, obs []float64) error {
 
 func (c *chain) Step(_ *rand.Rand, action []float32, obs []float64) (Outcome, error) {
 	var reward float64
-	switch right := action[0] > 0; {
+	right := action[0] > 0
+	switch {
 	case right && c.cell == int(c.length)-1:
 		reward = 1
 	case right:

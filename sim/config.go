@@ -13,7 +13,7 @@ import (
 // Config is the part of a task file that describes the robot and its sensors.
 // Exactly one of Env, Command, MuJoCo and New gives the simulator.
 type Config struct {
-	// Env names a built-in task: adventure-seeker, cartpole, chain, edge or pendulum.
+	// Env names a built-in task, such as cartpole, edge or pendulum.
 	Env string `key:"env" json:"env,omitempty"`
 	// Params sets or randomises the built-in task's parameters.
 	Params []Param `key:"params" json:"params,omitempty"`
@@ -80,23 +80,34 @@ func (c *Config) Check() error {
 	if err := checkDelay("action_delay", c.ActionDelay); err != nil {
 		return err
 	}
-	if err := c.Sensors.check(); err != nil || c.Env == "" {
+	if err := c.Sensors.check(); err != nil {
 		return config.Under("sensors", err)
 	}
-	create, err := builtIn(c.Env, c.Params)
-	if err == nil {
-		_, err = c.adapt(create().Spec())
+	if c.Env == "" {
+		return nil // any other simulator must be started to learn its spec
 	}
+	create, err := builtInFactory(c.Env, c.Params)
+	if err != nil {
+		return err
+	}
+	_, err = c.adapt(create().Spec())
 	return err
 }
 
 func (c *Config) checkSimulator() error {
 	hasMuJoCo := !reflect.ValueOf(c.MuJoCo).IsZero()
 	var given []string
-	for i, is := range []bool{c.Env != "", len(c.Command) > 0, hasMuJoCo, c.New != nil} {
-		if is {
-			given = append(given, []string{"env", "command", "mujoco", "New"}[i])
-		}
+	if c.Env != "" {
+		given = append(given, "env")
+	}
+	if len(c.Command) > 0 {
+		given = append(given, "command")
+	}
+	if hasMuJoCo {
+		given = append(given, "mujoco")
+	}
+	if c.New != nil {
+		given = append(given, "New")
 	}
 	switch {
 	case len(given) == 0:
@@ -128,9 +139,11 @@ func (c *Config) adapt(spec Spec) (Spec, error) {
 	case c.Actions == "continuous":
 		spec.Choices = nil
 	case c.Actions == "discrete" && spec.Choices == nil && len(spec.Low) > 1:
-		return Spec{}, config.Errorf("actions", "cannot be discrete: an action has %d values, and the simulator lists no choices", len(spec.Low))
+		return Spec{}, config.Errorf("actions",
+			"cannot be discrete: an action has %d values, and the simulator lists no choices", len(spec.Low))
 	case c.Actions == "discrete" && spec.Choices == nil:
-		spec.Choices = [][]float32{spec.Low, {spec.Low[0]/2 + spec.High[0]/2}, spec.High}
+		middle := spec.Low[0]/2 + spec.High[0]/2
+		spec.Choices = [][]float32{spec.Low, {middle}, spec.High}
 	}
 	if _, err := config.Spread("sensors.outliers.size", c.Sensors.Outliers.Size, spec.Size(), 0); err != nil {
 		return Spec{}, err
@@ -141,7 +154,8 @@ func (c *Config) adapt(spec Spec) (Spec, error) {
 	}
 	spec.Channels = slices.Clone(spec.Channels)
 	for i, channel := range spec.Channels {
-		spec.Channels[i].Noise, noise = noise[:channel.Size], noise[channel.Size:]
+		spec.Channels[i].Noise = noise[:channel.Size]
+		noise = noise[channel.Size:]
 	}
 	return spec, nil
 }

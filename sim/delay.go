@@ -14,26 +14,26 @@ func checkDelay(key string, steps int) error {
 	return nil
 }
 
-// delay holds back each copy's rows of values by some steps.
-type delay[T any] struct {
+// delayLine holds back each copy's rows of values by some steps.
+type delayLine[T any] struct {
 	steps  int
 	rows   []T   // [copy][steps][width]
-	oldest []int // [copy]
+	oldest []int // [copy], the step of its rows that is next to leave
 }
 
-func newDelay[T any](n, steps, width int) delay[T] {
-	return delay[T]{steps, make([]T, n*steps*width), make([]int, n)}
+func newDelayLine[T any](n, steps, width int) delayLine[T] {
+	return delayLine[T]{steps: steps, rows: make([]T, n*steps*width), oldest: make([]int, n)}
 }
 
 // fill makes values all of copy i's past.
-func (d *delay[T]) fill(i int, values []T) {
+func (d *delayLine[T]) fill(i int, values []T) {
 	for step := range d.steps {
 		copy(row(d.rows, i*d.steps+step, len(values)), values)
 	}
 }
 
 // swap replaces values with those that copy i gave d.steps calls ago.
-func (d *delay[T]) swap(i int, values []T) {
+func (d *delayLine[T]) swap(i int, values []T) {
 	if d.steps == 0 {
 		return
 	}
@@ -44,7 +44,7 @@ func (d *delay[T]) swap(i int, values []T) {
 	d.oldest[i] = (d.oldest[i] + 1) % d.steps
 }
 
-func (d *delay[T]) list(c *snapshot.Codec) {
+func (d *delayLine[T]) list(c *snapshot.Codec) {
 	snapshot.Slice(c, d.rows)
 	snapshot.Slice(c, d.oldest)
 }

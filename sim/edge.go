@@ -12,30 +12,32 @@ import (
 // grows from 0 in the middle to 1 at the right edge, and to fall off either edge
 // is the catastrophe. The action is the force on it, in newtons.
 type edge struct {
-	spans
+	intervals
 	mass, force, friction, disturbance float64
 	x, velocity                        float64
 }
 
 var edgeParameters = []parameter{
-	{name: "mass", usual: 1, least: 0.1, most: 100}, // kg
-	{name: "force", usual: 1, most: 10},             // what the motor gives for each newton asked
-	{name: "friction", usual: 0.5, most: 2},         // N·s/m
-	{name: "disturbance", usual: 1, most: 100},      // N, the standard deviation of a step's gust
+	{name: "mass", byDefault: 1, min: 0.1, max: 100}, // kg
+	{name: "force", byDefault: 1, max: 10},           // what the motor gives for each newton asked
+	{name: "friction", byDefault: 0.5, max: 2},       // N·s/m
+	{name: "disturbance", byDefault: 1, max: 100},    // N, the standard deviation of a step's gust
 }
 
 func (*edge) Spec() Spec {
 	return Spec{
 		Period:   50 * time.Millisecond,
 		Channels: []Channel{{Name: "position", Size: 1}, {Name: "velocity", Size: 1, RateOf: "position"}},
-		Low:      []float32{-2}, High: []float32{2},
+		Low:      []float32{-2},
+		High:     []float32{2},
 		MaxSteps: 200,
 	}
 }
 
 func (e *edge) Reset(rng *rand.Rand, obs []float64) error {
 	e.draw(rng, &e.mass, &e.force, &e.friction, &e.disturbance)
-	e.x, e.velocity = uniform(rng, 0.25), 0
+	e.x = uniform(rng, 0.25)
+	e.velocity = 0
 	obs[0], obs[1] = e.x, e.velocity
 	return nil
 }
@@ -43,7 +45,8 @@ func (e *edge) Reset(rng *rand.Rand, obs []float64) error {
 func (e *edge) Step(rng *rand.Rand, action []float32, obs []float64) (Outcome, error) {
 	const dt = 0.05 // s
 	reward := max(0, e.x)
-	e.velocity += dt * (e.force*float64(action[0]) + e.disturbance*rng.NormFloat64() - e.friction*e.velocity) / e.mass
+	netForce := e.force*float64(action[0]) + e.disturbance*rng.NormFloat64() - e.friction*e.velocity
+	e.velocity += dt * netForce / e.mass
 	e.x += dt * e.velocity
 	obs[0], obs[1] = e.x, e.velocity
 	return Outcome{Reward: reward, Catastrophe: math.Abs(e.x) > 1}, nil

@@ -24,9 +24,10 @@ const (
 
 // external is a world whose copies are shared among processes of one program.
 // Each is told what to do before any is waited for, so that they work at once.
-type external struct{ shares []share }
+type external struct{ shards []shard }
 
-type share struct {
+// shard is one process, and the consecutive copies that it runs.
+type shard struct {
 	*process
 	first int   // the copy that it begins with
 	steps []int // in the episode of each of its copies
@@ -48,12 +49,18 @@ func (e *external) open(cfg Config, streams []rand.PCG) (spec Spec, err error) {
 		if err != nil {
 			return Spec{}, err
 		}
-		e.shares = append(e.shares, share{p, first, make([]int, end-first)})
+		e.shards = append(e.shards, shard{process: p, first: first, steps: make([]int, end-first)})
+		handshake := request{
+			Protocol: protocolVersion,
+			Seeds:    seeds[first:end],
+			MaxSteps: cfg.MaxSteps,
+			Settings: settings,
+		}
 		// A program that has already gone says more by what it left to be read.
-		_ = p.timed().writeLine(request{protocolVersion, seeds[first:end], cfg.MaxSteps, settings})
+		_ = p.withTimeout().writeLine(handshake)
 	}
-	for i, s := range e.shares {
-		own, err := s.timed().readSpec(cfg.MaxSteps)
+	for i, s := range e.shards {
+		own, err := s.withTimeout().readSpec(cfg.MaxSteps)
 		if err == nil && i > 0 && !reflect.DeepEqual(own, spec) {
 			err = errors.New("sent different specs from two of its processes")
 		}
@@ -80,12 +87,13 @@ func (c *Config) program() (command []string, settings json.RawMessage, err erro
 			return []string{path}, settings, err
 		}
 	}
-	return nil, nil, config.Errorf("mujoco", "needs the program %s, which is neither beside this one nor on PATH; docs/mujoco.md says how to build it", mujocoProgram)
+	return nil, nil, config.Errorf("mujoco", "needs the program %s, which is neither beside this one nor on PATH; "+
+		"docs/mujoco.md says how to build it", mujocoProgram)
 }
 
 func (e *external) start(b *Batch) error {
-	for _, s := range e.shares {
-		if err := s.timed().readStart(b, s.first, len(s.steps)); err != nil {
+	for _, s := range e.shards {
+		if err := s.withTimeout().readStart(b, s.first, len(s.steps)); err != nil {
 			return s.fail(err)
 		}
 	}
@@ -94,13 +102,14 @@ func (e *external) start(b *Batch) error {
 
 func (e *external) step(b *Batch, actions []float32) error {
 	width := len(b.spec.Low)
-	for _, s := range e.shares {
-		if err := s.timed().writeFrame(actions[s.first*width:][:len(s.steps)*width]); err != nil {
+	for _, s := range e.shards {
+		own := actions[s.first*width:][:len(s.steps)*width]
+		if err := s.withTimeout().writeFrame(own); err != nil {
 			return s.fail(err)
 		}
 	}
-	for _, s := range e.shares {
-		if err := s.timed().readStep(b, s.first, s.steps); err != nil {
+	for _, s := range e.shards {
+		if err := s.withTimeout().readStep(b, s.first, s.steps); err != nil {
 			return s.fail(err)
 		}
 	}
@@ -109,7 +118,7 @@ func (e *external) step(b *Batch, actions []float32) error {
 
 func (e *external) close() error {
 	var all sync.WaitGroup
-	for _, s := range e.shares {
+	for _, s := range e.shards {
 		all.Go(func() { s.stop(exitGrace) })
 	}
 	all.Wait()

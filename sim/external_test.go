@@ -30,7 +30,7 @@ func helper(behaviour string) Config {
 }
 
 func newCartPole() (Env, error) {
-	create, err := builtIn("cartpole", nil)
+	create, err := builtInFactory("cartpole", nil)
 	return create(), err
 }
 
@@ -102,7 +102,7 @@ func TestAServedCartPoleMovesAndEndsAsTheEnvItself(t *testing.T) {
 		push(t, b, 10)
 		for i := range b.Reward {
 			s, want, got := row(before, i, 4), make([]float64, 4), row(b.Readings, i, 4)
-			cart := cartPole{cartMass: 1, poleMass: 0.1, length: 1, gravity: 9.8, force: 1, x: s[0], velocity: s[1], angle: s[2], spin: s[3]}
+			cart := cartPole{cartMass: 1, poleMass: 0.1, length: 1, gravity: 9.8, force: 1, x: s[0], velocity: s[1], angle: s[2], angularVelocity: s[3]}
 			out, err := cart.Step(nil, []float32{10}, want)
 			if err != nil || b.Reward[i] != 1 || b.Catastrophe[i] != out.Catastrophe || b.Terminated[i] != out.Catastrophe {
 				t.Fatalf("copy %d differs from %+v, %v", i, out, err)

@@ -9,5 +9,6 @@ import (
 
 // killGroup ends a simulator and what it started. They may be gone already.
 func killGroup(p *os.Process) {
-	_, _ = syscall.Kill(-p.Pid, syscall.SIGKILL), p.Kill()
+	_ = syscall.Kill(-p.Pid, syscall.SIGKILL)
+	_ = p.Kill() // in case it has left its group
 }

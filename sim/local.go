@@ -14,7 +14,7 @@ import (
 // local is a world of Envs in this process.
 type local struct {
 	copies  []instance
-	streams []rand.PCG
+	streams []rand.PCG // the state of each copy's rng
 	// trusted marks a built-in task, whose values need no checks.
 	trusted bool
 }
@@ -22,13 +22,15 @@ type local struct {
 type instance struct {
 	env   Env
 	rng   *rand.Rand
-	steps int
+	steps int // in its episode
 }
 
 func (l *local) open(cfg Config, streams []rand.PCG) (Spec, error) {
+	l.streams = streams
+	l.trusted = cfg.New == nil
 	create := cfg.New
-	if l.streams, l.trusted = streams, create == nil; l.trusted {
-		task, err := builtIn(cfg.Env, cfg.Params)
+	if l.trusted {
+		task, err := builtInFactory(cfg.Env, cfg.Params)
 		if err != nil {
 			return Spec{}, err
 		}
@@ -65,7 +67,8 @@ func (l *local) start(b *Batch) error {
 }
 
 func (l *local) reset(b *Batch, i int) error {
-	c, obs := &l.copies[i], row(b.Readings, i, b.size)
+	c := &l.copies[i]
+	obs := row(b.Readings, i, b.obsSize)
 	c.steps = 0
 	err := c.env.Reset(c.rng, obs)
 	if err == nil {
@@ -79,18 +82,24 @@ func (l *local) reset(b *Batch, i int) error {
 
 func (l *local) step(b *Batch, actions []float32) error {
 	for i := range l.copies {
-		c, obs := &l.copies[i], row(b.Readings, i, b.size)
+		c := &l.copies[i]
+		obs := row(b.Readings, i, b.obsSize)
 		out, err := c.env.Step(c.rng, row(actions, i, len(b.spec.Low)), obs)
-		if c.steps++; err == nil && !l.trusted {
+		c.steps++
+		if err == nil && !l.trusted {
 			err = cmp.Or(b.spec.checkObservation(obs), checkReward(out.Reward))
 		}
 		if err != nil {
 			return fmt.Errorf("the simulator failed at step %d of an episode: %w", c.steps, err)
 		}
-		terminated, late := out.Terminated || out.Catastrophe, c.steps >= b.spec.MaxSteps
-		b.Reward[i], b.Terminated[i], b.Truncated[i], b.Catastrophe[i] = float32(out.Reward), terminated, late && !terminated, out.Catastrophe
-		if terminated || late {
-			copy(row(b.Final, i, b.size), obs)
+		terminated := out.Terminated || out.Catastrophe
+		truncated := !terminated && c.steps >= b.spec.MaxSteps
+		b.Reward[i] = float32(out.Reward)
+		b.Terminated[i] = terminated
+		b.Truncated[i] = truncated
+		b.Catastrophe[i] = out.Catastrophe
+		if terminated || truncated {
+			copy(row(b.Final, i, b.obsSize), obs)
 			if err := l.reset(b, i); err != nil {
 				return err
 			}
@@ -113,6 +122,6 @@ func (l *local) list(c *snapshot.Codec) {
 	snapshot.Slice(c, l.streams)
 	for i := range l.copies {
 		snapshot.Value(c, &l.copies[i].steps)
-		l.copies[i].env.(exactEnv).list(c)
+		l.copies[i].env.(builtInEnv).list(c)
 	}
 }

@@ -11,18 +11,19 @@ import (
 // pendulum has the dynamics and reward of Gymnasium's Pendulum-v1. The angle is
 // zero upright, and the action is the torque in newton-metres.
 type pendulum struct {
-	spans
-	// The angular acceleration for each unit of sin(angle), torque and spin.
-	fall, drive, drag float64
-	angle, sin, spin  float64
+	intervals
+	// These are the angular acceleration for each unit of sin(angle), torque and angular velocity.
+	gravityGain, torqueGain, damping float64
+	angle, angularVelocity           float64
+	sin                              float64 // of angle, kept from the last observation
 }
 
 var pendulumParameters = []parameter{
-	{name: "mass", usual: 1, least: 0.01, most: 100},   // kg
-	{name: "length", usual: 1, least: 0.05, most: 100}, // m
-	{name: "gravity", usual: 10, most: 100},            // m/s²
-	{name: "force", usual: 1, most: 10},                // what the motor gives for each newton-metre asked
-	{name: "friction", most: 5},                        // N·m·s/rad
+	{name: "mass", byDefault: 1, min: 0.01, max: 100},   // kg
+	{name: "length", byDefault: 1, min: 0.05, max: 100}, // m
+	{name: "gravity", byDefault: 10, max: 100},          // m/s²
+	{name: "force", byDefault: 1, max: 10},              // what the motor gives for each newton-metre asked
+	{name: "friction", max: 5},                          // N·m·s/rad
 }
 
 const pendulumPeriod = 0.05 // s
@@ -31,7 +32,8 @@ func (*pendulum) Spec() Spec {
 	return Spec{
 		Period:   time.Duration(pendulumPeriod * float64(time.Second)),
 		Channels: []Channel{{Name: "cos", Size: 1}, {Name: "sin", Size: 1}, {Name: "angular_velocity", Size: 1}},
-		Low:      []float32{-2}, High: []float32{2},
+		Low:      []float32{-2},
+		High:     []float32{2},
 		MaxSteps: 200,
 	}
 }
@@ -39,20 +41,24 @@ func (*pendulum) Spec() Spec {
 func (p *pendulum) Reset(rng *rand.Rand, obs []float64) error {
 	var mass, length, gravity, force, friction float64
 	p.draw(rng, &mass, &length, &gravity, &force, &friction)
-	mobility := 3 / (mass * length * length)
+	inverseInertia := 3 / (mass * length * length) // of a rod about its end
+	p.gravityGain = 1.5 * gravity / length
+	p.torqueGain = force * inverseInertia
 	// Friction can stop the rod within a step, but not turn it back.
-	p.fall, p.drive, p.drag = 1.5*gravity/length, force*mobility, min(friction*mobility, 1/pendulumPeriod)
-	p.angle, p.spin = uniform(rng, math.Pi), uniform(rng, 1)
+	p.damping = min(friction*inverseInertia, 1/pendulumPeriod)
+	p.angle = uniform(rng, math.Pi)
+	p.angularVelocity = uniform(rng, 1)
 	p.observe(obs)
 	return nil
 }
 
 func (p *pendulum) Step(_ *rand.Rand, action []float32, obs []float64) (Outcome, error) {
-	const maxSpin = 8 // rad/s
+	const maxSpeed = 8 // rad/s
 	torque := float64(action[0])
-	cost := p.angle*p.angle + 0.1*p.spin*p.spin + 0.001*torque*torque
-	p.spin = max(-maxSpin, min(maxSpin, p.spin+pendulumPeriod*(p.fall*p.sin+p.drive*torque-p.drag*p.spin)))
-	p.angle += pendulumPeriod * p.spin
+	cost := p.angle*p.angle + 0.1*p.angularVelocity*p.angularVelocity + 0.001*torque*torque
+	acceleration := p.gravityGain*p.sin + p.torqueGain*torque - p.damping*p.angularVelocity
+	p.angularVelocity = max(-maxSpeed, min(maxSpeed, p.angularVelocity+pendulumPeriod*acceleration))
+	p.angle += pendulumPeriod * p.angularVelocity
 	if math.Abs(p.angle) > math.Pi {
 		p.angle -= math.Copysign(2*math.Pi, p.angle)
 	}
@@ -61,10 +67,13 @@ func (p *pendulum) Step(_ *rand.Rand, action []float32, obs []float64) (Outcome,
 }
 
 func (p *pendulum) observe(obs []float64) {
-	p.sin, obs[0] = math.Sincos(p.angle)
-	obs[1], obs[2] = p.sin, p.spin
+	sin, cos := math.Sincos(p.angle)
+	p.sin = sin
+	obs[0] = cos
+	obs[1] = sin
+	obs[2] = p.angularVelocity
 }
 
 func (p *pendulum) list(s *snapshot.Codec) {
-	snapshot.Value(s, &p.fall, &p.drive, &p.drag, &p.angle, &p.sin, &p.spin)
+	snapshot.Value(s, &p.gravityGain, &p.torqueGain, &p.damping, &p.angle, &p.sin, &p.angularVelocity)
 }

@@ -28,7 +28,7 @@ type process struct {
 	stdin, stdout *os.File
 	stderr        tail // to be read only after exited
 	timeout       time.Duration
-	overdue       bool
+	overdue       bool // Read has had its one look after the deadline
 	exited        chan struct{}
 }
 
@@ -44,10 +44,14 @@ func startProcess(command []string, dir string, timeout time.Duration) (*process
 		return nil, err
 	}
 	defer closeAll(theirOut)
-	p := &process{cmd: exec.Command(command[0], command[1:]...), stdin: stdin, stdout: stdout, timeout: timeout, exited: make(chan struct{})}
+	p := &process{stdin: stdin, stdout: stdout, timeout: timeout, exited: make(chan struct{})}
 	p.wire = newWire(p, stdin)
-	p.cmd.Dir, p.cmd.Stdin, p.cmd.Stdout, p.cmd.Stderr = dir, theirIn, theirOut, &p.stderr
-	p.cmd.SysProcAttr, p.cmd.WaitDelay = ownGroup(), drainGrace
+	p.cmd = exec.Command(command[0], command[1:]...)
+	p.cmd.Dir = dir
+	p.cmd.Stdin, p.cmd.Stdout = theirIn, theirOut
+	p.cmd.Stderr = &p.stderr
+	p.cmd.SysProcAttr = ownGroup()
+	p.cmd.WaitDelay = drainGrace
 	started := make(chan error)
 	go p.run(started)
 	if err := <-started; err != nil {
@@ -57,6 +61,7 @@ func startProcess(command []string, dir string, timeout time.Duration) (*process
 	return p, nil
 }
 
+// startError blames the key of the task file that is likeliest to be wrong.
 func startError(command []string, dir string, err error) error {
 	if _, missing := os.Stat(dir); dir != "" && missing != nil {
 		return config.Errorf("workdir", "cannot start the simulator: %w", missing)
@@ -71,12 +76,14 @@ func startError(command []string, dir string, err error) error {
 	return config.Errorf("command", "cannot start the simulator: %w%s", err, hint)
 }
 
+// run starts the program, reports that on started, and waits for it to end.
 func (p *process) run(started chan<- error) {
 	// Linux ends the program with the thread that started it, so that thread must last.
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
 	err := p.cmd.Start()
-	if started <- err; err != nil {
+	started <- err
+	if err != nil {
 		return
 	}
 	_ = p.cmd.Wait() // ProcessState says how it ended
@@ -84,11 +91,13 @@ func (p *process) run(started chan<- error) {
 	close(p.exited)
 }
 
-// timed returns the wire, with the timeout running.
-func (p *process) timed() *wire {
-	// These fail only on a closed pipe, which the next use reports.
+// withTimeout returns the wire, with the timeout running from now.
+func (p *process) withTimeout() *wire {
 	deadline := time.Now().Add(p.timeout)
-	_, _, p.overdue = p.stdin.SetWriteDeadline(deadline), p.stdout.SetReadDeadline(deadline), false
+	// These fail only on a closed pipe, which the next use reports.
+	_ = p.stdin.SetWriteDeadline(deadline)
+	_ = p.stdout.SetReadDeadline(deadline)
+	p.overdue = false
 	return p.wire
 }
 
@@ -99,7 +108,8 @@ func (p *process) Read(data []byte) (int, error) {
 	if n > 0 || p.overdue || !errors.Is(err, os.ErrDeadlineExceeded) {
 		return n, err
 	}
-	_, p.overdue = p.stdout.SetReadDeadline(time.Now().Add(drainGrace)), true
+	p.overdue = true
+	_ = p.stdout.SetReadDeadline(time.Now().Add(drainGrace))
 	return p.stdout.Read(data)
 }
 
@@ -108,10 +118,14 @@ func (p *process) fail(err error) error {
 	switch {
 	case errors.Is(err, os.ErrDeadlineExceeded):
 		p.stop(0)
-		err = fmt.Errorf("gave no full answer within %v; it must flush its output after each, and if it is only slow, raise timeout", p.timeout)
+		err = fmt.Errorf("gave no full answer within %v; "+
+			"it must flush its output after each, and if it is only slow, raise timeout", p.timeout)
 	case errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, syscall.EPIPE):
-		if err = errors.New("closed its standard input or output"); p.stop(exitGrace) {
+		endedByItself := p.stop(exitGrace)
+		if endedByItself {
 			err = fmt.Errorf("ended unexpectedly (%v)", p.cmd.ProcessState)
+		} else {
+			err = errors.New("closed its standard input or output")
 		}
 	default:
 		p.stop(drainGrace)
@@ -124,6 +138,7 @@ func (p *process) fail(err error) error {
 func (p *process) stop(grace time.Duration) bool {
 	closeAll(p.stdin)
 	defer closeAll(p.stdout)
+	// This is asked first, since with no grace both cases below could be ready at once.
 	select {
 	case <-p.exited:
 		return true

@@ -42,9 +42,22 @@ type reply struct {
 	MaxSteps int         `json:"max_steps,omitempty"`
 }
 
+func newReply(s Spec) reply {
+	return reply{
+		Protocol: protocolVersion,
+		Period:   s.Period.Seconds(),
+		Channels: s.Channels,
+		Low:      s.Low,
+		High:     s.High,
+		Choices:  s.Choices,
+		MaxSteps: s.MaxSteps,
+	}
+}
+
 func (r reply) spec() Spec {
 	const longest = 1e9 // s; more would overflow
-	period := time.Duration(math.Round(max(-longest, min(longest, r.Period)) * float64(time.Second)))
+	seconds := max(-longest, min(longest, r.Period))
+	period := time.Duration(math.Round(seconds * float64(time.Second)))
 	spec := Spec{Period: period, Channels: r.Channels, Low: r.Low, High: r.High, MaxSteps: r.MaxSteps}
 	if len(r.Choices) > 0 {
 		spec.Choices = r.Choices
@@ -66,18 +79,24 @@ func newWire(in io.Reader, out io.Writer) *wire {
 
 func (w *wire) writeLine(message any) error { return json.NewEncoder(w.out).Encode(message) }
 
+// readLine decodes one line of JSON, of at most maxLine bytes, into message.
 func (w *wire) readLine(message any) error {
 	if err := w.expect("{", "the handshake's line of JSON"); err != nil {
 		return err
 	}
 	var line []byte
-	for more := true; more; {
+	for {
 		part, err := w.in.ReadSlice('\n')
-		if more = errors.Is(err, bufio.ErrBufferFull); err != nil && !more {
+		unfinished := errors.Is(err, bufio.ErrBufferFull)
+		if err != nil && !unfinished {
 			return err
 		}
-		if line = append(line, part...); len(line) > maxLine {
+		line = append(line, part...)
+		if len(line) > maxLine {
 			return fmt.Errorf("sent a handshake of more than %d bytes", maxLine)
+		}
+		if !unfinished {
+			break
 		}
 	}
 	if err := json.Unmarshal(line, message); err != nil {
@@ -95,14 +114,16 @@ func (w *wire) expect(prefix, what string) error {
 		}
 		if got[i] != prefix[i] {
 			got, _ = w.in.Peek(min(w.in.Buffered(), 80)) // already buffered, so it cannot fail
-			return fmt.Errorf("wrote %q where %s should begin; only the protocol may go to standard output, so print to standard error", got, what)
+			return fmt.Errorf("wrote %q where %s should begin; "+
+				"only the protocol may go to standard output, so print to standard error", got, what)
 		}
 	}
 	return nil
 }
 
 func (w *wire) writeFrame(values []float32) error {
-	w.bytes = binary.LittleEndian.AppendUint32(append(w.bytes[:0], frameTag...), uint32(len(values)))
+	w.bytes = append(w.bytes[:0], frameTag...)
+	w.bytes = binary.LittleEndian.AppendUint32(w.bytes, uint32(len(values)))
 	for _, x := range values {
 		w.bytes = binary.LittleEndian.AppendUint32(w.bytes, math.Float32bits(x))
 	}
@@ -110,7 +131,8 @@ func (w *wire) writeFrame(values []float32) error {
 	return err
 }
 
-// readFrame returns io.EOF only if the input ends before the frame begins.
+// readFrame reads a frame of count values, which last until the next call. It returns
+// io.EOF only if the input ends before the frame begins.
 func (w *wire) readFrame(count int) ([]float32, error) {
 	if err := w.expect(frameTag, "a frame"); err != nil {
 		return nil, err
@@ -128,9 +150,11 @@ func (w *wire) readFrame(count int) ([]float32, error) {
 	if got := binary.LittleEndian.Uint32(header[len(frameTag):]); int64(got) != int64(count) {
 		return nil, fmt.Errorf("sent a frame of %d values, where the handshake calls for %d", got, count)
 	}
-	if _, err := io.ReadFull(w.in, body); errors.Is(err, io.EOF) {
+	_, err := io.ReadFull(w.in, body)
+	if errors.Is(err, io.EOF) {
 		return nil, io.ErrUnexpectedEOF
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
 	for k := range count {

@@ -58,7 +58,7 @@ func FuzzAnswers(f *testing.F) {
 		if err != nil {
 			return
 		}
-		b, steps := &Batch{spec: spec, size: spec.Size()}, []int{0}
+		b, steps := &Batch{spec: spec, obsSize: spec.Size()}, []int{0}
 		b.allocate(1)
 		for err = w.readStart(b, 0, 1); err == nil; err = w.readStep(b, 0, steps) {
 			if all := slices.Concat(b.Readings, b.Final, []float64{float64(b.Reward[0])}); !finite(slices.Max(all)) || !finite(slices.Min(all)) {

@@ -24,19 +24,23 @@ type recall struct {
 	step    int
 }
 
-var copyParameters = []parameter{{name: "lag", usual: 3, most: copySteps / 2, shapes: true}}
+var copyParameters = []parameter{{name: "lag", byDefault: 3, max: copySteps / 2, fixed: true}}
 
-func newCopy(s spans) exactEnv { return &recall{lag: int(s[0].low), steps: copySteps} }
+func newCopy(s intervals) builtInEnv { return &recall{lag: int(s[0].low), steps: copySteps} }
 
-func newRepeatFirst(spans) exactEnv { return &recall{lag: -1, steps: deckSize - 1, deck: true} }
+func newRepeatFirst(intervals) builtInEnv { return &recall{lag: -1, steps: deckSize - 1, deck: true} }
 
-// POPGym's k of 4 counts the card that is showing.
-func newRepeatPrevious(spans) exactEnv { return &recall{lag: 3, steps: deckSize - 1, deck: true} }
+// newRepeatPrevious has a lag of 3, since POPGym's k of 4 counts the card that is showing.
+func newRepeatPrevious(intervals) builtInEnv { return &recall{lag: 3, steps: deckSize - 1, deck: true} }
 
 func (r *recall) Spec() Spec {
 	return Spec{
-		Period: 100 * time.Millisecond, Channels: []Channel{{Name: "symbol", Size: suits}},
-		Low: []float32{0}, High: []float32{suits - 1}, Choices: [][]float32{{0}, {1}, {2}, {3}}, MaxSteps: r.steps,
+		Period:   100 * time.Millisecond,
+		Channels: []Channel{{Name: "symbol", Size: suits}},
+		Low:      []float32{0},
+		High:     []float32{suits - 1},
+		Choices:  [][]float32{{0}, {1}, {2}, {3}},
+		MaxSteps: r.steps,
 	}
 }
 
@@ -48,27 +52,31 @@ func (r *recall) Reset(rng *rand.Rand, obs []float64) error {
 }
 
 func (r *recall) deal(rng *rand.Rand) {
-	for i := range r.symbols {
-		if r.symbols[i] = uint8(i % suits); !r.deck {
+	if !r.deck {
+		for i := range r.symbols {
 			r.symbols[i] = uint8(rng.IntN(suits))
 		}
+		return
 	}
-	if r.deck {
-		rng.Shuffle(deckSize, func(i, j int) { r.symbols[i], r.symbols[j] = r.symbols[j], r.symbols[i] })
+	for i := range r.symbols {
+		r.symbols[i] = uint8(i % suits)
 	}
+	rng.Shuffle(deckSize, func(i, j int) { r.symbols[i], r.symbols[j] = r.symbols[j], r.symbols[i] })
 }
 
 func (r *recall) Step(_ *rand.Rand, action []float32, obs []float64) (out Outcome, _ error) {
-	wanted, asked := r.step-r.lag, r.steps-r.lag
+	wanted := r.step - r.lag // the step whose symbol is the answer
+	questions := r.steps - r.lag
 	if r.lag < 0 {
-		wanted, asked = 0, r.steps
+		wanted = 0
+		questions = r.steps
 	}
 	switch {
-	case wanted < 0:
+	case wanted < 0: // there is nothing to recall yet
 	case int(action[0]+0.5) == int(r.symbols[wanted]):
-		out.Reward = 1 / float64(asked)
+		out.Reward = 1 / float64(questions)
 	case r.deck:
-		out.Reward = -1 / float64(asked)
+		out.Reward = -1 / float64(questions)
 	}
 	r.step++
 	r.observe(obs)

@@ -9,9 +9,10 @@ import (
 // replaces its time limit.
 func (w *wire) readSpec(maxSteps int) (Spec, error) {
 	var r reply
-	switch err := w.readLine(&r); {
-	case err != nil:
+	if err := w.readLine(&r); err != nil {
 		return Spec{}, err
+	}
+	switch {
 	case r.Error != "":
 		return Spec{}, fmt.Errorf("refused the task: %s", printable(r.Error))
 	case r.Protocol != protocolVersion:
@@ -27,48 +28,71 @@ func (w *wire) readSpec(maxSteps int) (Spec, error) {
 
 // readStart reads the first observations of n copies into b, from copy first on.
 func (w *wire) readStart(b *Batch, first, n int) error {
-	values, err := w.readFrame(n * b.size)
-	for j := 0; j < n && err == nil; j++ {
-		err = b.accept(b.Readings, first+j, row(values, j, b.size))
+	values, err := w.readFrame(n * b.obsSize)
+	if err != nil {
+		return err
 	}
-	return err
+	for j := range n {
+		if err := b.storeObservation(b.Readings, first+j, row(values, j, b.obsSize)); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // readStep reads what a step did to those copies. steps counts each one's episode.
 func (w *wire) readStep(b *Batch, first int, steps []int) error {
-	width := outcomeSize + 2*b.size
+	width := outcomeSize + 2*b.obsSize
 	values, err := w.readFrame(len(steps) * width)
-	for j := 0; j < len(steps) && err == nil; j++ {
-		err = b.acceptStep(first+j, row(values, j, width), &steps[j])
+	if err != nil {
+		return err
 	}
-	return err
+	for j := range steps {
+		if err := b.storeStep(first+j, row(values, j, width), &steps[j]); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
-func (b *Batch) acceptStep(i int, values []float32, steps *int) error {
-	if err := checkReward(float64(values[0])); err != nil {
+// storeStep checks and stores copy i's part of a frame: the reward, three flags, the
+// observation after the step, and the first of the next episode.
+func (b *Batch) storeStep(i int, values []float32, steps *int) error {
+	reward := values[0]
+	flags := values[1:outcomeSize]
+	obs := row(values[outcomeSize:], 0, b.obsSize)
+	nextEpisodeObs := row(values[outcomeSize:], 1, b.obsSize)
+	if err := checkReward(float64(reward)); err != nil {
 		return fmt.Errorf("answered wrongly: %w", err)
 	}
 	for k, name := range [...]string{"terminated", "truncated", "catastrophe"} {
-		if x := values[1+k]; x != 0 && x != 1 {
+		if x := flags[k]; x != 0 && x != 1 {
 			return fmt.Errorf("answered wrongly: %s is %g, not 0 or 1", name, x)
 		}
 	}
-	b.Reward[i], b.Catastrophe[i] = values[0], values[3] == 1
-	b.Terminated[i] = values[1] == 1 || b.Catastrophe[i]
-	b.Truncated[i] = values[2] == 1 && !b.Terminated[i]
-	obs, next := row(values[outcomeSize:], 0, b.size), row(values[outcomeSize:], 1, b.size)
-	if b.Terminated[i] || b.Truncated[i] {
+	catastrophe := flags[2] == 1
+	terminated := flags[0] == 1 || catastrophe
+	truncated := flags[1] == 1 && !terminated
+	b.Reward[i] = reward
+	b.Terminated[i] = terminated
+	b.Truncated[i] = truncated
+	b.Catastrophe[i] = catastrophe
+	if terminated || truncated {
 		*steps = 0
-		return cmp.Or(b.accept(b.Final, i, obs), b.accept(b.Readings, i, next))
+		finalErr := b.storeObservation(b.Final, i, obs)
+		nextErr := b.storeObservation(b.Readings, i, nextEpisodeObs)
+		return cmp.Or(finalErr, nextErr)
 	}
-	if *steps++; *steps >= b.spec.MaxSteps {
+	*steps++
+	if *steps >= b.spec.MaxSteps {
 		return fmt.Errorf("did not truncate an episode at max_steps, %d", b.spec.MaxSteps)
 	}
-	return b.accept(b.Readings, i, obs)
+	return b.storeObservation(b.Readings, i, obs)
 }
 
-func (b *Batch) accept(rows []float64, i int, values []float32) error {
-	obs := row(rows, i, b.size)
+// storeObservation writes values to the ith of rows, and checks them.
+func (b *Batch) storeObservation(rows []float64, i int, values []float32) error {
+	obs := row(rows, i, b.obsSize)
 	for k, x := range values {
 		obs[k] = float64(x)
 	}

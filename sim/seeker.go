@@ -10,20 +10,22 @@ import (
 // seeker is Adventure Seeker: a walker on a hill from 0 to 1, whose reward is its
 // height. It cannot stand still, and to step off either end is the catastrophe.
 type seeker struct {
-	spans
-	stride, disturbance, x float64
+	intervals
+	stride, disturbance float64
+	x                   float64
 }
 
 var seekerParameters = []parameter{
-	{name: "stride", usual: 0.01, most: 1},
-	{name: "disturbance", usual: 0.01, most: 1}, // the standard deviation of a step
+	{name: "stride", byDefault: 0.01, max: 1},
+	{name: "disturbance", byDefault: 0.01, max: 1}, // the standard deviation of a step
 }
 
 func (*seeker) Spec() Spec {
 	return Spec{
 		Period:   100 * time.Millisecond,
 		Channels: []Channel{{Name: "position", Size: 1}},
-		Low:      []float32{-1}, High: []float32{1},
+		Low:      []float32{-1},
+		High:     []float32{1},
 		Choices:  [][]float32{{-1}, {1}},
 		MaxSteps: 200,
 	}

@@ -45,24 +45,28 @@ func (c SensorConfig) check() error {
 		return config.Errorf("bursts.length", "is the mean number of steps in a burst, and must be at least 1")
 	case c.Outliers.Rate > 0 && len(c.Outliers.Size) == 0:
 		return config.Errorf("outliers.size", "is required: how far off an outlier is, in the readings' units")
-	case slices.ContainsFunc(c.Noise, notASize):
+	case slices.ContainsFunc(c.Noise, negativeOrInfinite):
 		return config.Errorf("noise", "is a standard deviation and cannot be negative or infinite")
-	case slices.ContainsFunc(c.Outliers.Size, notASize):
+	case slices.ContainsFunc(c.Outliers.Size, negativeOrInfinite):
 		return config.Errorf("outliers.size", "cannot be negative or infinite")
 	}
 	return cmp.Or(
-		checkShare("loss", c.Loss), checkShare("state_loss", c.StateLoss),
-		checkShare("bursts.rate", c.Bursts.Rate), checkShare("outliers.rate", c.Outliers.Rate),
+		checkShare("loss", c.Loss),
+		checkShare("state_loss", c.StateLoss),
+		checkShare("bursts.rate", c.Bursts.Rate),
+		checkShare("outliers.rate", c.Outliers.Rate),
 		checkDelay("delay", c.Delay),
 	)
 }
 
+// perfect reports whether readings are the true observations.
 func (c SensorConfig) perfect() bool {
-	return !slices.ContainsFunc(c.Noise, func(x float64) bool { return x > 0 }) &&
-		c.Loss == 0 && c.StateLoss == 0 && c.Bursts.Rate == 0 && c.Delay == 0 && c.Outliers.Rate == 0
+	noisy := slices.ContainsFunc(c.Noise, func(x float64) bool { return x > 0 })
+	lossless := c.Loss == 0 && c.StateLoss == 0 && c.Bursts.Rate == 0
+	return !noisy && lossless && c.Delay == 0 && c.Outliers.Rate == 0
 }
 
-func notASize(x float64) bool { return x < 0 || !finite(x) }
+func negativeOrInfinite(x float64) bool { return x < 0 || !finite(x) }
 
 func checkShare(key string, x float64) error {
 	if x >= 0 && x <= 1 {

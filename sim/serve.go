@@ -19,43 +19,43 @@ func Serve(in io.Reader, out io.Writer, create func() (Env, error)) error {
 // ServeSettings is [Serve] for a simulator that needs the handshake's settings.
 func ServeSettings(in io.Reader, out io.Writer, create func(settings json.RawMessage) (Env, error)) (err error) {
 	w := newWire(in, out)
-	b, err := answer(w, create)
+	b, err := openRequested(w, create)
 	if err != nil {
 		return errors.Join(err, w.writeLine(reply{Protocol: protocolVersion, Error: err.Error()}))
 	}
 	defer func() { err = errors.Join(err, b.Close()) }()
-	s := b.spec
-	err = w.writeLine(reply{
-		Protocol: protocolVersion, Period: s.Period.Seconds(), Channels: s.Channels,
-		Low: s.Low, High: s.High, Choices: s.Choices, MaxSteps: s.MaxSteps,
-	})
-	if err != nil {
+	if err := w.writeLine(newReply(b.spec)); err != nil {
 		return err
 	}
-	for frame := appendValues(nil, b.Readings); ; frame = b.appendStep(frame[:0]) {
+	frame := appendValues(nil, b.Readings)
+	for {
 		if err := w.writeFrame(frame); err != nil {
 			return err
 		}
 		actions, err := w.readFrame(len(b.motors.applied))
 		if errors.Is(err, io.EOF) {
 			return nil
-		} else if err != nil {
+		}
+		if err != nil {
 			return fmt.Errorf("reading the trainer's actions: %w", err)
 		}
 		if err := b.Step(actions); err != nil {
 			return err
 		}
+		frame = b.appendStep(frame[:0])
 	}
 }
 
-// answer starts the copies that the trainer asks for.
-func answer(w *wire, create func(json.RawMessage) (Env, error)) (*Batch, error) {
+// openRequested reads the trainer's half of the handshake, and starts the copies that it asks for.
+func openRequested(w *wire, create func(json.RawMessage) (Env, error)) (*Batch, error) {
 	var r request
-	switch err := w.readLine(&r); {
-	case err != nil:
+	if err := w.readLine(&r); err != nil {
 		return nil, fmt.Errorf("this is a simulator for surefoot to run, and it got no handshake: %w", err)
+	}
+	switch {
 	case r.Protocol != protocolVersion:
-		return nil, fmt.Errorf("the trainer speaks protocol %d, but this simulator speaks %d", r.Protocol, protocolVersion)
+		return nil, fmt.Errorf("the trainer speaks protocol %d, but this simulator speaks %d",
+			r.Protocol, protocolVersion)
 	case len(r.Seeds) < 1 || len(r.Seeds) > maxCopies:
 		return nil, fmt.Errorf("the handshake has %d seeds; it must have 1 to %d", len(r.Seeds), maxCopies)
 	}
@@ -63,9 +63,11 @@ func answer(w *wire, create func(json.RawMessage) (Env, error)) (*Batch, error) 
 	for i, seed := range r.Seeds {
 		streams[i].Seed(uint64(seed), uint64(seed))
 	}
-	return open(Config{New: func() (Env, error) { return create(r.Settings) }, MaxSteps: r.MaxSteps}, streams, nil)
+	cfg := Config{New: func() (Env, error) { return create(r.Settings) }, MaxSteps: r.MaxSteps}
+	return open(cfg, streams, nil)
 }
 
+// appendStep appends each copy's part of a frame, as storeStep reads it.
 func (b *Batch) appendStep(frame []float32) []float32 {
 	for i, reward := range b.Reward {
 		frame = append(frame, reward, flag(b.Terminated[i]), flag(b.Truncated[i]), flag(b.Catastrophe[i]))
@@ -73,7 +75,8 @@ func (b *Batch) appendStep(frame []float32) []float32 {
 		if b.Terminated[i] || b.Truncated[i] {
 			after = b.Final
 		}
-		frame = appendValues(appendValues(frame, row(after, i, b.size)), row(b.Readings, i, b.size))
+		frame = appendValues(frame, row(after, i, b.obsSize))
+		frame = appendValues(frame, row(b.Readings, i, b.obsSize))
 	}
 	return frame
 }

@@ -61,4 +61,5 @@ type Outcome struct {
 	Terminated, Catastrophe bool
 }
 
+// uniform draws from −bound to bound.
 func uniform(rng *rand.Rand, bound float64) float64 { return (2*rng.Float64() - 1) * bound }

@@ -1,18 +1,24 @@
 package sim
 
 import (
+	"slices"
 	"strings"
 	"unicode"
 )
 
-const tailBytes, tailLines = 4096, 20
+const (
+	tailBytes = 4096 // kept
+	tailLines = 20   // quoted
+)
 
 // tail keeps the end of a program's standard error.
 type tail struct{ text []byte }
 
 func (t *tail) Write(data []byte) (int, error) {
 	t.text = append(t.text, data...)
-	t.text = t.text[:copy(t.text, t.text[max(0, len(t.text)-tailBytes):])]
+	if excess := len(t.text) - tailBytes; excess > 0 {
+		t.text = slices.Delete(t.text, 0, excess)
+	}
 	return len(data), nil
 }
 
@@ -23,15 +29,18 @@ func (t *tail) quote(message string) string {
 		return ""
 	}
 	lines := strings.Split(text, "\n")
-	return "\nits standard error ends:\n  " + strings.Join(lines[max(0, len(lines)-tailLines):], "\n  ")
+	lines = lines[max(0, len(lines)-tailLines):]
+	return "\nits standard error ends:\n  " + strings.Join(lines, "\n  ")
 }
 
 // printable shortens a program's text, and drops what would command a terminal.
 func printable(text string) string {
-	return strings.TrimSpace(strings.Map(func(r rune) rune {
+	dropControl := func(r rune) rune {
 		if unicode.IsControl(r) && r != '\n' && r != '\t' {
 			return -1
 		}
 		return r
-	}, text[:min(len(text), tailBytes)]))
+	}
+	text = text[:min(len(text), tailBytes)]
+	return strings.TrimSpace(strings.Map(dropControl, text))
 }

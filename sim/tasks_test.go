@@ -41,8 +41,8 @@ func TestAPushedCartPoleAcceleratesAsNewtonSays(t *testing.T) {
 		{[]Param{set("cart_mass", 2), set("pole_mass", 1), set("length", 3), set("force", 0.5)}, 20.0 / 9, 3},
 	} {
 		b := start(t, Config{Env: "cartpole", Params: c.params}, 1, 1)
-		cart := b.exact.copies[0].env.(*cartPole)
-		cart.x, cart.velocity, cart.angle, cart.spin = 0, 0, 0, 0
+		cart := b.builtIn.copies[0].env.(*cartPole)
+		cart.x, cart.velocity, cart.angle, cart.angularVelocity = 0, 0, 0, 0
 		push(t, b, 99) // clamped to 10 N
 		near(t, "the velocity", b.Readings[1], 0.02*c.a, 1e-12)
 		near(t, "the spin", b.Readings[3], -0.02*1.5*c.a/c.length, 1e-12)
@@ -52,8 +52,8 @@ func TestAPushedCartPoleAcceleratesAsNewtonSays(t *testing.T) {
 func TestAHangingPendulumSwingsWithARodsPeriod(t *testing.T) {
 	for length, params := range map[float64][]Param{1: nil, 4: {set("length", 4), set("mass", 7)}} {
 		b := start(t, Config{Env: "pendulum", Params: params}, 1, 1)
-		p := b.exact.copies[0].env.(*pendulum)
-		p.angle, p.spin = math.Pi-0.05, 0
+		p := b.builtIn.copies[0].env.(*pendulum)
+		p.angle, p.angularVelocity = math.Pi-0.05, 0
 		steps := 0.0
 		for p.observe(b.Readings); b.Readings[1] > 0; steps++ {
 			push(t, b, 0)
