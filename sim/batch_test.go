@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"math"
+	"math/rand/v2"
 	"path/filepath"
 	"slices"
 	"testing"
@@ -80,7 +81,25 @@ func TestWrongActionsAndAClosedBatchAreErrors(t *testing.T) {
 	rig.Refused(t, b.Step([]float32{1, 1}), "closed")
 }
 
+// brokenDial starts well, and then gives this reading and reward at each step.
+type brokenDial struct {
+	dial
+	reading, reward float64
+}
+
+func (d brokenDial) Step(_ *rand.Rand, _ []float32, obs []float64) (Outcome, error) {
+	obs[0] = d.reading
+	return Outcome{Reward: d.reward}, nil
+}
+
 func TestAGoSimulatorIsCheckedAndSavesNothing(t *testing.T) {
+	for want, env := range map[string]brokenDial{
+		`channel "x" is NaN`: {reading: math.NaN()},
+		"reward is 1e+300":   {reward: 1e300},
+	} {
+		b := start(t, Config{New: func() (Env, error) { return env, nil }}, 1, 1)
+		rig.Refused(t, b.Step([]float32{0}), "step 1", want)
+	}
 	_, err := New(Config{New: func() (Env, error) { return dial(math.Inf(1)), nil }}, 1, 1)
 	rig.Refused(t, err, `channel "x" is +Inf`)
 	cfg := Config{New: func() (Env, error) { return dial(1), nil }}

@@ -86,7 +86,11 @@ func TestAProgramGivesTheSameEpisodesHoweverItsCopiesAreShared(t *testing.T) {
 	run := func(processes int, seed uint64) []string {
 		cfg := helper("serve")
 		cfg.Processes, cfg.MaxSteps, cfg.Sensors, cfg.ActionDelay = processes, 30, everyFault, 1
-		return trace(t, start(t, cfg, 5, seed), 100)
+		b := start(t, cfg, 5, seed)
+		if got := len(b.world.(*external).shards); got != min(processes, 5) {
+			t.Errorf("5 copies run in %d processes, where %d were asked for", got, processes)
+		}
+		return trace(t, b, 100)
 	}
 	if want := run(1, 1); !slices.Equal(run(3, 1), want) || !slices.Equal(run(9, 1), want) || slices.Equal(run(1, 2), want) {
 		t.Error("the episodes must follow the seed, and nothing else")

@@ -57,6 +57,9 @@ func TestPositionOnlyTasksScaleTheirRewardsAndClipTheirNoise(t *testing.T) {
 	if want := 1 + whole/200/8.1368; math.Abs(scaled-want) > 0.06 {
 		t.Errorf("a limp pendulum scores %g, want about %g", scaled, want)
 	}
+	// No pole falls within five steps, and each of them pays 1/200.
+	cart := meanReturn(t, Config{Env: "cartpole-positions", MaxSteps: 5}, 3, still)
+	near(t, "the return of five steps on the cart", cart, 5.0/200, 1e-6)
 	widest := 0.0
 	meanReturn(t, Config{Env: "cartpole-positions", Params: []Param{{Name: "noise", Value: new(0.3)}}}, 20, func(seen [][]float64) float32 {
 		widest = max(widest, math.Abs(seen[len(seen)-1][1]))

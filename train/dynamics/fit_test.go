@@ -95,8 +95,11 @@ func TestASensorsNoiseIsEstimatedWhenNotStated(t *testing.T) {
 	spec.Channels[0].Noise, spec.Channels[1].Noise = nil, nil
 	log, _ := record(spring, 6000, 0.3, 2)
 	r := fit(t, spec, log)
+	if len(r.Columns) != len(sensors) {
+		t.Fatalf("the result has the columns %+v", r.Columns)
+	}
 	for i, c := range r.Columns {
-		if math.Abs(c.Noise/sensors[i]-1) > 0.15 {
+		if !(math.Abs(c.Noise/sensors[i]-1) <= 0.15) {
 			t.Errorf("%s has a noise of %v, estimated as %.3f", c.Name, sensors[i], c.Noise)
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"reflect"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -52,7 +53,8 @@ func TestAVersionOneFolderStillOpens(t *testing.T) {
 	p.Seeds = 1
 	rig.Must(t, os.CopyFS(dir, os.DirFS("testdata/v1")))
 	r, err := Run(t.Context(), p, dir, Options{Jobs: 1, Progress: func(int, int) { t.Error("it trained again") }})
-	if err != nil || len(r.Ranking) != 1 || r.Ranking[0].Mean >= 0 {
+	const stored = -964.1894455850124 // return_mean in the run's score.json
+	if err != nil || len(r.Ranking) != 1 || r.Ranking[0].Mean != stored {
 		t.Errorf("got %+v, %v", r, err)
 	}
 }
@@ -63,8 +65,11 @@ func TestAFailingRunIsTriedThreeTimesAndReported(t *testing.T) {
 	p.Seeds = 1
 	r, err := Run(t.Context(), p, t.TempDir(), Options{Jobs: 1})
 	rig.Must(t, err)
-	if marks, _ := os.ReadFile(tries); len(r.Failures) != 1 || r.Best != "" || len(marks) != maxTries {
-		t.Errorf("got %+v after %d tries", r, len(marks))
+	if marks, _ := os.ReadFile(tries); len(r.Failures) != 1 || r.Best != "" || len(marks) != 3 {
+		t.Fatalf("got %+v after %d tries", r, len(marks))
+	}
+	if f := r.Failures[0]; f.Run != "001-seed1" || !strings.Contains(f.Error, "ended unexpectedly") {
+		t.Errorf("the report must name the run and the simulator's fault, but is %+v", f)
 	}
 }
 
@@ -119,6 +124,23 @@ func TestSettings(t *testing.T) {
 	for vary, cause := range map[string]string{"a": "KEY=", "a=1..2": "random", "a=2..1": "lower", "a=1,,2": "empty", "seed=1,2": "already"} {
 		_, err := Plan{Seeds: 1, Vary: []string{vary}}.settings(rng)
 		rig.Refused(t, err, cause)
+	}
+}
+
+func TestALogarithmicRangeGivesEachDecadeAnEqualShare(t *testing.T) {
+	plan := Plan{Seeds: 1, Random: 2000, Vary: []string{"a=log:1e-4..1.0"}}
+	drawn, err := plan.settings(rand.New(rand.NewPCG(1, 2)))
+	rig.Must(t, err)
+	counts := map[int]int{}
+	for _, settings := range drawn {
+		x, err := strconv.ParseFloat(strings.TrimPrefix(settings[0], "a="), 64)
+		rig.Must(t, err)
+		counts[int(math.Floor(math.Log10(x)))]++
+	}
+	for decade := -4; decade < 0; decade++ {
+		if n := counts[decade]; n < 430 || n > 570 {
+			t.Errorf("%d of 2000 draws are of the order 1e%d, want about 500", n, decade)
+		}
 	}
 }
 
