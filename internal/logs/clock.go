@@ -1,6 +1,7 @@
 package logs
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"time"
@@ -13,51 +14,65 @@ const (
 	pull = 0.75
 	// maxBack is how many periods time may step back as jitter.
 	maxBack = 3
+	// tieBreak, in periods, keeps rounding in the times from deciding where a row
+	// belongs that lies halfway between two periods.
+	tieBreak = 0.01
 )
 
 // clock places rows on a grid of periods, from past rows alone.
 type clock struct {
 	unit, period time.Duration
-	started      bool
-	latest       stamp
+	started      bool    // whether any row has come
+	latest       stamp   // the latest time that a row has had
 	seconds      float64 // of latest, since the first row
 	offset       float64 // of latest from the current period, in periods
-	long         int     // gaps over MaxGap
+	longGaps     int     // gaps over MaxGap
 }
 
 // advance returns the periods from the last row to one at s, and its seconds since the first.
 func (c *clock) advance(s stamp) (steps int, seconds float64, err error) {
-	period := c.period.Seconds()
 	if s.kind == noStamp || c.latest.kind == noStamp {
-		if c.started && c.latest.kind == noStamp {
-			c.seconds += period
-		}
-		if c.latest.kind == noStamp {
-			c.started, c.latest = true, s
-		} else {
-			c.offset--
-		}
-		return 1, c.seconds - math.Round(c.offset)*period, nil
+		return 1, c.advanceOnePeriod(s), nil
 	}
+	period := c.period.Seconds()
 	elapsed := s.since(c.latest) * c.unit.Seconds()
 	switch {
 	case s.kind != c.latest.kind || math.IsNaN(elapsed):
-		return 0, 0, fmt.Errorf("is not written like the times above it")
+		return 0, 0, errors.New("is not written like the times above it")
 	case elapsed < -maxBack*period:
-		return 0, 0, fmt.Errorf("is %.4g s before an earlier row's; sort the rows by time, or put each run in its own file", -elapsed)
+		return 0, 0, fmt.Errorf(
+			"is %.4g s before an earlier row's; sort the rows by time, or put each run in its own file", -elapsed)
 	case elapsed <= 0:
 		return 0, c.seconds, nil
 	}
-	c.latest, c.seconds = s, c.seconds+elapsed
+	c.latest = s
+	c.seconds += elapsed
 	ahead := c.offset + elapsed/period
 	if ahead > MaxGap+0.5 {
-		c.offset, c.long = 0, c.long+1
+		c.offset = 0
+		c.longGaps++
 		return MaxGap, c.seconds, nil
 	}
-	// The nudge keeps rounding in the times from deciding a tie.
-	whole := max(0, math.Round(ahead-0.01))
-	if c.offset = ahead - whole; whole > 0 {
+	whole := max(0, math.Round(ahead-tieBreak))
+	c.offset = ahead - whole
+	if whole > 0 {
 		c.offset *= pull
 	}
 	return int(whole), c.seconds, nil
+}
+
+// advanceOnePeriod places a row that has no time, or no earlier time to be compared
+// with. It returns the row's seconds since the first.
+func (c *clock) advanceOnePeriod(s stamp) float64 {
+	period := c.period.Seconds()
+	if c.latest.kind == noStamp {
+		if c.started {
+			c.seconds += period
+		}
+		c.started = true
+		c.latest = s
+	} else {
+		c.offset-- // the grid moves on, and leaves the latest time a period further behind
+	}
+	return c.seconds - math.Round(c.offset)*period
 }

@@ -2,6 +2,7 @@ package logs
 
 import (
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"strings"
 	"testing"
@@ -29,15 +30,21 @@ func TestJitteredAndDroppedRowsLandInTheirOwnPeriods(t *testing.T) {
 	columns.Spec.Period = 10 * time.Millisecond
 	rapid.Check(t, func(rt *rapid.T) {
 		rng := rand.New(rand.NewPCG(rapid.Uint64().Draw(rt, "seed"), 0))
-		e, err := read(t, numbered(200, func(k int) (float64, bool) {
-			return 0.01 * (float64(k) + 0.4*(rng.Float64()-0.5)), k < 40 || k == 199 || rng.Float64() > 0.3
+		var kept [200]bool
+		e, err := read(t, numbered(len(kept), func(k int) (float64, bool) {
+			kept[k] = k < 40 || k == 199 || rng.Float64() > 0.3
+			return 0.01 * (float64(k) + 0.4*(rng.Float64()-0.5)), kept[k]
 		}), columns)
 		if err != nil || len(e.Values) != 200 {
 			rt.Fatalf("got %v, %v", e, err)
 		}
 		for k, row := range e.Values {
-			if row[0] < float64(k) || row[0] > float64(k) {
-				rt.Fatalf("period %d has the row of period %v", k, row[0])
+			want := math.NaN()
+			if kept[k] {
+				want = float64(k)
+			}
+			if fmt.Sprint(row[0]) != fmt.Sprint(want) {
+				rt.Fatalf("period %d has the row of period %v, want %v", k, row[0], want)
 			}
 		}
 	})

@@ -49,7 +49,7 @@ func (c Columns) Inputs() []Input {
 			if channel.Size > 1 {
 				label = fmt.Sprintf("%s.%d", label, k)
 			}
-			inputs = append(inputs, Input{label, channel.Setpoint, seen[channel.Name]})
+			inputs = append(inputs, Input{Label: label, Setpoint: channel.Setpoint, Twin: seen[channel.Name]})
 		}
 		seen[channel.Name] = true
 	}

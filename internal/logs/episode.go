@@ -35,20 +35,25 @@ func ReadAll(path string, columns Columns) (*Episode, error) {
 	}
 	defer func() { _ = r.Close() }()
 	e := &Episode{Period: r.spec.Period}
-	limit := min(MaxPeriods, MaxCells/max(1, len(r.row.Values)+len(r.row.Action)))
-	for held := make([]float32, r.spec.Actions); ; {
+	cellsPerPeriod := max(1, len(r.row.Values)+len(r.row.Action))
+	limit := min(MaxPeriods, MaxCells/cellsPerPeriod)
+	held := make([]float32, r.spec.Actions) // the action that lasts through a gap
+	for {
 		row, err := r.Next()
 		if errors.Is(err, io.EOF) {
 			e.Notes = r.Notes()
 			return e, nil
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, err
 		}
 		if len(e.Values)+row.Steps > limit {
-			return nil, fmt.Errorf("%s: the log is over the limit of %d periods for this many columns; use a part of it", path, limit)
+			return nil, fmt.Errorf(
+				"%s: the log is over the limit of %d periods for this many columns; use a part of it", path, limit)
 		}
 		for range row.Steps {
-			e.Values, e.Actions = append(e.Values, missing(len(row.Values))), append(e.Actions, slices.Clone(held))
+			e.Values = append(e.Values, missing(len(row.Values)))
+			e.Actions = append(e.Actions, slices.Clone(held))
 		}
 		now := len(e.Values) - 1
 		for i, value := range row.Values {

@@ -15,6 +15,7 @@ import (
 // maxPreamble is how far down a file its header may be, in lines.
 const maxPreamble = 200
 
+// absent takes the place of a column's index where the log has no such column.
 const absent = -1
 
 // header says where the wanted columns are.
@@ -22,24 +23,27 @@ type header struct {
 	line      int
 	delimiter rune
 	names     []string
-	time      int
-	inputs    []int
-	actions   []int
 
-	exact, folded map[string][]int
-	found         int
-	err           error // the first column that could not be placed
+	// These are indices into names, or absent.
+	time    int
+	inputs  []int
+	actions []int
+
+	exact, folded map[string][]int // the columns of each name, as written and after fold
+	found         int              // how many of the wanted columns the line names
+	err           error            // the first column that could not be placed
 }
 
 // findHeader reads up to the first line that names every wanted column.
 func findHeader(l *lines, columns Columns) (*header, error) {
-	var best *header
+	var best *header // the likeliest line so far, whose mistake is the one to report
 	inputs := columns.Inputs()
 	for l.number < maxPreamble {
 		line, err := l.next()
 		if errors.Is(err, io.EOF) {
 			break
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, err
 		}
 		if strings.Contains(line, "\x00") {
@@ -47,7 +51,8 @@ func findHeader(l *lines, columns Columns) (*header, error) {
 		}
 		for _, delimiter := range delimiters {
 			names, _ := l.split(line, delimiter)
-			if names = names[:filled(names)]; len(names) == 0 {
+			names = names[:filled(names)]
+			if len(names) == 0 {
 				continue
 			}
 			// NumPy and MATLAB mark the header as a comment.
@@ -55,10 +60,11 @@ func findHeader(l *lines, columns Columns) (*header, error) {
 				names = names[1:]
 			}
 			h := &header{line: l.number, delimiter: delimiter, names: names}
-			if h.place(columns, inputs); h.err == nil {
+			h.place(columns, inputs)
+			if h.err == nil {
 				return h, nil
 			}
-			if best == nil || h.found > best.found || best.found == 0 && len(best.names) == 1 && len(names) > 1 && delimiter != ' ' {
+			if best == nil || h.isLikelierThan(best) {
 				best = h
 			}
 		}
@@ -69,44 +75,69 @@ func findHeader(l *lines, columns Columns) (*header, error) {
 	return nil, lineError{best.line, best.err}
 }
 
+// isLikelierThan prefers the line that names more of the wanted columns. Where neither
+// names any, it prefers a delimited line to a single cell, which is probably a title.
+func (h *header) isLikelierThan(other *header) bool {
+	if h.found > other.found {
+		return true
+	}
+	delimited := len(h.names) > 1 && h.delimiter != ' '
+	return other.found == 0 && len(other.names) == 1 && delimited
+}
+
+// place finds each wanted column among the names, and leaves the first failure in h.err.
 func (h *header) place(columns Columns, inputs []Input) {
-	h.exact, h.folded = map[string][]int{}, map[string][]int{}
-	for i, name := range h.names {
-		h.exact[name] = append(h.exact[name], i)
-		if i == 0 {
-			name = strings.TrimLeft(name, "#%")
-		}
-		key := fold(name)
-		h.folded[key] = append(h.folded[key], i)
+	h.indexNames()
+	h.time = absent
+	if columns.Time != "" {
+		h.time = h.require(columns.Time)
 	}
-	if h.time = absent; columns.Time != "" {
-		h.time = h.one(columns.Time)
-	}
-	sensors, placed := map[string]int{}, map[string]int{}
-	for _, input := range inputs {
-		sensors[input.Label]++
-	}
-	// Several sensors of one value take the columns of that name in order.
-	for _, input := range inputs {
-		at, nth := h.lookup(input.Label), placed[input.Label]
-		placed[input.Label]++
-		switch {
-		case nth < len(at) && len(at) <= sensors[input.Label]:
-			h.inputs, h.found = append(h.inputs, at[nth]), h.found+1
-		case input.Twin || input.Setpoint && len(at) == 0:
-			h.inputs = append(h.inputs, absent)
-		default:
-			h.inputs = append(h.inputs, h.one(input.Label))
-		}
-	}
+	h.placeInputs(inputs)
 	for _, name := range columns.Actions {
-		h.actions = append(h.actions, h.one(name))
+		h.actions = append(h.actions, h.require(name))
 	}
 	if columns.NumberedActions {
 		h.placeNumberedActions()
 	}
 }
 
+func (h *header) indexNames() {
+	h.exact = map[string][]int{}
+	h.folded = map[string][]int{}
+	for i, name := range h.names {
+		h.exact[name] = append(h.exact[name], i)
+		if i == 0 { // it may carry the mark of a comment
+			name = strings.TrimLeft(name, "#%")
+		}
+		key := fold(name)
+		h.folded[key] = append(h.folded[key], i)
+	}
+}
+
+// placeInputs gives several sensors of one value the columns of that name in order.
+func (h *header) placeInputs(inputs []Input) {
+	sensors := map[string]int{}
+	for _, input := range inputs {
+		sensors[input.Label]++
+	}
+	placed := map[string]int{}
+	for _, input := range inputs {
+		matches := h.lookup(input.Label)
+		nth := placed[input.Label]
+		placed[input.Label]++
+		switch {
+		case nth < len(matches) && len(matches) <= sensors[input.Label]:
+			h.inputs = append(h.inputs, matches[nth])
+			h.found++
+		case input.Twin, input.Setpoint && len(matches) == 0:
+			h.inputs = append(h.inputs, absent)
+		default:
+			h.inputs = append(h.inputs, h.require(input.Label))
+		}
+	}
+}
+
+// placeNumberedActions finds action.0, action.1 and so on, or else a lone column named action.
 func (h *header) placeNumberedActions() {
 	count := 0
 	for key := range h.folded {
@@ -115,11 +146,39 @@ func (h *header) placeNumberedActions() {
 		}
 	}
 	for i := range count {
-		h.actions = append(h.actions, h.one(fmt.Sprint("action.", i)))
+		h.actions = append(h.actions, h.require(fmt.Sprint("action.", i)))
 	}
 	if count == 0 && len(h.lookup("action")) > 0 {
-		h.actions = append(h.actions, h.one("action"))
+		h.actions = append(h.actions, h.require("action"))
 	}
+}
+
+// require returns the only column of a name. If there is none or several, it returns
+// absent, and says why in h.err unless that holds an earlier failure.
+func (h *header) require(name string) int {
+	matches := h.lookup(name)
+	if len(matches) > 0 {
+		h.found++
+	}
+	if len(matches) == 1 {
+		return matches[0]
+	}
+	if h.err == nil {
+		h.err = h.mismatch(name, matches)
+	}
+	return absent
+}
+
+func (h *header) mismatch(name string, matches []int) error {
+	if len(matches) > 1 {
+		return fmt.Errorf("columns %d and %d are both named %q; rename one", matches[0]+1, matches[1]+1, name)
+	}
+	const maxChoices = 1000
+	var choices []string
+	for _, choice := range h.names[:min(len(h.names), maxChoices)] {
+		choices = append(choices, excerpt(choice))
+	}
+	return fmt.Errorf("no column is named %q; %s", name, text.Suggest(name, choices))
 }
 
 // lookup returns the columns of a name, or failing that of one like it.
@@ -131,28 +190,6 @@ func (h *header) lookup(name string) []int {
 		return at
 	}
 	return h.folded[fold(name)+".0"]
-}
-
-// one returns the only column of a name.
-func (h *header) one(name string) int {
-	at := h.lookup(name)
-	if len(at) > 0 {
-		h.found++
-	}
-	switch {
-	case len(at) == 1:
-		return at[0]
-	case h.err != nil:
-	case len(at) > 1:
-		h.err = fmt.Errorf("columns %d and %d are both named %q; rename one", at[0]+1, at[1]+1, name)
-	default:
-		var choices []string
-		for _, choice := range h.names[:min(len(h.names), 1000)] {
-			choices = append(choices, excerpt(choice))
-		}
-		h.err = fmt.Errorf("no column is named %q; %s", name, text.Suggest(name, choices))
-	}
-	return absent
 }
 
 // fold drops what people do not count as a difference: case, spacing and Unicode's forms.

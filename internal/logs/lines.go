@@ -27,7 +27,7 @@ var delimiters = []rune{',', ';', '\t', '|', ' '}
 // lines reads text a line at a time, so that no stray quote can swallow a file.
 type lines struct {
 	scanner *bufio.Scanner
-	number  int
+	number  int // of the last line read, from 1
 	// unended says that the last line has no line ending.
 	unended bool
 	// keepFrom, unless zero, is how many empty cells make a row and not a blank line.
@@ -45,16 +45,19 @@ func newLines(r io.Reader) *lines {
 
 // cut ends a line at LF, CR LF or CR.
 func (l *lines) cut(data []byte, atEOF bool) (int, []byte, error) {
-	switch i := bytes.IndexAny(data, "\r\n"); {
-	case i < 0 && atEOF && len(data) > 0:
+	end := bytes.IndexAny(data, "\r\n")
+	switch {
+	case end < 0 && atEOF && len(data) > 0:
 		l.unended = true
 		return len(data), data, nil
-	case i < 0, data[i] == '\r' && i+1 == len(data) && !atEOF:
+	case end < 0:
 		return 0, nil, nil
-	case bytes.HasPrefix(data[i:], []byte("\r\n")):
-		return i + 2, data[:i], nil
+	case data[end] == '\r' && end+1 == len(data) && !atEOF: // the next read may begin with its LF
+		return 0, nil, nil
+	case bytes.HasPrefix(data[end:], []byte("\r\n")):
+		return end + 2, data[:end], nil
 	default:
-		return i + 1, data[:i], nil
+		return end + 1, data[:end], nil
 	}
 }
 
@@ -62,9 +65,11 @@ func (l *lines) cut(data []byte, atEOF bool) (int, []byte, error) {
 // were that wrong, a name would fail to match, but no number could change.
 func (l *lines) next() (string, error) {
 	if !l.scanner.Scan() {
-		if err := l.scanner.Err(); errors.Is(err, bufio.ErrTooLong) {
+		err := l.scanner.Err()
+		if errors.Is(err, bufio.ErrTooLong) {
 			return "", errorAt(l.number+1, "the line is over the limit of %d bytes; is this a CSV file?", maxLine)
-		} else if err != nil {
+		}
+		if err != nil {
 			return "", err
 		}
 		return "", io.EOF
@@ -83,7 +88,8 @@ func (l *lines) split(line string, delimiter rune) (cells []string, open bool) {
 	switch {
 	case strings.Contains(line, `"`):
 		var err error
-		if cells, err = l.unquote(line, delimiter, false); err != nil {
+		cells, err = l.unquote(line, delimiter, false)
+		if err != nil {
 			open = errors.Is(err, csv.ErrQuote) && strings.Count(line, `"`)%2 == 1
 			cells, _ = l.unquote(tighten(line, delimiter), delimiter, true)
 		}
@@ -98,10 +104,13 @@ func (l *lines) split(line string, delimiter rune) (cells []string, open bool) {
 	return cells, open
 }
 
+// unquote splits a line by the rules of CSV. With lazy, it lets stray quotes pass.
 func (l *lines) unquote(line string, delimiter rune, lazy bool) ([]string, error) {
 	l.quoted.Reset(strings.NewReader(line))
 	r := csv.NewReader(l.quoted)
-	r.Comma, r.LazyQuotes, r.TrimLeadingSpace = delimiter, lazy, delimiter != '\t'
+	r.Comma = delimiter
+	r.LazyQuotes = lazy
+	r.TrimLeadingSpace = delimiter != '\t' // trimming tabs would swallow empty cells
 	return r.Read()
 }
 
@@ -142,7 +151,8 @@ func (l *lines) record(delimiter rune) (record, error) {
 			line += "\n" + more
 			cells, open = l.split(line, delimiter)
 		}
-		if filled(cells) > 0 || l.keepFrom > 0 && len(cells) >= l.keepFrom {
+		countsThoughEmpty := l.keepFrom > 0 && len(cells) >= l.keepFrom
+		if filled(cells) > 0 || countsThoughEmpty {
 			return record{start, cells}, nil
 		}
 	}

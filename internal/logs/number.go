@@ -9,6 +9,7 @@ import (
 	"strings"
 )
 
+// missingWords are what programs and people write for a missing value, in lower case.
 var missingWords = map[string]bool{
 	"": true, "nan": true, "-nan": true, "+nan": true, "nan(ind)": true, "-nan(ind)": true, "nat": true,
 	"na": true, "n/a": true, "n.a.": true, "<na>": true, "null": true, "none": true, "nil": true, `\n`: true,
@@ -48,26 +49,47 @@ func (n *numbers) parse(cell string) (float64, error) {
 		return math.NaN(), nil
 	}
 	value, err := strconv.ParseFloat(plain(cell), 64)
-	if err != nil && !errors.Is(err, strconv.ErrRange) || strings.Contains(cell, "_") {
-		switch {
-		case isMissing(cell):
-			return math.NaN(), nil
-		case strings.EqualFold(cell, "true"):
-			return 1, nil
-		case strings.EqualFold(cell, "false"):
-			return 0, nil
-		}
-		return 0, fmt.Errorf("%q is not a number; write it without units or thousands separators, or leave the cell empty", excerpt(cell))
+	// A number out of range becomes infinite. Underscores are Go's syntax, and no log's.
+	isNumber := (err == nil || errors.Is(err, strconv.ErrRange)) && !strings.Contains(cell, "_")
+	if !isNumber {
+		return parseWord(cell)
 	}
-	i := strings.IndexAny(cell, ".,")
-	switch {
-	case i < 0 || cell[i] == n.mark:
-	case n.mark != 0:
-		return 0, fmt.Errorf("%q has a %q, but the log's decimal mark is %q; use one mark, and no thousands separators", excerpt(cell), cell[i], n.mark)
-	case cell[i] == ',' && n.delimiter != ';' && groupable.MatchString(cell):
-		return 0, fmt.Errorf("the comma in %q may mark decimals or thousands; give --decimal comma, or remove thousands separators", cell)
-	default:
-		n.mark = cell[i]
+	if err := n.holdToOneMark(cell); err != nil {
+		return 0, err
 	}
 	return value, nil
+}
+
+func parseWord(cell string) (float64, error) {
+	switch {
+	case isMissing(cell):
+		return math.NaN(), nil
+	case strings.EqualFold(cell, "true"):
+		return 1, nil
+	case strings.EqualFold(cell, "false"):
+		return 0, nil
+	}
+	return 0, fmt.Errorf(
+		"%q is not a number; write it without units or thousands separators, or leave the cell empty", excerpt(cell))
+}
+
+// holdToOneMark refuses a number whose decimal mark is not the log's. If the log's is
+// not known yet, it becomes this number's.
+func (n *numbers) holdToOneMark(cell string) error {
+	i := strings.IndexAny(cell, ".,")
+	if i < 0 || cell[i] == n.mark {
+		return nil
+	}
+	mark := cell[i]
+	if n.mark != 0 {
+		return fmt.Errorf("%q has a %q, but the log's decimal mark is %q; use one mark, and no thousands separators",
+			excerpt(cell), mark, n.mark)
+	}
+	// A file is delimited by semicolons because its decimal mark is the comma.
+	if mark == ',' && n.delimiter != ';' && groupable.MatchString(cell) {
+		return fmt.Errorf(
+			"the comma in %q may mark decimals or thousands; give --decimal comma, or remove thousands separators", cell)
+	}
+	n.mark = mark
+	return nil
 }

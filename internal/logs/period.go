@@ -18,9 +18,12 @@ const (
 	MaxPeriod = 24 * time.Hour
 )
 
+// enoughIntervals is the fewest from which a log's rate is judged to be wrong.
+const enoughIntervals = 8
+
 // pace is what a log's first rows show of its rate, in the time column's unit.
 type pace struct {
-	first float64
+	first float64 // the first time
 	// steps holds the times from row to row, and revisits those from one reading
 	// of a value to its next, which differ if each sensor writes its own rows.
 	steps, revisits []float64
@@ -35,18 +38,30 @@ func usual(intervals []float64) float64 {
 	slices.Sort(sorted)
 	base := sorted[(len(sorted)-1)/2]
 	// Where most rows were dropped, the median is itself a multiple.
-	if low := sorted[len(sorted)/8]; base > 1.8*low && !slices.ContainsFunc(sorted, func(d float64) bool {
-		return d < 8*low && math.Abs(math.Remainder(d/low, 1)) > 0.15
-	}) {
-		base = low
+	short := sorted[len(sorted)/8]
+	if base > 1.8*short && areMultiples(sorted, short) {
+		base = short
 	}
-	sum, n := 0.0, 0.0
+	// The mean of the intervals that round to one base evens out their jitter.
+	var sum, n float64
 	for _, d := range sorted {
 		if math.Abs(d/base-1) < 0.49 {
-			sum, n = sum+d, n+1
+			sum += d
+			n++
 		}
 	}
 	return sum / n
+}
+
+// areMultiples reports whether each interval is within 15% of base from a multiple of it.
+// It passes over long ones, in which a small error of base adds up.
+func areMultiples(intervals []float64, base float64) bool {
+	for _, d := range intervals {
+		if d < 8*base && math.Abs(math.Remainder(d/base, 1)) > 0.15 {
+			return false
+		}
+	}
+	return true
 }
 
 // fits reports whether rows that count unit come at about this period.
@@ -60,11 +75,12 @@ func (p pace) fits(unit, period time.Duration) bool {
 
 // settle returns the time column's unit, unless it is known already, and the period.
 func (p pace) settle(unit time.Duration, columns Columns) (_, period time.Duration, err error) {
-	period, step := cmp.Or(columns.Period, columns.Spec.Period), usual(p.steps)
-	if len(p.revisits) >= 8 && 2*repeats(p.revisits) > len(p.revisits)+1 {
+	if len(p.revisits) >= enoughIntervals && 2*repeats(p.revisits) > len(p.revisits)+1 {
 		return 0, 0, errors.New("most rows repeat the time of the one before, so the time column is too coarse; " +
 			"if rows are evenly spaced, give --time '' and --period")
 	}
+	period = cmp.Or(columns.Period, columns.Spec.Period)
+	step := usual(p.steps)
 	if step == 0 {
 		if period == 0 {
 			return 0, 0, errors.New("the log needs rows at two times to show its period; give --period")
@@ -72,22 +88,34 @@ func (p pace) settle(unit time.Duration, columns Columns) (_, period time.Durati
 		return cmp.Or(unit, time.Second), period, nil
 	}
 	if unit == 0 {
-		if unit = p.guessUnit(period); unit == 0 {
-			return 0, 0, fmt.Errorf("time advances by %.4g a row, which may not be seconds; give --time-unit s, ms, us or ns", step)
-		}
+		unit = p.guessUnit(period)
 	}
-	seconds := step * unit.Seconds()
-	if !(seconds >= MinPeriod.Seconds()*0.99 && seconds <= MaxPeriod.Seconds()) {
-		return 0, 0, fmt.Errorf("rows are %.3g s apart, outside the limits of %v and %v; check --time and --time-unit", seconds, MinPeriod, MaxPeriod)
+	if unit == 0 {
+		return 0, 0, fmt.Errorf(
+			"time advances by %.4g a row, which may not be seconds; give --time-unit s, ms, us or ns", step)
 	}
-	// Three digits make the period the same however the times were written.
-	seconds, _ = strconv.ParseFloat(strconv.FormatFloat(seconds, 'e', 2, 64), 64)
-	own := time.Duration(math.Round(seconds * 1e9))
+	measured, err := roundPeriod(step * unit.Seconds())
+	if err != nil {
+		return 0, 0, err
+	}
+	mustFit := period != 0 && columns.Period == 0
 	// A few rows cannot tell a slow log from one with gaps.
-	if period != 0 && columns.Period == 0 && (len(p.steps) >= 8 || own < period) && !p.fits(unit, period) {
-		return 0, 0, fmt.Errorf("rows are %v apart, but the period is %v; use a log at that rate, or give --period %[2]v to read this one at it", own, period)
+	canTell := len(p.steps) >= enoughIntervals || measured < period
+	if mustFit && canTell && !p.fits(unit, period) {
+		return 0, 0, fmt.Errorf("rows are %v apart, but the period is %v; "+
+			"use a log at that rate, or give --period %[2]v to read this one at it", measured, period)
 	}
-	return unit, cmp.Or(period, own), nil
+	return unit, cmp.Or(period, measured), nil
+}
+
+// roundPeriod keeps three digits, which makes a period the same however the times were written.
+func roundPeriod(seconds float64) (time.Duration, error) {
+	if !(seconds >= MinPeriod.Seconds()*0.99 && seconds <= MaxPeriod.Seconds()) {
+		return 0, fmt.Errorf("rows are %.3g s apart, outside the limits of %v and %v; check --time and --time-unit",
+			seconds, MinPeriod, MaxPeriod)
+	}
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(seconds, 'e', 2, 64), 64)
+	return time.Duration(math.Round(rounded * 1e9)), nil
 }
 
 func repeats(intervals []float64) (n int) {
@@ -101,14 +129,18 @@ func repeats(intervals []float64) (n int) {
 
 // guessUnit returns the unit that the evidence leaves, or zero.
 func (p pace) guessUnit(period time.Duration) time.Duration {
+	step := usual(p.steps)
 	for _, unit := range []time.Duration{time.Second, time.Millisecond, time.Microsecond, time.Nanosecond} {
+		if period != 0 && p.fits(unit, period) {
+			return unit
+		}
 		// Unix time from 2001 to 2096, at a robot's rate.
 		since1970 := p.first * unit.Seconds()
-		if period != 0 && p.fits(unit, period) || since1970 > 1e9 && since1970 < 4e9 && usual(p.steps)*unit.Seconds() <= 10 {
+		if since1970 > 1e9 && since1970 < 4e9 && step*unit.Seconds() <= 10 {
 			return unit
 		}
 	}
-	if usual(p.steps) < 1.5 {
+	if step < 1.5 {
 		return time.Second
 	}
 	return 0

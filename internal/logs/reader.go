@@ -6,7 +6,6 @@ import (
 	"io"
 	"math"
 	"os"
-	"time"
 
 	"github.com/surefoot-robotics/surefoot/belief"
 )
@@ -29,28 +28,13 @@ type Row struct {
 	Action []float32
 }
 
-// source is a log in some format.
-type source interface {
-	// next fills row and returns nil, or returns io.EOF. A row's Values and
-	// Action have the right lengths, and keep what the last call left in them.
-	next(row *Row) error
-	describe() description
-}
-
-type description struct {
-	period  time.Duration
-	actions int
-	present []bool // by input
-	notes   []string
-}
-
 // Reader streams a log's rows in constant memory.
 type Reader struct {
-	path   string
-	file   io.Closer
-	source source
-	spec   belief.Spec
-	row    Row
+	path  string
+	file  io.Closer
+	table *table
+	spec  belief.Spec
+	row   Row
 	// shared counts the rows that were in the same period as the one before.
 	rows, shared int
 }
@@ -69,30 +53,33 @@ func Open(path string, columns Columns) (*Reader, error) {
 }
 
 func newReader(path string, file io.ReadCloser, columns Columns) (*Reader, error) {
-	source, err := openTable(file, columns)
+	t, err := openTable(file, columns)
 	if err != nil {
 		return nil, locate(path, err)
 	}
-	d, spec := source.describe(), columns.Spec
-	spec.Period, spec.Actions = d.period, d.actions
-	row := Row{Values: missing(len(d.present)), Action: make([]float32, d.actions)}
-	return &Reader{path: path, file: file, source: source, spec: spec, row: row}, nil
+	spec := columns.Spec
+	spec.Period = t.clock.period
+	spec.Actions = len(t.actions)
+	row := Row{Values: missing(len(t.inputs)), Action: make([]float32, len(t.actions))}
+	return &Reader{path: path, file: file, table: t, spec: spec, row: row}, nil
 }
 
 // Spec returns the columns' Spec, with this log's period and number of actions.
 func (r *Reader) Spec() belief.Spec { return r.spec }
 
 // Has reports whether the log has a column for an input.
-func (r *Reader) Has(input int) bool { return r.source.describe().present[input] }
+func (r *Reader) Has(input int) bool { return r.table.inputs[input] != absent }
 
 // Notes returns what the user should hear about the rows read so far.
 func (r *Reader) Notes() []string {
 	var notes []string
-	for _, note := range r.source.describe().notes {
+	for _, note := range r.table.notes() {
 		notes = append(notes, r.path+": "+note)
 	}
+	// Jitter alone puts a few rows into one period.
 	if r.shared > 2+r.rows/10 {
-		notes = append(notes, fmt.Sprintf("%s: %d of %d rows share a period of %v with the row before; if they should not, give a shorter --period",
+		notes = append(notes, fmt.Sprintf(
+			"%s: %d of %d rows share a period of %v with the row before; if they should not, give a shorter --period",
 			r.path, r.shared, r.rows, r.spec.Period))
 	}
 	return notes
@@ -100,12 +87,15 @@ func (r *Reader) Notes() []string {
 
 // Next returns the next row, which the call after it overwrites, or io.EOF.
 func (r *Reader) Next() (*Row, error) {
-	if err := r.source.next(&r.row); errors.Is(err, io.EOF) {
+	err := r.table.next(&r.row)
+	if errors.Is(err, io.EOF) {
 		return nil, io.EOF
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, locate(r.path, err)
 	}
-	if r.rows++; r.row.Steps == 0 {
+	r.rows++
+	if r.row.Steps == 0 {
 		r.shared++
 	}
 	return &r.row, nil
@@ -114,6 +104,7 @@ func (r *Reader) Next() (*Row, error) {
 // Close closes the file.
 func (r *Reader) Close() error { return r.file.Close() }
 
+// lineError is a mistake on a line of a log. locate puts the line into its message.
 type lineError struct {
 	line int
 	error

@@ -26,12 +26,18 @@ type stamp struct {
 	values [2]float64
 }
 
+// newStamp returns a time that can be read in only one way.
+func newStamp(kind stampKind, value float64) stamp {
+	return stamp{kind: kind, values: [2]float64{value, value}}
+}
+
 // since returns the time from an earlier stamp of the same kind. Only
 // differences matter, so a date's order is whichever keeps the two rows close.
 func (s stamp) since(earlier stamp) float64 {
-	d, other := s.values[0]-earlier.values[0], s.values[1]-earlier.values[1]
-	if math.IsNaN(d) || math.Abs(other) < math.Abs(d) {
-		d = other
+	d := s.values[0] - earlier.values[0]
+	monthFirst := s.values[1] - earlier.values[1]
+	if math.IsNaN(d) || math.Abs(monthFirst) < math.Abs(d) {
+		d = monthFirst
 	}
 	// A clock comes round again.
 	switch {
@@ -44,11 +50,19 @@ func (s stamp) since(earlier stamp) float64 {
 }
 
 var (
-	clockPattern     = regexp.MustCompile(`(?i)^(?:(.+?)(?:,? +|T|_))??(\d{1,3}):(\d\d):(\d\d(?:[.,]\d+)?) ?([AP]M)? ?(?:Z|UTC|GMT)?(?:([-+])(\d\d):?(\d\d)?)?$`)
+	clockPattern = regexp.MustCompile(`(?i)^` +
+		`(?:(.+?)(?:,? +|T|_))??` + // the date, if any
+		`(\d{1,3}):(\d\d):(\d\d(?:[.,]\d+)?)` + // hours, minutes and seconds
+		` ?([AP]M)?` +
+		` ?(?:Z|UTC|GMT)?(?:([-+])(\d\d):?(\d\d)?)?$`) // the zone's sign, hours and minutes
 	stopwatchPattern = regexp.MustCompile(`^(\d{1,4}):(\d\d[.,]\d+)$`)
 
+	// dateLayouts has the layouts for each of a stamp's two values.
 	dateLayouts = [2][]string{
-		{"2006-1-2", "2006/1/2", "2006.1.2", "2/1/2006", "2.1.2006", "2-1-2006", "2/1/06", "2.1.06", "2-Jan-2006", "2 Jan 2006", "Jan 2, 2006"},
+		{
+			"2006-1-2", "2006/1/2", "2006.1.2", "2/1/2006", "2.1.2006", "2-1-2006", "2/1/06", "2.1.06",
+			"2-Jan-2006", "2 Jan 2006", "Jan 2, 2006",
+		},
 		{"1/2/2006", "1-2-2006", "1/2/06"},
 	}
 )
@@ -60,28 +74,38 @@ func parseClock(cell string) (stamp, bool) {
 		return value
 	}
 	if m := stopwatchPattern.FindStringSubmatch(cell); m != nil {
-		seconds := 60*number(m[1]) + number(m[2])
-		return stamp{stopwatch, [2]float64{seconds, seconds}}, true
+		return newStamp(stopwatch, 60*number(m[1])+number(m[2])), true
 	}
 	m := clockPattern.FindStringSubmatch(cell)
 	if m == nil {
 		return stamp{}, false
 	}
-	hours := number(m[2])
-	if m[5] != "" {
-		if hours = math.Mod(hours, 12); strings.EqualFold(m[5], "PM") {
+	day := m[1]
+	hours, minutes, seconds := number(m[2]), number(m[3]), number(m[4])
+	if amOrPM := m[5]; amOrPM != "" {
+		hours = math.Mod(hours, 12)
+		if strings.EqualFold(amOrPM, "PM") {
 			hours += 12
 		}
 	}
-	seconds := 3600*(hours-number(m[6]+m[7])) + 60*(number(m[3])-number(m[6]+m[8])) + number(m[4])
-	if m[1] == "" {
-		return stamp{timeOfDay, [2]float64{seconds, seconds}}, true
+	zoneSign := m[6]
+	hours -= number(zoneSign + m[7])
+	minutes -= number(zoneSign + m[8])
+	sinceMidnight := 3600*hours + 60*minutes + seconds
+	if day == "" {
+		return newStamp(timeOfDay, sinceMidnight), true
 	}
-	s := stamp{values: [2]float64{math.NaN(), math.NaN()}}
+	return parseDate(day, sinceMidnight)
+}
+
+// parseDate returns the time so many seconds into a day, which it reads both day first and month first.
+func parseDate(day string, seconds float64) (stamp, bool) {
+	s := newStamp(noStamp, math.NaN())
 	for order, layouts := range dateLayouts {
 		for _, layout := range layouts {
-			if day, err := time.Parse(layout, m[1]); err == nil {
-				s.kind, s.values[order] = date, float64(day.Unix())+seconds
+			if midnight, err := time.Parse(layout, day); err == nil {
+				s.kind = date
+				s.values[order] = float64(midnight.Unix()) + seconds
 				break
 			}
 		}

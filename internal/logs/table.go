@@ -14,57 +14,72 @@ import (
 // table is a log in delimited text.
 type table struct {
 	*header
-	lines   *lines
-	numbers numbers
-	clock   clock
-	head    []record // read ahead, and not yet returned
-	cut     int      // the last line, if it was cut short
-	huge    int      // cells beyond float32
-	acted   []bool   // by action: it has had a value
+	lines     *lines
+	numbers   numbers
+	clock     clock
+	sample    []record // the first rows, read ahead and not yet returned
+	cutLine   int      // the last line, if it was cut short
+	hugeCells int      // cells beyond float32
+	acted     []bool   // by action: it has had a value
 }
 
+// openTable reads the header, and settles the unit of time and the period from the first rows.
 func openTable(r io.Reader, columns Columns) (*table, error) {
-	t := &table{lines: newLines(r)}
-	var err error
-	if t.header, err = findHeader(t.lines, columns); err != nil {
+	l := newLines(r)
+	h, err := findHeader(l, columns)
+	if err != nil {
 		return nil, err
 	}
-	t.numbers = numbers{columns.Decimal, t.delimiter}
-	if t.time == absent {
+	t := &table{
+		header:  h,
+		lines:   l,
+		numbers: numbers{mark: columns.Decimal, delimiter: h.delimiter},
+		acted:   make([]bool, len(h.actions)),
+	}
+	if t.time == absent { // rows are what counts time, so an empty one is a period too
 		t.lines.keepFrom = len(t.names)
 	}
-	t.acted = make([]bool, len(t.actions))
-	unit, err := t.readHead()
+	namedUnit, err := t.readSample()
 	if err != nil {
 		return nil, err
 	}
-	p, kind, err := t.pace()
+	p, kind, err := t.measurePace()
 	if err != nil {
 		return nil, err
 	}
-	if unit = cmp.Or(columns.Unit, unit); kind != count {
-		unit = time.Second
+	unit := time.Second // as clocks and dates are read
+	if kind == count {
+		unit = cmp.Or(columns.Unit, namedUnit)
 	}
-	if t.clock.unit, t.clock.period, err = p.settle(unit, columns); err != nil {
-		return nil, lineError{t.head[min(1, len(t.head)-1)].line, err}
+	t.clock.unit, t.clock.period, err = p.settle(unit, columns)
+	if err != nil {
+		second := t.sample[min(1, len(t.sample)-1)] // the first row that shows an interval
+		return nil, lineError{second.line, err}
 	}
 	return t, nil
 }
 
-// checkWidth returns io.EOF for a short row that is the last.
+// checkWidth refuses a row that does not have the header's cells. It returns io.EOF for a
+// short row that is the last, and reads on to find that out.
 func (t *table) checkWidth(r record) error {
-	if len(r.cells) < len(t.names) {
-		if _, err := t.lines.record(t.delimiter); errors.Is(err, io.EOF) {
-			t.cut = r.line
-			return io.EOF
-		}
-	} else if filled(r.cells) <= len(t.names) {
+	short := len(r.cells) < len(t.names)
+	long := filled(r.cells) > len(t.names)
+	if !short && !long {
 		return nil
 	}
-	return errorAt(r.line, "the row has %d cells, but the header on line %d has %d; each row needs a cell, even if empty, for each column",
+	if short {
+		_, err := t.lines.record(t.delimiter)
+		if errors.Is(err, io.EOF) {
+			t.cutLine = r.line
+			return io.EOF
+		}
+	}
+	return errorAt(r.line,
+		"the row has %d cells, but the header on line %d has %d; each row needs a cell, even if empty, for each column",
 		len(r.cells), t.line, len(t.names))
 }
 
+// stamp returns a row's time, whose kind is noStamp if it has none.
 func (t *table) stamp(r record) (stamp, error) {
 	if t.time == absent || isMissing(r.cells[t.time]) {
 		return stamp{}, nil
@@ -72,7 +87,7 @@ func (t *table) stamp(r record) (stamp, error) {
 	cell := r.cells[t.time]
 	value, err := t.numbers.parse(cell)
 	if err == nil && math.Abs(value) <= math.MaxFloat32 {
-		return stamp{count, [2]float64{value, value}}, nil
+		return newStamp(count, value), nil
 	}
 	if s, ok := parseClock(cell); ok {
 		return s, nil
@@ -90,6 +105,7 @@ func (t *table) cellError(r record, column int, err error) error {
 	return errorAt(r.line, "column %q: %w", t.names[column], err)
 }
 
+// next fills row, or returns io.EOF. A missing action keeps the value that row holds.
 func (t *table) next(row *Row) error {
 	r, err := t.record()
 	if err != nil {
@@ -99,7 +115,8 @@ func (t *table) next(row *Row) error {
 	if err != nil {
 		return err
 	}
-	if row.Steps, row.Seconds, err = t.clock.advance(s); err != nil {
+	row.Steps, row.Seconds, err = t.clock.advance(s)
+	if err != nil {
 		return errorAt(r.line, "the time %s %w", excerpt(r.cells[t.time]), err)
 	}
 	switch {
@@ -112,32 +129,64 @@ func (t *table) next(row *Row) error {
 	default:
 		row.Time = r.cells[t.time]
 	}
-	for k, i := range t.inputs {
-		if row.Values[k], err = t.value(r, i); err != nil {
+	for k, column := range t.inputs {
+		row.Values[k], err = t.value(r, column)
+		if err != nil {
 			return err
 		}
 	}
-	for k, i := range t.actions {
-		if value, err := t.value(r, i); err != nil {
+	for k, column := range t.actions {
+		value, err := t.value(r, column)
+		if err != nil {
 			return err
-		} else if !math.IsNaN(value) {
-			row.Action[k], t.acted[k] = float32(value), true
+		}
+		if !math.IsNaN(value) {
+			row.Action[k] = float32(value)
+			t.acted[k] = true
 		}
 	}
 	return nil
 }
 
-func (t *table) record() (r record, err error) {
-	if len(t.head) > 0 {
-		r, t.head = t.head[0], t.head[1:]
+// record returns the next row's cells, from the sample while that lasts.
+func (t *table) record() (record, error) {
+	if len(t.sample) > 0 {
+		r := t.sample[0]
+		t.sample = t.sample[1:]
 		return r, nil
 	}
-	if r, err = t.lines.record(t.delimiter); err != nil {
+	r, err := t.lines.record(t.delimiter)
+	if err != nil {
 		return r, err
 	}
 	return r, t.checkWidth(r)
 }
 
+// notes returns what was tolerated in the rows read so far.
+func (t *table) notes() []string {
+	var notes []string
+	note := func(format string, args ...any) { notes = append(notes, fmt.Sprintf(format, args...)) }
+	endsInReading := slices.Contains(t.inputs, len(t.names)-1)
+	if t.cutLine > 0 {
+		note("line %d: the last row is cut short, and was left out", t.cutLine)
+	} else if t.lines.unended && endsInReading {
+		note("line %d has no line ending, so its last reading may be cut short", t.lines.number)
+	}
+	for k, column := range t.actions {
+		if !t.acted[k] {
+			note("the action column %q is empty, and was read as zero", t.names[column])
+		}
+	}
+	if t.hugeCells > 0 {
+		note("infinite values, or ones over 3.4e38, were read as missing: %d", t.hugeCells)
+	}
+	if t.clock.longGaps > 0 {
+		note("gaps of over %d periods were shortened to that: %d", MaxGap, t.clock.longGaps)
+	}
+	return notes
+}
+
+// value returns a cell's number, or NaN if it is missing or too large for a float32.
 func (t *table) value(r record, column int) (float64, error) {
 	if column == absent {
 		return math.NaN(), nil
@@ -147,32 +196,8 @@ func (t *table) value(r record, column int) (float64, error) {
 		return 0, t.cellError(r, column, err)
 	}
 	if math.Abs(value) > math.MaxFloat32 {
-		t.huge++
+		t.hugeCells++
 		return math.NaN(), nil
 	}
 	return value, nil
-}
-
-func (t *table) describe() description {
-	d := description{period: t.clock.period, actions: len(t.actions)}
-	for _, i := range t.inputs {
-		d.present = append(d.present, i != absent)
-	}
-	if t.cut > 0 {
-		d.notes = append(d.notes, fmt.Sprintf("line %d: the last row is cut short, and was left out", t.cut))
-	} else if t.lines.unended && slices.Contains(t.inputs, len(t.names)-1) {
-		d.notes = append(d.notes, fmt.Sprintf("line %d has no line ending, so its last reading may be cut short", t.lines.number))
-	}
-	for k, i := range t.actions {
-		if !t.acted[k] {
-			d.notes = append(d.notes, fmt.Sprintf("the action column %q is empty, and was read as zero", t.names[i]))
-		}
-	}
-	if t.huge > 0 {
-		d.notes = append(d.notes, fmt.Sprintf("infinite values, or ones over 3.4e38, were read as missing: %d", t.huge))
-	}
-	if t.clock.long > 0 {
-		d.notes = append(d.notes, fmt.Sprintf("gaps of over %d periods were shortened to that: %d", MaxGap, t.clock.long))
-	}
-	return d
 }
