@@ -54,14 +54,8 @@ each time includes one reading of the clock.`,
 			if err != nil {
 				return fmt.Errorf("%s: %w", args[0], err)
 			}
-			t := timing{
-				Model: args[0], Kernels: kernel.Name(), Runs: seen.runs,
-				Mean: micros(seen.total) / float64(seen.runs), Max: micros(seen.longest),
-				P50: seen.quantile(0.5), P90: seen.quantile(0.9), P99: seen.quantile(0.99), P999: seen.quantile(0.999),
-			}
-			return report(cmd, t, fmt.Sprintf(
-				"%s: %d runs on one thread, %s kernels\nµs: mean %.2f  p50 %.2f  p90 %.2f  p99 %.2f  p99.9 %.2f  max %.2f",
-				printable(t.Model), t.Runs, t.Kernels, t.Mean, t.P50, t.P90, t.P99, t.P999, t.Max))
+			t := newTiming(args[0], seen)
+			return printResult(cmd, t, formatTiming(t))
 		},
 	}
 	command.Flags().IntVar(&runs, "runs", 10000, "run the model exactly `N` times")
@@ -69,6 +63,27 @@ each time includes one reading of the clock.`,
 	return command
 }
 
+func newTiming(model string, seen *latencies) timing {
+	return timing{
+		Model:   model,
+		Kernels: kernel.Name(),
+		Runs:    seen.runs,
+		Mean:    micros(seen.total) / float64(seen.runs),
+		P50:     seen.quantile(0.5),
+		P90:     seen.quantile(0.9),
+		P99:     seen.quantile(0.99),
+		P999:    seen.quantile(0.999),
+		Max:     micros(seen.longest),
+	}
+}
+
+func formatTiming(t timing) string {
+	heading := fmt.Sprintf("%s: %d runs on one thread, %s kernels\n", printable(t.Model), t.Runs, t.Kernels)
+	return heading + fmt.Sprintf("µs: mean %.2f  p50 %.2f  p90 %.2f  p99 %.2f  p99.9 %.2f  max %.2f",
+		t.Mean, t.P50, t.P90, t.P99, t.P999, t.Max)
+}
+
+// timeModel reads the clock once for each run: the end of one is the start of the next.
 func timeModel(ctx context.Context, model *onnx.Model, runs int) (*latencies, error) {
 	program, err := engine.Compile(model, engine.Options{})
 	if err != nil {
@@ -82,7 +97,9 @@ func timeModel(ctx context.Context, model *onnx.Model, runs int) (*latencies, er
 	}
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	seen, start, before := &latencies{}, time.Now(), time.Duration(0)
+	seen := &latencies{}
+	start := time.Now()
+	var before time.Duration
 	for range runs {
 		if err := program.Run(); err != nil {
 			return nil, err
@@ -107,7 +124,9 @@ type latencies struct {
 func (l *latencies) add(d time.Duration) {
 	dropped := bits.Len64(uint64(d) >> 8)
 	l.counts[dropped][d>>dropped]++
-	l.runs, l.total, l.longest = l.runs+1, l.total+d, max(l.longest, d)
+	l.runs++
+	l.total += d
+	l.longest = max(l.longest, d)
 }
 
 // quantile returns the microseconds within which that fraction of the runs ended.
@@ -115,8 +134,10 @@ func (l *latencies) quantile(fraction float64) float64 {
 	left := int(math.Ceil(fraction * float64(l.runs)))
 	for dropped := range l.counts {
 		for kept, count := range &l.counts[dropped] {
-			if left -= count; left <= 0 {
-				return micros(min(l.longest, time.Duration(kept+1)<<dropped-1))
+			left -= count
+			if left <= 0 {
+				bucketEnd := time.Duration(kept+1)<<dropped - 1
+				return micros(min(l.longest, bucketEnd))
 			}
 		}
 	}

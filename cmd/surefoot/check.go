@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"strings"
-	"text/tabwriter"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -42,11 +41,17 @@ daemon. That neither moves the robot nor feeds its heartbeat.`,
 		if err != nil {
 			return err
 		}
-		result := map[string]any{"ok": true, "name": cfg.Name, "period": cfg.Loop.Period.Seconds(), "summary": controller.String()}
+		result := map[string]any{
+			"ok":      true,
+			"name":    cfg.Name,
+			"period":  cfg.Loop.Period.Seconds(),
+			"summary": controller.String(),
+		}
 		if warnings := cfg.Warnings(); len(warnings) > 0 {
 			result["warnings"] = warnings
 		}
-		return report(cmd, result, fmt.Sprintf("%s is ready to run every %v: %v", cfg.Name, cfg.Loop.Period, controller))
+		text := fmt.Sprintf("%s is ready to run every %v: %v", cfg.Name, cfg.Loop.Period, controller)
+		return printResult(cmd, result, text)
 	}
 	return cmd
 }
@@ -66,7 +71,7 @@ func checkLive(cmd *cobra.Command, cfg daemon.Config, timeout time.Duration) err
 		return err
 	}
 	var b strings.Builder
-	table := tabwriter.NewWriter(&b, 0, 0, 2, ' ', 0)
+	table := newTable(&b)
 	failed := 0
 	for _, f := range findings {
 		fmt.Fprintf(table, "%s\t%s\t%s\t%s\n", f.Result, f.Role, printable(f.Topic), printable(f.Detail))
@@ -75,9 +80,12 @@ func checkLive(cmd *cobra.Command, cfg daemon.Config, timeout time.Duration) err
 		}
 	}
 	_ = table.Flush() // a Builder cannot fail
-	err = report(cmd, map[string]any{"ok": failed == 0, "name": cfg.Name, "topics": findings}, b.String())
-	if err != nil || failed == 0 {
+	result := map[string]any{"ok": failed == 0, "name": cfg.Name, "topics": findings}
+	if err := printResult(cmd, result, b.String()); err != nil {
 		return err
 	}
-	return fmt.Errorf("%d of %d topics failed", failed, len(findings))
+	if failed > 0 {
+		return fmt.Errorf("%d of %d topics failed", failed, len(findings))
+	}
+	return nil
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/surefoot-robotics/surefoot/internal/text"
 )
 
+// columnFlags are the flags that say what to read from a log.
 type columnFlags struct {
 	config, time, unit, decimal      string
 	channels, actions, angles, rates []string
@@ -25,14 +26,11 @@ type columnFlags struct {
 // logFiles are CSV logs, and what to read from them.
 type logFiles struct {
 	logs.Columns
-	paths []string
+	csvFiles
 }
 
-// addColumnFlags adds the flags that say what to read from a log. It returns what
-// calls use with the logs that paths name. Recordings become CSV files for that
-// call, with episodes one for each stretch in which the robot was active.
-func addColumnFlags(cmd *cobra.Command, episodes bool) func(paths []string, use func(logFiles) error) error {
-	var f columnFlags
+func addColumnFlags(cmd *cobra.Command) *columnFlags {
+	f := &columnFlags{}
 	flags := cmd.Flags()
 	flags.StringVarP(&f.config, "config", "c", "", "the robot `file`, whose channels name the columns")
 	flags.StringVar(&f.time, "time", "time", "the time `column`; '' for rows that are one --period apart")
@@ -43,29 +41,30 @@ func addColumnFlags(cmd *cobra.Command, episodes bool) func(paths []string, use 
 	flags.DurationVar(&f.period, "period", 0, "the time from row to row, such as 20ms (default: worked out)")
 	flags.StringVar(&f.unit, "time-unit", "", "the `unit` of the time column: s, ms, us or ns (default: worked out)")
 	flags.StringVar(&f.decimal, "decimal", "", "the decimal `mark`: point or comma (default: worked out)")
-	return func(paths []string, use func(logFiles) error) error {
-		dir, err := os.MkdirTemp("", "surefoot-logs-")
-		if err != nil {
-			return err
-		}
-		defer func() { _ = os.RemoveAll(dir) }()
-		tables, recorded, err := asTables(cmd, paths, dir, episodes)
-		if err != nil {
-			return err
-		}
-		columns, err := f.resolve(cmd, tables, recorded)
-		if err != nil {
-			return err
-		}
-		return use(logFiles{columns, tables})
+	return f
+}
+
+// prepare converts the recordings among paths, and works out the columns to read.
+// Unless it fails, the caller must call removeConverted on the result.
+func (f *columnFlags) prepare(cmd *cobra.Command, paths []string, split splitting) (logFiles, error) {
+	files, err := convertRecordings(cmd, paths, split)
+	if err != nil {
+		return logFiles{}, err
 	}
+	columns, err := f.resolve(cmd, files.paths, files.recorded)
+	if err != nil {
+		files.removeConverted()
+		return logFiles{}, err
+	}
+	return logFiles{Columns: columns, csvFiles: files}, nil
 }
 
 // resolve takes the channels from the flags, the robot file, or else a recording's
 // config. With either config, the actions are counted in the first log.
-func (f columnFlags) resolve(cmd *cobra.Command, paths []string, robot *control.Config) (logs.Columns, error) {
-	if len(f.channels) > 0 {
-		robot = nil
+func (f *columnFlags) resolve(cmd *cobra.Command, paths []string, recorded *control.Config) (logs.Columns, error) {
+	var robot *control.Config
+	if len(f.channels) == 0 {
+		robot = recorded
 	}
 	columns, err := f.columns(f.config != "" || robot != nil)
 	if err != nil {
@@ -76,15 +75,18 @@ func (f columnFlags) resolve(cmd *cobra.Command, paths []string, robot *control.
 		if err != nil {
 			return columns, err
 		}
-		if robot = &cfg.Config; robot.Check() != nil {
-			return columns, fmt.Errorf("%s: %w", f.config, robot.Check())
+		robot = &cfg.Config
+		if err := robot.Check(); err != nil {
+			return columns, fmt.Errorf("%s: %w", f.config, err)
 		}
 	}
 	if robot == nil {
 		return columns, nil
 	}
-	columns.Spec, columns.NumberedActions = robot.BeliefSpec(), len(f.actions) == 0
-	if columns.Spec.Actions = len(f.actions); columns.NumberedActions {
+	columns.Spec = robot.BeliefSpec()
+	columns.Spec.Actions = len(f.actions)
+	if len(f.actions) == 0 {
+		columns.NumberedActions = true
 		columns.Spec.Actions = countActions(paths, columns)
 	}
 	return columns, nil
@@ -104,10 +106,18 @@ func countActions(paths []string, columns logs.Columns) int {
 	return 0
 }
 
-func (f columnFlags) columns(hasRobot bool) (logs.Columns, error) {
+// decimalMarks holds the values that --decimal takes.
+var decimalMarks = map[string]byte{"point": '.', ".": '.', "comma": ',', ",": ','}
+
+// columns checks the flags, and returns what they say. With hasRobot, the caller
+// fills in the channels.
+func (f *columnFlags) columns(hasRobot bool) (logs.Columns, error) {
 	c := logs.Columns{
-		Time: strings.TrimSpace(f.time), Actions: trimmed(f.actions), Period: f.period, Unit: logs.Units[f.unit],
-		Decimal: map[string]byte{"point": '.', ".": '.', "comma": ',', ",": ','}[f.decimal],
+		Time:    strings.TrimSpace(f.time),
+		Actions: trimmed(f.actions),
+		Period:  f.period,
+		Unit:    logs.Units[f.unit],
+		Decimal: decimalMarks[f.decimal],
 	}
 	switch {
 	case f.unit != "" && c.Unit == 0:
@@ -117,7 +127,8 @@ func (f columnFlags) columns(hasRobot bool) (logs.Columns, error) {
 	case f.period != 0 && (f.period < logs.MinPeriod || f.period > logs.MaxPeriod):
 		return c, fmt.Errorf("--period must be from %v to %v", logs.MinPeriod, logs.MaxPeriod)
 	case hasRobot && len(f.channels)+len(f.angles)+len(f.rates) > 0:
-		return c, errors.New("the robot file describes the channels: leave out --channels, --angles and --rates, or --config")
+		return c, errors.New(
+			"the robot file describes the channels: leave out --channels, --angles and --rates, or --config")
 	case hasRobot:
 		return c, nil
 	case len(f.channels) == 0:
@@ -126,9 +137,10 @@ func (f columnFlags) columns(hasRobot bool) (logs.Columns, error) {
 	names := trimmed(f.channels)
 	all := slices.Concat([]string{c.Time}, names, c.Actions)
 	for i, name := range all {
-		if i > 0 && name == "" {
+		if i > 0 && name == "" { // --time may be empty
 			return c, errors.New("--channels or --actions has an empty name")
-		} else if slices.Contains(all[:i], name) {
+		}
+		if slices.Contains(all[:i], name) {
 			return c, fmt.Errorf("the column %q is named twice among --time, --channels and --actions", name)
 		}
 	}
@@ -138,7 +150,7 @@ func (f columnFlags) columns(hasRobot bool) (logs.Columns, error) {
 }
 
 // describe returns the named channels, with --angles and --rates applied.
-func (f columnFlags) describe(names []string) ([]belief.Channel, error) {
+func (f *columnFlags) describe(names []string) ([]belief.Channel, error) {
 	channels := make([]belief.Channel, len(names))
 	for i, name := range names {
 		channels[i] = belief.Channel{Name: name, Size: 1}
@@ -163,8 +175,10 @@ func (f columnFlags) describe(names []string) ([]belief.Channel, error) {
 				return nil, unknown("--rates", name)
 			}
 		}
-		channels[slices.Index(names, both[0])].RateOf = both[1]
+		rate, of := both[0], both[1]
+		channels[slices.Index(names, rate)].RateOf = of
 	}
+	// A belief is built only to check the channels, so any period will do.
 	_, err := belief.New(belief.Hold, belief.Spec{Period: time.Second, Channels: channels})
 	if bad, ok := errors.AsType[*belief.ChannelError](err); ok {
 		err = fmt.Errorf("channel %q: %w", names[bad.Index], bad.Err)

@@ -40,7 +40,8 @@ until unlatch removes it.`,
 	}
 	cmd.AddCommand(statusCommand())
 	path := addConfigFlag(cmd)
-	timeout := cmd.Flags().Duration("timeout", 5*time.Second, "how long to wait; any order but estop and disarm expires then too")
+	timeout := cmd.Flags().Duration("timeout", 5*time.Second,
+		"how long to wait; any order but estop and disarm expires then too")
 	every := cmd.Flags().Duration("every", 0, "repeat a heartbeat at this interval")
 	sum := cmd.Flags().String("sha256", "", "the digest that a loaded model must have")
 	addJSONFlag(cmd)
@@ -55,25 +56,33 @@ until unlatch removes it.`,
 		if order.Halts() {
 			return sendHalt(cmd, *path, order.Op, *timeout)
 		}
-		cfg, err := daemon.LoadConfig(*path)
-		if err != nil {
-			return err
-		}
-		console, err := operator.Dial(cmd.Context(), cfg)
-		if err != nil {
-			return err
-		}
-		defer console.Close()
-		ack, err := console.Order(cmd.Context(), order, *timeout)
-		if err == nil {
-			err = reportAck(cmd, cfg.Name, ack)
-		}
-		if err != nil || *every == 0 {
-			return err
-		}
-		return console.Repeat(cmd.Context(), order, *every, *timeout)
+		return sendOrder(cmd, *path, order, *every, *timeout)
 	}
 	return cmd
+}
+
+// sendOrder sends an order that is not a halt. Unless every is zero, it then repeats it.
+func sendOrder(cmd *cobra.Command, path string, order protocol.Order, every, timeout time.Duration) error {
+	cfg, err := daemon.LoadConfig(path)
+	if err != nil {
+		return err
+	}
+	console, err := operator.Dial(cmd.Context(), cfg)
+	if err != nil {
+		return err
+	}
+	defer console.Close()
+	ack, err := console.Order(cmd.Context(), order, timeout)
+	if err != nil {
+		return err
+	}
+	if err := printAck(cmd, cfg.Name, ack); err != nil {
+		return err
+	}
+	if every == 0 {
+		return nil
+	}
+	return console.Repeat(cmd.Context(), order, every, timeout)
 }
 
 // loadDespiteMistakes is for what can only make a robot safer. The mistake may
@@ -106,7 +115,7 @@ func sendHalt(cmd *cobra.Command, path, op string, timeout time.Duration) error 
 		warn(cmd, []string{fmt.Sprintf("the %s has not got through; still trying: %v", op, trouble)})
 	})
 	if err == nil {
-		err = reportAck(cmd, cfg.Name, ack)
+		err = printAck(cmd, cfg.Name, ack)
 	}
 	if ack.OK || op != protocol.Estop {
 		return err
@@ -115,24 +124,25 @@ func sendHalt(cmd *cobra.Command, path, op string, timeout time.Duration) error 
 	seen, retainErr := halt.Retain(cmd.Context())
 	switch {
 	case retainErr != nil:
-		return fmt.Errorf("%w\nThe stop could NOT be left on the broker (%w). Stop the robot another way", err, retainErr)
+		return fmt.Errorf("%w\nThe stop could NOT be left on the broker (%w). Stop the robot another way",
+			err, retainErr)
 	case !seen:
-		return fmt.Errorf("%w\nThe stop was sent as a retained message, but could not be read back. If the ACL let it through, %s. "+
-			"Make sure of the robot another way", err, until)
+		return fmt.Errorf("%w\nThe stop was sent as a retained message, but could not be read back. "+
+			"If the ACL let it through, %s. Make sure of the robot another way", err, until)
 	}
 	return fmt.Errorf("%w\nThe stop is left on the broker as a retained message: %s", err, until)
 }
 
-// reportAck prints an ack, and returns an error unless it is ok.
-func reportAck(cmd *cobra.Command, robot string, ack protocol.Ack) error {
-	var err error
-	if ack.OK || wantsJSON(cmd) {
-		err = report(cmd, ack, printable(robot+": "+ack.Reason))
+// printAck prints an ack, and returns an error unless it is ok.
+func printAck(cmd *cobra.Command, robot string, ack protocol.Ack) error {
+	text := printable(robot + ": " + ack.Reason)
+	if ack.OK {
+		return printResult(cmd, ack, text)
 	}
-	if !ack.OK {
-		return fmt.Errorf("%s refused: %s", robot, printable(ack.Reason))
+	if wantsJSON(cmd) {
+		_ = printResult(cmd, ack, text) // the refusal matters more than a failure to print it
 	}
-	return err
+	return fmt.Errorf("%s refused: %s", robot, printable(ack.Reason))
 }
 
 func ctlArgs(cmd *cobra.Command, args []string) error {

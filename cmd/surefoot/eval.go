@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/surefoot-robotics/surefoot/cmd/surefoot/internal/figure"
-	runreport "github.com/surefoot-robotics/surefoot/cmd/surefoot/internal/report"
+	"github.com/surefoot-robotics/surefoot/cmd/surefoot/internal/report"
 	"github.com/surefoot-robotics/surefoot/internal/policyfile"
 	"github.com/surefoot-robotics/surefoot/internal/rollout"
 	"github.com/surefoot-robotics/surefoot/train"
@@ -24,7 +24,8 @@ func evalCommand() *cobra.Command {
 	path := requiredString(cmd, "task", "t", "the task `file`")
 	episodes := cmd.Flags().Int("episodes", 100, "how many episodes to play")
 	seed := cmd.Flags().Uint64("seed", 1_000_000, "fixes the episodes")
-	window := cmd.Flags().String("window", policyfile.WindowAuto, "the context window: a `length`, off, or auto for the file's own")
+	window := cmd.Flags().String("window", policyfile.WindowAuto,
+		"the context window: a `length`, off, or auto for the file's own")
 	ablate := cmd.Flags().Bool("ablate", false, "report the return against the window's length")
 	plot := cmd.Flags().String("plot", "", "with --ablate, draw it to this PNG or SVG `file`")
 	sets := addSetFlag(cmd)
@@ -39,7 +40,7 @@ func evalCommand() *cobra.Command {
 		}
 		trial := rollout.Trial{Model: args[0], Task: task.Sim, Seed: *seed}
 		if *ablate {
-			return reportAblation(cmd, trial, *episodes, *plot)
+			return runAblation(cmd, trial, *episodes, *plot)
 		}
 		score, err := trial.Score(cmd.Context(), *window, *episodes)
 		if err != nil {
@@ -50,15 +51,16 @@ func evalCommand() *cobra.Command {
 		if score.Window > 0 {
 			text += fmt.Sprintf("; window of %d", score.Window)
 		}
-		return report(cmd, score, text)
+		return printResult(cmd, score, text)
 	}
 	return cmd
 }
 
 func checkEvalFlags(episodes int, window string, ablate bool, plot string) error {
-	switch _, err := policyfile.ParseWindow(window, 0); {
-	case err != nil:
+	if _, err := policyfile.ParseWindow(window, 0); err != nil {
 		return fmt.Errorf("--window %w", err)
+	}
+	switch {
 	case episodes < 1 || episodes > rollout.MaxEpisodes:
 		return fmt.Errorf("--episodes must be at least 1, and at most %d", rollout.MaxEpisodes)
 	case ablate && window != policyfile.WindowAuto:
@@ -71,25 +73,29 @@ func checkEvalFlags(episodes int, window string, ablate bool, plot string) error
 	return figure.CheckPath(plot)
 }
 
-func reportAblation(cmd *cobra.Command, trial rollout.Trial, episodes int, plot string) error {
+func runAblation(cmd *cobra.Command, trial rollout.Trial, episodes int, plot string) error {
 	points, err := trial.Ablate(cmd.Context(), episodes)
 	if err != nil {
 		return err
 	}
-	if err := report(cmd, map[string]any{"ablation": points}, ablationTable(points)); err != nil || plot == "" {
+	if err := printResult(cmd, map[string]any{"ablation": points}, formatAblation(points)); err != nil {
 		return err
 	}
-	return figure.Figure{Panels: []figure.Panel{runreport.Ablation(points)}}.Save(plot)
+	if plot == "" {
+		return nil
+	}
+	return figure.Figure{Panels: []figure.Panel{report.Ablation(points)}}.Save(plot)
 }
 
-func ablationTable(points []policyfile.Point) string {
+func formatAblation(points []policyfile.Point) string {
 	text := "window     return  unwindowed  std error  episodes  within 2%\n"
 	for _, p := range points {
 		keeps := "no"
 		if p.Keeps {
 			keeps = "yes"
 		}
-		text += fmt.Sprintf("%6d %10.4g %11.4g %10.2g %9d  %s\n", p.Window, p.Return, p.Unwindowed, p.StdError, p.Episodes, keeps)
+		text += fmt.Sprintf("%6d %10.4g %11.4g %10.2g %9d  %s\n",
+			p.Window, p.Return, p.Unwindowed, p.StdError, p.Episodes, keeps)
 	}
 	return text
 }

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
@@ -28,16 +27,25 @@ rows, with 30% and then 70% of the readings hidden, and the best is kept.`,
 	}
 	var o dynamics.Options
 	out := requiredString(cmd, "output", "o", "the `file` to write")
-	withLogs := addColumnFlags(cmd, true)
+	columns := addColumnFlags(cmd)
 	cmd.Flags().Uint64Var(&o.Seed, "seed", 0, "seeds the networks and which readings are hidden")
 	cmd.Flags().BoolVar(&o.Forgetful, "forgetful", false, "do not carry uncertainty forward, for comparison")
 	addJSONFlag(cmd)
-	fit := func(files logFiles) error {
+	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
+		if err := checkFitOutput(*out, paths, columns.config); err != nil {
+			return err
+		}
+		files, err := columns.prepare(cmd, paths, filePerActiveStretch)
+		if err != nil {
+			return err
+		}
+		defer files.removeConverted()
 		spec, runs, err := readRuns(cmd, files)
 		if err != nil {
 			return err
 		}
-		o.Labels, o.Progress = files.Labels(), func(message string) { cmd.PrintErrln(message) }
+		o.Labels = files.Labels()
+		o.Progress = func(message string) { cmd.PrintErrln(message) }
 		result, err := dynamics.Fit(spec, runs, o)
 		if err != nil {
 			return err
@@ -46,22 +54,20 @@ rows, with 30% and then 70% of the readings hidden, and the best is kept.`,
 		if err := output.WriteFile(*out, result.File); err != nil {
 			return err
 		}
-		return report(cmd, result, fitText(result, *out))
-	}
-	cmd.RunE = func(_ *cobra.Command, paths []string) error {
-		if err := spareRecordings(*out); err != nil {
-			return err
-		}
-		if slices.ContainsFunc(paths, func(log string) bool { return output.SameFile(log, *out) }) {
-			return fmt.Errorf("the output %s is one of the logs: name another file", *out)
-		}
-		robot, _ := cmd.Flags().GetString("config")
-		if err := output.Check(*out, robot); err != nil {
-			return err
-		}
-		return withLogs(paths, fit)
+		return printResult(cmd, result, formatFit(result, *out))
 	}
 	return cmd
+}
+
+// checkFitOutput refuses an output that could not be written, or that would replace an input.
+func checkFitOutput(out string, logPaths []string, robotFile string) error {
+	if err := checkNotARecording(out); err != nil {
+		return err
+	}
+	if slices.ContainsFunc(logPaths, func(log string) bool { return output.SameFile(log, out) }) {
+		return fmt.Errorf("the output %s is one of the logs: name another file", out)
+	}
+	return output.Check(out, robotFile)
 }
 
 // readRuns reads logs that share one period.
@@ -73,18 +79,20 @@ func readRuns(cmd *cobra.Command, files logFiles) (spec belief.Spec, runs []dyna
 			return spec, nil, err
 		}
 		warn(cmd, episode.Notes)
-		// A period that is measured from a jittery clock is only so good.
-		if spec.Period = cmp.Or(spec.Period, episode.Period); (episode.Period - spec.Period).Abs() > spec.Period/10 {
-			return spec, nil, fmt.Errorf("%s has a row every %v, but the model is for a period of %v", path, episode.Period, spec.Period)
+		spec.Period = cmp.Or(spec.Period, episode.Period)
+		tolerance := spec.Period / 10 // a period is measured from a clock that may jitter
+		if (episode.Period - spec.Period).Abs() > tolerance {
+			return spec, nil, fmt.Errorf("%s has a row every %v, but the model is for a period of %v",
+				path, episode.Period, spec.Period)
 		}
 		runs = append(runs, dynamics.Log{Values: episode.Values, Actions: episode.Actions})
 	}
 	return spec, runs, nil
 }
 
-func fitText(r *dynamics.Result, path string) string {
+func formatFit(r *dynamics.Result, path string) string {
 	var b strings.Builder
-	w := tabwriter.NewWriter(&b, 0, 0, 2, ' ', 0)
+	w := newTable(&b)
 	fmt.Fprintln(w, "candidate\terror / hold-last")
 	for _, c := range r.Candidates {
 		fmt.Fprintf(w, "%s\t%.2f\n", c.Name, c.Ratio)

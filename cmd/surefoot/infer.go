@@ -30,16 +30,17 @@ allows, and is at most %d MiB long. The first bad line ends the run.`, jsonlines
 				return err
 			}
 			server, err := jsonlines.New(model, options)
-			if err == nil {
-				err = serveLines(cmd, server)
-			}
 			if err != nil {
+				return fmt.Errorf("%s: %w", args[0], err)
+			}
+			if err := serveLines(cmd, server); err != nil {
 				return fmt.Errorf("%s: %w", args[0], err)
 			}
 			return nil
 		},
 	}
-	command.Flags().StringArrayVar(&options.Outputs, "output", nil, "compute only the output of this `NAME`; may be repeated")
+	command.Flags().StringArrayVar(&options.Outputs, "output", nil,
+		"compute only the output of this `NAME`; may be repeated")
 	return command
 }
 

@@ -36,7 +36,7 @@ func initCommand() *cobra.Command {
 		}
 		result := map[string]string{"path": *out, "config": text}
 		if *out == "" {
-			return report(cmd, result, text)
+			return printResult(cmd, result, text)
 		}
 		if info, err := os.Stat(*out); err == nil && info.Mode().IsRegular() {
 			return fmt.Errorf("%s exists already: choose another name", *out)
@@ -44,12 +44,14 @@ func initCommand() *cobra.Command {
 		if err := output.WriteFile(*out, []byte(text)); err != nil {
 			return err
 		}
-		return report(cmd, result, fmt.Sprintf("Wrote %s. Settle its TODOs, then: surefoot check --config %[1]s", *out))
+		next := fmt.Sprintf("Wrote %s. Settle its TODOs, then: surefoot check --config %[1]s", *out)
+		return printResult(cmd, result, next)
 	}
 	return cmd
 }
 
-// pathFrom returns target as a file at from must name it, which is in full if from is unknown.
+// pathFrom returns the path by which the file at from should name target. It is
+// relative if target lies within that file's folder, and absolute if not, or if from is empty.
 func pathFrom(from, target string) (string, error) {
 	target, err := filepath.Abs(target)
 	if err != nil || from == "" {

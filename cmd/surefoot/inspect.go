@@ -46,19 +46,27 @@ func inspectCommand() *cobra.Command {
 			return err
 		}
 		i := inspect(model)
-		if err := report(cmd, i, i.text()); err != nil || i.Runnable {
+		if err := printResult(cmd, i, formatInspection(i)); err != nil {
 			return err
 		}
-		return fmt.Errorf("%s cannot run: %s", args[0], i.Reason)
+		if !i.Runnable {
+			return fmt.Errorf("%s cannot run: %s", args[0], i.Reason)
+		}
+		return nil
 	}
 	return cmd
 }
 
 func inspect(m *onnx.Model) inspection {
 	i := inspection{
-		Producer: strings.TrimSpace(m.Producer + " " + m.ProducerVersion), Opset: m.Opset(), Metadata: m.Metadata,
-		Inputs: inspectPorts(m.Graph.Inputs), Outputs: inspectPorts(m.Graph.Outputs), Ops: map[string]int{}, Runnable: true,
-		SHA256: m.Source.SHA256,
+		Producer: strings.TrimSpace(m.Producer + " " + m.ProducerVersion),
+		SHA256:   m.Source.SHA256,
+		Opset:    m.Opset(),
+		Inputs:   inspectPorts(m.Graph.Inputs),
+		Outputs:  inspectPorts(m.Graph.Outputs),
+		Ops:      map[string]int{},
+		Metadata: m.Metadata,
+		Runnable: true,
 	}
 	for _, t := range m.Graph.Initializers {
 		i.Parameters += len(t.Floats)
@@ -67,7 +75,8 @@ func inspect(m *onnx.Model) inspection {
 		i.Ops[strings.TrimPrefix(n.Domain+"."+n.Op, ".")]++
 	}
 	if _, err := engine.Compile(m, engine.Options{}); err != nil {
-		i.Runnable, i.Reason = false, err.Error()
+		i.Runnable = false
+		i.Reason = err.Error()
 	}
 	return i
 }
@@ -77,16 +86,18 @@ func inspectPorts(ports []onnx.Port) []inspectedPort {
 	for _, p := range ports {
 		shape := []any{}
 		for _, d := range p.Dims {
-			if shape = append(shape, d.Size); d.Size < 0 {
-				shape[len(shape)-1] = d.Symbol
+			if d.Size < 0 {
+				shape = append(shape, d.Symbol)
+			} else {
+				shape = append(shape, d.Size)
 			}
 		}
-		all = append(all, inspectedPort{p.Name, p.Type.String(), shape})
+		all = append(all, inspectedPort{Name: p.Name, Type: p.Type.String(), Shape: shape})
 	}
 	return all
 }
 
-func (i inspection) text() string {
+func formatInspection(i inspection) string {
 	var b strings.Builder
 	line := func(label, format string, args ...any) {
 		fmt.Fprintf(&b, "%-9s %s\n", label, printable(fmt.Sprintf(format, args...)))

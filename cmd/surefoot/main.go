@@ -17,6 +17,7 @@ import (
 
 func main() { os.Exit(run()) }
 
+// run returns the exit status: 0 for success, 1 for a failure and 2 for a wrong call.
 func run() int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
@@ -39,16 +40,16 @@ func run() int {
 	return 1
 }
 
-// onStart has every command call tell once its flags and arguments have passed.
-func onStart(cmd *cobra.Command, tell func()) {
+// onStart has cmd and every command under it call notify once its flags and arguments have passed.
+func onStart(cmd *cobra.Command, notify func()) {
 	if body := cmd.RunE; body != nil {
 		cmd.RunE = func(cmd *cobra.Command, args []string) error {
-			tell()
+			notify()
 			return body(cmd, args)
 		}
 	}
 	for _, child := range cmd.Commands() {
-		onStart(child, tell)
+		onStart(child, notify)
 	}
 }
 

@@ -4,10 +4,8 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"os"
 	"slices"
 	"strings"
-	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
@@ -35,7 +33,8 @@ on rollouts of a task, on a robot's logs, or else on standard-normal inputs.`,
 			"  surefoot range theirs.onnx --state buffer=next_buffer",
 		Args: cobra.MinimumNArgs(1),
 	}
-	f, flags := rangeFlags{sets: addSetFlag(cmd)}, cmd.Flags()
+	f := rangeFlags{sets: addSetFlag(cmd)}
+	flags := cmd.Flags()
 	flags.StringVarP(&f.task, "task", "t", "", "the task `file` to play")
 	flags.StringVarP(&f.config, "config", "c", "", "the robot `file`, which wires the policy and names the logs' columns")
 	flags.IntVar(&f.Horizon, "horizon", 32, "the `steps` in a sequence")
@@ -56,14 +55,18 @@ on rollouts of a task, on a robot's logs, or else on standard-normal inputs.`,
 			return err
 		}
 		warn(cmd, r.Notes)
-		if err := report(cmd, r, tellRange(r)); err != nil || f.plot == "" {
+		if err := printResult(cmd, r, formatRange(r)); err != nil {
 			return err
+		}
+		if f.plot == "" {
+			return nil
 		}
 		return rangeFigure(r).Save(f.plot)
 	}
 	return cmd
 }
 
+// parse moves --state into the options, and refuses flags that do not go together.
 func (f *rangeFlags) parse(logs []string) error {
 	for _, pair := range f.state {
 		in, out, _ := strings.Cut(pair, "=")
@@ -72,9 +75,10 @@ func (f *rangeFlags) parse(logs []string) error {
 		}
 		f.State = append(f.State, policy.State{Input: in, Output: out})
 	}
-	switch err := f.Check(); {
-	case err != nil:
-		return fmt.Errorf("--%w", err)
+	if err := f.Check(); err != nil {
+		return fmt.Errorf("--%w", err) // it begins with the option's name
+	}
+	switch {
 	case f.Horizon == 0 || f.Episodes == 0:
 		return errors.New("--horizon and --episodes cannot be 0")
 	case f.task != "" && f.config != "":
@@ -89,11 +93,12 @@ func (f *rangeFlags) parse(logs []string) error {
 	return nil
 }
 
-func (f *rangeFlags) measure(cmd *cobra.Command, model string, logs []string) (r temporal.Result, _ error) {
+// measure takes the policy's inputs from a task, from a robot's logs, or else from noise.
+func (f *rangeFlags) measure(cmd *cobra.Command, model string, logs []string) (temporal.Result, error) {
 	if f.task != "" {
 		task, err := train.LoadTaskAndWarn(f.task, *f.sets, warner(cmd))
 		if err != nil {
-			return r, err
+			return temporal.Result{}, err
 		}
 		return temporal.OnTask(cmd.Context(), model, task.Sim, f.Options)
 	}
@@ -102,49 +107,47 @@ func (f *rangeFlags) measure(cmd *cobra.Command, model string, logs []string) (r
 	}
 	cfg, err := loadRobot(cmd, f.config)
 	if err != nil {
-		return r, err
+		return temporal.Result{}, err
 	}
-	dir, err := os.MkdirTemp("", "surefoot-logs-")
+	files, err := convertRecordings(cmd, logs, filePerActiveStretch)
 	if err != nil {
-		return r, err
+		return temporal.Result{}, err
 	}
-	defer func() { _ = os.RemoveAll(dir) }()
-	tables, _, err := asTables(cmd, logs, dir, true)
-	if err != nil {
-		return r, err
+	defer files.removeConverted()
+	if len(files.paths) == 0 && len(logs) > 0 {
+		return temporal.Result{}, errors.New("the robot was never active in these recordings")
 	}
-	if len(tables) == 0 && len(logs) > 0 {
-		return r, errors.New("the robot was never active in these recordings")
-	}
-	return temporal.OnRobot(cmd.Context(), model, cfg.Config, tables, f.Options)
+	return temporal.OnRobot(cmd.Context(), model, cfg.Config, files.paths, f.Options)
 }
 
-func tellRange(r temporal.Result) string {
-	var text strings.Builder
-	for _, line := range []struct {
-		name  string
-		value float64
-		temporal.Spread
-	}{{"temporal range", r.TemporalRange, r.RangeSpread}, {"mean lag", r.MeanLag, r.LagSpread}} {
-		fmt.Fprintf(&text, "%-15s %.2f steps (by sequence: %.2f ± %.2f, from %.2f to %.2f)\n", line.name, line.value, line.Mean, line.Std, line.Min, line.Max)
+func formatRange(r temporal.Result) string {
+	var b strings.Builder
+	writeSteps := func(name string, steps float64, s temporal.Spread) {
+		fmt.Fprintf(&b, "%-15s %.2f steps (by sequence: %.2f ± %.2f, from %.2f to %.2f)\n",
+			name, steps, s.Mean, s.Std, s.Min, s.Max)
 	}
-	fmt.Fprintf(&text, "window          %d\nsequences       %d of up to %d steps, %s aggregation\nJacobians       %s", r.Window, r.Episodes, r.Horizon, r.Aggregate, r.Jacobians)
+	writeSteps("temporal range", r.TemporalRange, r.RangeSpread)
+	writeSteps("mean lag", r.MeanLag, r.LagSpread)
+	fmt.Fprintf(&b, "window          %d\n", r.Window)
+	fmt.Fprintf(&b, "sequences       %d of up to %d steps, %s aggregation\n", r.Episodes, r.Horizon, r.Aggregate)
+	fmt.Fprintf(&b, "Jacobians       %s", r.Jacobians)
 	if r.CheckError != nil {
-		fmt.Fprintf(&text, ", within %.1e of central differences", *r.CheckError)
+		fmt.Fprintf(&b, ", within %.1e of central differences", *r.CheckError)
 	}
 	if r.ProxyFit != nil {
-		fmt.Fprintf(&text, "\nproxy           a LEM that explains %.0f%% of the outputs' variance", 100**r.ProxyFit)
+		fmt.Fprintf(&b, "\nproxy           a LEM that explains %.0f%% of the outputs' variance", *r.ProxyFit*100)
 	}
-	text.WriteString("\n\n")
-	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
-	_, _ = fmt.Fprintln(table, "channel\tshare\trange\tmean lag")
+	b.WriteString("\n\n")
+	table := newTable(&b)
+	fmt.Fprintln(table, "channel\tshare\trange\tmean lag")
 	for _, c := range r.Channels {
-		_, _ = fmt.Fprintf(table, "%s\t%.0f%%\t%.2f\t%.2f\n", printable(c.Name), 100*c.Share, c.TemporalRange, c.MeanLag)
+		fmt.Fprintf(table, "%s\t%.0f%%\t%.2f\t%.2f\n", printable(c.Name), 100*c.Share, c.TemporalRange, c.MeanLag)
 	}
-	_ = table.Flush() // a strings.Builder takes every write
-	return text.String()
+	_ = table.Flush() // a Builder cannot fail
+	return b.String()
 }
 
+// rangeFigure draws the influence at each lag, with the channels that have the most, and the weights.
 func rangeFigure(r temporal.Result) figure.Figure {
 	const mostChannels = 5 // more would repeat a colour
 	lags := make([]float64, r.Horizon)
@@ -152,16 +155,22 @@ func rangeFigure(r temporal.Result) figure.Figure {
 		lags[l] = float64(l)
 	}
 	profile := figure.Panel{
-		Title: fmt.Sprintf("Mean lag %.2f", r.MeanLag), XLabel: "steps before the output", YLabel: "mean Jacobian norm",
+		Title:  fmt.Sprintf("Mean lag %.2f", r.MeanLag),
+		XLabel: "steps before the output",
+		YLabel: "mean Jacobian norm",
 		Series: []figure.Series{{Name: "all inputs", X: lags, Y: r.Profile}},
 	}
-	channels := slices.Clone(r.Channels)
-	slices.SortStableFunc(channels, func(a, b temporal.Channel) int { return cmp.Compare(b.Share, a.Share) })
-	for i := 0; i < min(len(channels), mostChannels) && len(channels) > 1; i++ {
-		profile.Series = append(profile.Series, figure.Series{Name: printable(channels[i].Name), X: lags, Y: channels[i].Profile})
+	if len(r.Channels) > 1 { // a lone channel would repeat the line for all inputs
+		channels := slices.Clone(r.Channels)
+		slices.SortStableFunc(channels, func(a, b temporal.Channel) int { return cmp.Compare(b.Share, a.Share) })
+		for _, c := range channels[:min(len(channels), mostChannels)] {
+			profile.Series = append(profile.Series, figure.Series{Name: printable(c.Name), X: lags, Y: c.Profile})
+		}
 	}
 	weights := figure.Panel{
-		Title: fmt.Sprintf("Temporal Range %.2f", r.TemporalRange), XLabel: "steps before the sequence's end", YLabel: "weight",
+		Title:  fmt.Sprintf("Temporal Range %.2f", r.TemporalRange),
+		XLabel: "steps before the sequence's end",
+		YLabel: "weight",
 		Series: []figure.Series{{X: lags[1:], Y: r.Weights[1:]}},
 	}
 	return figure.Figure{Panels: []figure.Panel{profile, weights}}

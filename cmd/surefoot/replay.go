@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -37,22 +38,29 @@ With another policy, belief or robot file, it shows how far they differ.`,
 			return err
 		}
 		warn(cmd, r.Warnings)
-		if err := report(cmd, r, tellReplay(r)); err != nil || r.Identical || changes != (replay.Changes{}) {
+		if err := printResult(cmd, r, formatReplay(r)); err != nil {
 			return err
 		}
-		return errors.New("the commands were not reproduced; another kind of processor rounds differently")
+		asRecorded := changes == replay.Changes{}
+		if asRecorded && !r.Identical {
+			return errors.New("the commands were not reproduced; another kind of processor rounds differently")
+		}
+		return nil
 	}
 	return cmd
 }
 
-func tellReplay(r replay.Result) string {
-	text := fmt.Sprintf("%d ticks, %d of them active: ", r.Ticks, r.Active)
+func formatReplay(r replay.Result) string {
+	var b strings.Builder
+	fmt.Fprintf(&b, "%d ticks, %d of them active: ", r.Ticks, r.Active)
 	if r.Identical {
-		return text + "every command is identical"
+		return b.String() + "every command is identical"
 	}
-	d := r.First
-	return text + fmt.Sprintf("%d commands differ, %d in their state\n", r.Different, r.OtherState) +
-		fmt.Sprintf("while both were active: %.4g RMS, %.4g at most\n", r.RMS, r.Max) +
-		fmt.Sprintf("first at seq %d, %.3f s:\n  recorded  %s %v\n", d.Recorded.Seq, d.Seconds, printable(string(d.Recorded.State)), d.Recorded.Action) +
-		fmt.Sprintf("  replayed  %s %v (%s)", d.Replayed.State, d.Replayed.Action, printable(d.Reason))
+	fmt.Fprintf(&b, "%d commands differ, %d in their state\n", r.Different, r.OtherState)
+	fmt.Fprintf(&b, "while both were active: %.4g RMS, %.4g at most\n", r.RMS, r.Max)
+	first := r.First
+	fmt.Fprintf(&b, "first at seq %d, %.3f s:\n", first.Recorded.Seq, first.Seconds)
+	fmt.Fprintf(&b, "  recorded  %s %v\n", printable(string(first.Recorded.State)), first.Recorded.Action)
+	fmt.Fprintf(&b, "  replayed  %s %v (%s)", first.Replayed.State, first.Replayed.Action, printable(first.Reason))
+	return b.String()
 }

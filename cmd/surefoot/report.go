@@ -1,64 +1,32 @@
 package main
 
 import (
-	"encoding/json"
 	"fmt"
-	"strings"
-	"unicode"
+	"path/filepath"
 
 	"github.com/spf13/cobra"
+
+	"github.com/surefoot-robotics/surefoot/cmd/surefoot/internal/report"
+	"github.com/surefoot-robotics/surefoot/internal/rollout"
 )
 
-func addJSONFlag(cmd *cobra.Command) {
-	cmd.Flags().Bool("json", false, "print the result as JSON")
-}
-
-func wantsJSON(cmd *cobra.Command) bool {
-	asJSON, _ := cmd.Flags().GetBool("json")
-	return asJSON
-}
-
-// report prints a command's result: value under --json, and otherwise text.
-func report(cmd *cobra.Command, value any, text string) error {
-	if wantsJSON(cmd) {
-		return json.NewEncoder(cmd.OutOrStdout()).Encode(value)
+func reportCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "report RUN",
+		Short: "Play a run's policy, and add sensor loss, influence and windows to its report.html",
+		Args:  cobra.ExactArgs(1),
 	}
-	_, err := fmt.Fprintln(cmd.OutOrStdout(), strings.TrimRight(text, "\n"))
-	return err
-}
-
-// requiredString adds a flag that the call must give.
-func requiredString(cmd *cobra.Command, name, shorthand, usage string) *string {
-	value := cmd.Flags().StringP(name, shorthand, "", usage)
-	cobra.CheckErr(cmd.MarkFlagRequired(name))
-	return value
-}
-
-func addConfigFlag(cmd *cobra.Command) *string {
-	return requiredString(cmd, "config", "c", "the robot `file`")
-}
-
-func addSetFlag(cmd *cobra.Command) *[]string {
-	return cmd.Flags().StringArray("set", nil, "override a key of the task file, as `KEY=VALUE`")
-}
-
-// printable keeps someone else's text from steering the terminal.
-func printable(text string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) {
-			return ' '
+	episodes := cmd.Flags().Int("episodes", 20, "how many episodes to play for each point")
+	addJSONFlag(cmd)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if *episodes < 1 || *episodes > rollout.MaxEpisodes {
+			return usageError{fmt.Errorf("--episodes must be from 1 to %d", rollout.MaxEpisodes)}
 		}
-		return r
-	}, text)
-}
-
-func warn(cmd *cobra.Command, warnings []string) {
-	for _, warning := range warnings {
-		cmd.PrintErrln("warning:", printable(warning))
+		if err := report.Write(cmd.Context(), args[0], *episodes); err != nil {
+			return err
+		}
+		path := filepath.Join(args[0], report.File)
+		return printResult(cmd, map[string]string{"path": path}, "Wrote "+path)
 	}
-}
-
-// warner is warn for a library that tells of one warning at a time.
-func warner(cmd *cobra.Command) func(string) {
-	return func(warning string) { warn(cmd, []string{warning}) }
+	return cmd
 }

@@ -42,19 +42,24 @@ stood up again after a fall. Ctrl-C ends the run and prints the tally.`,
 		}
 		defer robot.Close()
 		err = play(cmd.Context(), robot, cfg.Loop.Period, *duration, cmd.ErrOrStderr())
-		if err != nil && cmd.Context().Err() == nil {
+		interrupted := cmd.Context().Err() != nil // Ctrl-C is the usual end
+		if err != nil && !interrupted {
 			return err
 		}
-		return report(cmd, robot.Tally, fmt.Sprintf("driven for %v: %d falls, return %.4g, %d of %d readings lost",
-			time.Duration(robot.Steps)*cfg.Loop.Period, robot.Falls, robot.Return, robot.Lost, robot.Readings))
+		driven := time.Duration(robot.Steps) * cfg.Loop.Period
+		text := fmt.Sprintf("driven for %v: %d falls, return %.4g, %d of %d readings lost",
+			driven, robot.Falls, robot.Return, robot.Lost, robot.Readings)
+		return printResult(cmd, robot.Tally, text)
 	}
 	return cmd
 }
 
+// play steps the robot for a duration of its own time, or without end if that is not positive.
 func play(ctx context.Context, robot *simrobot.Robot, period, duration time.Duration, progress io.Writer) error {
 	fmt.Fprintln(progress, "publishing readings; the robot is held still until the daemon is armed")
 	for t := time.Duration(0); duration <= 0 || t < duration; t += period {
-		state, falls := robot.Command.State, robot.Falls
+		state := robot.Command.State
+		falls := robot.Falls
 		if err := robot.Step(ctx); err != nil {
 			return err
 		}

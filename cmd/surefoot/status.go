@@ -6,7 +6,6 @@ import (
 	"maps"
 	"slices"
 	"strings"
-	"text/tabwriter"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -48,8 +47,7 @@ func statusCommand() *cobra.Command {
 			return err
 		}
 		alone := robot != operator.Everyone
-		err = report(cmd, found, tellStatuses(found, alone))
-		if err != nil {
+		if err := printResult(cmd, found, formatStatuses(found, alone)); err != nil {
 			return err
 		}
 		return offlineError(found, alone)
@@ -62,7 +60,8 @@ func statusCommand() *cobra.Command {
 func offlineError(found map[string]operator.Status, alone bool) error {
 	var names []string
 	for _, name := range slices.Sorted(maps.Keys(found)) {
-		if found[name].Stale || alone && found[name].State == protocol.Offline {
+		left := found[name].State == protocol.Offline
+		if found[name].Stale || (alone && left) {
 			names = append(names, printable(name))
 		}
 	}
@@ -72,37 +71,39 @@ func offlineError(found map[string]operator.Status, alone bool) error {
 	return fmt.Errorf("offline: %s", strings.Join(names, ", "))
 }
 
-func tellStatuses(found map[string]operator.Status, withSensors bool) string {
+func formatStatuses(found map[string]operator.Status, withSensors bool) string {
 	var b, notes strings.Builder
-	table := tabwriter.NewWriter(&b, 0, 0, 2, ' ', 0)
+	table := newTable(&b)
 	fmt.Fprintln(table, "robot\tstate\tpolicy\toverruns\treason")
 	for _, name := range slices.Sorted(maps.Keys(found)) {
 		s := found[name]
-		fmt.Fprintf(table, "%s\t%s\t%s\t%d\t%s\n", printable(name), printable(s.State), printable(s.Model), s.Overruns, printable(s.Reason))
+		fmt.Fprintf(table, "%s\t%s\t%s\t%d\t%s\n",
+			printable(name), printable(s.State), printable(s.Model), s.Overruns, printable(s.Reason))
 		if s.Stale { // the rest would read as the present
 			continue
 		}
 		if withSensors && len(s.Sensors) > 0 {
-			tellSensors(table, s.Sensors)
+			writeSensors(table, s.Sensors)
 		}
-		tellNotes(&notes, name, s)
+		writeNotes(&notes, name, s)
 	}
 	_ = table.Flush() // a Builder cannot fail
 	return b.String() + "\n" + notes.String()
 }
 
-func tellSensors(table io.Writer, sensors []control.SensorStatus) {
+func writeSensors(table io.Writer, sensors []control.SensorStatus) {
 	fmt.Fprintln(table, "\nsensor\tage\tloss\tmessages\tbad")
 	for _, sensor := range sensors {
 		age := "never"
 		if sensor.Age != nil {
-			age = fmt.Sprintf("%.0f ms", 1000**sensor.Age)
+			age = fmt.Sprintf("%.0f ms", *sensor.Age*1000)
 		}
-		fmt.Fprintf(table, "%s\t%s\t%.0f%%\t%d\t%d %s\n", printable(sensor.Topic), age, 100*sensor.Loss, sensor.Messages, sensor.Bad, printable(sensor.Error))
+		fmt.Fprintf(table, "%s\t%s\t%.0f%%\t%d\t%d %s\n",
+			printable(sensor.Topic), age, 100*sensor.Loss, sensor.Messages, sensor.Bad, printable(sensor.Error))
 	}
 }
 
-func tellNotes(w io.Writer, robot string, s operator.Status) {
+func writeNotes(w io.Writer, robot string, s operator.Status) {
 	note := func(label, text string) {
 		if text != "" {
 			fmt.Fprintf(w, "%s: %s: %s\n", printable(robot), label, printable(text))

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -12,28 +11,30 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	runreport "github.com/surefoot-robotics/surefoot/cmd/surefoot/internal/report"
+	"github.com/surefoot-robotics/surefoot/cmd/surefoot/internal/report"
 	"github.com/surefoot-robotics/surefoot/train"
 )
 
 func trainCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:     "train TASK.yaml --out RUN",
-		Short:   "Train a policy on a simulated task",
-		Long:    "Train a policy, and write its checkpoint, the resolved task, progress.csv, summary.json and report.html to a new folder.",
+		Use:   "train TASK.yaml --out RUN",
+		Short: "Train a policy on a simulated task",
+		Long: "Train a policy, and write its checkpoint, the resolved task, " +
+			"progress.csv, summary.json and report.html to a new folder.",
 		Example: "  surefoot train configs/tasks/cartpole.yaml --out runs/cartpole --seed 2 --set sensors.loss=0.5",
 		Args:    cobra.ExactArgs(1),
 	}
 	var o train.Options
-	out, sets := requiredString(cmd, "out", "o", "the run's `folder`, which must be new or empty"), addSetFlag(cmd)
+	out := requiredString(cmd, "out", "o", "the run's `folder`, which must be new or empty")
+	sets := addSetFlag(cmd)
 	seed := cmd.Flags().Int("seed", 0, "the seed that fixes the result (default: the task's)")
 	threads := cmd.Flags().Int("threads", 0, "the most cores to use; the result is the same (default: all)")
 	cmd.Flags().BoolVar(&o.Resume, "resume", false, "continue the run in the folder from its last checkpoint")
 	cmd.Flags().DurationVar(&o.Interval, "checkpoint-every", 10*time.Second, "the time between checkpoints")
 	addJSONFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		if *threads < 0 || *threads > 1024 {
-			return usageError{errors.New("--threads must be from 1 to 1024")}
+		if *threads < 0 || *threads > maxThreads {
+			return usageError{fmt.Errorf("--threads must be from 1 to %d", maxThreads)}
 		}
 		runtime.GOMAXPROCS(*threads) // zero changes nothing
 		if cmd.Flags().Changed("seed") {
@@ -44,26 +45,28 @@ func trainCommand() *cobra.Command {
 			return err
 		}
 		progress, finish := trainingProgress(cmd.ErrOrStderr(), task.Steps)
-		o.Progress, o.Warn = progress, warner(cmd)
+		o.Progress = progress
+		o.Warn = warner(cmd)
 		s, err := train.Run(cmd.Context(), task, *out, o)
 		finish()
 		if err != nil {
 			return err
 		}
-		if err := runreport.Write(cmd.Context(), *out, 0); err != nil {
+		if err := report.Write(cmd.Context(), *out, 0); err != nil {
 			o.Warn("the run has no report: " + err.Error())
 		}
-		return report(cmd, s, tellTraining(s, *out))
+		return printResult(cmd, s, formatTraining(s, *out))
 	}
 	return cmd
 }
 
-func tellTraining(s train.Summary, dir string) string {
+func formatTraining(s train.Summary, dir string) string {
 	text := fmt.Sprintf("Trained %d steps in %.1f s: mean return %.1f, %d catastrophes in %d episodes.\n",
 		s.Steps, s.Seconds, s.ReturnMean, s.Catastrophes, s.Episodes)
 	if a := s.Alarm; a != nil {
-		text += fmt.Sprintf("Fear above %.3g foretold %.0f%% of %d catastrophes, by %.2g s, with a false alarm in %.0f%% of %d safe episodes.\n",
-			a.Threshold, 100*a.Recall, a.Catastrophes, a.Lead, 100*a.FalseAlarms, a.SafeEpisodes)
+		text += fmt.Sprintf("Fear above %.3g foretold %.0f%% of %d catastrophes, by %.2g s, ",
+			a.Threshold, 100*a.Recall, a.Catastrophes, a.Lead)
+		text += fmt.Sprintf("with a false alarm in %.0f%% of %d safe episodes.\n", 100*a.FalseAlarms, a.SafeEpisodes)
 	}
 	return text + fmt.Sprintf("Next: surefoot export %s -o policy.onnx\n", dir)
 }
@@ -71,23 +74,35 @@ func tellTraining(s train.Summary, dir string) string {
 // trainingProgress shows a run on w: as a bar on a terminal, and elsewhere as
 // a line for each tenth. Call finish when the run has ended, well or badly.
 func trainingProgress(w io.Writer, steps int) (progress func(train.Score), finish func()) {
-	describe := func(s train.Score) string {
-		return fmt.Sprintf("return %7.1f, %d catastrophes", s.ReturnMean, s.Catastrophes)
+	if file, ok := w.(*os.File); ok && term.IsTerminal(int(file.Fd())) {
+		return progressBar(w, steps)
 	}
-	if file, ok := w.(*os.File); !ok || !term.IsTerminal(int(file.Fd())) {
-		shown := 0
-		return func(s train.Score) {
-			if tenths := min(int(10*int64(s.Steps)/int64(steps)), 10); tenths > shown {
-				shown = tenths
-				fmt.Fprintf(w, "%3d%%  step %d, %s\n", 10*tenths, s.Steps, describe(s))
-			}
-		}, func() {}
-	}
+	return progressLines(w, steps), func() {}
+}
+
+// progressBar ignores errors: a bar that cannot be drawn is no reason to stop training.
+func progressBar(w io.Writer, steps int) (progress func(train.Score), finish func()) {
 	bar := progressbar.NewOptions(steps, progressbar.OptionSetWriter(w), progressbar.OptionSetWidth(24),
 		progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish())
-	// A bar that cannot be drawn is no reason to stop training.
-	return func(s train.Score) {
-		bar.Describe(describe(s))
+	progress = func(s train.Score) {
+		bar.Describe(formatScore(s))
 		_ = bar.Set(min(s.Steps, steps))
-	}, func() { _ = bar.Finish() }
+	}
+	finish = func() { _ = bar.Finish() }
+	return progress, finish
+}
+
+func progressLines(w io.Writer, steps int) func(train.Score) {
+	shown := 0
+	return func(s train.Score) {
+		tenths := min(int(10*int64(s.Steps)/int64(steps)), 10) // an int may have 32 bits
+		if tenths > shown {
+			shown = tenths
+			fmt.Fprintf(w, "%3d%%  step %d, %s\n", 10*tenths, s.Steps, formatScore(s))
+		}
+	}
+}
+
+func formatScore(s train.Score) string {
+	return fmt.Sprintf("return %7.1f, %d catastrophes", s.ReturnMean, s.Catastrophes)
 }

@@ -18,14 +18,11 @@ type embeddedBroker struct {
 	store  string
 }
 
-// startBroker returns once the broker accepts connections. Port 0 picks a free one.
-func startBroker(port int) (*embeddedBroker, error) {
+// startBroker picks a free port, and returns once the broker accepts connections.
+func startBroker() (*embeddedBroker, error) {
 	store, err := os.MkdirTemp("", "surefoot-broker-")
 	if err != nil {
 		return nil, err
-	}
-	if port == 0 {
-		port = server.RANDOM_PORT
 	}
 	// NATS opens its own listener too. A password that nobody is told keeps it private.
 	options := &server.Options{
@@ -34,10 +31,11 @@ func startBroker(port int) (*embeddedBroker, error) {
 		Users: []*server.User{
 			{Username: "mqtt", Password: rand.Text(), AllowedConnectionTypes: map[string]struct{}{"MQTT": {}}},
 		},
-		MQTT: server.MQTTOpts{Host: "127.0.0.1", Port: port, NoAuthUser: "mqtt"},
+		MQTT: server.MQTTOpts{Host: "127.0.0.1", Port: server.RANDOM_PORT, NoAuthUser: "mqtt"},
 	}
 	b := &embeddedBroker{store: store}
-	if b.server, err = server.NewServer(options); err != nil {
+	b.server, err = server.NewServer(options)
+	if err != nil {
 		return nil, errors.Join(err, os.RemoveAll(store))
 	}
 	b.server.Start()

@@ -35,16 +35,17 @@ type Options struct {
 	Seed int
 	// Sets override the task file.
 	Sets []string
-	// Warn, if set, hears of one that may not be read as it was meant.
+	// Warn, if set, hears of each setting that may not be read as it was meant.
 	Warn func(string)
 	// Drive is how long to balance before the sensor is cut.
 	Drive time.Duration
 	// Serve, if set, is the live page's address. The demo then drives until its context
 	// ends, and cuts no sensor.
 	Serve string
-	// Story is told of each stage as it starts.
-	Story io.Writer
-	// Progress returns what shows a run of so many steps, and what ends that.
+	// Log is told of each stage as it starts.
+	Log io.Writer
+	// Progress starts a display of training for so many steps. It returns a function
+	// that updates the display, and one that ends it.
 	Progress func(steps int) (progress func(train.Score), finish func())
 }
 
@@ -70,12 +71,14 @@ func Run(ctx context.Context, o Options) (Result, error) {
 	if err := unpack(o.Dir); err != nil {
 		return result, err
 	}
-	task, err := train.LoadTaskAndWarn(o.path(TaskFile), append([]string{fmt.Sprintf("seed=%d", o.Seed)}, o.Sets...), o.Warn)
+	sets := append([]string{fmt.Sprintf("seed=%d", o.Seed)}, o.Sets...)
+	task, err := train.LoadTaskAndWarn(o.path(TaskFile), sets, o.Warn)
 	if err != nil {
 		return result, err
 	}
 
-	fmt.Fprintf(o.Story, "1/4  Training a cart-pole with a Kalman layer and intrinsic fear, on noisy positions with %.0f%% of readings lost\n", 100*task.Sim.Sensors.Loss)
+	fmt.Fprintf(o.Log, "1/4  Training a cart-pole with a Kalman layer and intrinsic fear, "+
+		"on noisy positions with %.0f%% of readings lost\n", 100*task.Sim.Sensors.Loss)
 	progress, finish := o.Progress(task.Steps)
 	result.Training, err = train.Run(ctx, task, o.path("run"), train.Options{Progress: progress})
 	finish()
@@ -83,38 +86,43 @@ func Run(ctx context.Context, o Options) (Result, error) {
 		return result, err
 	}
 
-	fmt.Fprintln(o.Story, "2/4  Exporting it to ONNX, choosing its window, and verifying the file on two runtimes")
+	fmt.Fprintln(o.Log, "2/4  Exporting it to ONNX, choosing its window, and verifying the file on two runtimes")
 	search := export.Options{Episodes: 32, Sets: []string{longEpisodes}}
-	if result.Export, err = export.RunWith(ctx, o.path("run"), o.path(PolicyFile), search); err != nil {
-		return result, err
-	}
-
-	stage, err := newStage(ctx, o, task.Sim)
+	result.Export, err = export.RunWith(ctx, o.path("run"), o.path(PolicyFile), search)
 	if err != nil {
 		return result, err
 	}
-	defer stage.close()
-	if o.Serve != "" {
-		fmt.Fprintf(o.Story, "3/4  Driving the simulated robot until Ctrl-C: watch it at http://%s/\n", o.Serve)
-		if err = stage.serve(); ctx.Err() != nil {
-			err = nil
-		}
-		result.Drive = stage.robot.Tally
+
+	bed, err := newTestbed(ctx, o, task.Sim)
+	if err != nil {
 		return result, err
 	}
-	fmt.Fprintf(o.Story, "3/4  Driving the simulated robot for %v in real time, over MQTT at %s\n", o.Drive, stage.cfg.MQTT.Broker)
-	if result.Drive, err = stage.balance(o.Drive); err != nil {
+	defer bed.close()
+	if o.Serve != "" {
+		fmt.Fprintf(o.Log, "3/4  Driving the simulated robot until Ctrl-C: watch it at http://%s/\n", o.Serve)
+		err = bed.serve()
+		result.Drive = bed.robot.Tally
+		if ctx.Err() != nil { // Ctrl-C is the usual end
+			return result, nil
+		}
+		return result, err
+	}
+	fmt.Fprintf(o.Log, "3/4  Driving the simulated robot for %v in real time, over MQTT at %s\n",
+		o.Drive, bed.cfg.MQTT.Broker)
+	result.Drive, err = bed.balance(o.Drive)
+	if err != nil {
 		return result, err
 	}
 
-	topic := stage.cfg.Sensors[0].Topic
-	fmt.Fprintf(o.Story, "4/4  Cutting the sensor %s\n", topic)
-	result.Stop, err = stage.cut(topic)
+	topic := bed.cfg.Sensors[0].Topic
+	fmt.Fprintf(o.Log, "4/4  Cutting the sensor %s\n", topic)
+	result.Stop, err = bed.cut(topic)
 	return result, err
 }
 
 func (o Options) path(name string) string { return filepath.Join(o.Dir, name) }
 
+// unpack writes the task file and the robot file into dir, which must be new or empty.
 func unpack(dir string) error {
 	if entries, _ := os.ReadDir(dir); len(entries) > 0 {
 		return fmt.Errorf("%s is not empty: choose a new folder", dir)
@@ -122,7 +130,11 @@ func unpack(dir string) error {
 	if err := os.MkdirAll(dir, 0o755); err != nil {
 		return err
 	}
-	for name, source := range map[string]string{TaskFile: "tasks/memory/cartpole-encoders.yaml", RobotFile: "robots/cartpole-encoders.yaml"} {
+	sources := map[string]string{
+		TaskFile:  "tasks/memory/cartpole-encoders.yaml",
+		RobotFile: "robots/cartpole-encoders.yaml",
+	}
+	for name, source := range sources {
 		data, err := configs.Files.ReadFile(source)
 		if err != nil {
 			return err

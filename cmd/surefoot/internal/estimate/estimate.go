@@ -2,6 +2,7 @@
 package estimate
 
 import (
+	"cmp"
 	"context"
 	"encoding/csv"
 	"errors"
@@ -36,16 +37,20 @@ type Summary struct {
 
 // value is an element of the state that the output has columns for.
 type value struct {
-	label          string
-	input, element int
-	setpoint, seen bool
-	sketch
+	label    string
+	input    int // its place in a row of the log
+	element  int // its place in the belief's state
+	setpoint bool
+	known    bool // whether it has had an estimate; until then its cells are empty
+	traces
 }
 
 // Run writes a CSV row for each of the log's, in constant memory. b must be new.
-func Run(ctx context.Context, log *logs.Reader, columns logs.Columns, b *belief.Belief, out io.Writer) (*Summary, error) {
-	s := &Summary{Period: log.Spec().Period.Seconds(), Unread: []string{}}
-	cells, err := s.header(log, columns)
+func Run(
+	ctx context.Context, log *logs.Reader, columns logs.Columns, b *belief.Belief, out io.Writer,
+) (*Summary, error) {
+	s := &Summary{Period: log.Spec().Period.Seconds(), Unread: []string{}, values: chooseValues(log, columns)}
+	cells, err := header(columns.Time, s.values)
 	if err != nil {
 		return nil, err
 	}
@@ -53,17 +58,20 @@ func Run(ctx context.Context, log *logs.Reader, columns logs.Columns, b *belief.
 	var action []float32
 	var readings []belief.Reading
 	for {
-		if err := errors.Join(ctx.Err(), w.Write(cells)); err != nil {
+		writeErr := w.Write(cells) // the header, and after that the row before
+		if err := errors.Join(ctx.Err(), writeErr); err != nil {
 			return nil, err
 		}
 		row, err := log.Next()
 		if errors.Is(err, io.EOF) {
 			break
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, err
 		}
 		for step := range row.Steps {
-			if b.Predict(action); step < row.Steps-1 {
+			b.Predict(action)
+			if step < row.Steps-1 { // a period without a row
 				b.Update(nil)
 				s.Skipped++
 			}
@@ -71,45 +79,55 @@ func Run(ctx context.Context, log *logs.Reader, columns logs.Columns, b *belief.
 		readings = belief.AppendRow(readings[:0], row.Values)
 		b.Update(readings)
 		action = append(action[:0], row.Action...)
-		s.Rows, s.Readings = s.Rows+1, s.Readings+len(readings)
+		s.Rows++
+		s.Readings += len(readings)
 		cells = s.record(cells[:0], row, b)
 	}
 	for _, v := range s.values {
-		if !v.seen {
+		if !v.known {
 			s.Unread = append(s.Unread, v.label)
 		}
 	}
-	s.Outliers, s.Jumps = b.Health().Outliers, b.Health().Jumps
+	health := b.Health()
+	s.Outliers = health.Outliers
+	s.Jumps = health.Jumps
 	w.Flush()
 	return s, w.Error()
 }
 
-// header chooses the values to write, and returns the output's first row.
-func (s *Summary) header(log *logs.Reader, columns logs.Columns) ([]string, error) {
-	names, element := []string{columns.Time}, 0
-	if columns.Time == "" {
-		names[0] = "time"
-	}
+// chooseValues returns each element of the state, but for setpoints that the log has no column for.
+func chooseValues(log *logs.Reader, columns logs.Columns) []value {
+	var values []value
+	element := 0
 	for i, input := range columns.Inputs() {
 		if input.Twin {
 			continue
 		}
 		if !input.Setpoint || log.Has(i) {
-			s.values = append(s.values, value{label: input.Label, input: i, element: element, setpoint: input.Setpoint})
-			names = append(names, input.Label, input.Label+"_std")
+			values = append(values, value{label: input.Label, input: i, element: element, setpoint: input.Setpoint})
 		}
 		element++
 	}
+	return values
+}
+
+// header returns the output's first row.
+func header(timeColumn string, values []value) ([]string, error) {
+	names := []string{cmp.Or(timeColumn, "time")}
+	for _, v := range values {
+		names = append(names, v.label, v.label+"_std")
+	}
 	for i, name := range names {
 		if slices.Contains(names[:i], name) {
-			return nil, fmt.Errorf("the output would have two columns named %q; rename that channel or leave it out", name)
+			return nil, fmt.Errorf(
+				"the output would have two columns named %q; rename that channel or leave it out", name)
 		}
 		names[i] = logs.AsText(name)
 	}
 	return names, nil
 }
 
-// record appends the output's row to cells.
+// record appends the output's row to cells, and adds it to the counts and the plots.
 func (s *Summary) record(cells []string, row *logs.Row, b *belief.Belief) []string {
 	if b.Health().Diverged {
 		s.Diverged++
@@ -118,8 +136,15 @@ func (s *Summary) record(cells []string, row *logs.Row, b *belief.Belief) []stri
 	means, stds := b.Mean(), b.Std()
 	for i := range s.values {
 		v := &s.values[i]
-		mean, std, reading := means[v.element], stds[v.element], row.Values[v.input]
-		if v.seen = v.seen || !math.IsNaN(reading) && v.setpoint || !math.IsInf(std, 1) && !v.setpoint; !v.seen {
+		mean, std := means[v.element], stds[v.element]
+		reading := row.Values[v.input]
+		// A setpoint is known from its first reading, and any other value once its uncertainty is finite.
+		if v.setpoint {
+			v.known = v.known || !math.IsNaN(reading)
+		} else {
+			v.known = v.known || !math.IsInf(std, 1)
+		}
+		if !v.known {
 			cells = append(cells, "", "")
 			continue
 		}

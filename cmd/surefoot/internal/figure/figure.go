@@ -7,6 +7,7 @@ import (
 	"image/color"
 	"math"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"gonum.org/v1/plot"
@@ -40,10 +41,27 @@ type Series struct {
 	Dots bool
 }
 
+// Append adds a point to the end of the series.
+func (s *Series) Append(x, y float64) {
+	s.X = append(s.X, x)
+	s.Y = append(s.Y, y)
+}
+
+// AppendWithBand adds a point, and the band's bounds at that point.
+func (s *Series) AppendWithBand(x, y, low, high float64) {
+	s.Append(x, y)
+	s.Low = append(s.Low, low)
+	s.High = append(s.High, high)
+}
+
 // palette is Okabe and Ito's, which colour-blind readers can tell apart.
 var palette = []color.NRGBA{
-	{0, 114, 178, 255}, {213, 94, 0, 255}, {0, 158, 115, 255},
-	{204, 121, 167, 255}, {230, 159, 0, 255}, {86, 180, 233, 255},
+	{R: 0, G: 114, B: 178, A: 255},   // blue
+	{R: 213, G: 94, B: 0, A: 255},    // vermilion
+	{R: 0, G: 158, B: 115, A: 255},   // bluish green
+	{R: 204, G: 121, B: 167, A: 255}, // reddish purple
+	{R: 230, G: 159, B: 0, A: 255},   // orange
+	{R: 86, G: 180, B: 233, A: 255},  // sky blue
 }
 
 // CheckPath refuses a path that Save would, or that is one of the inputs, so that a
@@ -75,9 +93,11 @@ func (f Figure) Encode(format string) ([]byte, error) {
 	if n == 0 || n > MaxPanels {
 		return nil, fmt.Errorf("a plot has 1 to %d panels, not %d", MaxPanels, n)
 	}
+	// Panels run down the columns. There is a column for each six of them, up to three.
 	columns := min(3, (n+5)/6)
-	rows, pad := (n+columns-1)/columns, 3*vg.Millimeter
-	width, height := vg.Length(4+5*columns)*vg.Inch, vg.Length(max(4.5, 2.1*float64(rows)))*vg.Inch
+	rows := (n + columns - 1) / columns
+	width := vg.Length(4+5*columns) * vg.Inch
+	height := vg.Length(max(4.5, 2.1*float64(rows))) * vg.Inch
 	canvas, err := draw.NewFormattedCanvas(width, height, format)
 	if err != nil {
 		return nil, err
@@ -92,11 +112,13 @@ func (f Figure) Encode(format string) ([]byte, error) {
 	page := draw.New(canvas)
 	page.SetColor(color.White)
 	page.Fill(page.Path())
+	const pad = 3 * vg.Millimeter
 	cells := plot.Align(grid, draw.Tiles{
 		Rows: rows, Cols: columns, PadX: pad, PadY: pad, PadTop: pad, PadBottom: pad, PadLeft: pad, PadRight: pad,
 	}, page)
 	for i := range f.Panels {
-		grid[i%rows][i/rows].Draw(cells[i%rows][i/rows])
+		row, column := i%rows, i/rows
+		grid[row][column].Draw(cells[row][column])
 	}
 	var file bytes.Buffer
 	if _, err := canvas.WriteTo(&file); err != nil {
@@ -107,27 +129,31 @@ func (f Figure) Encode(format string) ([]byte, error) {
 
 func (panel Panel) plot() *plot.Plot {
 	p := plot.New()
-	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = panel.Title, panel.XLabel, panel.YLabel
+	p.Title.Text = panel.Title
+	p.X.Label.Text = panel.XLabel
+	p.Y.Label.Text = panel.YLabel
 	p.Legend.Top = true
 	grid := plotter.NewGrid()
-	grid.Vertical.Color, grid.Horizontal.Color = color.Gray{235}, color.Gray{235}
+	grid.Vertical.Color = color.Gray{235}
+	grid.Horizontal.Color = color.Gray{235}
 	p.Add(grid)
-	lines, named := 0, 0
+	var lines, named int
 	for _, s := range panel.Series {
+		xys := points(s.X, s.Y)
 		var mark interface {
 			plot.Plotter
 			plot.Thumbnailer
 		}
 		if s.Dots {
 			style := draw.GlyphStyle{Color: color.Gray{110}, Radius: 1, Shape: draw.CircleGlyph{}}
-			mark = &plotter.Scatter{XYs: points(s.X, s.Y), GlyphStyle: style}
+			mark = &plotter.Scatter{XYs: xys, GlyphStyle: style}
 		} else {
 			ink := palette[lines%len(palette)]
 			lines++
-			s.addBand(p, ink)
-			mark = &plotter.Line{XYs: points(s.X, s.Y), LineStyle: draw.LineStyle{Color: ink, Width: 1}}
+			addBand(p, s, ink)
+			mark = &plotter.Line{XYs: xys, LineStyle: draw.LineStyle{Color: ink, Width: 1}}
 		}
-		if len(points(s.X, s.Y)) > 0 {
+		if len(xys) > 0 {
 			p.Add(mark)
 		}
 		if s.Name != "" {
@@ -146,24 +172,30 @@ func (panel Panel) plot() *plot.Plot {
 
 // widen gives room to a range too narrow for its ticks to be told apart.
 func widen(axis *plot.Axis) {
-	if room := max(1e-9*math.Abs(axis.Max), 1e-30); axis.Max >= axis.Min && axis.Max-axis.Min < room {
-		room = max(1, 0.01*math.Abs(axis.Max))
-		axis.Min, axis.Max = axis.Min-room, axis.Max+room
+	hasData := axis.Max >= axis.Min
+	narrowest := max(1e-9*math.Abs(axis.Max), 1e-30)
+	if hasData && axis.Max-axis.Min < narrowest {
+		room := max(1, 0.01*math.Abs(axis.Max))
+		axis.Min -= room
+		axis.Max += room
 	}
 }
 
-func (s Series) addBand(p *plot.Plot, ink color.NRGBA) {
-	outline, high := points(s.X, s.Low), points(s.X, s.High)
-	if len(outline) == 0 || len(high) == 0 {
+// addBand shades the series' band, if it has one, in a pale shade of its ink.
+func addBand(p *plot.Plot, s Series, ink color.NRGBA) {
+	low, high := points(s.X, s.Low), points(s.X, s.High)
+	if len(low) == 0 || len(high) == 0 {
 		return
 	}
-	for i := range high {
-		outline = append(outline, high[len(high)-1-i])
-	}
+	// The outline runs along the lower bound, and back along the upper.
+	slices.Reverse(high)
+	outline := slices.Concat(low, high)
 	ink.A = 60
-	p.Add(&plotter.Polygon{XYs: []plotter.XYs{outline}, Color: ink, LineStyle: draw.LineStyle{Color: color.Transparent}})
+	noBorder := draw.LineStyle{Color: color.Transparent}
+	p.Add(&plotter.Polygon{XYs: []plotter.XYs{outline}, Color: ink, LineStyle: noBorder})
 }
 
+// points pairs x with y. It leaves out NaN, and whatever is too large to draw.
 func points(x, y []float64) plotter.XYs {
 	var xys plotter.XYs
 	for i := range min(len(x), len(y)) {

@@ -15,9 +15,10 @@ type Trace struct {
 
 type point struct{ x, y float64 }
 
+// bucket sums up a stretch of points.
 type bucket struct {
-	least, most point
-	low, high   float64
+	least, most point   // those of the lowest and the highest y
+	low, high   float64 // the band's bounds
 }
 
 func (b bucket) merge(other bucket) bucket {
@@ -36,18 +37,28 @@ func (t *Trace) Add(x, y, spread float64) {
 	if math.IsNaN(y) {
 		return
 	}
-	b := bucket{point{x, y}, point{x, y}, y - spread, y + spread}
-	if last := len(t.buckets) - 1; last >= 0 && t.filled < 1<<t.halvings {
-		t.buckets[last], t.filled = t.buckets[last].merge(b), t.filled+1
+	p := point{x, y}
+	b := bucket{least: p, most: p, low: y - spread, high: y + spread}
+	last := len(t.buckets) - 1
+	if last >= 0 && t.filled < 1<<t.halvings {
+		t.buckets[last] = t.buckets[last].merge(b)
+		t.filled++
 		return
 	}
 	if len(t.buckets) == maxBuckets {
-		for i := range maxBuckets / 2 {
-			t.buckets[i] = t.buckets[2*i].merge(t.buckets[2*i+1])
-		}
-		t.buckets, t.halvings = t.buckets[:maxBuckets/2], t.halvings+1
+		t.halve()
 	}
-	t.buckets, t.filled = append(t.buckets, b), 1
+	t.buckets = append(t.buckets, b)
+	t.filled = 1
+}
+
+// halve merges the buckets in pairs.
+func (t *Trace) halve() {
+	for i := range maxBuckets / 2 {
+		t.buckets[i] = t.buckets[2*i].merge(t.buckets[2*i+1])
+	}
+	t.buckets = t.buckets[:maxBuckets/2]
+	t.halvings++
 }
 
 // Series returns what was kept.
@@ -61,8 +72,7 @@ func (t *Trace) Series() Series {
 			ends[0], ends[1] = b.most, b.least
 		}
 		for _, p := range ends {
-			s.X, s.Y = append(s.X, p.x), append(s.Y, p.y)
-			s.Low, s.High = append(s.Low, b.low), append(s.High, b.high)
+			s.AppendWithBand(p.x, p.y, b.low, b.high)
 		}
 	}
 	return s

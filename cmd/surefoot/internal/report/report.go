@@ -6,12 +6,10 @@ import (
 	"context"
 	_ "embed"
 	"encoding/base64"
-	"encoding/csv"
 	"fmt"
 	"html/template"
 	"os"
 	"path/filepath"
-	"strconv"
 
 	"github.com/surefoot-robotics/surefoot/cmd/surefoot/internal/figure"
 	"github.com/surefoot-robotics/surefoot/internal/output"
@@ -34,66 +32,47 @@ func Write(ctx context.Context, dir string, episodes int) error {
 	if err := output.Check(path); err != nil {
 		return err
 	}
-	panels, err := curves(filepath.Join(dir, "progress.csv"))
+	panels, err := trainingPanels(filepath.Join(dir, "progress.csv"))
 	if err != nil {
 		return err
 	}
-	page := struct {
-		Name, Task, Note string
-		Charts           []chart
-	}{Name: filepath.Base(dir), Task: string(task), Note: "For the return against sensor loss, the influence profile and the window ablation, run: surefoot report " + dir}
+	p := page{
+		Name: filepath.Base(dir),
+		Task: string(task),
+		Note: "For the return against sensor loss, the influence profile and the window ablation, " +
+			"run: surefoot report " + dir,
+	}
 	if episodes > 0 {
-		played, note, err := trials(ctx, dir, episodes)
+		played, note, err := trialPanels(ctx, dir, episodes)
 		if err != nil {
 			return err
 		}
-		panels, page.Note = append(panels, played...), note
+		panels = append(panels, played...)
+		p.Note = note
 	}
 	for _, panel := range panels {
 		svg, err := figure.Figure{Panels: []figure.Panel{panel}}.Encode("svg")
 		if err != nil {
 			return err
 		}
-		page.Charts = append(page.Charts, chart{panel.Title, template.URL("data:image/svg+xml;base64," + base64.StdEncoding.EncodeToString(svg))})
+		image := template.URL("data:image/svg+xml;base64," + base64.StdEncoding.EncodeToString(svg))
+		p.Charts = append(p.Charts, chart{Title: panel.Title, Image: image})
 	}
 	var file bytes.Buffer
-	if err := template.Must(template.New(File).Parse(layout)).Execute(&file, page); err != nil {
+	if err := template.Must(template.New(File).Parse(layout)).Execute(&file, p); err != nil {
 		return err
 	}
 	return output.WriteFile(path, file.Bytes())
 }
 
+// page is what the layout shows.
+type page struct {
+	Name, Task, Note string
+	Charts           []chart
+}
+
+// chart is a panel, drawn into a data URL.
 type chart struct {
 	Title string
 	Image template.URL
-}
-
-func curves(path string) ([]figure.Panel, error) {
-	data, err := os.ReadFile(path)
-	if err != nil {
-		return nil, err
-	}
-	// A run that is going on may have written half a line.
-	r := csv.NewReader(bytes.NewReader(data[:bytes.LastIndexByte(data, '\n')+1]))
-	r.FieldsPerRecord = 5
-	rows, err := r.ReadAll()
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	var returns, catastrophes figure.Trace
-	for i := 1; i < len(rows); i++ {
-		var steps, episodes, count, mean float64
-		for k, x := range []*float64{&steps, &episodes, &count, &mean} {
-			if *x, err = strconv.ParseFloat(rows[i][k], 64); err != nil {
-				return nil, fmt.Errorf("%s, line %d: %w", path, i+1, err)
-			}
-		}
-		if catastrophes.Add(steps, count, 0); episodes > 0 {
-			returns.Add(steps, mean, 0)
-		}
-	}
-	return []figure.Panel{
-		{Title: "Learning curve", XLabel: "steps", YLabel: "mean return of the last 100 episodes", Series: []figure.Series{returns.Series()}},
-		{Title: "Catastrophes in training", XLabel: "steps", YLabel: "so far", Series: []figure.Series{catastrophes.Series()}},
-	}, nil
 }

@@ -1,0 +1,47 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"strings"
+	"text/tabwriter"
+	"unicode"
+
+	"github.com/spf13/cobra"
+)
+
+// printResult prints a command's result: value under --json, and otherwise text.
+func printResult(cmd *cobra.Command, value any, text string) error {
+	if wantsJSON(cmd) {
+		return json.NewEncoder(cmd.OutOrStdout()).Encode(value)
+	}
+	_, err := fmt.Fprintln(cmd.OutOrStdout(), strings.TrimRight(text, "\n"))
+	return err
+}
+
+// printable keeps someone else's text from steering the terminal.
+func printable(text string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) {
+			return ' '
+		}
+		return r
+	}, text)
+}
+
+func warn(cmd *cobra.Command, warnings []string) {
+	for _, warning := range warnings {
+		cmd.PrintErrln("warning:", printable(warning))
+	}
+}
+
+// warner is warn for a library that tells of one warning at a time.
+func warner(cmd *cobra.Command) func(string) {
+	return func(warning string) { warn(cmd, []string{warning}) }
+}
+
+// newTable aligns the tab-separated cells that are written to it. Its Flush cannot fail.
+func newTable(b *strings.Builder) *tabwriter.Writer {
+	const padding = 2
+	return tabwriter.NewWriter(b, 0, 0, padding, ' ', 0)
+}
