@@ -21,13 +21,18 @@ type shape struct {
 	condition, optional bool
 }
 
+// newExpression compiles the source at a key. It returns nil for an optional key that is left out.
 func newExpression(key, source string, scope formula.Scope, want shape) (*expression, error) {
+	if source == "" && want.optional {
+		return nil, nil
+	}
 	f, err := formula.Compile(source, scope)
 	switch {
 	case err != nil:
 		return nil, config.Errorf(key, "%w", err)
 	case want.size == 1 && len(f.Data) != 1:
-		return nil, config.Errorf(key, "gives %d values, but must give one; use an index, or sum, min or max", len(f.Data))
+		return nil, config.Errorf(key,
+			"gives %d values, but must give one; use an index, or sum, min or max", len(f.Data))
 	case want.size > 1 && len(f.Data) != want.size:
 		return nil, config.Errorf(key, "gives %d values, but the model has %d", len(f.Data), want.size)
 	case want.condition && !f.Condition:
@@ -43,8 +48,8 @@ func (e *expression) write(out []float64) error {
 	}
 	for i, x := range e.Eval() {
 		if !(math.Abs(x) <= math.MaxFloat32) {
-			return config.Errorf("mujoco."+e.key,
-				"value %d is %g, not a finite float32; look for a division by zero, or sqrt or log of a negative number", i, x)
+			return config.Errorf("mujoco."+e.key, "value %d is %g, not a finite float32; "+
+				"look for a division by zero, or sqrt or log of a negative number", i, x)
 		}
 		out[i] = x
 	}

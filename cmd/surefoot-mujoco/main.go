@@ -19,7 +19,8 @@ const usage = `surefoot-mujoco takes no arguments. Keep it beside surefoot or on
 `
 
 func main() {
-	switch args := os.Args[1:]; {
+	args := os.Args[1:]
+	switch {
 	case len(args) == 1 && (args[0] == "-h" || args[0] == "--help"):
 		fmt.Print(usage)
 	case len(args) > 0:
@@ -33,6 +34,7 @@ func main() {
 	}
 }
 
+// serve answers surefoot's requests. The first robot loads the task, and the others share it.
 func serve(in io.Reader, out io.Writer) error {
 	var shared *task
 	return sim.ServeSettings(in, out, func(settings json.RawMessage) (sim.Env, error) {
@@ -42,7 +44,8 @@ func serve(in io.Reader, out io.Writer) error {
 			if err != nil {
 				return nil, fmt.Errorf("the handshake's settings are not a mujoco section: %w", err)
 			}
-			if shared, err = newTask(section); err != nil {
+			shared, err = newTask(section)
+			if err != nil {
 				return nil, config.Under("mujoco", err)
 			}
 		}

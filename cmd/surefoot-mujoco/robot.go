@@ -15,15 +15,18 @@ import (
 // robot is one copy of a task. Copies must not step at the same time.
 type robot struct {
 	*task
-	body *physics.Model // the task's model, or a varied copy
-	// Saved between turns: MuJoCo's state, the values for prev, and the last observation.
-	state, previous, seen []float64
+	ownModel *physics.Model // the task's model, or a varied copy
+
+	// These are saved between the robot's turns in the workspace.
+	state    []float64 // MuJoCo's
+	previous []float64 // the values that prev returns
+	lastObs  []float64
 }
 
 func newRobot(t *task) (_ *robot, err error) {
-	r := &robot{task: t, body: t.model}
+	r := &robot{task: t, ownModel: t.model}
 	if t.variation != nil {
-		r.body, err = t.model.Copy()
+		r.ownModel, err = t.model.Copy()
 	}
 	return r, err
 }
@@ -36,14 +39,14 @@ func (r *robot) Reset(rng *rand.Rand, obs []float64) error {
 		return fmt.Errorf("starting an episode: %w", err)
 	}
 	r.previous = r.history.Save(r.previous[:0])
-	r.history.Load(r.previous)
+	r.history.Load(r.previous) // at the start, prev returns the present
 	return r.observe(obs)
 }
 
 // place draws an episode's model and first state.
 func (r *robot) place(rng *rand.Rand) error {
 	if v := r.variation; v != nil {
-		err := r.data.Vary(r.body,
+		err := r.data.Vary(r.ownModel,
 			func() float64 { return v.mass.draw(rng) },
 			func() float64 { return v.friction.draw(rng) },
 			func() float64 { return v.damping.draw(rng) })
@@ -52,19 +55,26 @@ func (r *robot) place(rng *rand.Rand) error {
 		}
 	}
 	r.data.Reset()
+	noise := span{-r.resetNoise, r.resetNoise}
 	for _, values := range [][]float64{r.data.Qpos, r.data.Qvel} {
 		for i := range values {
-			values[i] += span{-r.resetNoise, r.resetNoise}.draw(rng)
+			values[i] += noise.draw(rng)
 		}
 	}
-	if err := r.data.Advance(r.body, 0); err != nil || r.firstQpos == nil && r.firstQvel == nil {
+	// The reset's expressions may read what MuJoCo derives from this state.
+	if err := r.data.Advance(r.ownModel, 0); err != nil {
 		return err
+	}
+	if r.firstQpos == nil && r.firstQvel == nil {
+		return nil
 	}
 	r.rng = rng
-	if err := cmp.Or(r.firstQpos.write(r.data.Qpos), r.firstQvel.write(r.data.Qvel)); err != nil {
+	qposErr := r.firstQpos.write(r.data.Qpos)
+	qvelErr := r.firstQvel.write(r.data.Qvel)
+	if err := cmp.Or(qposErr, qvelErr); err != nil {
 		return err
 	}
-	return r.data.Advance(r.body, 0)
+	return r.data.Advance(r.ownModel, 0)
 }
 
 func (r *robot) Step(_ *rand.Rand, action []float32, obs []float64) (sim.Outcome, error) {
@@ -73,18 +83,21 @@ func (r *robot) Step(_ *rand.Rand, action []float32, obs []float64) (sim.Outcome
 	for i, u := range action {
 		r.data.Ctrl[i] = float64(u)
 	}
-	if err := r.data.Advance(r.body, r.frames); errors.Is(err, physics.ErrUnstable) {
+	err := r.data.Advance(r.ownModel, r.frames)
+	if errors.Is(err, physics.ErrUnstable) {
 		return r.blowUp(obs)
-	} else if err != nil {
+	}
+	if err != nil {
 		return sim.Outcome{}, err
 	}
 	terminated, terminatedErr := r.terminated.number()
 	catastrophe, catastropheErr := r.catastrophe.number()
-	r.ended[0] = max(terminated, catastrophe)
+	r.ended[0] = max(terminated, catastrophe) // before the reward, which may read it
 	reward, rewardErr := r.reward.number()
 	outcome := sim.Outcome{Reward: reward, Terminated: r.ended[0] == 1, Catastrophe: catastrophe == 1}
 	r.previous = r.history.Save(r.previous[:0])
-	return outcome, cmp.Or(terminatedErr, catastropheErr, rewardErr, r.observe(obs))
+	observeErr := r.observe(obs)
+	return outcome, cmp.Or(terminatedErr, catastropheErr, rewardErr, observeErr)
 }
 
 // observe fills obs, and ends the robot's turn in the workspace.
@@ -96,17 +109,21 @@ func (r *robot) observe(obs []float64) error {
 		}
 		rest = rest[len(e.Data):]
 	}
-	r.state, r.seen = r.data.Save(r.state[:0]), append(r.seen[:0], obs...)
+	r.state = r.data.Save(r.state[:0])
+	r.lastObs = append(r.lastObs[:0], obs...)
 	return nil
 }
 
 // blowUp ends an episode whose state is lost. A rare one must not cost a long
 // run, but frequent ones would teach the policy about the simulator's faults.
 func (r *robot) blowUp(obs []float64) (sim.Outcome, error) {
-	if r.blowUps++; r.blowUps >= 10 && 100*r.blowUps > r.episodes {
-		return sim.Outcome{}, fmt.Errorf("%w in %d of %d episodes; give the model a shorter timestep, more damping or weaker actuators",
+	r.blowUps++
+	overOnePercent := 100*r.blowUps > r.episodes
+	if r.blowUps >= 10 && overOnePercent {
+		return sim.Outcome{}, fmt.Errorf(
+			"%w in %d of %d episodes; give the model a shorter timestep, more damping or weaker actuators",
 			physics.ErrUnstable, r.blowUps, r.episodes)
 	}
-	copy(obs, r.seen)
+	copy(obs, r.lastObs)
 	return sim.Outcome{Terminated: true, Catastrophe: true}, nil
 }

@@ -24,7 +24,7 @@ type task struct {
 	spec       sim.Spec
 	model      *physics.Model
 	data       *physics.Data
-	frames     int
+	frames     int // MuJoCo's steps in each of ours
 	resetNoise float64
 	variation  *variation // nil if every episode has the same model
 
@@ -40,17 +40,19 @@ type task struct {
 }
 
 func newTask(section sim.MuJoCo) (*task, error) {
-	err := section.Check()
+	if err := section.Check(); err != nil {
+		return nil, err
+	}
+	variation, err := newVariation(section.Randomise)
 	if err != nil {
 		return nil, err
 	}
-	t := &task{frames: cmp.Or(section.FrameSkip, 1), resetNoise: section.ResetNoise}
-	if t.variation, err = newVariation(section.Randomise); err != nil {
-		return nil, err
-	}
-	if err := t.load(section.Model); errors.Is(err, fs.ErrNotExist) {
+	t := &task{frames: cmp.Or(section.FrameSkip, 1), resetNoise: section.ResetNoise, variation: variation}
+	err = t.load(section.Model)
+	if errors.Is(err, fs.ErrNotExist) {
 		return nil, config.Errorf("model", "there is no file %s; name one with --set mujoco.model=PATH", section.Model)
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, config.Errorf("model", "%w", err)
 	}
 	if err := t.compile(section); err != nil {
@@ -59,44 +61,60 @@ func newTask(section sim.MuJoCo) (*task, error) {
 	return t, nil
 }
 
+// load reads the model, and takes the period and the actions' bounds from it.
 func (t *task) load(path string) (err error) {
-	if t.model, err = physics.Load(path); err != nil {
+	t.model, err = physics.Load(path)
+	if err != nil {
 		return err
 	}
-	t.spec.Period = time.Duration(math.Round(t.model.Timestep() * float64(t.frames) * float64(time.Second)))
+	seconds := t.model.Timestep() * float64(t.frames)
+	t.spec.Period = time.Duration(math.Round(seconds * float64(time.Second)))
 	t.spec.MaxSteps = defaultMaxSteps
-	if t.spec.Low, t.spec.High, err = t.model.Bounds(); err != nil {
+	t.spec.Low, t.spec.High, err = t.model.Bounds()
+	if err != nil {
 		return err
 	}
 	t.data, err = physics.NewData(t.model)
 	return err
 }
 
-func (t *task) compile(section sim.MuJoCo) (err error) {
-	// add keeps the first error, and returns nil for an optional key left out.
-	add := func(key, source string, scope formula.Scope, want shape) (e *expression) {
-		if err == nil && (source != "" || !want.optional) {
-			e, err = newExpression(key, source, scope, want)
-		}
-		return e
-	}
+// compile compiles the section's expressions. An optional one that is left out stays nil.
+func (t *task) compile(section sim.MuJoCo) error {
 	step := formula.Scope{Lookup: t.lookup(nil), History: &t.history}
+	reward := formula.Scope{Lookup: t.lookup(t.ended[:]), History: &t.history}
+	reset := formula.Scope{Lookup: t.lookup(nil), Random: func() *rand.Rand { return t.rng }}
+
 	for i, channel := range section.Observation {
-		e := add(config.Item("observation", i)+".value", channel.Value, step, shape{})
+		e, err := newExpression(config.Item("observation", i)+".value", channel.Value, step, shape{})
 		if err != nil {
 			return err
 		}
 		t.observation = append(t.observation, e)
-		t.spec.Channels = append(t.spec.Channels, sim.Channel{Name: channel.Name, Size: len(e.Data), RateOf: channel.RateOf})
+		described := sim.Channel{Name: channel.Name, Size: len(e.Data), RateOf: channel.RateOf}
+		t.spec.Channels = append(t.spec.Channels, described)
 	}
-	t.terminated = add("terminated", section.Terminated, step, shape{size: 1, condition: true, optional: true})
-	t.catastrophe = add("catastrophe", section.Catastrophe, step, shape{size: 1, condition: true, optional: true})
-	step.Lookup = t.lookup(t.ended[:])
-	t.reward = add("reward", section.Reward, step, shape{size: 1})
 
-	reset := formula.Scope{Lookup: t.lookup(nil), Random: func() *rand.Rand { return t.rng }}
-	t.firstQpos = add("reset.qpos", section.Reset.Qpos, reset, shape{size: len(t.data.Qpos), optional: true})
-	t.firstQvel = add("reset.qvel", section.Reset.Qvel, reset, shape{size: len(t.data.Qvel), optional: true})
+	var err error
+	ending := shape{size: 1, condition: true, optional: true}
+	t.terminated, err = newExpression("terminated", section.Terminated, step, ending)
+	if err != nil {
+		return err
+	}
+	t.catastrophe, err = newExpression("catastrophe", section.Catastrophe, step, ending)
+	if err != nil {
+		return err
+	}
+	t.reward, err = newExpression("reward", section.Reward, reward, shape{size: 1})
+	if err != nil {
+		return err
+	}
+	positions := shape{size: len(t.data.Qpos), optional: true}
+	t.firstQpos, err = newExpression("reset.qpos", section.Reset.Qpos, reset, positions)
+	if err != nil {
+		return err
+	}
+	velocities := shape{size: len(t.data.Qvel), optional: true}
+	t.firstQvel, err = newExpression("reset.qvel", section.Reset.Qvel, reset, velocities)
 	return err
 }
 

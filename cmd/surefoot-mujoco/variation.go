@@ -14,16 +14,20 @@ import (
 // variation holds the range of the factor on each kind of parameter.
 type variation struct{ mass, friction, damping span }
 
+// span is the range of a uniform distribution.
 type span struct{ low, high float64 }
 
+// newVariation reads the randomise list. It returns nil if that is empty.
 func newVariation(params []sim.Param) (*variation, error) {
 	if len(params) == 0 {
 		return nil, nil
 	}
-	v := &variation{span{1, 1}, span{1, 1}, span{1, 1}}
+	unchanged := span{1, 1}
+	v := &variation{mass: unchanged, friction: unchanged, damping: unchanged}
 	spans := map[string]*span{"mass": &v.mass, "friction": &v.friction, "damping": &v.damping}
 	for i, p := range params {
-		key, s := config.Item("randomise", i), spans[p.Name]
+		key := config.Item("randomise", i)
+		s := spans[p.Name]
 		switch {
 		case s == nil:
 			return nil, config.Errorf(key+".name", "unknown parameter %q; %s", p.Name,
@@ -37,7 +41,8 @@ func newVariation(params []sim.Param) (*variation, error) {
 		default:
 			return nil, config.Errorf(key, "needs either a value or a range [low, high]")
 		}
-		if s.low < 0 || s.low == 0 && p.Name == "mass" {
+		massless := p.Name == "mass" && s.low == 0
+		if s.low < 0 || massless {
 			return nil, config.Errorf(key, "is a factor on the model's %s, and cannot be %g", p.Name, s.low)
 		}
 	}

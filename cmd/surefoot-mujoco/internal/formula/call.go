@@ -23,14 +23,15 @@ func (c *compiler) call(at ast.Node, name string, nodes ...ast.Node) (Value, err
 	}
 	name = strings.TrimPrefix(name, "unary ")
 	args, err := c.compileAll(nodes)
-	switch {
-	case err != nil:
+	if err != nil {
 		return Value{}, err
-	case f.whole != nil && len(args) == 1:
+	}
+	if f.whole != nil && len(args) == 1 {
 		in, out := args[0].Data, make([]float64, 1)
 		c.steps = append(c.steps, func() { out[0] = f.whole(in) })
 		return Value{Data: out}, nil
-	case len(args) != f.arity:
+	}
+	if len(args) != f.arity {
 		return Value{}, errorAt(at, "%s needs %d in its list of arguments, not %d", name, f.arity, len(args))
 	}
 	size := 1
@@ -44,13 +45,16 @@ func (c *compiler) call(at ast.Node, name string, nodes ...ast.Node) (Value, err
 		}
 		size = max(size, n)
 	}
-	condition := f.decides || name == "?:" && args[1].Condition && args[2].Condition
-	return Value{c.broadcast(f.each, args, size), condition}, nil
+	choosesCondition := name == "?:" && args[1].Condition && args[2].Condition
+	out := c.broadcast(f.each, args, size)
+	return Value{Data: out, Condition: f.decides || choosesCondition}, nil
 }
 
 // broadcast applies each to arguments of the given size or of one value.
 func (c *compiler) broadcast(each func(x, y, z float64) float64, args []Value, size int) []float64 {
-	out, last := make([]float64, size), len(args)-1
+	out := make([]float64, size)
+	// A function of fewer than three arguments gets its last one again, and ignores it.
+	last := len(args) - 1
 	x, y, z := args[0].Data, args[min(1, last)].Data, args[last].Data
 	c.steps = append(c.steps, func() {
 		for i := range out {
@@ -60,6 +64,7 @@ func (c *compiler) broadcast(each func(x, y, z float64) float64, args []Value, s
 	return out
 }
 
+// function returns the operator or function of a name, if the scope allows it.
 func (c *compiler) function(at ast.Node, name string) (function, error) {
 	if f, ok := functions[cmp.Or(synonyms[name], name)]; ok {
 		return f, nil

@@ -17,6 +17,7 @@ type compiler struct {
 	locals map[string]Value
 }
 
+// compile adds the steps that compute a node, and returns the buffer that they fill.
 func (c *compiler) compile(node ast.Node) (Value, error) {
 	switch n := node.(type) {
 	case *ast.IntegerNode:
@@ -24,7 +25,7 @@ func (c *compiler) compile(node ast.Node) (Value, error) {
 	case *ast.FloatNode:
 		return Value{Data: []float64{n.Value}}, nil
 	case *ast.BoolNode:
-		return Value{[]float64{truth(n.Value)}, true}, nil
+		return Value{Data: []float64{truth(n.Value)}, Condition: true}, nil
 	case *ast.IdentifierNode:
 		return c.name(n, []string{n.Value})
 	case *ast.MemberNode:
@@ -68,6 +69,7 @@ func dotted(node ast.Node) ([]string, bool) {
 	return nil, false
 }
 
+// name resolves a name given by let, or else pi, or else one of the scope's.
 func (c *compiler) name(at ast.Node, path []string) (Value, error) {
 	if value, ok := c.locals[path[0]]; ok && len(path) == 1 {
 		return value, nil
@@ -103,17 +105,20 @@ func (c *compiler) prev(at ast.Node, args []ast.Node) (Value, error) {
 	case len(args) != 1:
 		return Value{}, errorAt(at, "prev takes 1 argument, not %d", len(args))
 	}
-	inner := compiler{Scope: Scope{Lookup: func(path []string) (Value, error) {
+	// The history evaluates the argument without the steps that fill a local's buffer.
+	withoutLocals := func(path []string) (Value, error) {
 		if _, local := c.locals[path[0]]; local {
 			return Value{}, errLocalInPrev
 		}
 		return c.Lookup(path)
-	}}}
+	}
+	inner := compiler{Scope: Scope{Lookup: withoutLocals}}
 	now, err := inner.compile(args[0])
 	if err != nil {
 		return Value{}, err
 	}
 	previous := make([]float64, len(now.Data))
-	c.History.entries = append(c.History.entries, entry{Formula{now, inner.steps}, previous})
-	return Value{previous, now.Condition}, nil
+	remembered := entry{now: Formula{Value: now, steps: inner.steps}, previous: previous}
+	c.History.entries = append(c.History.entries, remembered)
+	return Value{Data: previous, Condition: now.Condition}, nil
 }

@@ -79,6 +79,7 @@ func fold(start float64, f func(total, x float64) float64) func([]float64) float
 	}
 }
 
+// choose returns yes or no, or NaN if the condition is NaN.
 func choose(condition, yes, no float64) float64 {
 	switch condition {
 	case 1:

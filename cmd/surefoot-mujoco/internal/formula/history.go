@@ -6,6 +6,7 @@ type History struct {
 	entries []entry
 }
 
+// entry is one call of prev: its argument, and the buffer that it returns.
 type entry struct {
 	now      Formula
 	previous []float64
@@ -22,6 +23,7 @@ func (h *History) Save(saved []float64) []float64 {
 // Load makes prev return what Save saved.
 func (h *History) Load(saved []float64) {
 	for _, e := range h.entries {
-		saved = saved[copy(e.previous, saved):]
+		n := copy(e.previous, saved)
+		saved = saved[n:]
 	}
 }

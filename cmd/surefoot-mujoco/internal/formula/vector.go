@@ -2,6 +2,7 @@ package formula
 
 import "github.com/expr-lang/expr/ast"
 
+// index compiles x[i], which needs no step: it is a view of x's buffer.
 func (c *compiler) index(n *ast.MemberNode) (Value, error) {
 	value, err := c.compile(n.Node)
 	if err != nil {
@@ -17,6 +18,7 @@ func (c *compiler) index(n *ast.MemberNode) (Value, error) {
 	return Value{value.Data[i : i+1], value.Condition}, nil
 }
 
+// slice compiles x[from:to], which is a view too.
 func (c *compiler) slice(n *ast.SliceNode) (Value, error) {
 	value, err := c.compile(n.Node)
 	if err != nil {
@@ -41,9 +43,11 @@ func position(node ast.Node, size, absent int) (int, error) {
 	if node == nil {
 		return absent, nil
 	}
-	digits, sign := node, 1
+	digits := node
+	sign := 1
 	if minus, ok := node.(*ast.UnaryNode); ok && minus.Operator == "-" {
-		digits, sign = minus.Node, -1
+		digits = minus.Node
+		sign = -1
 	}
 	literal, ok := digits.(*ast.IntegerNode)
 	if !ok {
@@ -65,9 +69,11 @@ func (c *compiler) join(n *ast.ArrayNode) (Value, error) {
 	if err != nil {
 		return Value{}, err
 	}
-	size, condition := 0, true
+	size := 0
+	condition := true
 	for _, part := range parts {
-		size, condition = size+len(part.Data), condition && part.Condition
+		size += len(part.Data)
+		condition = condition && part.Condition
 	}
 	if size == 0 || size > maxValues {
 		return Value{}, errorAt(n, "a vector holds 1 to %d values, not %d", maxValues, size)
@@ -76,7 +82,8 @@ func (c *compiler) join(n *ast.ArrayNode) (Value, error) {
 	c.steps = append(c.steps, func() {
 		rest := out
 		for _, part := range parts {
-			rest = rest[copy(rest, part.Data):]
+			copy(rest, part.Data)
+			rest = rest[len(part.Data):]
 		}
 	})
 	return Value{out, condition}, nil
@@ -85,10 +92,11 @@ func (c *compiler) join(n *ast.ArrayNode) (Value, error) {
 func (c *compiler) compileAll(nodes []ast.Node) ([]Value, error) {
 	values := make([]Value, len(nodes))
 	for i, node := range nodes {
-		var err error
-		if values[i], err = c.compile(node); err != nil {
+		value, err := c.compile(node)
+		if err != nil {
 			return nil, err
 		}
+		values[i] = value
 	}
 	return values, nil
 }

@@ -37,7 +37,8 @@ type Data struct {
 func NewData(m *Model) (*Data, error) {
 	text := new(message)
 	var c *C.mjData
-	if C.sf_make_data(m.c, &c, &text[0]) != 0 {
+	status := C.sf_make_data(m.c, &c, &text[0])
+	if status != 0 {
 		return nil, text.err()
 	}
 	d := &Data{
@@ -57,7 +58,8 @@ func (d *Data) Reset() { d.Restore(d.initial) }
 // Save appends the robot's state, which is all that one step hands to the next, to saved.
 func (d *Data) Save(saved []float64) []float64 {
 	defer runtime.KeepAlive(d)
-	start, size := len(saved), len(d.initial)
+	start := len(saved)
+	size := len(d.initial)
 	saved = slices.Grow(saved, size)[:start+size]
 	C.sf_get_state(d.model.c, d.c, (*C.mjtNum)(&saved[start]))
 	return saved
@@ -74,7 +76,8 @@ func (d *Data) Restore(saved []float64) {
 // positions and sensor values from the state.
 func (d *Data) Advance(m *Model, frames int) error {
 	defer runtime.KeepAlive(m)
-	if C.sf_advance(m.c, d.c, C.int(frames), d.forces, &d.text[0]) != 0 {
+	status := C.sf_advance(m.c, d.c, C.int(frames), d.forces, &d.text[0])
+	if status != 0 {
 		return d.text.err()
 	}
 	switch {

@@ -34,9 +34,11 @@ func (m *message) err() error {
 
 // Load compiles an MJCF file.
 func Load(path string) (*Model, error) {
-	if info, err := os.Stat(path); err != nil {
+	info, err := os.Stat(path)
+	if err != nil {
 		return nil, err
-	} else if !info.Mode().IsRegular() {
+	}
+	if !info.Mode().IsRegular() {
 		return nil, fmt.Errorf("%s is not a file", path)
 	}
 	name := C.CString(path)
@@ -50,6 +52,7 @@ func Load(path string) (*Model, error) {
 	return own(model), nil
 }
 
+// own returns a Model that frees c when it is collected.
 func own(c *C.mjModel) *Model {
 	m := &Model{c}
 	runtime.AddCleanup(m, func(c *C.mjModel) { C.mj_deleteModel(c) }, c)
@@ -61,7 +64,8 @@ func (m *Model) Copy() (*Model, error) {
 	defer runtime.KeepAlive(m)
 	var text message
 	var model *C.mjModel
-	if C.sf_copy_model(m.c, &model, &text[0]) != 0 {
+	status := C.sf_copy_model(m.c, &model, &text[0])
+	if status != 0 {
 		return nil, text.err()
 	}
 	return own(model), nil
@@ -80,9 +84,11 @@ func (m *Model) Bounds() (low, high []float32, err error) {
 		if ranges[2*i] >= ranges[2*i+1] {
 			actuator := int(C.sf_actuator_of(m.c, C.int(i)))
 			name := m.name(C.mjOBJ_ACTUATOR, actuator)
-			return nil, nil, fmt.Errorf("actuator %d %q needs a ctrlrange, which bounds the policy's action", actuator, name)
+			return nil, nil, fmt.Errorf(
+				"actuator %d %q needs a ctrlrange, which bounds the policy's action", actuator, name)
 		}
-		low, high = append(low, float32(ranges[2*i])), append(high, float32(ranges[2*i+1]))
+		low = append(low, float32(ranges[2*i]))
+		high = append(high, float32(ranges[2*i+1]))
 	}
 	return low, high, nil
 }

@@ -24,12 +24,14 @@ func (d *Data) Lookup(path []string, more map[string][]float64) ([]float64, erro
 	d.addObjects(all)
 	name := strings.Join(path, ".")
 	values, ok := all[name]
-	switch {
-	case !ok:
+	if !ok {
 		return nil, fmt.Errorf("unknown name %q; %s", name, text.Suggest(name, relatives(path, all)))
-	case len(values) == 0:
+	}
+	if len(values) == 0 {
 		return nil, fmt.Errorf("%s is empty in this model", name)
-	case name == "cfrc_ext" || len(path) == 3 && path[0] == "body" && path[2] == "contact":
+	}
+	isBodyContact := len(path) == 3 && path[0] == "body" && path[2] == "contact"
+	if name == "cfrc_ext" || isBodyContact {
 		d.forces = 1
 	}
 	return values, nil
@@ -49,6 +51,7 @@ func relatives(path []string, all map[string][]float64) []string {
 	return slices.Sorted(maps.Keys(found))
 }
 
+// arrays returns MuJoCo's whole arrays, by their names in mjData.
 func (d *Data) arrays() map[string][]float64 {
 	m, c := d.model.c, d.c
 	return map[string][]float64{
@@ -63,6 +66,7 @@ func (d *Data) arrays() map[string][]float64 {
 	}
 }
 
+// addObjects adds the values of each body, site, joint and sensor that has a name.
 func (d *Data) addObjects(all map[string][]float64) {
 	m, c := d.model.c, d.c
 	// rows names the rows of an array that has one for each object of a kind.

@@ -14,28 +14,47 @@ import "runtime"
 func (d *Data) Vary(m *Model, mass, friction, damping func() float64) error {
 	defer runtime.KeepAlive(m)
 	from, to := d.model.c, m.c
-	for body := range int(from.nbody) {
-		factor := mass()
-		floats(to.body_mass, to.nbody)[body] = factor * floats(from.body_mass, from.nbody)[body]
-		for i := 3 * body; i < 3*body+3; i++ {
-			floats(to.body_inertia, 3*to.nbody)[i] = factor * floats(from.body_inertia, 3*from.nbody)[i]
-		}
-	}
+	scaleMasses(from, to, mass)
 	// A contact takes the greater friction of its two geoms, so they vary together.
-	grip := friction()
-	for i := range int(from.ngeom) {
-		floats(to.geom_friction, 3*to.ngeom)[3*i] = grip * floats(from.geom_friction, 3*from.ngeom)[3*i]
-	}
-	for i, value := range floats(from.pair_friction, 5*from.npair) {
-		if i%5 < 2 {
-			floats(to.pair_friction, 5*to.npair)[i] = grip * value
-		}
-	}
+	scaleSlidingFriction(from, to, friction())
+	dampings := floats(to.dof_damping, to.nv)
 	for i, value := range floats(from.dof_damping, from.nv) {
-		floats(to.dof_damping, to.nv)[i] = damping() * value
+		dampings[i] = damping() * value
 	}
-	if C.sf_set_const(to, d.c, &d.text[0]) != 0 {
+	status := C.sf_set_const(to, d.c, &d.text[0])
+	if status != 0 {
 		return d.text.err()
 	}
 	return nil
+}
+
+// scaleMasses draws a factor for each body's mass and its three moments of inertia.
+func scaleMasses(from, to *C.mjModel, draw func() float64) {
+	masses := floats(to.body_mass, to.nbody)
+	inertias := floats(to.body_inertia, 3*to.nbody)
+	originalInertias := floats(from.body_inertia, 3*from.nbody)
+	for body, mass := range floats(from.body_mass, from.nbody) {
+		factor := draw()
+		masses[body] = factor * mass
+		for i := 3 * body; i < 3*body+3; i++ {
+			inertias[i] = factor * originalInertias[i]
+		}
+	}
+}
+
+// scaleSlidingFriction scales the first of each geom's three coefficients, and the
+// first two of each explicit pair's five. The others resist spinning and rolling.
+func scaleSlidingFriction(from, to *C.mjModel, factor float64) {
+	geoms := floats(to.geom_friction, 3*to.ngeom)
+	for i, value := range floats(from.geom_friction, 3*from.ngeom) {
+		if i%3 == 0 {
+			geoms[i] = factor * value
+		}
+	}
+	pairs := floats(to.pair_friction, 5*to.npair)
+	for i, value := range floats(from.pair_friction, 5*from.npair) {
+		if i%5 < 2 {
+			pairs[i] = factor * value
+		}
+	}
 }
