@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -43,5 +44,10 @@ realtime: {priority: 10}
 	s := rig.Await(client, statuses, func(s status) bool { return len(s.Sensors) > 0 && s.Sensors[0].Bad == 4 })
 	if s.State != "active" || !strings.Contains(s.Sensors[0].Error, "over the limit") {
 		t.Errorf("got %+v", s)
+	}
+	// The policy commands its reading, so this shows that no bad payload replaced the good one.
+	command := rig.Await[protocol.Command](rig.Connect(t, broker.URL, commands), commands, nil)
+	if !slices.Equal(command.Action, []float32{1.5}) {
+		t.Errorf("after the bad payloads, the command is %+v", command)
 	}
 }

@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -11,6 +12,7 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
 	"github.com/surefoot-robotics/surefoot/internal/recording"
@@ -55,15 +57,30 @@ func replayed(t *testing.T, args ...string) (r replay.Result) {
 
 func TestAWallClockRunReplaysExactlyAndSoDoesEachOfItsFilesAlone(t *testing.T) {
 	t.Parallel()
-	// The slew is the usual one for each tick. A busy machine must not end the run.
+	// The period is a tenth of the usual, so the slew is ten times. A busy machine must not end the run.
 	dir := recordRun(t, 3000, "SUREFOOT_RECORD_FILE_MB=0.2", "SUREFOOT_LOOP_PERIOD=5ms", "SUREFOOT_ACTION_SLEW=300",
 		"SUREFOOT_SAFETY_MAX_OVERRUNS=100000", "SUREFOOT_SAFETY_RECOVER=1ms")
-	if r := replayed(t, dir); !r.Identical || r.Active < 2900 {
-		t.Errorf("got %+v", r)
+	all := replayed(t, dir)
+	if !all.Identical || all.Active < 2900 {
+		t.Errorf("got %+v", all)
 	}
 	files, _ := filepath.Glob(filepath.Join(dir, "*"))
 	if len(files) < 3 {
 		t.Fatalf("there are only %v", files)
+	}
+	ticks := 0
+	for _, file := range files {
+		r, err := replay.Run(t.Context(), []string{file}, replay.Changes{})
+		if errors.Is(err, replay.ErrNoTicks) { // the last file may have begun after the last tick
+			continue
+		}
+		if err != nil || !r.Identical {
+			t.Errorf("%s alone gave %+v, %v", file, r, err)
+		}
+		ticks += r.Ticks
+	}
+	if ticks != all.Ticks {
+		t.Errorf("the files alone have %d ticks, and together %d", ticks, all.Ticks)
 	}
 	whole := read(t, files[1])
 	for _, file := range []string{files[1], rig.Write(t, filepath.Join(t.TempDir(), "cut.mcap"), whole[:len(whole)/2])} {
@@ -74,6 +91,62 @@ func TestAWallClockRunReplaysExactlyAndSoDoesEachOfItsFilesAlone(t *testing.T) {
 	if r := replayed(t, files[1], "--policy", rig.WriteLinear(t, t.TempDir(), [][]float32{{0}, {0}, {0}})); r.Identical || r.Max < 1 || r.OtherState > 3 {
 		t.Errorf("another policy gave %+v", r)
 	}
+}
+
+// Each reading triggers a tick, and is sent as soon as the last command has come, so ticks
+// come early. The policy always wants to move faster than this slew, however long a tick takes.
+func TestTheSlewHoldsPerSecondWhenTicksComeEarly(t *testing.T) {
+	t.Parallel()
+	const slew = 0.5
+	dir := recordRun(t, 40, fmt.Sprint("SUREFOOT_ACTION_SLEW=", slew),
+		"SUREFOOT_SAFETY_MAX_OVERRUNS=100000", "SUREFOOT_SAFETY_RECOVER=1ms")
+	sent := recordedCommands(t, dir)
+	atTheLimit := 0
+	for i := 1; i < len(sent); i++ {
+		before, after := sent[i-1], sent[i]
+		if before.State != "active" || after.State != "active" {
+			continue
+		}
+		elapsed := time.Duration(after.nanoseconds - before.nanoseconds)
+		moved := math.Abs(after.Action[0] - before.Action[0])
+		const rounding = 1e-6
+		if moved > slew*elapsed.Seconds()+rounding {
+			t.Errorf("command %d moved by %g in %v, which is %g a second", i, moved, elapsed, moved/elapsed.Seconds())
+		}
+		// A late tick moves no further than one that is on time.
+		if moved > slew*min(elapsed, examplePeriod).Seconds()-rounding {
+			atTheLimit++
+		}
+	}
+	if atTheLimit < 10 {
+		t.Errorf("only %d of %d commands moved as far as the slew allows", atTheLimit, len(sent))
+	}
+}
+
+const examplePeriod = 50 * time.Millisecond
+
+type recordedCommand struct {
+	State       string
+	Action      []float64
+	nanoseconds uint64
+}
+
+// recordedCommands returns the commands in a folder of recordings, each with the daemon's own time.
+func recordedCommands(t *testing.T, dir string) (sent []recordedCommand) {
+	collect := func(channel mcap.Channel, nanoseconds uint64, data []byte) error {
+		if channel.Topic == "/surefoot/command" {
+			c := recordedCommand{nanoseconds: nanoseconds}
+			rig.Must(t, json.Unmarshal(data, &c))
+			sent = append(sent, c)
+		}
+		return nil
+	}
+	visitor := mcap.Visitor{Message: collect, Attachment: func(string, []byte) error { return nil }}
+	files, _ := filepath.Glob(filepath.Join(dir, "*"))
+	for _, file := range files {
+		rig.Must(t, mcap.Read(strings.NewReader(read(t, file)), visitor))
+	}
+	return sent
 }
 
 // The run is simulated, since how far two beliefs differ depends on which ticks had a reading.
