@@ -153,12 +153,16 @@ func TestResetNoiseFillsItsRange(t *testing.T) {
 	section := balancer(t, "[qpos, qvel]")
 	section.ResetNoise = 0.25
 	e := start(t, section)
-	var values []float64
-	for range 200 {
+	drawn := make([][]float64, len(e.obs)) // by value, then episode
+	for range 1000 {
 		e.restart()
-		values = append(values, e.obs...)
+		for i, value := range e.obs {
+			drawn[i] = append(drawn[i], value)
+		}
 	}
-	near(t, []float64{slices.Min(values), slices.Max(values)}, 0.005, -0.25, 0.25)
+	for _, values := range drawn {
+		near(t, []float64{slices.Min(values), slices.Max(values)}, 0.005, -0.25, 0.25)
+	}
 }
 
 func TestARobotMovesAloneAsItDoesAmongOthers(t *testing.T) {

@@ -103,8 +103,12 @@ func TestOurTaskEndsInAFallUnderFullTorque(t *testing.T) {
 	batch, err := sim.New(task.Sim, 1, 1)
 	rig.Must(t, err)
 	defer func() { rig.Must(t, batch.Close()) }()
-	for range 50 {
-		if rig.Must(t, batch.Step([]float32{1.5})); batch.Catastrophe[0] {
+	for step := range 50 {
+		rig.Must(t, batch.Step([]float32{1.5}))
+		if batch.Catastrophe[0] {
+			if step < 3 {
+				t.Errorf("the episode ends at step %d, before the robot can have tipped over", step)
+			}
 			return
 		}
 	}

@@ -25,7 +25,7 @@ func scopeOf(x ...float64) Scope {
 	}}
 }
 
-func TestFormulasGiveTheValuesWorkedOutByHand(t *testing.T) {
+func TestFormulasGiveTheirClosedFormValues(t *testing.T) {
 	for source, want := range map[string][]float64{
 		`x[1:] * 2 + x[:-1]`:                    {-5, 20},
 		`[x[-1], arm["pos"][:2], pi]`:           {12, 3, -4, math.Pi},
