@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Serve a Gymnasium environment to Surefoot, as docs/simulators.md describes.
+"""Serve a Gymnasium environment to Surefoot, as docs/guides/simulators.md describes.
 
 In a task file:  command: [python3, gym_adapter.py, CartPole-v1, --catastrophe]
 """

@@ -64,7 +64,7 @@ func TestRecentOperatorsAgreeWithONNXRuntime(t *testing.T) {
 	compare(t, trials)
 }
 
-// The differences that docs/onnx.md lists, worked out by hand.
+// The differences that docs/reference/onnx.md lists, worked out by hand.
 func TestDeparturesFromONNXRuntimeAreDeliberateAndStillReal(t *testing.T) {
 	draw, row := draws(), floats(1, nan, 2)
 	rnn := func(activation string) trial { // of one unit, which is given 0.5
@@ -86,7 +86,7 @@ func TestDeparturesFromONNXRuntimeAreDeliberateAndStillReal(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			c.expect(t, []tensor{c.want})
 			if slices.EqualFunc(c.reference(t)[0].Data, c.want.Data, alike) {
-				t.Error("ONNX Runtime agrees now; take this off the list in docs/onnx.md")
+				t.Error("ONNX Runtime agrees now; take this off the list in docs/reference/onnx.md")
 			}
 		})
 	}

@@ -88,7 +88,7 @@ func (c *Config) program() (command []string, settings json.RawMessage, err erro
 		}
 	}
 	return nil, nil, config.Errorf("mujoco", "needs the program %s, which is neither beside this one nor on PATH; "+
-		"docs/mujoco.md says how to build it", mujocoProgram)
+		"docs/guides/mujoco.md says how to build it", mujocoProgram)
 }
 
 func (e *external) start(b *Batch) error {

@@ -12,7 +12,7 @@ import (
 	"time"
 )
 
-// The protocol that docs/simulators.md describes.
+// The protocol that docs/reference/simulator-protocol.md describes.
 const (
 	protocolVersion = 1
 	maxLine         = 1 << 20 // bytes

@@ -1,6 +1,6 @@
 // Package sim runs the simulators that policies train on, and spoils their
 // sensors as a real robot would. A simulator is a built-in task, an [Env] of
-// your own, or any program that speaks the protocol of docs/simulators.md.
+// your own, or any program that speaks the protocol of docs/reference/simulator-protocol.md.
 package sim
 
 import (

@@ -15,7 +15,7 @@ import (
 )
 
 const usage = `surefoot-mujoco takes no arguments. Keep it beside surefoot or on PATH, and run
-"surefoot train" on a task file that has a mujoco section: see docs/mujoco.md.
+"surefoot train" on a task file that has a mujoco section: see docs/guides/mujoco.md.
 `
 
 func main() {

@@ -162,7 +162,7 @@ func rangeFigure(r temporal.Result) figure.Figure {
 	}
 	if len(r.Channels) > 1 { // a lone channel would repeat the line for all inputs
 		channels := slices.Clone(r.Channels)
-		slices.SortStableFunc(channels, func(a, b temporal.Channel) int { return cmp.Compare(b.Share, a.Share) })
+		slices.SortStableFunc(channels, func(a, b temporal.ChannelRange) int { return cmp.Compare(b.Share, a.Share) })
 		for _, c := range channels[:min(len(channels), mostChannels)] {
 			profile.Series = append(profile.Series, figure.Series{Name: printable(c.Name), X: lags, Y: c.Profile})
 		}

@@ -49,13 +49,16 @@ var actionNames = []string{
 
 // ActionOutput returns the output that is the action, given those that are state.
 func ActionOutput(g *onnx.Graph, state []string) (string, error) {
-	rest := slices.DeleteFunc(PortNames(g.Outputs), func(name string) bool { return slices.Contains(state, name) || name == FearPort })
+	rest := slices.DeleteFunc(PortNames(g.Outputs), func(name string) bool {
+		return slices.Contains(state, name) || name == FearPort
+	})
 	for _, name := range actionNames {
 		if slices.Contains(rest, name) {
 			return name, nil
 		}
 	}
-	if rest = slices.Compact(rest); len(rest) == 1 {
+	rest = slices.Compact(rest)
+	if len(rest) == 1 {
 		return rest[0], nil
 	}
 	return "", fmt.Errorf("is required, to choose among the outputs %q", PortNames(g.Outputs))

@@ -11,7 +11,8 @@ import (
 // Go1 returns the folder in which `make bench-go1` leaves policy.onnx and
 // belief.onnx, and a logged walk as each tick's base and joint payloads.
 func Go1(b *testing.B) (dir string, ticks [][2][]byte) {
-	if dir = os.Getenv("SUREFOOT_BENCH_GO1"); dir == "" {
+	dir = os.Getenv("SUREFOOT_BENCH_GO1")
+	if dir == "" {
 		b.Skip("this needs a policy and its logs: run make bench-go1")
 	}
 	log, err := os.ReadFile(filepath.Join(dir, "walk-0.csv"))

@@ -59,7 +59,7 @@ func claimedCases(t testing.TB) (cases []standardCase) {
 	return cases
 }
 
-// claimed states the rule that docs/onnx.md gives in words.
+// claimed states the rule that docs/reference/onnx.md gives in words.
 func claimed(m *onnx.Model) bool {
 	var types []onnx.Type
 	for _, port := range slices.Concat(m.Graph.Inputs, m.Graph.Outputs) {
@@ -141,7 +141,7 @@ func TestEveryClaimedCaseOfTheStandardPassesWithoutAllocating(t *testing.T) {
 }
 
 func TestTheManualListsTheOperatorsAndCountsTheCases(t *testing.T) {
-	page, err := os.ReadFile(filepath.Join(rig.Root(t), "docs", "onnx.md"))
+	page, err := os.ReadFile(filepath.Join(rig.Root(t), "docs", "reference", "onnx.md"))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -49,7 +49,7 @@
 // The step keeps the rules stated at its type, in node.go. For broadcasts,
 // transposes and slices, use strided.go; for a map of each element, use unary.
 //
-// Then add the operator to the list in docs/onnx.md, and correct the count of
+// Then add the operator to the list in docs/reference/onnx.md, and correct the count of
 // cases there. The tests find the standard's cases for it by themselves, and run
 // them both as they are and damaged at random. The module peers compares options
 // that those cases omit with ONNX Runtime.

@@ -53,3 +53,17 @@ func TestABranchReadsValuesOfTheGraphAroundIt(t *testing.T) {
 		compare(t, p.Output("out0"), array{nil, []float64{want}})
 	}
 }
+
+func TestASplitWithNoOutputsInABranchIsRefused(t *testing.T) {
+	body := &onnx.Graph{
+		Nodes:   []onnx.Node{{Op: "Split", Inputs: []string{"outer"}}, {Op: "Neg", Inputs: []string{"outer"}, Outputs: []string{"inner"}}},
+		Outputs: []onnx.Port{{Name: "inner"}},
+	}
+	then := onnx.Attribute{Name: "then_branch", Kind: onnx.KindGraph, Graph: body}
+	otherwise := onnx.Attribute{Name: "else_branch", Kind: onnx.KindGraph, Graph: body}
+	m := single(13, "If", 1, attrs(then, otherwise), onnx.Tensor{Type: onnx.Bool, Ints: []int64{1}})
+	m.Graph.Initializers = append(m.Graph.Initializers, onnx.Tensor{Name: "outer", Type: onnx.Float, Shape: []int{2}, Floats: []float32{1, 2}})
+	if _, err := Compile(m, Options{}); err == nil || !strings.Contains(err.Error(), "has no outputs") {
+		t.Errorf("got %v", err)
+	}
+}

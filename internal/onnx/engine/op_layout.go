@@ -107,6 +107,7 @@ func placeColumns[T any](dst, src []T, rows, at int) {
 func planSplit(n *node) step {
 	x := n.in[0]
 	count := len(n.source.Outputs)
+	n.require(count > 0, "has no outputs")
 	axis := n.axis(n.intAttr("axis", 0), x.rank())
 	length := x.shape[axis]
 	sizes := n.intsAttrOrInput("split", 13, 1)

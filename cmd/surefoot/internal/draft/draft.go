@@ -95,7 +95,8 @@ func (p *plan) wire(model *onnx.Model) (fed []onnx.Port, program *engine.Program
 			fed = append(fed, in)
 		}
 	}
-	if p.Output, err = policyfile.ActionOutput(g, state); err != nil {
+	p.Output, err = policyfile.ActionOutput(g, state)
+	if err != nil {
 		p.Doubt = policyfile.PortNames(g.Outputs)
 		p.Output = p.Doubt[max(0, slices.IndexFunc(p.Doubt, func(name string) bool { return !slices.Contains(state, name) }))]
 	}
@@ -119,7 +120,8 @@ var notPlain = regexp.MustCompile(`[^A-Za-z0-9_-]+`)
 
 // plain makes a name fit for a topic or a path.
 func plain(name string) string {
-	if name = strings.Trim(notPlain.ReplaceAllString(name, "_"), "_"); name == "" {
+	name = strings.Trim(notPlain.ReplaceAllString(name, "_"), "_")
+	if name == "" {
 		return "robot"
 	}
 	return name

@@ -115,7 +115,8 @@ func (p *plan) term(name string, size int, relative bool) string {
 	case twist:
 		return fmt.Sprintf("{channel: %s}", p.channel("target", plain(name), elements+", setpoint: true"))
 	case jointPosition:
-		if name = p.channel("joints", name, "path: position, "+elements); relative && p.Pose != nil {
+		name = p.channel("joints", name, "path: position, "+elements)
+		if relative && p.Pose != nil {
 			return fmt.Sprintf("{channel: %s, offset: %s}", name, inline(p.Pose))
 		}
 		return fmt.Sprintf("{channel: %s}", name)

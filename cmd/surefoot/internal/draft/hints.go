@@ -22,7 +22,8 @@ type hints struct {
 // readHints knows Surefoot's own manifest, the lists that mjlab and several
 // Isaac Lab projects attach, and kinfer's JSON.
 func readHints(metadata map[string]string) (h hints, err error) {
-	if h.export, err = policyfile.ReadManifest(metadata); err != nil {
+	h.export, err = policyfile.ReadManifest(metadata)
+	if err != nil {
 		return h, err
 	}
 	fields := map[string]string{}
@@ -59,7 +60,8 @@ func readHints(metadata map[string]string) (h hints, err error) {
 func words(list string) []string {
 	var all []string
 	for word := range strings.SplitSeq(strings.Trim(list, "[] "), ",") {
-		if word = strings.Trim(word, "\"' \n"); word != "" {
+		word = strings.Trim(word, "\"' \n")
+		if word != "" {
 			all = append(all, word)
 		}
 	}

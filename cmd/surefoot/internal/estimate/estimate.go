@@ -118,7 +118,7 @@ func header(timeColumn string, values []value) ([]string, error) {
 		names = append(names, v.label, v.label+"_std")
 	}
 	for i, name := range names {
-		if slices.Contains(names[:i], name) {
+		if slices.Contains(names[:i], logs.AsText(name)) {
 			return nil, fmt.Errorf(
 				"the output would have two columns named %q; rename that channel or leave it out", name)
 		}
