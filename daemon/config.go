@@ -14,7 +14,6 @@ import (
 	"github.com/surefoot-robotics/surefoot/internal/config"
 	"github.com/surefoot-robotics/surefoot/internal/mqtt"
 	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
-	"github.com/surefoot-robotics/surefoot/internal/recording"
 )
 
 // Config is a robot file.
@@ -144,7 +143,7 @@ func (c Config) Warnings() []string {
 	if c.source != nil {
 		warnings = slices.Clone(c.source.Warnings)
 	}
-	for _, filter := range recording.InputFilters(c.Config) {
+	for _, filter := range c.InputTopics() {
 		if mqtt.IsShared(filter) {
 			const risk = "any other client of its group takes messages from the robot"
 			warnings = append(warnings, fmt.Sprintf("%q is a shared subscription: %s", filter, risk))

@@ -139,7 +139,7 @@ func (v *live) encodedFrames(r *frameHistory) []json.RawMessage {
 }
 
 // write gives the frames as they are: json.Marshal would go through them again.
-// A viewer that has gone away needs no error.
+// A viewer that has gone away needs no error. The route's released name for them is "reel".
 func (v *live) write(w io.Writer, out *outbox) {
 	fmt.Fprintf(w, `{"status":%s,"connected":%t,"reel":`, encode(out.status.Load()), out.connected.Load())
 	r := v.latest.Load()

@@ -9,7 +9,6 @@ import (
 	"github.com/surefoot-robotics/surefoot/daemon/control"
 	"github.com/surefoot-robotics/surefoot/internal/mqtt"
 	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
-	"github.com/surefoot-robotics/surefoot/internal/recording"
 	"github.com/surefoot-robotics/surefoot/sensors"
 )
 
@@ -31,7 +30,7 @@ func newLinkSettings(cfg Config, safe *savedSafe) linkSettings {
 		access: mqtt.Access(cfg.MQTT).As(cmp.Or(cfg.MQTT.ClientID, "surefootd-"+cfg.Name)),
 		topics: map[string]byte{protocol.ControlTopic(cfg.Name): 1},
 	}
-	for _, filter := range recording.InputFilters(cfg.Config) {
+	for _, filter := range cfg.InputTopics() {
 		s.topics[filter] = 0
 	}
 	if !cfg.Loop.Simulated { // a simulator counts its commands

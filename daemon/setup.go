@@ -8,7 +8,6 @@ import (
 	"github.com/surefoot-robotics/surefoot/internal/config"
 	"github.com/surefoot-robotics/surefoot/internal/mqtt"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
-	"github.com/surefoot-robotics/surefoot/internal/recording"
 )
 
 // setup is a robot file and all that is made from it.
@@ -16,7 +15,7 @@ type setup struct {
 	cfg          Config
 	controller   *control.Controller
 	models       models
-	router       *mqtt.Router // over recording.InputFilters
+	router       *mqtt.Router // over cfg.InputTopics
 	safe         *savedSafe
 	linkSettings linkSettings
 }
@@ -36,7 +35,7 @@ func newSetup(cfg Config) (setup, error) {
 		cfg:          cfg,
 		controller:   controller,
 		models:       configuredModels(cfg, controller),
-		router:       mqtt.NewRouter(recording.InputFilters(cfg.Config)),
+		router:       mqtt.NewRouter(cfg.InputTopics()),
 		safe:         safe,
 		linkSettings: newLinkSettings(cfg, safe),
 	}, nil

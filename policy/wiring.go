@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/surefoot-robotics/surefoot/internal/config"
 	"github.com/surefoot-robotics/surefoot/internal/policyfile"
 	"github.com/surefoot-robotics/surefoot/internal/policyfile/wiring"
 )
@@ -76,12 +77,22 @@ func (d *describer) read(spec Term, t term, k int, port string) wiring.Read {
 	case port == policyfile.LastActionPort && spec.Channel == "":
 		channel = port
 	}
-	settings := []any{spec.Period, spec.Phase, t.index[k], t.offset[k], t.scale[k], t.wrap, t.beforeScale, t.afterScale}
-	key := fmt.Sprintf("%q %v", channel, settings)
+	key := fmt.Sprintf("%q %v", channel, signalSettings(spec, t, k))
 	if _, known := d.signals[key]; !known {
 		d.signals[key] = d.Add(channel, 1)
 	}
 	return wiring.Read{Signal: d.signals[key], Gain: 1}
+}
+
+// signalSettings returns all that decides a term's kth value, but for what label names.
+func signalSettings(spec Term, t term, k int) []any {
+	// Every other key counts, so that a new one cannot be forgotten here.
+	spec.Term, spec.Channel = "", ""
+	spec.Index, spec.Names = nil, nil
+	spec.Offset, spec.Scale = nil, nil
+	spec.Clip, spec.ClipFirst = nil, false
+	spec.History = 0
+	return []any{config.Encode(spec), t.index[k], t.offset[k], t.scale[k], t.beforeScale, t.afterScale}
 }
 
 // label names what a term reads, such as q, sin(q) or clock.

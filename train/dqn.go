@@ -146,8 +146,8 @@ func (d *dqn) computeTargets() {
 
 func (d *dqn) listState(c *snapshot.Codec) {
 	d.offPolicy.listState(c)
-	d.adam.List(c)
-	nn.List(c, d.target.params)
+	d.adam.ListState(c)
+	nn.ListState(c, d.target.params)
 	snapshot.Value(c, &d.updates)
 	if d.thompson != nil {
 		d.thompson.listState(c)

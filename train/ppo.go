@@ -294,11 +294,11 @@ func (p *ppo) valueLoss(value *nn.Node, rows []int) {
 }
 
 func (p *ppo) listState(c *snapshot.Codec) {
-	p.actor.adam.List(c)
+	p.actor.adam.ListState(c)
 	p.actor.rng.listState(c)
-	p.critic.adam.List(c)
+	p.critic.adam.ListState(c)
 	p.critic.rng.listState(c)
-	p.returnScale.List(c)
+	p.returnScale.ListState(c)
 	p.buffer.listState(c)
 	if p.gtrpo != nil {
 		p.gtrpo.listState(c)

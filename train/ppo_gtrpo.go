@@ -108,7 +108,7 @@ func (g *gtrpo) setMaxRatios(p *ppo) {
 }
 
 func (g *gtrpo) listState(c *snapshot.Codec) {
-	g.normalizer.List(c)
+	g.normalizer.ListState(c)
 	snapshot.Slice(c, g.history)
 	snapshot.Slice(c, g.stepsSoFar)
 }

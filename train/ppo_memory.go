@@ -128,8 +128,8 @@ func (p *memoryPPO) update(starts []int, span int) error {
 }
 
 func (p *memoryPPO) listState(c *snapshot.Codec) {
-	p.actor.adam.List(c)
-	p.returnScale.List(c)
+	p.actor.adam.ListState(c)
+	p.returnScale.ListState(c)
 	p.buffer.listState(c)
 	snapshot.Slice(c, p.envStates)
 }

@@ -306,11 +306,11 @@ func (s *sac) forBothCritics(job func(*sac, *twinCritic) error) error {
 
 func (s *sac) listState(c *snapshot.Codec) {
 	s.offPolicy.listState(c)
-	s.actorAdam.List(c)
-	s.alphaAdam.List(c)
+	s.actorAdam.ListState(c)
+	s.alphaAdam.ListState(c)
 	for _, critic := range s.critics {
-		critic.adam.List(c)
-		nn.List(c, critic.target.params)
+		critic.adam.ListState(c)
+		nn.ListState(c, critic.target.params)
 	}
 }
 

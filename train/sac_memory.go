@@ -97,8 +97,8 @@ func (s *memorySAC) actorGradients() {
 
 func (s *memorySAC) listState(c *snapshot.Codec) {
 	s.sac.listState(c)
-	s.criticMemoryAdam.List(c)
-	nn.List(c, s.targetMemory.params)
+	s.criticMemoryAdam.ListState(c)
+	nn.ListState(c, s.targetMemory.params)
 	snapshot.Slice(c, s.envStates)
 	snapshot.Slice(c, s.sequences.stepInEpisode)
 }

@@ -108,8 +108,8 @@ func (t *trainer) build(envs *rollout.Envs, a algorithm) (err error) {
 func (t *trainer) listRunState(c *snapshot.Codec) {
 	t.rng.listState(c)
 	t.env.listState(c)
-	t.nets.normalizer.List(c)
-	nn.List(c, t.nets.params())
+	t.nets.normalizer.ListState(c)
+	nn.ListState(c, t.nets.params())
 	if t.fear != nil {
 		t.fear.List(c)
 	}

@@ -88,7 +88,7 @@ func (v *vecEnv) listState(c *snapshot.Codec) {
 	snapshot.Value(c, &v.steps, &v.episodes, &v.catastrophes, &v.scored)
 	snapshot.Value(c, &v.recent)
 	snapshot.Value(c, &v.bestReturn)
-	v.List(c)
+	v.ListState(c)
 	if v.Exact() {
 		snapshot.Slice(c, v.running)
 	}

@@ -66,6 +66,25 @@ type Sensor struct {
 	Latency time.Duration `key:"latency"`
 }
 
+// Topics lists each sensor's topic filter.
+func Topics(sensors []Sensor) []string {
+	var filters []string
+	for _, sensor := range sensors {
+		filters = append(filters, sensor.Topic)
+	}
+	return filters
+}
+
+// InputTopics lists the filters that a daemon reads: each sensor's, and then the
+// trigger's if there is one.
+func (c Config) InputTopics() []string {
+	filters := Topics(c.Sensors)
+	if c.Loop.Trigger != "" {
+		filters = append(filters, c.Loop.Trigger)
+	}
+	return filters
+}
+
 // Decoder returns what reads the sensor's channels end to end, and then its timestamp if it has one.
 func (s Sensor) Decoder() (*sensors.Decoder, error) {
 	var fields []sensors.Field

@@ -23,7 +23,8 @@ func (c *Controller) LatencyWarnings(now time.Duration, wall time.Time) (warning
 		s.updateWarnedLag(s.unixLag(now, wall))
 		if s.warnedLag > 0 {
 			warnings = append(warnings, fmt.Sprintf(
-				"sensor %s: even its promptest messages are %v old by their stamps, but its latency is %v: set latency, or synchronise the clocks",
+				"sensor %s: even its fastest messages are %v old by their stamps, "+
+					"but its latency is %v: set latency, or synchronise the clocks",
 				s.counts.Topic, s.warnedLag, s.latency))
 		}
 	}

@@ -28,7 +28,7 @@ type topicFormats struct {
 }
 
 func newTopicFormats(all []control.Sensor) *topicFormats {
-	return &topicFormats{sensors: all, router: mqtt.NewRouter(SensorFilters(all)), known: map[string]topicFormat{}}
+	return &topicFormats{sensors: all, router: mqtt.NewRouter(control.Topics(all)), known: map[string]topicFormat{}}
 }
 
 // of follows the first sensor on a topic. One that has none is the trigger's, and is taken for JSON.

@@ -165,8 +165,8 @@ func (e *Envs) Belief(i int) *belief.Belief { return e.beliefs[i] }
 // Exact reports whether List covers the environments. If not, it lists nothing.
 func (e *Envs) Exact() bool { return e.batch.Exact() }
 
-// List names the state of the environments and of their beliefs.
-func (e *Envs) List(c *snapshot.Codec) {
+// ListState names the state of the environments and of their beliefs.
+func (e *Envs) ListState(c *snapshot.Codec) {
 	if !e.Exact() {
 		return
 	}

@@ -187,5 +187,5 @@ func (o *Online) list(c *snapshot.Codec) {
 	snapshot.Slice(c, m.Values)
 	snapshot.Slice(c, m.Actions, m.scale, m.correlation)
 	snapshot.Slice(c, net.shift, net.inverseStd, net.changeUnit, net.low, net.high)
-	net.adam.List(c)
+	net.adam.ListState(c)
 }

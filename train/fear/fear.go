@@ -146,7 +146,7 @@ func (m *Model) List(c *snapshot.Codec) {
 	if m.data == nil {
 		return
 	}
-	m.adam.List(c)
+	m.adam.ListState(c)
 	m.data.danger.listState(c)
 	m.data.safe.listState(c)
 	for i := range m.data.recent {

@@ -93,7 +93,7 @@ func (p *player) header(h header) error {
 		return err
 	}
 	p.startedBy = h.StoredHeader
-	p.router = mqtt.NewRouter(recording.SensorFilters(cfg.Sensors))
+	p.router = mqtt.NewRouter(control.Topics(cfg.Sensors))
 	if p.changes != (Changes{}) {
 		return p.startFollowing(cfg, h)
 	}

@@ -87,7 +87,7 @@ func (t *tabulator) header(h header) error {
 		return err
 	}
 	t.cfg = h.cfg
-	t.router = mqtt.NewRouter(recording.SensorFilters(h.cfg.Sensors))
+	t.router = mqtt.NewRouter(control.Topics(h.cfg.Sensors))
 	t.columns = sensorColumns(h.cfg.Sensors, labels)
 	t.broken = t.broken || !h.continues
 	return nil

@@ -9,7 +9,6 @@ import (
 	"github.com/surefoot-robotics/surefoot/daemon/control"
 	"github.com/surefoot-robotics/surefoot/internal/mqtt"
 	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
-	"github.com/surefoot-robotics/surefoot/internal/recording"
 )
 
 // evidence is what a probe has heard. A retained message is none.
@@ -51,7 +50,7 @@ func newEvidence(cfg daemon.Config) (*evidence, error) {
 		return nil, err
 	}
 	e := &evidence{cfg: cfg, parseCommand: parse, pingID: newID(), commandBoots: map[string]bool{}}
-	filters := recording.InputFilters(cfg.Config)
+	filters := cfg.InputTopics()
 	for _, filter := range filters {
 		e.inputs = append(e.inputs, input{filter: filter})
 	}
