@@ -29,7 +29,10 @@ var layers = []struct {
 		"internal/config", "internal/kernel", "internal/output", "internal/rotation",
 		"internal/snapshot", "internal/text", "internal/version",
 	}},
-	{"formats", []string{"internal/ekf", "internal/mqtt", "internal/onnx", "internal/policyfile", "internal/recording/mcap"}},
+	{"formats", []string{
+		"internal/ekf", "internal/mqtt", "internal/npz", "internal/onnx",
+		"internal/policyfile", "internal/recording/mcap",
+	}},
 	{"stages of a tick", []string{"sensors", "belief", "policy"}},
 	{"controller", []string{"daemon/control"}},
 	{"recorder", []string{"internal/recording"}},

@@ -48,7 +48,8 @@ func (c *commander) next(command control.Command) mqtt.Message {
 	c.last.Time = protocol.Seconds(time.Now())
 	c.last.State = string(command.State)
 	c.last.Action = command.Action
+	c.last.Kp, c.last.Kd = command.Kp, command.Kd
 	const headBytes, bytesPerValue = 128, 16 // enough that the buffer seldom grows
-	buffer := make([]byte, 0, headBytes+bytesPerValue*len(command.Action))
+	buffer := make([]byte, 0, headBytes+bytesPerValue*(len(command.Action)+2*len(command.Kp)))
 	return mqtt.Message{Topic: c.topic, Payload: c.encode(&c.last, buffer)}
 }

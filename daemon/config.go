@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/surefoot-robotics/surefoot/belief"
 	"github.com/surefoot-robotics/surefoot/daemon/control"
 	"github.com/surefoot-robotics/surefoot/daemon/internal/realtime"
 	"github.com/surefoot-robotics/surefoot/internal/config"
@@ -82,12 +81,8 @@ func LoadConfig(path string) (Config, error) {
 	}
 	cfg.source = source
 	cfg.MQTT.resolve(source)
-	cfg.Policy.Model = source.Resolve("policy.model", cfg.Policy.Model)
-	for i, encoder := range cfg.Policy.Encoders {
-		cfg.Policy.Encoders[i].Model = source.Resolve("policy.encoders", encoder.Model)
-	}
-	if model := cfg.Belief.Model; model != belief.Hold && model != belief.Kinematic {
-		cfg.Belief.Model = source.Resolve("belief.model", model)
+	for _, file := range cfg.Files() {
+		*file.Path = source.Resolve(file.Key, *file.Path)
 	}
 	cfg.ModelDir = source.Resolve("model_dir", cfg.ModelDir)
 	cfg.Record.Dir = source.Resolve("record.dir", cfg.Record.Dir)

@@ -130,7 +130,7 @@ func TestAMistakeInTheRobotFileIsRefusedWithItsFileLineAndKey(t *testing.T) {
 		{"name: bot", "name: a/#", "robot.yaml:1: name"},
 		{"bot/+/x", "bot/#", "covers the daemon's own topic"},
 		{", safe: -1", "", "robot.yaml:9: action.safe: is required"},
-		{"safe: -1", "safe: limp", "must be values, release or hold"},
+		{"safe: -1", "safe: limp", "must be values, release, damp or hold"},
 		{"policy.onnx", "robot.yaml", "robot.yaml:7: policy.model"},
 	} {
 		cfg, err := LoadConfig(writeRobot(t, strings.Replace(fmt.Sprintf(robotFile, wallClock), c[0], c[1], 1)))

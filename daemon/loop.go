@@ -36,6 +36,7 @@ type loop struct {
 	triggers        uint64
 	tickTimes       tickTimes
 	stopWasRetained bool
+	pressRefusal    string // why the last buttons did nothing, since they get no ack
 	closing         bool
 	reported        status // the last that was sent
 
@@ -128,6 +129,7 @@ func (l *loop) handleReading(m mqtt.Message) {
 	for _, i := range l.router.Match(m.Topic) {
 		if i < len(l.cfg.Sensors) {
 			_ = l.controller.Receive(now, i, decoded) // a bad payload shows in the sensor's status
+			l.followPresses()
 		} else {
 			l.handleTrigger()
 		}

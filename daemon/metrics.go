@@ -78,7 +78,8 @@ func (m *metrics) Collect(to chan<- prometheus.Metric) {
 	if s.Recording != nil {
 		emit("recording_dropped_total", "Entries that the disk could not take.", float64(s.Recording.Dropped))
 	}
-	for _, state := range []control.State{control.Standby, control.Active, control.Fault, control.Stopped} {
+	states := []control.State{control.Standby, control.Standing, control.Active, control.Fault, control.Stopped}
+	for _, state := range states {
 		labels = prometheus.Labels{"state": string(state)}
 		emit("state", "1 for the supervisor's state.", oneIf(s.State == string(state)))
 	}

@@ -65,7 +65,12 @@ func (l *loop) refusal(r *request) error {
 
 // supervise gives an order to the controller.
 func (l *loop) supervise(now time.Duration, r *request) (done string, err error) {
-	if err := l.controller.Order(now, control.Op(r.Op)); err != nil {
+	if r.Op == protocol.Switch {
+		err = l.controller.SwitchTo(r.Policy)
+	} else {
+		err = l.controller.Order(now, control.Op(r.Op))
+	}
+	if err != nil {
 		return "", err
 	}
 	switch r.Op {
@@ -86,9 +91,29 @@ func (l *loop) supervise(now time.Duration, r *request) (done string, err error)
 	return done, nil
 }
 
+// followPresses puts into effect what buttons have ordered. Their message is in the
+// recording, and presses them again in a replay.
+func (l *loop) followPresses() {
+	for _, press := range l.controller.Presses() {
+		l.haltAtOnce()
+		l.persist()
+		if press.Refusal != nil {
+			l.pressRefusal = fmt.Sprintf("%s was pressed in vain: %v", press.Buttons, press.Refusal)
+		} else {
+			l.pressRefusal = ""
+			l.log.Info("buttons pressed", "buttons", press.Buttons)
+		}
+		l.report()
+	}
+}
+
 // conclude records an order's outcome, puts it into effect at once, and has it acknowledged.
 func (l *loop) conclude(now time.Duration, order protocol.Order, done string, refusal error) {
-	l.recorder.Order(now, order.Op, refusal)
+	if order.Op == protocol.Switch && refusal == nil {
+		l.recorder.Switch(now, order.Policy)
+	} else {
+		l.recorder.Order(now, order.Op, refusal)
+	}
 	l.haltAtOnce()
 	l.reportChange()
 	ack := protocol.Ack{ID: order.ID, OK: refusal == nil, Reason: done}

@@ -102,7 +102,7 @@ func (l *loop) adopt(next setup) error {
 		return nil
 	}
 	rewired := next.rewires(l.setup)
-	if rewired && l.isActive() {
+	if rewired && l.isDriven() {
 		return errors.New("the broker, the topics and the command's format cannot change " +
 			"while the robot is active: disarm it first")
 	}

@@ -35,10 +35,12 @@ type savedSafe struct {
 type safeCommand struct {
 	commandFormat
 	Action []float32 `json:"action"`
+	Kp     []float32 `json:"kp,omitempty"`
+	Kd     []float32 `json:"kd,omitempty"`
 }
 
-// newSavedSafe takes the results of control.Controller.SafeAction.
-func newSavedSafe(cfg Config, action []float32, fixed bool) *savedSafe {
+// newSavedSafe takes the results of control.Controller.SafeCommand.
+func newSavedSafe(cfg Config, command control.Command, fixed bool) *savedSafe {
 	safe := &savedSafe{Version: safeVersion, Access: mqtt.Access(cfg.MQTT)}
 	// The process that sends it may have another working directory.
 	access := &safe.Access
@@ -48,14 +50,19 @@ func newSavedSafe(cfg Config, action []float32, fixed bool) *savedSafe {
 		}
 	}
 	if fixed {
-		safe.Command = &safeCommand{commandFormat: newCommandFormat(cfg), Action: action}
+		safe.Command = &safeCommand{
+			commandFormat: newCommandFormat(cfg),
+			Action:        command.Action,
+			Kp:            command.Kp,
+			Kd:            command.Kd,
+		}
 	}
 	return safe
 }
 
 // message has a boot of its own, so that a driver takes it whatever came before.
 func (c *safeCommand) message(state control.State) mqtt.Message {
-	return newCommander(c.commandFormat).next(control.Command{State: state, Action: c.Action})
+	return newCommander(c.commandFormat).next(control.Command{State: state, Action: c.Action, Kp: c.Kp, Kd: c.Kd})
 }
 
 func (d stateDir) readSafe() (*savedSafe, error) {
@@ -84,6 +91,9 @@ func parseSafe(data []byte) (*savedSafe, error) {
 	}
 	if safe.Command == nil {
 		return &safe, nil
+	}
+	if len(safe.Command.Kp) != len(safe.Command.Kd) {
+		return nil, errors.New("has a different number of kp and of kd")
 	}
 	if _, err := protocol.CommandEncoder(safe.Command.Format); err != nil {
 		return nil, err
@@ -144,10 +154,10 @@ func sendSafe(ctx context.Context, h *host, cfg Config, mistake error) error {
 		}
 	}
 	if mistake == nil {
-		action, fixed, actionErr := cfg.SafeAction()
-		mistake = cfg.source.Locate(cmp.Or(cfg.check(), actionErr))
+		command, fixed, commandErr := cfg.SafeCommand()
+		mistake = cfg.source.Locate(cmp.Or(cfg.check(), commandErr))
 		if mistake == nil {
-			return newSavedSafe(cfg, action, fixed).send(ctx, h, dir)
+			return newSavedSafe(cfg, command, fixed).send(ctx, h, dir)
 		}
 	}
 	return fmt.Errorf("%w; nor could the last run's safe action be sent: %w", mistake, lastErr)

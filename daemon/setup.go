@@ -29,8 +29,8 @@ func newSetup(cfg Config) (setup, error) {
 	if err := mqtt.Access(cfg.MQTT).Load(); err != nil {
 		return setup{}, cfg.source.Locate(config.Under("mqtt", err))
 	}
-	action, fixed := controller.SafeAction()
-	safe := newSavedSafe(cfg, action, fixed)
+	command, fixed := controller.SafeCommand()
+	safe := newSavedSafe(cfg, command, fixed)
 	return setup{
 		cfg:          cfg,
 		controller:   controller,

@@ -23,6 +23,7 @@ type status struct {
 	Belief    control.BeliefStatus   `json:"belief"`
 	Sensors   []control.SensorStatus `json:"sensors"`
 	Triggers  uint64                 `json:"triggers"`
+	Policy    string                 `json:"policy,omitempty"`
 	Model     string                 `json:"model"`
 	SHA256    string                 `json:"model_sha256"`
 	Shadow    *shadowStatus          `json:"shadow,omitempty"`
@@ -89,6 +90,9 @@ func (l *loop) status() *status {
 		Warnings:    l.warnings(),
 		made:        time.Now(),
 	}
+	if len(l.cfg.Policies) > 0 {
+		s.Policy = l.controller.Driving()
+	}
 	if err := l.disk.stored.err; err != nil {
 		s.StateError = err.Error()
 	}
@@ -107,7 +111,7 @@ func (l *loop) status() *status {
 // warnings lists what is amiss, but does not keep the robot from running.
 func (l *loop) warnings() []string {
 	latency := l.controller.LatencyWarnings(l.clock.now(), time.Now())
-	all := slices.Concat(l.cfg.Warnings(), l.process.Warnings, latency)
+	all := slices.Concat(l.cfg.Warnings(), l.controller.Warnings(), l.process.Warnings, latency)
 	warnIf := func(holds bool, warning string) {
 		if holds {
 			all = append(all, warning)
@@ -115,6 +119,7 @@ func (l *loop) warnings() []string {
 	}
 	warnIf(l.cfg.StateDir == "", "no state_dir is set, so an emergency stop will not outlive a restart")
 	warnIf(l.hasDoubt(control.Rival), rivalWarning)
+	warnIf(l.pressRefusal != "", l.pressRefusal)
 	warnIf(l.linkWarning != "", l.linkWarning)
 	warnIf(l.redialWanted, "the broker's last will is the old safe action until the robot is next in standby or estop")
 	warnIf(l.tickTimes.shadowDropped != "", l.tickTimes.shadowDropped)

@@ -48,6 +48,9 @@ func (l *loop) step(send func(mqtt.Message)) time.Duration {
 	took := time.Since(start)
 	send(message)
 
+	if l.controller.Disarmed() && !l.disk.wanted.state.Disarmed { // a motion has ended in standing
+		l.persist()
+	}
 	l.metrics.observe(took, jitter)
 	l.captureFrame(command, start, took)
 	if l.recorder != nil {
@@ -60,10 +63,10 @@ func (l *loop) step(send func(mqtt.Message)) time.Duration {
 	return took
 }
 
-// haltAtOnce spares a robot that has just left Active the wait for the next tick.
+// haltAtOnce spares a robot that is no longer driven the wait for the next tick.
 func (l *loop) haltAtOnce() {
-	lastWasActive := l.commands.last.State == string(control.Active)
-	if lastWasActive && !l.isActive() && !l.cfg.Loop.Simulated {
+	lastWasDriven := control.State(l.commands.last.State).Driven()
+	if lastWasDriven && !l.isDriven() && !l.cfg.Loop.Simulated {
 		l.halt()
 	}
 }
@@ -78,4 +81,9 @@ func (l *loop) halt() {
 func (l *loop) isActive() bool {
 	state, _ := l.controller.State()
 	return state == control.Active
+}
+
+func (l *loop) isDriven() bool {
+	state, _ := l.controller.State()
+	return state.Driven()
 }

@@ -42,7 +42,8 @@ class DeadMan:
         try:
             command = json.loads(payload)
             boot, seq, action = command["boot"], int(command["seq"]), command["action"]
-            active, life = command["state"] == "active", command["ttl_ms"] / 1000
+            active = command["state"] in ("active", "standing")
+            life = command["ttl_ms"] / 1000
             # A broker that froze delivers old commands when it thaws. Their age
             # can be told only if the two clocks agree, as they do on one machine.
             # Any other state carries the safe action, which is never too old: as a

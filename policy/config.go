@@ -1,6 +1,10 @@
 package policy
 
-import "time"
+import (
+	"fmt"
+	"slices"
+	"time"
+)
 
 // Config is the policy section of a robot file.
 type Config struct {
@@ -14,6 +18,40 @@ type Config struct {
 	Window string `key:"window"`
 	// Encoders run before the policy, in order, for terms to read.
 	Encoders []Encoder `key:"encoders"`
+	// Name is what an order to switch calls the policy.
+	Name string `key:"name"`
+	// Motion is a reference motion for terms to read, or just a time after which the policy is done.
+	Motion Motion `key:"motion"`
+}
+
+// Motion is a table of frames that plays from Reset. Its arrays are in File, or else
+// they are the outputs that the model looks up by the frame's number in Input.
+type Motion struct {
+	// File is an .npz file, whose array fps gives the frames in a second. Without that, a frame lasts a period.
+	File  string `key:"file"`
+	Input string `key:"input"`
+	// Start and End choose a part of it. An End of zero is its last frame.
+	Start time.Duration `key:"start"`
+	End   time.Duration `key:"end"`
+	// Delay is the number of ticks by which the frames lag.
+	Delay int `key:"delay"`
+	// Orientation is what the term motion_orientation compares the robot's with.
+	Orientation MotionOrientation `key:"orientation"`
+	// Then names what a controller hands the robot to at the end: a policy, or standing.
+	// With none, the last frame stays.
+	Then string `key:"then"`
+}
+
+// MotionOrientation finds a body's orientation in a motion.
+type MotionOrientation struct {
+	Array string `key:"array"`
+	// Order is wxyz or xyzw, and Body chooses among several quaternions in a frame.
+	Order string `key:"order"`
+	Body  int    `key:"body"`
+	// Joints is an array in which Index finds the angles of the term's Through, if
+	// Body is the one before those joints and not the one after them.
+	Joints string `key:"joints"`
+	Index  []int  `key:"index"`
 }
 
 // Network is an ONNX model, and how its ports are wired.
@@ -84,11 +122,20 @@ type Term struct {
 	// Period is a clock's cycle, and Phase the start of each of its phases, in cycles.
 	Period time.Duration `key:"period"`
 	Phase  []float64     `key:"phase"`
-	// Order is wxyz or xyzw, for the quaternion that gravity reads.
+	// Park stops a clock while the robot is told to stand still.
+	Park Park `key:"park"`
+	// Order is wxyz, xyzw or rpy, for a term that reads an orientation. Names that spell it out need none.
 	Order string `key:"order"`
+	// Through lists the joints from the body that has that orientation to the one that is meant.
+	Through Chain `key:"through"`
+	// Array names an array of the policy's Motion.
+	Array string `key:"array"`
 
-	Index  []int     `key:"index"`
-	Names  []string  `key:"names"`
+	Index []int    `key:"index"`
+	Names []string `key:"names"`
+	// Min and Max clamp each value as it is picked.
+	Min    []float64 `key:"min"`
+	Max    []float64 `key:"max"`
 	Offset []float64 `key:"offset"`
 	// Wrap, if set, brings value − Offset within ±Wrap, as for a wheel's angle.
 	Wrap  float64   `key:"wrap"`
@@ -99,6 +146,27 @@ type Term struct {
 	ClipFirst bool      `key:"clip_first"`
 	// History replaces History.Length for this term.
 	History int `key:"history"`
+	// Delay is the age in ticks of the term's newest frame. One leaves out the current frame.
+	Delay int `key:"delay"`
+}
+
+// Park says what a clock gives while the length of Channel is under Below.
+type Park struct {
+	Channel string  `key:"channel"`
+	Below   float64 `key:"below"`
+	// Phase is where each of the clock's phases stands then. With none, it gives zeros.
+	Phase []float64 `key:"phase"`
+	// Restart starts the clock afresh afterwards. Otherwise it has run on unseen.
+	Restart bool `key:"restart"`
+}
+
+// Chain is a row of hinges, whose angles are picked from Channel by Index or Names.
+type Chain struct {
+	Channel string   `key:"channel"`
+	Index   []int    `key:"index"`
+	Names   []string `key:"names"`
+	// Axes has x, y or z for each.
+	Axes string `key:"axes"`
 }
 
 // Shaping turns the model's output into a command, in the order of its fields.
@@ -117,9 +185,33 @@ type Shaping struct {
 	Index []int    `key:"index"`
 	Names []string `key:"names"`
 	Order []string `key:"order"`
-	// Min and Max clamp the command, in the robot's order.
+	// Undriven is the command for each motor that the model does not drive: one that
+	// is in Order but not in Names, or whose Index is -1. This and all below are in the robot's order.
+	Undriven []float64 `key:"undriven"`
+	// RelativeTo names a channel, such as the joints' positions, that is added to the command.
+	RelativeTo string `key:"relative_to"`
+	// Min and Max clamp the command.
 	Min []float64 `key:"min"`
 	Max []float64 `key:"max"`
+	// Smooth is the time constant of a first-order low-pass filter.
+	Smooth time.Duration `key:"smooth"`
+	// Kp and Kd are the gains of the motors' PD controllers, which go out with each command.
+	Kp Gain `key:"kp"`
+	Kd Gain `key:"kd"`
+}
+
+// Gain is Values, or the Mode model for those in the model's metadata.
+type Gain struct {
+	Mode   string    `key:",text"`
+	Values []float64 `key:",numbers"`
+}
+
+// Joints names the command's values, or returns nil if they have no names.
+func (s Shaping) Joints() []string {
+	if len(s.Order) == 0 && len(s.Index) == 0 {
+		return s.Names
+	}
+	return s.Order
 }
 
 // Robot is what a policy must fit.
@@ -135,6 +227,26 @@ type Channel struct {
 	Size int
 	// Names, if any, name its values.
 	Names []string
+}
+
+// Match returns, for each of a command's size values, the channel's value that measures
+// it: by name if both have names, and otherwise in order.
+func (c Channel) Match(joints []string, size int) ([]int, error) {
+	byName := len(joints) > 0 && len(c.Names) > 0
+	if !byName && c.Size != size {
+		return nil, fmt.Errorf("channel %q has %d values, but the command has %d", c.Name, c.Size, size)
+	}
+	places := make([]int, size)
+	for k := range places {
+		places[k] = k
+		if byName {
+			places[k] = slices.Index(c.Names, joints[k])
+		}
+		if places[k] < 0 {
+			return nil, fmt.Errorf("channel %q does not name the joint %q", c.Name, joints[k])
+		}
+	}
+	return places, nil
 }
 
 // Estimate is the state that a policy acts on.

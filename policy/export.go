@@ -42,12 +42,19 @@ func near(got, want []float32) bool {
 }
 
 // checkPeriod takes the trained period from an export's file, or else as stated.
-func (n *network) checkPeriod(trained, period time.Duration) error {
+// Another tool's metadata may mean something else by it, and so is only a warning.
+func (p *Policy) checkPeriod(trained time.Duration) error {
+	n := p.main
+	period := p.robot.Period
+	differs := func(from time.Duration) bool { return from != 0 && (from-period).Abs() > from/100 }
 	if n.manifest != nil {
 		trained = time.Duration(math.Round(n.manifest.Period * float64(time.Second)))
 	}
-	if trained != 0 && (trained-period).Abs() > trained/100 {
+	if differs(trained) {
 		return fmt.Errorf("is %v, but %s was trained at %v", period, n.file, trained)
+	}
+	if noted := n.metadata.Period(); differs(noted) {
+		p.warn("loop.period is %v, but the metadata of %s says that it was trained at %v", period, n.file, noted)
 	}
 	return nil
 }

@@ -65,12 +65,16 @@ func (f *feed) layOut(cfg Feed, file string) (err error) {
 	}
 	lengths := make([]int, len(f.terms)) // of each term's history
 	var summands []string
-	var frameSize, total int
+	var frameSize, total, depth int
 	for i, t := range f.terms {
-		lengths[i] = cmp.Or(cfg.Observation[i].History, cfg.History.Length, 1)
+		lengths[i] = cmp.Or(t.spec.History, cfg.History.Length, 1)
 		if lengths[i] < 1 || lengths[i] > maxHistory {
 			return config.Errorf("history", "a length must be from 1 to %d", maxHistory)
 		}
+		if t.spec.Delay < 0 || t.spec.Delay > maxHistory {
+			return config.Errorf(config.Item("observation", i)+".delay", "must be from 0 to %d ticks", maxHistory)
+		}
+		depth = max(depth, t.spec.Delay+lengths[i])
 		frameSize += len(t.index)
 		total += lengths[i] * len(t.index)
 		summands = append(summands, strings.TrimPrefix(fmt.Sprintf("%d×%d", lengths[i], len(t.index)), "1×"))
@@ -79,11 +83,8 @@ func (f *feed) layOut(cfg Feed, file string) (err error) {
 		return config.Errorf("observation", "gives %d values, but %s takes %d (input %q); the terms give %s",
 			total, file, size(f.port), f.port.Name, strings.Join(summands, " + "))
 	}
-	depth := slices.Max(lengths)
-	if depth > 1 {
-		if err := cfg.History.check(); err != nil {
-			return config.Under("history", err)
-		}
+	if err := cfg.History.check(slices.Max(lengths), depth); err != nil {
+		return config.Under("history", err)
 	}
 	f.pieces = f.stack(cfg.History, lengths)
 	f.fillFirst = cfg.History.Fill == "first"
@@ -97,36 +98,50 @@ func (f *feed) layOut(cfg Feed, file string) (err error) {
 	return nil
 }
 
-// stack orders every term's past frames as the model takes them.
+// stack orders every term's past frames as the model takes them. Each run of terms
+// that have the same delay is stacked by itself.
 func (f *feed) stack(h History, lengths []int) []piece {
 	var pieces []piece
-	start := 0
+	start := 0    // of the term, within the frame
+	runStart := 0 // among the pieces
 	for i, t := range f.terms {
 		for age := range lengths[i] {
-			pieces = append(pieces, piece{age: age, start: start, size: len(t.index)})
+			pieces = append(pieces, piece{age: t.spec.Delay + age, start: start, size: len(t.index)})
 		}
 		start += len(t.index)
+		endsRun := i == len(f.terms)-1 || f.terms[i+1].spec.Delay != t.spec.Delay
+		if endsRun {
+			slices.SortFunc(pieces[runStart:], h.compare)
+			runStart = len(pieces)
+		}
 	}
-	slices.SortFunc(pieces, func(a, b piece) int {
-		byTerm := a.start - b.start
-		byTime := a.age - b.age
-		if h.Order == "oldest_first" {
-			byTime = -byTime
-		}
-		if h.Layout == "frame" {
-			return cmp.Or(byTime, byTerm)
-		}
-		return cmp.Or(byTerm, byTime)
-	})
 	return pieces
 }
 
-func (h History) check() error {
-	return cmp.Or(
-		either("layout", h.Layout, "frame", "term"),
-		either("order", h.Order, "oldest_first", "newest_first"),
-		either("fill", h.Fill, "zeros", "first"),
-	)
+func (h History) compare(a, b piece) int {
+	byTerm := a.start - b.start
+	byTime := a.age - b.age
+	if h.Order == "oldest_first" {
+		byTime = -byTime
+	}
+	if h.Layout == "frame" {
+		return cmp.Or(byTime, byTerm)
+	}
+	return cmp.Or(byTerm, byTime)
+}
+
+// check takes the longest history of a term, and how many frames must be kept.
+func (h History) check(longest, depth int) error {
+	if longest > 1 {
+		err := cmp.Or(either("layout", h.Layout, "frame", "term"), either("order", h.Order, "oldest_first", "newest_first"))
+		if err != nil {
+			return err
+		}
+	}
+	if depth > 1 {
+		return either("fill", h.Fill, "zeros", "first")
+	}
+	return nil
 }
 
 // either refuses to guess a convention on which tools differ.

@@ -18,6 +18,7 @@ type network struct {
 	source     onnx.Source
 	program    *engine.Program
 	manifest   *policyfile.Manifest // nil if another tool wrote the file
+	metadata   policyfile.Metadata
 	feeds      []*feed
 	state      []statePair
 	window     *window // nil if the state runs on
@@ -30,11 +31,7 @@ type statePair struct{ input, output *engine.Value }
 
 // openNetwork compiles what the output and the state need. Feeds come later,
 // since their terms may read the network's own result.
-func openNetwork(cfg Network, window string) (*network, error) {
-	model, err := onnx.Read(cfg.Model)
-	if err != nil {
-		return nil, config.Under("model", err)
-	}
+func openNetwork(model *onnx.Model, cfg Network, window string) (*network, error) {
 	pairs, err := statePairs(&model.Graph, cfg)
 	if err != nil {
 		return nil, err
@@ -43,7 +40,7 @@ func openNetwork(cfg Network, window string) (*network, error) {
 	if err != nil {
 		return nil, err
 	}
-	n := &network{file: filepath.Base(cfg.Model), source: model.Source}
+	n := &network{file: filepath.Base(cfg.Model), source: model.Source, metadata: model.Metadata}
 	if err := n.compile(model, options, pairs); err != nil {
 		return nil, config.Errorf("model", "%s: %w", cfg.Model, err)
 	}

@@ -28,42 +28,89 @@ type Policy struct {
 	main     *network
 	encoders []*network
 	shaper   *shaper
-	ticks    int // since Reset
+	gains    gains
+	motion   *motion // nil if there is none
+	warnings []string
+	ticks    int         // since Reset
+	memory   [][]float64 // what the sources keep from tick to tick
 }
 
 // Open loads the models and checks them against the robot. An error names the
 // key of the robot file that is at fault.
 func Open(cfg Config, shaping Shaping, robot Robot) (*Policy, error) {
 	p := &Policy{robot: robot, channels: robot.placeChannels()}
-	var err error
-	p.main, err = openNetwork(cfg.Network, cfg.Window)
-	if err != nil {
+	if err := p.openMain(cfg); err != nil {
 		return nil, config.Under("policy", err)
 	}
-	if err := p.main.checkPeriod(cfg.Period, robot.Period); err != nil {
+	if err := p.checkPeriod(cfg.Period); err != nil {
 		return nil, config.Under("loop.period", err)
 	}
-	p.shaper, err = newShaper(shaping, p.main)
-	if err != nil {
+	if err := p.openAction(shaping); err != nil {
 		return nil, config.Under("action", err)
 	}
-	for i, encoder := range cfg.Encoders {
-		if err := p.addEncoder(encoder); err != nil {
-			return nil, config.Under(config.Item("policy.encoders", i), err)
-		}
-	}
-	if err := p.addFeeds(p.main, cfg.Network); err != nil {
+	if err := p.openObservation(cfg); err != nil {
 		return nil, config.Under("policy", err)
 	}
 	p.Reset()
 	return p, nil
 }
 
+// openMain compiles the policy's own model, and opens its motion.
+func (p *Policy) openMain(cfg Config) error {
+	model, err := onnx.Read(cfg.Model)
+	if err != nil {
+		return config.Under("model", err)
+	}
+	p.main, err = openNetwork(model, cfg.Network, cfg.Window)
+	if err != nil {
+		return err
+	}
+	p.motion, err = newMotion(cfg.Motion, model, p.robot.Period)
+	return config.Under("motion", err)
+}
+
+func (p *Policy) openAction(shaping Shaping) (err error) {
+	p.shaper, err = p.newShaper(shaping)
+	if err != nil {
+		return err
+	}
+	p.gains, err = p.newGains(shaping)
+	return err
+}
+
+// openObservation comes last, since terms may read the action.
+func (p *Policy) openObservation(cfg Config) error {
+	for i, encoder := range cfg.Encoders {
+		if err := p.addEncoder(encoder); err != nil {
+			return config.Under(config.Item("encoders", i), err)
+		}
+	}
+	network := cfg.Network
+	if input := cfg.Motion.Input; input != "" && p.main.program.Input(input) != nil && !network.feeds(input) {
+		frame := Input{Name: input, Feed: Feed{Observation: []Term{{Term: "motion_frame"}}}}
+		network.Inputs = append(slices.Clip(network.Inputs), frame)
+	}
+	if err := p.addFeeds(p.main, network); err != nil {
+		return err
+	}
+	if p.motion == nil {
+		return nil
+	}
+	if p.motion.arrays != nil {
+		p.motion.arrays.load = nil // which held the whole file
+	}
+	return config.Under("motion", p.motion.checkLength())
+}
+
 func (p *Policy) addEncoder(cfg Encoder) error {
 	if slices.ContainsFunc(p.encoders, func(n *network) bool { return n.name == cfg.Name }) {
 		return config.Errorf("name", "%q names two encoders", cfg.Name)
 	}
-	n, err := openNetwork(cfg.Network, policyfile.WindowOff)
+	model, err := onnx.Read(cfg.Model)
+	if err != nil {
+		return config.Under("model", err)
+	}
+	n, err := openNetwork(model, cfg.Network, policyfile.WindowOff)
 	if err != nil {
 		return err
 	}
@@ -82,7 +129,23 @@ func (p *Policy) Reset() {
 	for _, n := range p.encoders {
 		n.reset()
 	}
+	for _, values := range p.memory {
+		clear(values)
+	}
 	p.shaper.reset()
+}
+
+// StartFrom tells a policy that was just reset what the robot is being commanded, so
+// that Shaping.Smooth starts from there. Otherwise it starts from the first action.
+func (p *Policy) StartFrom(command []float32) { p.shaper.lowPass.startFrom(command) }
+
+// Warnings tells of settings that are accepted, but that the model or the robot contradicts.
+func (p *Policy) Warnings() []string { return p.warnings }
+
+func (p *Policy) warn(format string, args ...any) {
+	if warning := fmt.Sprintf(format, args...); !slices.Contains(p.warnings, warning) {
+		p.warnings = append(p.warnings, warning)
+	}
 }
 
 // Act returns the command for an estimate, and does not allocate. The slice is
@@ -98,7 +161,7 @@ func (p *Policy) Act(estimate Estimate) ([]float32, error) {
 		return nil, err
 	}
 	p.ticks++
-	return p.shaper.shape(p.main.result)
+	return p.shaper.shape(p.main.result, estimate)
 }
 
 // Limits returns the least and the greatest command, element by element.
@@ -141,11 +204,14 @@ func (p *Policy) BeliefModel() []byte {
 	return p.main.manifest.BeliefModel
 }
 
-// Sources identifies, to Surefoot's own tools, the model and then each encoder.
+// Sources identifies, to Surefoot's own tools, the model, each encoder, and any motion's file.
 func (p *Policy) Sources() []onnx.Source {
 	sources := []onnx.Source{p.main.source}
 	for _, n := range p.encoders {
 		sources = append(sources, n.source)
+	}
+	if p.motion != nil && p.motion.cfg.File != "" {
+		sources = append(sources, p.motion.arrays.source)
 	}
 	return sources
 }

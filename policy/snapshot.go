@@ -15,6 +15,11 @@ func (p *Policy) listState(c *snapshot.Codec) {
 	if p.shaper.chooser != nil {
 		snapshot.Slice(c, p.shaper.chooser.oneHot)
 	}
+	snapshot.Slice(c, p.memory...)
+	if f := &p.shaper.lowPass; f.values != nil {
+		snapshot.Slice(c, f.values)
+		snapshot.Value(c, &f.started)
+	}
 	if w := p.main.window; w != nil {
 		snapshot.Slice(c, make([]byte, w.length)) // so that another length is refused
 		for _, s := range w.state {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"math"
+	"reflect"
 	"slices"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
@@ -33,14 +34,19 @@ var termKinds = map[string]termKind{
 	"std":          {[]string{"channel"}, (*Policy).std},
 	"sin":          {[]string{"channel"}, elementwise(math.Sin)},
 	"cos":          {[]string{"channel"}, elementwise(math.Cos)},
-	"gravity":      {[]string{"channel", "order"}, (*Policy).gravity},
+	"gravity":      {orientationKeys, (*Policy).gravity},
+	"euler":        {orientationKeys, (*Policy).euler},
 	"encoder":      {[]string{"encoder"}, (*Policy).encoded},
 	"constant":     {[]string{"value"}, (*Policy).constant},
-	"clock":        {[]string{"period", "phase"}, (*Policy).clock},
+	"clock":        {[]string{"period", "phase", "park"}, (*Policy).clock},
 	"time":         {nil, (*Policy).time},
 	"last_action":  {nil, (*Policy).lastAction},
 	"last_choice":  {nil, (*Policy).lastChoice},
 	"last_command": {nil, (*Policy).lastCommand},
+
+	"motion":             {[]string{"array"}, (*Policy).motionArray},
+	"motion_frame":       {nil, (*Policy).motionFrame},
+	"motion_orientation": {orientationKeys, (*Policy).motionOrientation},
 }
 
 // sourceKeys returns the keys that only some kinds take, and whether the term sets each.
@@ -52,6 +58,9 @@ func (t Term) sourceKeys() map[string]bool {
 		"value":   t.Value != nil,
 		"period":  t.Period != 0,
 		"phase":   t.Phase != nil,
+		"park":    !reflect.ValueOf(t.Park).IsZero(),
+		"through": !reflect.ValueOf(t.Through).IsZero(),
+		"array":   t.Array != "",
 	}
 }
 
@@ -139,35 +148,6 @@ func elementwise(f func(float64) float64) func(*Policy, Term) (source, error) {
 	}
 }
 
-// gravity is the world's "down" in the frame of a body with this orientation.
-func (p *Policy) gravity(t Term) (source, error) {
-	channel, err := p.mean(t)
-	if err != nil {
-		return source{}, err
-	}
-	if channel.size != 4 {
-		return source{}, config.Errorf("channel", "%q has %d values, but a quaternion has 4", t.Channel, channel.size)
-	}
-	if err := either("order", t.Order, "wxyz", "xyzw"); err != nil {
-		return source{}, err
-	}
-	out := make([]float64, 3)
-	read := func(e Estimate) []float64 {
-		q := channel.read(e)
-		w, x, y, z := q[0], q[1], q[2], q[3]
-		if t.Order == "xyzw" {
-			x, y, z, w = q[0], q[1], q[2], q[3]
-		}
-		// The last row of the rotation matrix, negated. The quaternion may have any length.
-		squaredLength := w*w + x*x + y*y + z*z
-		out[0] = 2 * (w*y - x*z) / squaredLength
-		out[1] = -2 * (w*x + y*z) / squaredLength
-		out[2] = 2*(x*x+y*y)/squaredLength - 1
-		return out
-	}
-	return source{size: 3, names: []string{"x", "y", "z"}, read: read}, nil
-}
-
 func (p *Policy) encoded(t Term) (source, error) {
 	var names []string
 	for _, n := range p.encoders {
@@ -197,35 +177,12 @@ func (*Policy) constant(t Term) (source, error) {
 	return source{size: len(t.Value), read: func(Estimate) []float64 { return t.Value }}, nil
 }
 
-// clock is a gait clock. It gives the sine of each phase, and then the cosine of each.
-func (p *Policy) clock(t Term) (source, error) {
-	if t.Period <= 0 {
-		return source{}, config.Errorf("period", "is required: the time of one gait cycle")
-	}
-	phases := t.Phase
-	if len(phases) == 0 {
-		phases = []float64{0}
-	}
-	out := make([]float64, 2*len(phases))
-	return source{size: len(out), read: func(Estimate) []float64 {
-		for k, phase := range phases {
-			cycles := p.seconds()/t.Period.Seconds() + phase
-			out[k], out[len(phases)+k] = math.Sincos(2 * math.Pi * cycles)
-		}
-		return out
-	}}, nil
+// remember returns n values that a source keeps from tick to tick. They are zero after Reset.
+func (p *Policy) remember(n int) []float64 {
+	values := make([]float64, n)
+	p.memory = append(p.memory, values)
+	return values
 }
-
-func (p *Policy) time(Term) (source, error) {
-	out := make([]float64, 1)
-	return source{size: 1, read: func(Estimate) []float64 {
-		out[0] = p.seconds()
-		return out
-	}}, nil
-}
-
-// seconds counts in ticks, as the simulator did.
-func (p *Policy) seconds() float64 { return float64(p.ticks) * p.robot.Period.Seconds() }
 
 // float32Source reads float32 values that change in place.
 func float32Source(values []float32) source {

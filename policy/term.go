@@ -10,10 +10,11 @@ import (
 
 // term picks values from a source and rescales them.
 type term struct {
+	spec          Term
 	source        source
 	index         []int // the source's values that it takes
+	low, high     []float64
 	offset, scale []float64
-	wrap          float64
 	// One of these is the term's clip, and the other is unbounded.
 	beforeScale, afterScale bounds
 }
@@ -22,9 +23,9 @@ type term struct {
 func (t *term) fill(estimate Estimate, dst []float32) []float32 {
 	values := t.source.read(estimate)
 	for k, i := range t.index {
-		x := values[i] - t.offset[k]
-		if t.wrap != 0 {
-			x = math.Remainder(x, 2*t.wrap)
+		x := bounds{t.low[k], t.high[k]}.apply(values[i]) - t.offset[k]
+		if t.spec.Wrap != 0 {
+			x = math.Remainder(x, 2*t.spec.Wrap)
 		}
 		x = t.beforeScale.apply(x)
 		dst[k] = float32(t.afterScale.apply(x * t.scale[k]))
@@ -33,12 +34,16 @@ func (t *term) fill(estimate Estimate, dst []float32) []float32 {
 }
 
 func (p *Policy) newTerm(spec Term) (t term, err error) {
-	t = term{wrap: spec.Wrap, beforeScale: unbounded, afterScale: unbounded}
+	t = term{spec: spec, beforeScale: unbounded, afterScale: unbounded}
 	t.source, err = p.newSource(spec)
 	if err != nil {
 		return t, err
 	}
 	t.index, err = pick(spec.Index, "names", spec.Names, t.source.names, t.source.size)
+	if err != nil {
+		return t, err
+	}
+	t.low, t.high, err = spreadLimits(spec.Min, spec.Max, len(t.index), math.Inf(1))
 	if err != nil {
 		return t, err
 	}

@@ -3,7 +3,6 @@ package policy
 import (
 	"cmp"
 	"fmt"
-	"slices"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
 	"github.com/surefoot-robotics/surefoot/internal/policyfile"
@@ -15,13 +14,11 @@ import (
 func (p *Policy) Wiring(cfg Config) (wiring.Policy, error) {
 	d := describer{signals: map[string]int{}, encoders: map[string]int{}}
 	for i, n := range p.encoders {
-		if err := d.add(p, n, cfg.Encoders[i].Network); err != nil {
-			return wiring.Policy{}, err
-		}
+		d.add(n, cfg.Encoders[i].Model)
 		d.encoders[n.name] = d.Networks[i].First
 	}
-	err := d.add(p, p.main, cfg.Network)
-	return d.Policy, err
+	d.add(p.main, cfg.Model)
+	return d.Policy, nil
 }
 
 type describer struct {
@@ -30,28 +27,18 @@ type describer struct {
 	encoders map[string]int // each one's first signal
 }
 
-func (d *describer) add(p *Policy, n *network, cfg Network) (err error) {
-	if n.manifest != nil {
-		cfg, err = p.completeExport(n, cfg)
-		if err != nil {
-			return err
-		}
-	}
+func (d *describer) add(n *network, path string) {
 	first := d.Add("", size(n.output))
-	w := wiring.Network{Path: cfg.Model, Output: n.output, First: first}
+	w := wiring.Network{Path: path, Output: n.output, First: first}
 	for _, pair := range n.state {
 		w.StateIn = append(w.StateIn, pair.input)
 		w.StateOut = append(w.StateOut, pair.output)
 	}
 	for _, f := range n.feeds {
-		specs := cfg.Observation
-		if i := slices.IndexFunc(cfg.Inputs, func(in Input) bool { return in.Name == f.port.Name }); i >= 0 {
-			specs = cfg.Inputs[i].Observation
-		}
 		var frame []wiring.Read
-		for i, t := range f.terms {
+		for _, t := range f.terms {
 			for k := range t.index {
-				frame = append(frame, d.read(specs[i], t, k, f.port.Name))
+				frame = append(frame, d.read(t, k, f.port.Name))
 			}
 		}
 		for _, piece := range f.pieces {
@@ -63,11 +50,11 @@ func (d *describer) add(p *Policy, n *network, cfg Network) (err error) {
 		w.Inputs = append(w.Inputs, f.port)
 	}
 	d.Networks = append(d.Networks, w)
-	return nil
 }
 
 // read describes a term's kth value.
-func (d *describer) read(spec Term, t term, k int, port string) wiring.Read {
+func (d *describer) read(t term, k int, port string) wiring.Read {
+	spec := t.spec
 	channel := spec.label()
 	switch {
 	case spec.Term == "constant":
@@ -77,7 +64,7 @@ func (d *describer) read(spec Term, t term, k int, port string) wiring.Read {
 	case port == policyfile.LastActionPort && spec.Channel == "":
 		channel = port
 	}
-	key := fmt.Sprintf("%q %v", channel, signalSettings(spec, t, k))
+	key := fmt.Sprintf("%q %v", channel, t.signalSettings(k))
 	if _, known := d.signals[key]; !known {
 		d.signals[key] = d.Add(channel, 1)
 	}
@@ -85,14 +72,16 @@ func (d *describer) read(spec Term, t term, k int, port string) wiring.Read {
 }
 
 // signalSettings returns all that decides a term's kth value, but for what label names.
-func signalSettings(spec Term, t term, k int) []any {
+func (t term) signalSettings(k int) []any {
+	spec := t.spec
 	// Every other key counts, so that a new one cannot be forgotten here.
 	spec.Term, spec.Channel = "", ""
 	spec.Index, spec.Names = nil, nil
 	spec.Offset, spec.Scale = nil, nil
 	spec.Clip, spec.ClipFirst = nil, false
-	spec.History = 0
-	return []any{config.Encode(spec), t.index[k], t.offset[k], t.scale[k], t.beforeScale, t.afterScale}
+	spec.Min, spec.Max = nil, nil
+	spec.History, spec.Delay = 0, 0
+	return []any{config.Encode(spec), t.index[k], t.low[k], t.high[k], t.offset[k], t.scale[k], t.beforeScale, t.afterScale}
 }
 
 // label names what a term reads, such as q, sin(q) or clock.

@@ -34,6 +34,8 @@ func place(fields []Field, limit int) (columns, error) {
 	for i, f := range fields {
 		first, ok := columnAt(f.Path)
 		switch {
+		case len(f.Index) > 0:
+			return c, f.blame(i, config.Errorf("index", "cannot be used: this format has columns, and no lists"))
 		case f.NamesPath != "":
 			return c, f.blame(i, config.Errorf("names_path", "cannot be used: this format carries no names"))
 		case f.Path != "" && !ok:

@@ -26,12 +26,17 @@ type Field struct {
 	// In csv and binary it is the number of the first column, from 0; a field
 	// with none follows the field before it.
 	Path string
-	// Size is the number of values, unless Names gives them.
+	// Size is the number of values, unless Names or Index gives them.
 	Size int
 	// Names picks and orders the values: by key from an object, or from a list
 	// by the parallel list of names at NamesPath, which defaults to "name".
 	Names     []string
 	NamesPath string
+	// Index picks the values from a list of any length, by their numbers from 0.
+	Index []int
+	// Unpack, if set, says that the list is bytes which hold little-endian numbers
+	// of this type, such as float32. Index is then the first byte of each.
+	Unpack string
 	// Scale and Offset convert units: a reading is Offset + Scale × what was
 	// sent. Each has one number, or one for each value.
 	Scale, Offset []float64
@@ -49,6 +54,9 @@ func (f Field) stampUnit() float64 { return cmp.Or(f.StampUnit, 1) }
 func (f Field) size() int {
 	if len(f.Names) > 0 {
 		return len(f.Names)
+	}
+	if len(f.Index) > 0 {
+		return len(f.Index)
 	}
 	return max(f.Size, 1)
 }
@@ -95,6 +103,12 @@ func NewDecoder(e Encoding, fields []Field) (d *Decoder, err error) {
 // add checks a field, and appends its values' scales and offsets.
 func (d *Decoder) add(f Field) error {
 	switch {
+	case len(f.Index) > 0 && len(f.Names) > 0:
+		return config.Errorf("index", "cannot go with names, which picks by name; to name the values, use labels")
+	case f.Unpack != "" && len(f.Index) == 0:
+		return config.Errorf("unpack", "needs index: the first byte of each value")
+	case len(f.Index) > 0 && f.Size != 0 && f.Size != len(f.Index):
+		return config.Errorf("index", "picks %d values, but the channel has %d", len(f.Index), f.Size)
 	case f.Size != 0 && f.Size != f.size():
 		return config.Errorf("size", "is %d, but there are %d names", f.Size, len(f.Names))
 	case f.NamesPath != "" && len(f.Names) == 0:

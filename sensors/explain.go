@@ -46,6 +46,9 @@ func (t *tree) explain(index int) string {
 // explain goes the way of pick, towards the kth value only.
 func (p *picker) explain(d *document, k int) string {
 	m := p.start(d)
+	if m.ok && p.index.places != nil {
+		return p.explainIndex(d, m, k)
+	}
 	if p.pairsAcross(d, m) && anyFound(p.values) {
 		return p.explainName(d, k, p.values)
 	}

@@ -18,6 +18,7 @@ type picker struct {
 	path, namesPath []step
 	pathless, stamp bool
 	names           map[string]int // the place of each name's value
+	index           listIndex      // of the values, if they are picked by number
 	// siblingNames leads to a key "name" in each element that path crosses, unless names_path is set.
 	siblingNames []step
 	stampUnit    float64 // seconds
@@ -52,6 +53,10 @@ func newPicker(f Field) (p picker, err error) {
 	if f.NamesPath == "" {
 		p.siblingNames = siblingNames(p.path)
 	}
+	p.index, err = newListIndex(f)
+	if err != nil {
+		return p, err
+	}
 	p.names = make(map[string]int, len(f.Names))
 	for i, name := range f.Names {
 		p.names[name] = i
@@ -78,6 +83,9 @@ func siblingNames(path []step) []step {
 // pick writes the values that the document has, and leaves the rest of dst.
 func (p *picker) pick(d *document, dst []float64) error {
 	m := p.start(d)
+	if p.index.places != nil {
+		return p.byIndex(d, m, dst)
+	}
 	if p.pairsAcross(d, m) {
 		return p.acrossByName(d, m, dst)
 	}

@@ -118,6 +118,10 @@ func (m member) admit(p *picker, names []string) error {
 		return at.admitKeys(p, names)
 	case !at.isNumber():
 		return config.Errorf("path", "%s is text, not a number", at.name)
+	case p.index.places != nil:
+		if at.count != sequence && max(at.count, 1) < p.index.length {
+			return config.Errorf("index", "needs %d values, but %s has %d", p.index.length, at.name, max(at.count, 1))
+		}
 	case at.count != single && len(names) > 0:
 		nameList, err := m.find(p.namesPath)
 		if err != nil || nameList.count != sequence || nameList.isNumber() {

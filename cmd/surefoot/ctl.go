@@ -17,11 +17,13 @@ import (
 
 func ctlCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "ctl OP [MODEL] --config ROBOT.yaml",
+		Use:   "ctl OP [NAME] --config ROBOT.yaml",
 		Short: "Send an order to a running daemon, and wait for its answer",
 		Long: `Send an order to a running daemon, and wait for its answer.
 
+  stand       move into the standing pose, if the robot file has one
   arm         let the policy drive; every sensor must be fresh
+  switch NAME let another of the robot file's policies drive
   disarm      go back to the safe action
   estop       stop, and stay stopped across restarts
   unlatch     clear an emergency stop
@@ -47,8 +49,11 @@ until unlatch removes it.`,
 	addJSONFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		order := protocol.Order{Op: args[0], SHA256: *sum}
-		if len(args) > 1 {
+		switch order.Op {
+		case protocol.Load:
 			order.Model = args[1]
+		case protocol.Switch:
+			order.Policy = args[1]
 		}
 		if *every != 0 && (order.Op != protocol.Heartbeat || *every < time.Millisecond) {
 			return usageError{errors.New("--every is for heartbeat, and at least 1ms")}
@@ -151,7 +156,9 @@ func ctlArgs(cmd *cobra.Command, args []string) error {
 		return fmt.Errorf("name an order; %s", text.Suggest(strings.Join(args, " "), cmd.ValidArgs))
 	case args[0] == protocol.Load && len(args) != 2:
 		return errors.New("load takes the name of one file in the robot's model_dir")
-	case args[0] != protocol.Load && len(args) != 1:
+	case args[0] == protocol.Switch && len(args) != 2:
+		return errors.New("switch takes the name of one policy")
+	case args[0] != protocol.Load && args[0] != protocol.Switch && len(args) != 1:
 		return fmt.Errorf("%s takes no argument", args[0])
 	}
 	return nil

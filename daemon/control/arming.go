@@ -1,6 +1,9 @@
 package control
 
-import "time"
+import (
+	"errors"
+	"time"
+)
 
 // armer is who asks to arm, or a set of them.
 type armer uint8
@@ -14,8 +17,8 @@ const (
 	anyone   = byOperator | byItself
 )
 
-// armingRules is every rule on who may arm, and when. Each forbids the armers
-// that it binds for as long as its objection gives a reason.
+// armingRules is every rule on who may arm or stand up, and when. Each forbids the
+// armers that it binds for as long as its objection gives a reason.
 var armingRules = []struct {
 	binds     armer
 	objection func(c *Controller, now time.Duration) string
@@ -32,6 +35,9 @@ var armingRules = []struct {
 	{anyone, func(c *Controller, _ time.Duration) string { return c.inbox.invalidQuaternion(c.layout.isQuaternion) }},
 	{anyone, func(c *Controller, now time.Duration) string { return c.deadlines.heartbeatLost(now) }},
 	{anyone, func(c *Controller, _ time.Duration) string { return c.limits.exceededByReadings(c.inbox) }},
+	{anyone, func(c *Controller, _ time.Duration) string { return c.tilt.exceededByReadings(c.inbox) }},
+	{anyone, func(c *Controller, now time.Duration) string { return c.inbox.stopHeld(now) }},
+	{anyone, func(c *Controller, _ time.Duration) string { return c.poseNotReached() }},
 	{afterFault, func(c *Controller, _ time.Duration) string {
 		// Readings from before a fault say nothing of whether it has passed.
 		return objectIf(!c.inbox.heardSince(c.deadlines.faulted), "not every sensor has reported since the fault")
@@ -61,7 +67,7 @@ func objectIf(holds bool, reason string) string {
 // arming is what armingRules need to remember.
 type arming struct {
 	doubts Doubts
-	// disarmed says that the last order to arm, disarm or stop was not to arm.
+	// disarmed says that the last order to arm, stand, disarm or stop was not to arm.
 	disarmed bool
 	// startIsOver says that safety.arm_at_start has had its one chance.
 	startIsOver bool
@@ -91,6 +97,8 @@ func (c *Controller) autoArmer() (who armer, wait time.Duration) {
 		return afterFault, safety.Recover
 	case c.supervisor.state == Standby && safety.ArmAtStart && !c.arming.startIsOver:
 		return atStart, 0
+	case c.supervisor.state == Standing:
+		return c.standing.armer, 0
 	}
 	return 0, 0
 }
@@ -105,25 +113,55 @@ func (c *Controller) autoArm(now time.Duration) {
 	if c.arming.allowedSince == never {
 		c.arming.allowedSince = now
 	}
-	if now-c.arming.allowedSince >= wait {
-		c.supervisor.handle(Reset, reasons[Reset])
+	if now-c.arming.allowedSince < wait {
+		return
+	}
+	c.supervisor.handle(Reset, reasons[Reset])
+	if c.mustStandFirst() {
+		c.stand(who, "standing up, to arm by itself")
+	} else {
 		c.arm(who)
 	}
 }
 
+// armByOrder arms the robot, or says why not.
+func (c *Controller) armByOrder(now time.Duration) error {
+	if c.mustStandFirst() {
+		return errors.New("cannot arm: the robot is not standing: order it to stand first")
+	}
+	if reason := c.objection(byOperator, now); reason != "" {
+		return errors.New("cannot arm: " + c.inbox.explain(now, reason))
+	}
+	c.arm(byOperator)
+	return nil
+}
+
 func (c *Controller) arm(who armer) {
+	c.forgetOldStreaks()
 	c.supervisor.handle(Arm, armingReasons[who])
-	c.starting = true
-	c.limits.streaks.restart()
-	c.arming.startIsOver = true
-	c.arming.allowedSince = never
+	c.start()
 	if who == byOperator {
 		c.arming.disarmed = false
 		c.arming.doubts &^= overruledDoubts
 	}
 }
 
-// Disarmed reports whether Disarm or Estop was ordered since the last order to
+// forgetOldStreaks keeps readings from before the robot was driven from counting against it.
+func (c *Controller) forgetOldStreaks() {
+	if !c.supervisor.state.Driven() {
+		c.limits.streaks.restart()
+	}
+}
+
+// start is for a robot that has just been armed, or told to stand.
+func (c *Controller) start() {
+	c.starting = true
+	c.current = 0
+	c.arming.startIsOver = true
+	c.arming.allowedSince = never
+}
+
+// Disarmed reports whether Disarm, Estop or Stand was ordered since the last order to
 // arm. The robot then never arms by itself, so this should outlive a restart.
 func (c *Controller) Disarmed() bool { return c.arming.disarmed }
 

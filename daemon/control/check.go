@@ -3,7 +3,9 @@ package control
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/surefoot-robotics/surefoot/belief"
@@ -61,6 +63,9 @@ func (c Config) Check() error {
 				return config.Errorf(channelKey(i, j), "this sensor has two channels named %q", channel.Name)
 			}
 			seen[channel.Name] = true
+			if err := channel.checkLabels(); err != nil {
+				return config.Under(channelKey(i, j)+".labels", err)
+			}
 		}
 	}
 	if c.BeliefSpec().Lag > belief.MaxLag {
@@ -68,6 +73,17 @@ func (c Config) Check() error {
 	}
 	_, err := belief.New(belief.Hold, c.BeliefSpec())
 	return c.blameBelief(err)
+}
+
+func (c Channel) checkLabels() error {
+	distinct := slices.Compact(slices.Sorted(slices.Values(c.Labels)))
+	switch {
+	case len(c.Labels) > 0 && len(c.Labels) != c.Len():
+		return fmt.Errorf("has %d names, but the channel has %d values", len(c.Labels), c.Len())
+	case len(distinct) < len(c.Labels):
+		return errors.New("lists a name twice")
+	}
+	return nil
 }
 
 // blameBelief puts the key at fault before an error of the belief package.

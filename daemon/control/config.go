@@ -1,12 +1,11 @@
 package control
 
 import (
-	"fmt"
+	"slices"
 	"time"
 
 	"github.com/surefoot-robotics/surefoot/belief"
 	"github.com/surefoot-robotics/surefoot/policy"
-	"github.com/surefoot-robotics/surefoot/sensors"
 )
 
 // Config is the part of a robot file that decides what is commanded.
@@ -17,6 +16,30 @@ type Config struct {
 	Policy  policy.Config `key:"policy"`
 	Action  Action        `key:"action"`
 	Safety  Safety        `key:"safety"`
+	// Standing, if it has a pose, is a state that the robot must pass through to be armed.
+	Standing Stance `key:"standing"`
+	// Policies are others that an active robot can switch to. Arming always starts Policy.
+	Policies []NamedPolicy `key:"policies"`
+}
+
+// NamedPolicy is a policy with wiring and gains of its own. It acts on the same
+// belief as Config.Policy, and within the limits of Config.Action.
+type NamedPolicy struct {
+	policy.Config `key:",squash"`
+	// Action takes Config.Action's order of joints, if it has Names and no order of its own.
+	Action policy.Shaping `key:"action"`
+}
+
+// Stance is a pose, and how to move into it. Its lists are in the command's order.
+type Stance struct {
+	Pose []float64 `key:"pose"`
+	// Time is how long the move takes.
+	Time time.Duration `key:"time"`
+	// Tolerance, if set, is how near to the pose each joint must be for the robot to be armed.
+	Tolerance float64 `key:"tolerance"`
+	// Kp and Kd are Config.Action's unless they are set.
+	Kp []float64 `key:"kp"`
+	Kd []float64 `key:"kd"`
 }
 
 // defaultTimeout is how long a reading or a tick may be missed, unless the file says.
@@ -31,10 +54,22 @@ type Safety struct {
 	MaxOverruns int `key:"max_overruns"`
 	// MaxFear, if set, makes a greater fear output a fault.
 	MaxFear Threshold `key:"max_fear"`
+	// Tilt, if set, makes it a fault to lean over too far.
+	Tilt Tilt `key:"tilt"`
 	// ArmAtStart arms once, as soon as that is allowed, unless an order comes first.
 	ArmAtStart bool `key:"arm_at_start"`
 	// Recover, if set, arms again after a fault, once that has been allowed for this long.
 	Recover time.Duration `key:"recover"`
+}
+
+// Tilt limits the angle between the body's z axis and the vertical.
+type Tilt struct {
+	// Channel is an orientation in the Order wxyz, xyzw or rpy. With no order, it is a
+	// quaternion whose names spell one out, or gravity in the body's frame.
+	Channel string `key:"channel"`
+	Order   string `key:"order"`
+	// Max is in radians.
+	Max float64 `key:"max"`
 }
 
 // Threshold is a Value, or the Mode auto for the one in the policy's file.
@@ -52,29 +87,6 @@ type Loop struct {
 	Simulated bool `key:"simulated"`
 }
 
-// Sensor is one stream of messages.
-type Sensor struct {
-	Topic            string `key:"topic,required"`
-	sensors.Encoding `key:",squash"`
-	// Timeout is how long a value may go unseen; zero means ten periods, and at
-	// least 250 ms.
-	Timeout  time.Duration `key:"timeout"`
-	Channels []Channel     `key:"channels,required"`
-	// Timestamp lets a late message be fused at its own time.
-	Timestamp Timestamp `key:"timestamp"`
-	// Latency is the least time from a measurement to its message's arrival.
-	Latency time.Duration `key:"latency"`
-}
-
-// Topics lists each sensor's topic filter.
-func Topics(sensors []Sensor) []string {
-	var filters []string
-	for _, sensor := range sensors {
-		filters = append(filters, sensor.Topic)
-	}
-	return filters
-}
-
 // InputTopics lists the filters that a daemon reads: each sensor's, and then the
 // trigger's if there is one.
 func (c Config) InputTopics() []string {
@@ -83,77 +95,6 @@ func (c Config) InputTopics() []string {
 		filters = append(filters, c.Loop.Trigger)
 	}
 	return filters
-}
-
-// Decoder returns what reads the sensor's channels end to end, and then its timestamp if it has one.
-func (s Sensor) Decoder() (*sensors.Decoder, error) {
-	var fields []sensors.Field
-	for _, c := range s.Channels {
-		fields = append(fields, c.Field())
-	}
-	if s.Timestamp.Path != "" {
-		stamp := sensors.Field{Path: s.Timestamp.Path, Stamp: true, StampUnit: stampUnits[s.Timestamp.Unit]}
-		fields = append(fields, stamp)
-	}
-	return sensors.NewDecoder(s.Encoding, fields)
-}
-
-// Timestamp is where a message says when it was measured, on any clock.
-type Timestamp struct {
-	Path string `key:"path"`
-	// Unit is s, ms, us or ns; empty means s. A ROS stamp or a date needs none.
-	Unit string `key:"unit"`
-	// MaxDrift is the share by which the clock may run slow; zero means 0.02. A
-	// sensor that loses time any faster is falling behind.
-	MaxDrift float64 `key:"max_drift"`
-}
-
-// stampUnits holds the seconds in each.
-var stampUnits = map[string]float64{"": 1, "s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
-
-// Channel is a quantity, and where a sensor's messages carry it.
-type Channel struct {
-	belief.Channel `key:",squash"`
-	// Path to Offset are those of sensors.Field.
-	Path      string    `key:"path"`
-	Names     []string  `key:"names"`
-	NamesPath string    `key:"names_path"`
-	Scale     []float64 `key:"scale"`
-	Offset    []float64 `key:"offset"`
-	// Wrap, if set, is the counts after which a counter starts again, in the
-	// units that are sent. The reading then counts on.
-	Wrap []float64 `key:"wrap"`
-	// Stuck, if set, makes it a fault for a value to stay exactly the same this long.
-	Stuck time.Duration `key:"stuck"`
-	// Min and Max, if set, make an estimate beyond them a fault, and two readings in a row.
-	Min []float64 `key:"min"`
-	Max []float64 `key:"max"`
-	// MaxStd, if set, makes a greater uncertainty a fault.
-	MaxStd []float64 `key:"max_std"`
-}
-
-// Len returns the number of values in the channel.
-func (c Channel) Len() int {
-	if c.Size == 0 {
-		return max(len(c.Names), 1)
-	}
-	return c.Size
-}
-
-// Field says where a message carries the channel.
-func (c Channel) Field() sensors.Field {
-	return sensors.Field{
-		Name: c.Name, Path: c.Path, Size: c.Size, Names: c.Names, NamesPath: c.NamesPath,
-		Scale: c.Scale, Offset: c.Offset, Wraps: len(c.Wrap) > 0,
-	}
-}
-
-// Label names one of the channel's values.
-func (c Channel) Label(k int) string {
-	if c.Len() == 1 {
-		return c.Name
-	}
-	return fmt.Sprintf("%s.%d", c.Name, k)
 }
 
 // Belief chooses the estimator.
@@ -174,18 +115,52 @@ type Action struct {
 	Format         string `key:"format"`
 	policy.Shaping `key:",squash"`
 	Safe           Safe `key:"safe,required"`
+	// Damping is the kd of the safe action damp.
+	Damping []float64 `key:"damping"`
 	// Slew is the most that each value may change in a second while active.
 	Slew []float64 `key:"slew"`
-	// Ramp blends into the policy's action over this time after arming.
+	// Ramp blends into the policy's action over this time after arming, and after a change of policy.
 	Ramp time.Duration `key:"ramp"`
 	// Position names the channel that measures what is commanded. A released
-	// robot's ramp and slew start from there.
+	// robot's ramp and slew start from there, and so does standing up.
 	Position string `key:"position"`
 }
 
-// Safe is what is commanded whenever the state is not Active: either a mode or values.
+// Safe is what is commanded whenever the robot is not driven: either a mode or values.
 type Safe struct {
-	// Mode is release, for no action at all, or hold, for the last command.
+	// Mode is release, for no action at all; damp, for that with a kp of zero and
+	// Action.Damping; or hold, for the last command.
 	Mode   string    `key:",text"`
 	Values []float64 `key:",numbers"`
+}
+
+// File is a setting that names a file.
+type File struct {
+	Key  string
+	Path *string
+}
+
+// Files lists every model and motion that the config names. It first gives c lists
+// of its own, so that changing a path changes no other copy of the config.
+func (c *Config) Files() []File {
+	var files []File
+	add := func(key string, p *policy.Config) {
+		files = append(files, File{key + ".model", &p.Model})
+		p.Encoders = slices.Clone(p.Encoders)
+		for i := range p.Encoders {
+			files = append(files, File{key + ".encoders", &p.Encoders[i].Model})
+		}
+		if p.Motion.File != "" {
+			files = append(files, File{key + ".motion.file", &p.Motion.File})
+		}
+	}
+	add("policy", &c.Policy)
+	c.Policies = slices.Clone(c.Policies)
+	for i := range c.Policies {
+		add("policies", &c.Policies[i].Config)
+	}
+	if name := c.Belief.Model; name != "" && name != belief.Hold && name != belief.Kinematic {
+		files = append(files, File{"belief.model", &c.Belief.Model})
+	}
+	return files
 }

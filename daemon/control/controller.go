@@ -18,6 +18,9 @@ type Command struct {
 	// Action is nil when the actuators are to be released. The next call to the
 	// controller may overwrite it.
 	Action []float32
+	// Kp and Kd are the motors' gains, or nil if the config has none or the actuators are
+	// just released. A robot that is damped has no Action, and a Kp of zeros.
+	Kp, Kd []float32
 }
 
 // Controller runs one robot. Each now is the time since any fixed moment, and
@@ -27,14 +30,21 @@ type Controller struct {
 	layout     *layout
 	inbox      *inbox
 	pilot      *Pilot
+	others     []*actor     // of cfg.Policies
+	roles      []policyRole // of the pilot's policy, and then of the others
+	current    int          // the index in roles of the one that drives
 	shadow     shadow
 	limits     limits
+	tilt       tiltLimit
 	deadlines  deadlines
 	supervisor supervisor
 	arming     arming
+	standing   standing
 	output     *output
+	safe       safeAction
+	presses    []Press          // of the last Receive
 	readings   []belief.Reading // of the last Step
-	starting   bool             // from arming until the next tick
+	starting   bool             // from arming or standing up until the next tick
 }
 
 // New loads the models that cfg names, and returns a controller in Standby. An
@@ -50,28 +60,54 @@ func New(cfg Config) (*Controller, error) {
 		supervisor: supervisor{state: Standby, reason: "started"},
 		arming:     arming{allowedSince: never},
 	}
-	c.inbox, err = newInbox(cfg)
+	for _, open := range []func() error{c.openSensing, c.openActing, c.openOthers, c.checkButtons} {
+		if err := open(); err != nil {
+			return nil, err
+		}
+	}
+	c.addOtherSources(c.pilot)
+	return c, nil
+}
+
+// openSensing makes the inbox, and what judges the readings.
+func (c *Controller) openSensing() (err error) {
+	c.inbox, err = newInbox(c.cfg)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	c.limits, err = newLimits(c.layout)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	c.deadlines, err = newDeadlines(cfg)
+	c.tilt, err = newTiltLimit(c.cfg.Safety.Tilt, c.layout)
 	if err != nil {
-		return nil, config.Under("safety", err)
+		return config.Under("safety.tilt", err)
 	}
-	c.pilot, err = newPilot(cfg, c.layout)
+	c.deadlines, err = newDeadlines(c.cfg)
+	return config.Under("safety", err)
+}
+
+// openActing makes the pilot, and whatever else makes a command.
+func (c *Controller) openActing() (err error) {
+	c.roles, err = newRoles(c.cfg)
 	if err != nil {
-		return nil, err
+		return err
+	}
+	c.pilot, err = newPilot(c.cfg, c.layout)
+	if err != nil {
+		return err
 	}
 	c.limits.inform(c.pilot.belief, len(c.layout.elements))
-	c.output, err = newOutput(cfg, c.layout, c.pilot.policy)
+	c.output, err = newOutput(c.cfg, c.layout, &c.pilot.actor)
 	if err != nil {
-		return nil, config.Under("action", err)
+		return config.Under("action", err)
 	}
-	return c, nil
+	c.standing, err = newStanding(c.cfg, c.layout, c.output)
+	if err != nil {
+		return config.Under("standing", err)
+	}
+	c.safe, err = c.cfg.Action.resolveSafe(c.output.low, c.output.high, c.standingGains())
+	return config.Under("action", err)
 }
 
 // Step advances the controller by one period. It does no I/O and does not allocate.
@@ -79,24 +115,41 @@ func (c *Controller) Step(now time.Duration) Command {
 	c.perceive(now)
 	periods := c.deadlines.tick(now, c.supervisor.state)
 	c.autoArm(now)
+	c.followMotion()
 	if c.starting {
-		c.beginEpisode()
+		c.begin()
 	}
 	if reason := c.hazard(now); reason != "" {
 		c.Trip(reason)
 	}
-	if c.supervisor.state != Active {
+	switch c.supervisor.state {
+	case Standing:
+		c.holdPose(periods)
+	case Active:
+		c.runPolicy(periods)
+	}
+	if !c.supervisor.state.Driven() {
 		return c.Halt()
 	}
-	action, failure := c.pilot.act()
+	return c.output.lastCommand(c.supervisor.state)
+}
+
+// runPolicy commands the driving policy's action, or faults if it has none.
+func (c *Controller) runPolicy(periods float64) {
+	driver := c.actorAt(c.current)
+	action, failure := driver.act(c.pilot.belief)
 	if failure != "" {
 		c.Trip(failure)
-		return c.Halt()
+		return
 	}
-	c.shadow.compare(action)
-	c.output.drive(action, periods)
-	c.shadow.follow(c.output.last)
-	return Command{State: Active, Action: c.output.last}
+	shadowed := c.current == 0 // a shadow is to take the first policy's place
+	if shadowed {
+		c.shadow.compare(action)
+	}
+	c.output.drive(&c.output.ramp, action, driver.gains(), periods)
+	if shadowed {
+		c.shadow.follow(c.output.last)
+	}
 }
 
 // perceive moves the beliefs on by one period, and gives them the readings that have come.
@@ -108,14 +161,26 @@ func (c *Controller) perceive(now time.Duration) {
 	}
 }
 
-// beginEpisode clears what the policies remember, and starts the ramp.
-func (c *Controller) beginEpisode() {
+// begin prepares the first tick after an order to stand or to arm.
+func (c *Controller) begin() {
 	c.starting = false
-	c.pilot.restart()
-	if c.shadow.pilot != nil {
-		c.shadow.pilot.restart()
+	if c.supervisor.state == Standing {
+		c.beginStanding()
+		return
+	}
+	c.pilot.belief.Restart()
+	if shadow := c.shadow.pilot; shadow != nil {
+		shadow.belief.Restart()
+		shadow.policy.Reset()
+	}
+	if c.cfg.stands() && c.output.driven {
+		c.handOver() // a robot on its feet cannot wait for feedback through a ramp
+		return
 	}
 	c.output.begin(c.pilot.belief.Mean())
+	p := c.actorAt(c.current).policy
+	p.Reset()
+	p.StartFrom(c.output.buffer)
 }
 
 // hazard names what forbids driving now, or returns "".
@@ -125,15 +190,18 @@ func (c *Controller) hazard(now time.Duration) string {
 		c.inbox.stale(now),
 		c.deadlines.heartbeatLost(now),
 		c.limits.exceeded(c.pilot.belief),
+		c.tilt.exceeded(c.pilot.belief),
 	)
 }
 
 // Receive takes a message from cfg.Sensors[sensor], for the next tick. A bad
-// one is counted, and changes nothing else.
+// one is counted, and changes nothing else. The orders of any buttons that it
+// presses are carried out at once: see Presses.
 func (c *Controller) Receive(now time.Duration, sensor int, payload []byte) error {
 	s := c.inbox.sensors[sensor]
 	readings, err := s.receive(now, payload, c.layout.isQuaternion)
 	c.limits.streaks.see(c.limits.mean, s.first, readings)
+	c.obeyButtons(now, s)
 	return err
 }
 
@@ -148,11 +216,11 @@ func (c *Controller) Order(now time.Duration, op Op) error {
 	}
 	switch op {
 	case Arm:
-		if reason := c.objection(byOperator, now); reason != "" {
-			return errors.New("cannot arm: " + c.inbox.explain(now, reason))
-		}
-		c.arm(byOperator)
-		return nil
+		return c.armByOrder(now)
+	case Stand:
+		return c.standByOrder(now)
+	case Switch:
+		return errors.New("switch needs the name of a policy")
 	case Disarm, Estop:
 		c.arming.disarmed = true
 	}
@@ -160,17 +228,21 @@ func (c *Controller) Order(now time.Duration, op Op) error {
 	return nil
 }
 
-// Trip turns Active into Fault, for a hazard that only the caller can see.
+// Trip faults a robot that is driven, for a hazard that only the caller can see.
 func (c *Controller) Trip(reason string) { c.supervisor.handle(hazard, reason) }
 
-// Halt returns the safe command at once, without advancing. It puts an active
-// robot in Standby.
+// Halt returns the safe command at once, without advancing. It puts a robot that is
+// driven in Standby.
 func (c *Controller) Halt() Command {
-	if c.supervisor.state == Active {
+	if c.supervisor.state.Driven() {
 		c.supervisor.handle(Disarm, "halted")
 	}
-	c.output.commandSafe()
-	return Command{State: c.supervisor.state, Action: c.output.last}
+	c.output.commandSafe(&c.safe)
+	command := c.output.lastCommand(c.supervisor.state)
+	if c.safe.damps() {
+		command.Kp, command.Kd = c.safe.gains.kp, c.safe.gains.kd
+	}
+	return command
 }
 
 // Overrule says that the robot was given this action, and not the last command.

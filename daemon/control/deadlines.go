@@ -52,7 +52,7 @@ func (d *deadlines) tick(now time.Duration, state State) float64 {
 	d.lastTick = now
 	lateness := elapsed - d.period
 	d.behind = max(0, d.behind+lateness-d.period/10) // a prompt tick makes up a tenth of a period
-	if state != Active {
+	if !state.Driven() {
 		d.behind = 0
 	}
 	switch {

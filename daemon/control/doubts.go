@@ -32,7 +32,7 @@ const linkLost = "the link to the broker was lost"
 // Doubts returns those that hold. An order to arm ends Rival and BadStart.
 func (c *Controller) Doubts() Doubts { return c.arming.doubts }
 
-// SetDoubts replaces the doubts. NoLink turns Active into Fault.
+// SetDoubts replaces the doubts. NoLink is a fault for a robot that is driven.
 func (c *Controller) SetDoubts(d Doubts) {
 	c.arming.doubts = d
 	if d&NoLink != 0 {

@@ -1,14 +1,10 @@
 package control
 
 import (
-	"errors"
 	"fmt"
 	"math"
-	"reflect"
-	"slices"
 
 	"github.com/surefoot-robotics/surefoot/belief"
-	"github.com/surefoot-robotics/surefoot/internal/onnx"
 )
 
 // Pilot returns the one that drives.
@@ -27,14 +23,21 @@ func (c *Controller) NewPilot(model string) (*Pilot, error) {
 	if err := p.Try(); err != nil {
 		return nil, fmt.Errorf("its trial run failed: %w", err)
 	}
-	if n := len(p.policy.Neutral()); n != len(c.output.buffer) {
-		return nil, fmt.Errorf("it commands %d values, but the robot takes %d", n, len(c.output.buffer))
+	if err := c.checkFits(&p.actor); err != nil {
+		return nil, err
 	}
+	c.addOtherSources(p)
 	return p, nil
 }
 
-// Switch hands the robot to p from the next tick on, with its memory cleared. An
-// active robot's commands pass to p's over action.ramp.
+func (c *Controller) addOtherSources(p *Pilot) {
+	for _, other := range c.others {
+		p.sources = append(p.sources, other.policy.Sources()...)
+	}
+}
+
+// Switch puts p in the place of the pilot from the next tick on, with its memory
+// cleared. If that one drives, the commands and gains pass to p's over action.ramp.
 func (c *Controller) Switch(p *Pilot) {
 	if p == c.shadow.pilot { // its belief is up to date
 		c.shadow = shadow{}
@@ -43,7 +46,9 @@ func (c *Controller) Switch(p *Pilot) {
 	}
 	p.policy.Reset()
 	c.pilot = p
-	c.output.ramp.handOver(c.output.buffer)
+	if c.supervisor.state == Active && c.current == 0 {
+		c.handOver()
+	}
 }
 
 // passBelief gives a pilot what another believes.
@@ -79,71 +84,4 @@ func (c *Controller) seed(b, from *belief.Belief) {
 	b.Clear()
 	b.Update(readings)
 	b.Restart()
-}
-
-// Succeed takes the robot over from a controller with another config, which must
-// not be used again. Whatever is the same in both goes on undisturbed. It refuses,
-// and changes neither, if the robot is active and the two differ in what they
-// sense or in how much they command.
-func (c *Controller) Succeed(old *Controller) error {
-	sameSensing := reflect.DeepEqual(c.cfg.sensing(), old.cfg.sensing())
-	sameActions := len(c.output.buffer) == len(old.output.buffer)
-	if old.supervisor.state == Active && (!sameSensing || !sameActions) {
-		return errors.New("the period, the sensors and the number of actions cannot change while the robot is active: disarm it first")
-	}
-	c.supervisor = old.supervisor
-	c.deadlines.times = old.deadlines.times
-	c.starting = old.starting
-	c.arming = old.arming
-	if !old.cfg.Safety.ArmAtStart {
-		c.arming.startIsOver = true
-	}
-	if sameActions {
-		c.output.succeed(old.output)
-	}
-	if !sameSensing {
-		return nil
-	}
-	c.inbox = old.inbox
-	if sameActions && reflect.DeepEqual(c.cfg.BeliefSpec(), old.cfg.BeliefSpec()) {
-		c.passBelief(c.pilot, old.pilot)
-	} else {
-		c.seed(c.pilot.belief, old.pilot.belief)
-	}
-	remembers := c.takeMemory(old)
-	if !remembers || !reflect.DeepEqual(c.cfg.Action.Shaping, old.cfg.Action.Shaping) {
-		c.output.ramp.handOver(c.output.buffer)
-	}
-	return nil
-}
-
-// takeMemory continues old's policy if it has the same models and wiring, and reports whether it did.
-func (c *Controller) takeMemory(old *Controller) bool {
-	sameDigest := func(a, b onnx.Source) bool { return a.SHA256 == b.SHA256 }
-	sameModels := slices.EqualFunc(c.pilot.policy.Sources(), old.pilot.policy.Sources(), sameDigest)
-	if !sameModels || !reflect.DeepEqual(c.Config().Policy, old.Config().Policy) {
-		return false
-	}
-	memory, err := old.pilot.policy.MarshalBinary()
-	if err != nil {
-		return false
-	}
-	err = c.pilot.policy.UnmarshalBinary(memory)
-	return err == nil
-}
-
-// sensing returns all that decides how messages become readings.
-func (c Config) sensing() any {
-	sensors := slices.Clone(c.Sensors)
-	for i := range sensors {
-		sensors[i].Channels = slices.Clone(sensors[i].Channels)
-		for j := range sensors[i].Channels {
-			channel := &sensors[i].Channels[j]
-			// These judge the readings, and do not change them.
-			channel.Min, channel.Max = nil, nil
-			channel.MaxStd = nil
-			channel.Gate = nil
-		}
-	}
-	return []any{c.Loop, sensors, c.Belief.MaxLag}
 }

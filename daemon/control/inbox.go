@@ -24,8 +24,8 @@ func newInbox(cfg Config) (*inbox, error) {
 			return nil, config.Under(config.Item("sensors", i), err)
 		}
 		in.sensors = append(in.sensors, s)
-		// In one tick a value can have each delayed reading, a prompt one, and a setpoint's default.
-		mostReadings += len(s.values) * (cap(s.delayed) + 2)
+		// In one tick a value can have each delayed reading, a prompt one, a default and a smoothed one.
+		mostReadings += len(s.values) * (cap(s.delayed) + 3)
 		for k := range s.values {
 			in.values = append(in.values, &s.values[k])
 		}

@@ -1,6 +1,10 @@
 package control
 
-import "github.com/surefoot-robotics/surefoot/policy"
+import (
+	"fmt"
+
+	"github.com/surefoot-robotics/surefoot/policy"
+)
 
 // layout says where each value lies. It is computed once, and never changes.
 //
@@ -12,7 +16,7 @@ type layout struct {
 	elements []int                    // by input
 	labels   []string                 // by element
 	robot    policy.Robot
-	// isQuaternion is by input: its channel has that kind, or a gravity term reads it.
+	// isQuaternion is by input: its channel has that kind, or something reads it as an orientation.
 	isQuaternion []bool
 }
 
@@ -29,9 +33,9 @@ func newLayout(cfg Config) *layout {
 			l.add(&sensor.Channels[j], channelKey(i, j))
 		}
 	}
-	gravity := gravityChannels(cfg.Policy)
+	orientations := cfg.orientationChannels()
 	for _, c := range l.channels {
-		isQuaternion := gravity[c.Name] || l.byName[c.Name].Kind == "quaternion"
+		isQuaternion := orientations[c.Name] || l.byName[c.Name].Kind == "quaternion"
 		for range c.Len() {
 			l.isQuaternion = append(l.isQuaternion, isQuaternion)
 		}
@@ -46,7 +50,7 @@ func (l *layout) add(c *Channel, key string) {
 		placed.element = first.element
 	} else {
 		l.byName[c.Name] = placed
-		l.robot.Channels = append(l.robot.Channels, policy.Channel{Name: c.Name, Size: c.Len(), Names: c.Names})
+		l.robot.Channels = append(l.robot.Channels, c.forPolicy())
 		for k := range c.Len() {
 			l.labels = append(l.labels, c.Label(k))
 		}
@@ -55,6 +59,18 @@ func (l *layout) add(c *Channel, key string) {
 	for k := range c.Len() {
 		l.elements = append(l.elements, placed.element+k)
 	}
+}
+
+func (c *Channel) forPolicy() policy.Channel {
+	return policy.Channel{Name: c.Name, Size: c.Len(), Names: c.ValueNames()}
+}
+
+func (l *layout) find(name string) (placedChannel, error) {
+	c, found := l.byName[name]
+	if !found {
+		return c, fmt.Errorf("no channel is named %q", name)
+	}
+	return c, nil
 }
 
 // Robot describes the state to a policy.

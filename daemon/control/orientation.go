@@ -3,10 +3,8 @@ package control
 import (
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/surefoot-robotics/surefoot/internal/rotation"
-	"github.com/surefoot-robotics/surefoot/policy"
 )
 
 // orientation watches a channel of four values, for as long as the layout takes it
@@ -21,22 +19,12 @@ func newOrientation(topic string, c Channel, index int) orientation {
 	return orientation{index: index, invalid: fmt.Sprintf("sensor %s gives no valid quaternion for %s", topic, c.Name)}
 }
 
-// gravityChannels names the channels that any gravity term reads.
-func gravityChannels(cfg policy.Config) map[string]bool {
-	networks := []policy.Network{cfg.Network}
-	for _, encoder := range cfg.Encoders {
-		networks = append(networks, encoder.Network)
-	}
-	names := map[string]bool{}
-	for _, network := range networks {
-		terms := slices.Clone(network.Observation)
-		for _, input := range network.Inputs {
-			terms = append(terms, input.Observation...)
-		}
-		for _, term := range terms {
-			if term.Term == "gravity" {
-				names[term.Channel] = true
-			}
+// orientationChannels names the channels that the tilt limit or any policy reads as an orientation.
+func (c Config) orientationChannels() map[string]bool {
+	names := map[string]bool{c.Safety.Tilt.Channel: true}
+	for _, p := range c.allPolicies() {
+		for _, name := range p.Orientations() {
+			names[name] = true
 		}
 	}
 	return names

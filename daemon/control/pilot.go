@@ -3,7 +3,6 @@ package control
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/surefoot-robotics/surefoot/belief"
@@ -15,23 +14,20 @@ import (
 // Pilot is a policy with the belief that it acts on. It serves only the
 // controller that made it.
 type Pilot struct {
-	policy     *policy.Policy
+	actor
 	belief     *belief.Belief
 	beliefName string
 	// beliefID is the same for two pilots whose beliefs have the same model.
-	beliefID  string
-	sources   []onnx.Source
-	maxFear   float64
-	tooAfraid string // written ahead, since a tick may not allocate
+	beliefID string
+	sources  []onnx.Source
 }
 
-func newPilot(cfg Config, l *layout) (p *Pilot, err error) {
-	p = &Pilot{maxFear: math.Inf(1)}
-	p.policy, err = policy.Open(cfg.Policy, cfg.Action.Shaping, l.robot)
+func newPilot(cfg Config, l *layout) (*Pilot, error) {
+	opened, err := policy.Open(cfg.Policy, cfg.Action.Shaping, l.robot)
 	if err != nil {
 		return nil, err
 	}
-	p.sources = p.policy.Sources()
+	p := &Pilot{actor: newActor(opened), sources: opened.Sources()}
 	if err := p.openBelief(cfg); err != nil {
 		return nil, err
 	}
@@ -48,7 +44,7 @@ func newPilot(cfg Config, l *layout) (p *Pilot, err error) {
 
 // NewBelief returns the belief that a controller would put before a policy.
 func (c Config) NewBelief(behind *policy.Policy) (*belief.Belief, error) {
-	p := &Pilot{policy: behind, sources: behind.Sources()}
+	p := &Pilot{actor: newActor(behind), sources: behind.Sources()}
 	err := p.openBelief(c)
 	return p.belief, err
 }
@@ -97,53 +93,12 @@ func (p *Pilot) path() string { return p.sources[0].Path }
 func (p *Pilot) SHA256() string { return p.sources[0].SHA256 }
 
 // Sources identifies, to Surefoot's own tools, each model that the config names:
-// the policy, its encoders, and then the belief if that is a file.
+// the policy and its other files, the belief if that is a file, and the other policies'.
 func (p *Pilot) Sources() []onnx.Source { return p.sources }
-
-func (p *Pilot) limitFear(limit Threshold) error {
-	_, hasFear := p.policy.Fear()
-	switch {
-	case limit.Mode == "" && limit.Value == nil:
-		return nil
-	case !hasFear:
-		return fmt.Errorf("could never trip: %s has no output named fear", p.path())
-	case limit.Value != nil:
-		p.maxFear = *limit.Value
-	case limit.Mode != "auto":
-		return fmt.Errorf("must be a number or auto, not %q", limit.Mode)
-	default:
-		threshold, calibrated := p.policy.Alarm()
-		if !calibrated {
-			return fmt.Errorf("is auto, but %s has no calibrated threshold: give a number", p.path())
-		}
-		p.maxFear = threshold
-	}
-	p.tooAfraid = fmt.Sprintf("too much fear: the policy's is past safety.max_fear of %.4g", p.maxFear)
-	return nil
-}
 
 func (p *Pilot) perceive(commanded []float32, readings []belief.Reading) {
 	p.belief.Predict(commanded)
 	p.belief.Update(readings)
-}
-
-func (p *Pilot) restart() {
-	p.belief.Restart()
-	p.policy.Reset()
-}
-
-// act returns the policy's action, or why there is none.
-func (p *Pilot) act() (action []float32, failure string) {
-	action, err := p.policy.Act(p.belief)
-	if err != nil {
-		return nil, err.Error()
-	}
-	fear, _ := p.policy.Fear()
-	fearIsLimited := p.tooAfraid != ""
-	if fearIsLimited && (fear > p.maxFear || math.IsNaN(fear)) {
-		return nil, p.tooAfraid
-	}
-	return action, ""
 }
 
 // Try runs the policy once on a made-up estimate, and leaves its memory cleared.

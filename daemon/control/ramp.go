@@ -35,6 +35,14 @@ func (r *ramp) advance(action []float32) {
 	r.ticks++
 }
 
+// share is how far the ramp has come, from 0 to 1.
+func (r *ramp) share() float64 {
+	if r.ticks >= r.length {
+		return 1
+	}
+	return r.ticks / r.length
+}
+
 // blend returns the kth value of the command, for that value of the policy's action.
 func (r *ramp) blend(k int, action float32) float64 {
 	x := float64(action)

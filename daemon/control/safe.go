@@ -1,51 +1,99 @@
 package control
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
 )
 
-// resolve is the one place that decides the safe action. Only values need the limits.
-func (s Safe) resolve(low, high []float32) (action []float32, fixed bool, err error) {
+var errNoGains = errors.New("needs action.kp and action.kd too, or the policy would be left with these gains")
+
+// safeAction is what is commanded while the robot is not driven.
+type safeAction struct {
+	hold   bool      // the last command, with its gains
+	action []float32 // nil to release or to damp
+	gains  gains
+}
+
+func (s *safeAction) damps() bool { return s.action == nil && s.gains.kd != nil }
+
+// resolveSafe is the one place that decides the safe action. stiff are the gains for fixed values.
+func (a Action) resolveSafe(low, high []float32, stiff gains) (safeAction, error) {
 	switch {
-	case s.Mode == "hold":
-		return nil, false, nil
-	case s.Mode == "release":
-		return nil, true, nil
-	case len(s.Values) == 0:
-		return nil, false, config.Errorf("safe", "must be values, release or hold, not %q", s.Mode)
+	case a.Safe.Mode == "damp":
+		return a.resolveDamping(len(low), stiff)
+	case len(a.Damping) > 0:
+		return safeAction{}, config.Errorf("damping", "is only for `safe: damp`")
+	case a.Safe.Mode == "hold":
+		return safeAction{hold: true}, nil
+	case a.Safe.Mode == "release":
+		return safeAction{}, nil
+	case len(a.Safe.Values) == 0:
+		return safeAction{}, config.Errorf("safe", "must be values, release, damp or hold, not %q", a.Safe.Mode)
 	}
-	values, err := config.Spread("safe", s.Values, len(low), 0)
+	action, err := spreadWithin("safe", a.Safe.Values, low, high)
+	return safeAction{action: action, gains: stiff}, err
+}
+
+// resolveDamping gives no action, so that a driver which knows nothing of gains goes limp.
+func (a Action) resolveDamping(size int, stiff gains) (safeAction, error) {
+	if len(a.Damping) == 0 {
+		return safeAction{}, config.Errorf("damping", "is required for `safe: damp`: each motor's kd")
+	}
+	if stiff.kp == nil {
+		return safeAction{}, config.Under("damping", errNoGains)
+	}
+	kd, err := config.SpreadGain("damping", a.Damping, size)
+	return safeAction{gains: gains{kp: make([]float32, size), kd: kd}}, err
+}
+
+// spreadWithin returns a command from a setting, and refuses one that is beyond the limits.
+func spreadWithin(key string, setting []float64, low, high []float32) ([]float32, error) {
+	values, err := config.Spread(key, setting, len(low), 0)
 	if err != nil {
-		return nil, false, err
+		return nil, err
 	}
+	action := make([]float32, len(values))
 	for k, x := range values {
-		action = append(action, float32(x))
+		action[k] = float32(x)
 		if !(low[k] <= action[k] && action[k] <= high[k]) {
-			return nil, false, config.Errorf("safe", "%g is outside action.min and action.max (element %d)", x, k)
+			return nil, config.Errorf(key, "%g is outside action.min and action.max (element %d)", x, k)
 		}
 	}
-	return action, true, nil
+	return action, nil
 }
 
-// SafeAction returns what is commanded outside Active, which is nil to release.
-// Under `safe: hold` no fixed action is safe, and fixed is false.
-func (c *Controller) SafeAction() (action []float32, fixed bool) {
-	return slices.Clone(c.output.safe), !c.output.hold
+// SafeCommand returns what is commanded while the robot is not driven, with no State.
+// Under `safe: hold` no fixed command is safe, and fixed is false.
+func (c *Controller) SafeCommand() (command Command, fixed bool) {
+	s := &c.safe
+	return Command{Action: slices.Clone(s.action), Kp: slices.Clone(s.gains.kp), Kd: slices.Clone(s.gains.kd)}, !s.hold
 }
 
-// SafeAction is the controller's, for when none is running. It opens the policy
-// only to check values, since the policy may be what is broken.
-func (c Config) SafeAction() (action []float32, fixed bool, err error) {
-	if c.Action.Safe.Mode != "" {
-		action, fixed, err = c.Action.Safe.resolve(nil, nil)
-		return action, fixed, config.Under("action", err)
+// SafeCommand is the controller's, for when none is running. It opens the policy
+// only if it must, since the policy may be what is broken.
+func (c Config) SafeCommand() (command Command, fixed bool, err error) {
+	if mode := c.Action.Safe.Mode; mode != "" && mode != "damp" {
+		safe, err := c.Action.resolveSafe(nil, nil, gains{})
+		return Command{}, err == nil && !safe.hold, config.Under("action", err)
 	}
 	controller, err := New(c)
 	if err != nil {
-		return nil, false, err
+		return Command{}, false, err
 	}
-	action, fixed = controller.SafeAction()
-	return action, fixed, nil
+	command, fixed = controller.SafeCommand()
+	return command, fixed, nil
+}
+
+// SafeAction is SafeCommand without the gains. The action is nil to release.
+func (c *Controller) SafeAction() (action []float32, fixed bool) {
+	command, fixed := c.SafeCommand()
+	return command.Action, fixed
+}
+
+// SafeAction is SafeCommand without the gains.
+func (c Config) SafeAction() (action []float32, fixed bool, err error) {
+	command, fixed, err := c.SafeCommand()
+	return command.Action, fixed, err
 }

@@ -52,6 +52,9 @@ type sensor struct {
 
 	counters     []counter
 	orientations []orientation
+	mounts       []mount
+	sticks       []stick
+	remotes      []remote
 
 	// These are only for the status.
 	heard     time.Duration // the last message
@@ -108,6 +111,25 @@ func (s *sensor) addChannel(c Channel) error {
 		return err
 	}
 	s.counters = append(s.counters, counters...)
+	sticks, err := newSticks(c, len(s.values), s.period)
+	if err != nil {
+		return err
+	}
+	s.sticks = append(s.sticks, sticks...)
+	if len(c.Mount) > 0 {
+		mount, err := newMount(c, len(s.values))
+		if err != nil {
+			return err
+		}
+		s.mounts = append(s.mounts, mount)
+	}
+	if len(c.Orders) > 0 || len(c.Bits) > 0 {
+		remote, err := newRemote(c, len(s.values))
+		if err != nil {
+			return err
+		}
+		s.remotes = append(s.remotes, remote)
+	}
 	if c.Len() == 4 {
 		s.orientations = append(s.orientations, newOrientation(s.counts.Topic, c, len(s.values)))
 	}
@@ -137,16 +159,24 @@ func (s *sensor) receive(now time.Duration, payload []byte, isQuaternion []bool)
 		return nil, nil
 	}
 	if timing.tooLate {
+		s.seeButtons(now, values, true)
 		s.dropLate(values)
 		return nil, nil
 	}
 	s.dropOutOfRange(values)
+	s.seeButtons(now, values, false)
 	s.dropInvalidQuaternions(values, isQuaternion)
 	s.keep(values, now, timing)
 	return values, nil
 }
 
-// read decodes a message, times it and unwraps its counters.
+func (s *sensor) seeButtons(now time.Duration, values []float64, late bool) {
+	for i := range s.remotes {
+		s.remotes[i].see(now, s.timeout, values, late)
+	}
+}
+
+// read decodes a message and times it. It unwraps counters, and applies mounts and dead bands.
 func (s *sensor) read(now time.Duration, payload []byte) (values []float64, t timing, err error) {
 	decoded, err := s.decoder.Decode(payload)
 	if err != nil {
@@ -164,6 +194,12 @@ func (s *sensor) read(now time.Duration, payload []byte) (values []float64, t ti
 	for i := range s.counters {
 		c := &s.counters[i]
 		values[c.index] = c.unwrap(values[c.index], now-t.delay, horizon, s.period)
+	}
+	for i := range s.mounts {
+		s.mounts[i].apply(values)
+	}
+	for i := range s.sticks {
+		s.sticks[i].applyDeadband(values)
 	}
 	return values, t, nil
 }
@@ -259,6 +295,24 @@ func (s *sensor) take(now time.Duration, readings []belief.Reading) []belief.Rea
 		if v.setpoint && now-v.seen > s.timeout {
 			readings = append(readings, belief.Reading{Index: s.first + k, Value: v.fallback})
 		}
+	}
+	return s.appendSmoothed(now, readings)
+}
+
+// appendSmoothed adds a reading for each smoothed setpoint. It comes last, and so is the one that is held.
+func (s *sensor) appendSmoothed(now time.Duration, readings []belief.Reading) []belief.Reading {
+	for i := range s.sticks {
+		stick := &s.sticks[i]
+		if stick.share == 1 {
+			continue
+		}
+		v := &s.values[stick.index]
+		wanted := v.last
+		if now-v.seen > s.timeout {
+			wanted = v.fallback
+		}
+		stick.follow(wanted)
+		readings = append(readings, belief.Reading{Index: s.first + stick.index, Value: stick.smoothed})
 	}
 	return readings
 }

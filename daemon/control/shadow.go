@@ -53,7 +53,7 @@ func (s *shadow) compare(driven []float32) {
 			s.status.Failure = fmt.Sprint("it panicked: ", cause)
 		}
 	}()
-	action, failure := s.pilot.act()
+	action, failure := s.pilot.act(s.pilot.belief)
 	s.action = action
 	if failure != "" {
 		s.status.Failure = failure

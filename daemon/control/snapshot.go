@@ -14,7 +14,7 @@ func (c *Controller) MarshalBinary() ([]byte, error) { return snapshot.Take(c.li
 func (c *Controller) UnmarshalBinary(data []byte) error { return snapshot.Restore(data, c.listState) }
 
 func (c *Controller) listState(codec *snapshot.Codec) {
-	states := []State{Standby, Active, Fault, Stopped}
+	states := []State{Standby, Active, Fault, Stopped, Standing}
 	// The codec takes no strings or pointers, so these two stand in, and are copied back below.
 	state := slices.Index(states, c.supervisor.state)
 	released := c.output.last == nil
@@ -33,6 +33,23 @@ func (c *Controller) listState(codec *snapshot.Codec) {
 	snapshot.Value(codec, &c.limits.streaks.tripped)
 	snapshot.Nested(codec, c.pilot.belief)
 	snapshot.Nested(codec, c.pilot.policy)
+	// What a robot file does not use is not listed, so that its snapshot suits more builds.
+	if o := c.output; o.hasGains() {
+		snapshot.Slice(codec, o.gains.kp, o.gains.kd, o.startGains.kp, o.startGains.kd)
+		snapshot.Value(codec, &o.blendsGains)
+	}
+	if c.cfg.stands() {
+		snapshot.Value(codec, &c.output.driven)
+		snapshot.Value(codec, &c.standing.armer)
+		snapshot.Value(codec, &c.standing.ramp.ticks)
+		snapshot.Slice(codec, c.standing.ramp.start)
+	}
+	if len(c.others) > 0 {
+		snapshot.Value(codec, &c.current)
+	}
+	for _, other := range c.others {
+		snapshot.Nested(codec, other.policy)
+	}
 	snapshot.Nested(codec, c.inbox) // last, where a SensorReader finds it without the models
 }
 
@@ -57,6 +74,12 @@ func (s *sensor) listState(codec *snapshot.Codec) {
 		snapshot.Slice(codec, s.publishers.of)
 	}
 	snapshot.Slice(codec, s.counters)
+	for i := range s.sticks {
+		snapshot.Value(codec, &s.sticks[i].smoothed)
+	}
+	for i := range s.remotes {
+		snapshot.Value(codec, &s.remotes[i].remoteState)
+	}
 	for i := range s.orientations {
 		snapshot.Value(codec, &s.orientations[i].check)
 	}

@@ -45,7 +45,7 @@ func (c *Controller) Readings() []float64 {
 
 // Fear returns the policy's fear as of the last Step, if it has that output and is driving.
 func (c *Controller) Fear() (fear float64, ok bool) {
-	fear, ok = c.pilot.policy.Fear()
+	fear, ok = c.actorAt(c.current).policy.Fear()
 	return fear, ok && c.supervisor.state == Active && !c.starting
 }
 
@@ -54,6 +54,15 @@ func (c *Controller) Config() Config {
 	cfg := c.cfg
 	cfg.Policy.Model = c.pilot.path()
 	return cfg
+}
+
+// Warnings tells of settings that are accepted, but that a model or the robot contradicts.
+func (c *Controller) Warnings() []string {
+	var warnings []string
+	for i := range c.roles {
+		warnings = append(warnings, c.actorAt(i).policy.Warnings()...)
+	}
+	return warnings
 }
 
 // String sums the controller up in a line.

@@ -11,7 +11,12 @@ const (
 	Active  State = "active"
 	Fault   State = "fault"
 	Stopped State = "estop"
+	// Standing moves to the config's standing pose, and holds it.
+	Standing State = "standing"
 )
+
+// Driven reports whether the robot is moved in this state. In any other it gets the safe action.
+func (s State) Driven() bool { return s == Active || s == Standing }
 
 // Op is an operator's order.
 type Op string
@@ -23,7 +28,11 @@ const (
 	Estop   Op = "estop"
 	Unlatch Op = "unlatch"
 	Reset   Op = "reset"
+	Stand   Op = "stand"
 )
+
+// Switch is the order that Controller.SwitchTo carries out.
+const Switch Op = "switch"
 
 // Heartbeat is the order that says the operator is still there.
 const Heartbeat Op = "heartbeat"
@@ -37,18 +46,25 @@ type edge struct {
 }
 
 // Only Unlatch leaves Stopped, so that a script which resets faults cannot undo
-// a person's stop. No state refuses Disarm or Estop. Whether Arm is allowed is for
-// armingRules to say.
+// a person's stop. No state refuses Disarm or Estop. Whether Arm and Stand are
+// allowed is for armingRules to say.
 var transitions = map[edge]State{
 	{Standby, Arm}:     Active,
+	{Standby, Stand}:   Standing,
+	{Standing, Arm}:    Active,
+	{Active, Stand}:    Standing,
+	{Active, Switch}:   Active,
+	{Standing, hazard}: Fault,
 	{Active, hazard}:   Fault,
 	{Fault, Reset}:     Standby,
 	{Stopped, Unlatch}: Standby,
 	{Standby, Disarm}:  Standby,
+	{Standing, Disarm}: Standby,
 	{Active, Disarm}:   Standby,
 	{Fault, Disarm}:    Fault,
 	{Stopped, Disarm}:  Stopped,
 	{Standby, Estop}:   Stopped,
+	{Standing, Estop}:  Stopped,
 	{Active, Estop}:    Stopped,
 	{Fault, Estop}:     Stopped,
 	{Stopped, Estop}:   Stopped,
@@ -61,10 +77,12 @@ var reasons = map[Op]string{
 	Estop:   "emergency stop",
 	Unlatch: "unlatched by order",
 	Reset:   "reset by order",
+	Stand:   "standing by order",
+	Switch:  "switched by order",
 }
 
 // waysOut is the order that a refusal suggests in each state.
-var waysOut = map[State]Op{Standby: Arm, Active: Disarm, Fault: Reset, Stopped: Unlatch}
+var waysOut = map[State]Op{Standby: Arm, Standing: Arm, Active: Disarm, Fault: Reset, Stopped: Unlatch}
 
 // supervisor is the state machine, with the reason for its present state.
 type supervisor struct {
@@ -89,7 +107,7 @@ func (s *supervisor) handle(op Op, reason string) {
 	if !ok {
 		return
 	}
-	if next != s.state || next == Standby {
+	if next != s.state || (next != Fault && next != Stopped) {
 		s.reason = reason
 	}
 	s.state = next

@@ -6,8 +6,8 @@ import (
 )
 
 // Encode returns a struct's fields by their `key` tags, as a file would hold
-// them. Nil lists and pointers are left out; zeros stay, as they may differ
-// from a default.
+// them. Nil lists and pointers are left out; zeros outside lists stay, as they may
+// differ from a default.
 func Encode(section any) map[string]any {
 	value := reflect.Indirect(reflect.ValueOf(section))
 	keys := map[string]any{}
@@ -38,11 +38,26 @@ func encode(value reflect.Value) any {
 	case kind == reflect.Slice:
 		items := make([]any, value.Len())
 		for i := range items {
-			items[i] = encode(value.Index(i))
+			items[i] = encodeItem(value.Index(i))
 		}
 		return items
 	case value.Type() == reflect.TypeFor[time.Duration]():
 		return time.Duration(value.Int()).String()
 	}
 	return value.Interface()
+}
+
+// encodeItem leaves out a section's zeros, since within a list nothing has another default.
+func encodeItem(value reflect.Value) any {
+	if !isSection(value.Type()) {
+		return encode(value)
+	}
+	keys := map[string]any{}
+	for _, f := range fieldsOf(value.Type()) {
+		inner := value.FieldByIndex(f.index)
+		if !inner.IsZero() || f.option == "required" {
+			keys[f.name] = encodeItem(inner)
+		}
+	}
+	return keys
 }

@@ -71,6 +71,7 @@ func (s *Source) read(r io.Reader, target reflect.Value, options Options) error 
 	if err != nil {
 		return err
 	}
+	s.warnOfTODOs(data)
 	settings, err := s.parse(data, target.Type())
 	if err != nil {
 		return err

@@ -1,9 +1,11 @@
 package config
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"path/filepath"
+	"regexp"
 	"strings"
 )
 
@@ -27,6 +29,22 @@ type place struct {
 
 func (s *Source) warn(key, format string, args ...any) {
 	s.Warnings = append(s.Warnings, s.Locate(Errorf(key, format, args...)).Error())
+}
+
+// todo is a comment that marks a setting as unsettled.
+var todo = regexp.MustCompile(`(^|\s)#.*\bTODO\b`)
+
+func (s *Source) warnOfTODOs(data []byte) {
+	var lines []int
+	for n, line := range bytes.Split(data, []byte("\n")) {
+		if todo.Match(line) {
+			lines = append(lines, n+1)
+		}
+	}
+	if len(lines) > 0 {
+		const format = "%s:%d: a TODO is not settled (%d in all); remove each one once it is"
+		s.Warnings = append(s.Warnings, fmt.Sprintf(format, s.Path, lines[0], len(lines)))
+	}
 }
 
 // Locate puts the file in front of err, and the line if err names a key. It

@@ -19,3 +19,19 @@ func Spread(key string, values []float64, n int, fallback float64) ([]float64, e
 	}
 	return all, nil
 }
+
+// SpreadGain is Spread for a motor's gain, which is never negative.
+func SpreadGain(key string, values []float64, n int) ([]float32, error) {
+	all, err := Spread(key, values, n, 0)
+	if err != nil {
+		return nil, err
+	}
+	gains := make([]float32, n)
+	for k, x := range all {
+		if x < 0 {
+			return nil, Errorf(key, "cannot be negative, but is %g (element %d)", x, k)
+		}
+		gains[k] = float32(x)
+	}
+	return gains, nil
+}

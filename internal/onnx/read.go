@@ -28,6 +28,33 @@ var (
 // Read decodes the file at path, with any weights that it keeps in other files
 // of its own folder. Its errors name the file.
 func Read(path string) (*Model, error) {
+	data, err := readBounded(path)
+	if err != nil {
+		return nil, err
+	}
+	m, err := decodeFile(path, data)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return m, nil
+}
+
+// ReadSource reads a file that goes with a model but is none, such as a reference motion.
+func ReadSource(path string) ([]byte, Source, error) {
+	data, err := readBounded(path)
+	if err != nil {
+		return nil, Source{}, err
+	}
+	sum := sha256.Sum256(data)
+	digest := hex.EncodeToString(sum[:])
+	source := Source{Path: path, SHA256: digest, FileSHA256: digest}
+	if len(data) <= MaxKept {
+		source.Data = data
+	}
+	return data, source, nil
+}
+
+func readBounded(path string) ([]byte, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
@@ -45,11 +72,7 @@ func Read(path string) (*Model, error) {
 	if _, err := data.ReadFrom(io.LimitReader(file, MaxFileSize+1)); err != nil {
 		return nil, err
 	}
-	m, err := decodeFile(path, data.Bytes())
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return m, nil
+	return data.Bytes(), nil
 }
 
 // decodeFile completes a file's model with its external weights and its Source.

@@ -26,11 +26,12 @@ var (
 	aString  = property{Type: "string"}
 
 	headerChannel  = ownChannel(HeaderKind, properties{"version": aNumber, "boot": aString, "gap": aBoolean})
-	orderChannel   = ownChannel(OrderKind, properties{"op": aString, "ok": aBoolean, "reason": aString})
+	orderChannel   = ownChannel(OrderKind, properties{"op": aString, "ok": aBoolean, "reason": aString, "policy": aString})
 	tripChannel    = ownChannel(TripKind, properties{"reason": aString})
 	doubtsChannel  = ownChannel(DoubtsKind, properties{"doubts": arrayOf(aString)})
 	commandChannel = ownChannel(CommandKind, properties{
-		"seq": aNumber, "tick": aBoolean, "state": aString, "action": arrayOf(aNumber),
+		"seq": aNumber, "tick": aBoolean, "state": aString,
+		"action": arrayOf(aNumber), "kp": arrayOf(aNumber), "kd": arrayOf(aNumber),
 	})
 
 	sensorSchema  = jsonSchema(SensorKind, properties{})

@@ -78,6 +78,8 @@ func (e *encoder) encode(in entry) ([]message, error) {
 	case acceptedEntry, refusedEntry:
 		order := Order{Op: string(in.text), OK: in.kind == acceptedEntry, Reason: string(in.body)}
 		e.add(orderChannel, toJSON(order))
+	case switchEntry:
+		e.add(orderChannel, toJSON(Order{Op: string(control.Switch), OK: true, Policy: string(in.text)}))
 	case tripEntry:
 		e.add(tripChannel, toJSON(Order{Reason: string(in.text)}))
 	case doubtsEntry:
@@ -104,11 +106,18 @@ func (e *encoder) addPayload(topic, payload []byte) {
 func (e *encoder) addCommand(in entry) error {
 	c := Command{Seq: le.Uint64(in.body), Tick: in.kind == tickEntry, State: control.State(in.text)}
 	floats := in.body[commandHead:]
-	actions := le.Uint32(in.body[8:]) // after seq
-	for range actions {
-		c.Action = append(c.Action, math.Float32frombits(le.Uint32(floats)))
-		floats = floats[4:]
+	take := func(count uint32) (values []float32) {
+		for range count {
+			values = append(values, math.Float32frombits(le.Uint32(floats)))
+			floats = floats[4:]
+		}
+		return values
 	}
+	actions := le.Uint32(in.body[8:]) // after seq
+	gains := le.Uint32(in.body[12:])
+	c.Action = take(actions)
+	c.Kp = take(gains)
+	c.Kd = take(gains)
 	if c.Tick && len(floats) == 4*len(e.estimate.keys) {
 		e.scratch = e.estimate.append(e.scratch[:0], floats)
 		e.add(e.estimate.channel, e.scratch)

@@ -8,13 +8,12 @@ import (
 	"io"
 	"sync"
 
-	"github.com/surefoot-robotics/surefoot/belief"
 	"github.com/surefoot-robotics/surefoot/daemon/control"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
 )
 
 // Version is the newest format that this build reads, and the one it writes.
-const Version = 2
+const Version = 3
 
 // The kinds of channel. A SensorKind has the sensor's topic, and a WrappedKind has
 // that after WrappedPrefix. The others have the topic /surefoot/KIND.
@@ -97,6 +96,8 @@ type Order struct {
 	Op     string `json:"op,omitempty"`
 	OK     bool   `json:"ok"`
 	Reason string `json:"reason"`
+	// Policy is the one that a switch named.
+	Policy string `json:"policy,omitempty"`
 }
 
 // Doubts is what the controller was told to doubt from now on.
@@ -110,16 +111,6 @@ type Command struct {
 	Tick   bool          `json:"tick"`
 	State  control.State `json:"state"`
 	Action []float32     `json:"action"`
-}
-
-// ModelPaths returns the fields of cfg that name a file.
-func ModelPaths(cfg *control.Config) []*string {
-	paths := []*string{&cfg.Policy.Model}
-	for i := range cfg.Policy.Encoders {
-		paths = append(paths, &cfg.Policy.Encoders[i].Model)
-	}
-	if name := cfg.Belief.Model; name != "" && name != belief.Hold && name != belief.Kinematic {
-		paths = append(paths, &cfg.Belief.Model)
-	}
-	return paths
+	Kp     []float32     `json:"kp,omitempty"`
+	Kd     []float32     `json:"kd,omitempty"`
 }

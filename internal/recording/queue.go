@@ -21,6 +21,7 @@ const (
 	messageEntry
 	acceptedEntry
 	refusedEntry
+	switchEntry
 	tripEntry
 	doubtsEntry
 	haltEntry

@@ -134,6 +134,11 @@ func (r *Recorder) Order(now time.Duration, op string, refusal error) {
 	r.add(kind, now, op, len(reason), func(body []byte) { copy(body, reason) })
 }
 
+// Switch records an order to switch that was carried out.
+func (r *Recorder) Switch(now time.Duration, policy string) {
+	r.add(switchEntry, now, policy, 0, func([]byte) {})
+}
+
 // Trip records a hazard from outside the controller.
 func (r *Recorder) Trip(now time.Duration, reason string) {
 	r.add(tripEntry, now, reason, 0, func([]byte) {})
@@ -154,17 +159,20 @@ func (r *Recorder) Tick(now time.Duration, seq uint64, c control.Command, mean, 
 	r.command(tickEntry, now, seq, c, mean, std)
 }
 
-// commandHead starts a command's body: seq and the action's length. Floats follow.
-const commandHead = 8 + 4
+// commandHead starts a command's body: seq, the action's length and the length of each gain. Floats follow.
+const commandHead = 8 + 4 + 4
 
-// command stores the estimate as float32, after the action.
+// command stores the estimate as float32, after the action and the gains.
 func (r *Recorder) command(kind entryKind, now time.Duration, seq uint64, c control.Command, mean, std []float64) {
-	size := commandHead + 4*(len(c.Action)+len(mean)+len(std))
+	size := commandHead + 4*(len(c.Action)+len(c.Kp)+len(c.Kd)+len(mean)+len(std))
 	r.add(kind, now, string(c.State), size, func(body []byte) {
 		body = le.AppendUint64(body[:0], seq)
 		body = le.AppendUint32(body, uint32(len(c.Action)))
-		for _, x := range c.Action {
-			body = le.AppendUint32(body, math.Float32bits(x))
+		body = le.AppendUint32(body, uint32(len(c.Kp)))
+		for _, values := range [...][]float32{c.Action, c.Kp, c.Kd} {
+			for _, x := range values {
+				body = le.AppendUint32(body, math.Float32bits(x))
+			}
 		}
 		for _, values := range [...][]float64{mean, std} {
 			for _, x := range values {

@@ -16,6 +16,9 @@ type Command struct {
 	TTL    int64     `json:"ttl_ms"`
 	State  string    `json:"state"`
 	Action []float32 `json:"action"`
+	// Kp and Kd are the motors' gains, or nil. With no Action, they damp the motors.
+	Kp []float32 `json:"kp,omitempty"`
+	Kd []float32 `json:"kd,omitempty"`
 }
 
 // CommandEncoder returns a function that appends a command to b without
@@ -61,27 +64,41 @@ func (c *Command) AppendJSON(b []byte) []byte {
 	b = strconv.AppendInt(b, c.TTL, 10)
 	b = append(b, `,"state":"`...)
 	b = append(b, c.State...)
-	if c.Action == nil {
-		return append(b, `","action":null}`...)
+	b = appendJSONList(append(b, `","action":`...), c.Action)
+	if c.Kp != nil {
+		b = appendJSONList(append(b, `,"kp":`...), c.Kp)
+		b = appendJSONList(append(b, `,"kd":`...), c.Kd)
 	}
-	b = append(b, `","action":[`...)
-	for k, x := range c.Action {
+	return append(b, '}')
+}
+
+func appendJSONList(b []byte, values []float32) []byte {
+	if values == nil {
+		return append(b, "null"...)
+	}
+	b = append(b, '[')
+	for k, x := range values {
 		if k > 0 {
 			b = append(b, ',')
 		}
 		b = strconv.AppendFloat(b, float64(x), 'g', -1, 32)
 	}
-	return append(b, "]}"...)
+	return append(b, ']')
 }
 
 func parseJSON(payload []byte) (c Command, err error) {
-	if err := json.Unmarshal(payload, &c); err != nil {
+	err = json.Unmarshal(payload, &c)
+	if err == nil {
+		err = c.checkGains()
+	}
+	if err != nil {
 		return Command{}, fmt.Errorf("not a json command: %w", err)
 	}
 	return c, nil
 }
 
-// appendCSV writes no exponents, at which Arduino's parseFloat would stop.
+// appendCSV gives the gains lines of their own, so that a driver which knows
+// nothing of them cannot take them for actions.
 func (c *Command) appendCSV(b []byte) []byte {
 	b = append(b, c.Boot...)
 	b = append(b, ',')
@@ -92,7 +109,17 @@ func (c *Command) appendCSV(b []byte) []byte {
 	b = strconv.AppendInt(b, c.TTL, 10)
 	b = append(b, ',')
 	b = append(b, c.State...)
-	for _, x := range c.Action {
+	b = appendCSVCells(b, c.Action)
+	if c.Kp != nil {
+		b = appendCSVCells(append(b, "kp"...), c.Kp)
+		b = appendCSVCells(append(b, "kd"...), c.Kd)
+	}
+	return b
+}
+
+// appendCSVCells ends a line. It writes no exponents, at which Arduino's parseFloat would stop.
+func appendCSVCells(b []byte, values []float32) []byte {
+	for _, x := range values {
 		b = append(b, ',')
 		b = strconv.AppendFloat(b, float64(x), 'f', -1, 32)
 	}
@@ -101,7 +128,8 @@ func (c *Command) appendCSV(b []byte) []byte {
 
 func parseCSV(payload []byte) (Command, error) {
 	const head = 5
-	cells := strings.Split(strings.TrimRight(string(payload), "\r\n"), ",")
+	lines := strings.Split(strings.TrimRight(string(payload), "\r\n"), "\n")
+	cells := strings.Split(lines[0], ",")
 	if len(cells) < head {
 		return Command{}, fmt.Errorf("not a csv command: it has %d columns, and needs at least %d", len(cells), head)
 	}
@@ -112,12 +140,36 @@ func parseCSV(payload []byte) (Command, error) {
 		return Command{}, fmt.Errorf("not a csv command: %w", err)
 	}
 	c := Command{Boot: cells[0], Seq: seq, Time: time, TTL: ttl, State: cells[4]}
-	for _, cell := range cells[head:] {
-		x, err := strconv.ParseFloat(cell, 32)
-		if err != nil {
-			return Command{}, fmt.Errorf("not a csv command: %w", err)
+	var badAction, badKp, badKd error
+	c.Action, badAction = parseCSVCells(cells[head:])
+	if len(lines) > 1 {
+		if len(lines) != 3 || !strings.HasPrefix(lines[1], "kp,") || !strings.HasPrefix(lines[2], "kd,") {
+			return Command{}, errors.New("not a csv command: only a line of kp and one of kd may follow it")
 		}
-		c.Action = append(c.Action, float32(x))
+		c.Kp, badKp = parseCSVCells(strings.Split(lines[1], ",")[1:])
+		c.Kd, badKd = parseCSVCells(strings.Split(lines[2], ",")[1:])
+	}
+	if err := errors.Join(badAction, badKp, badKd, c.checkGains()); err != nil {
+		return Command{}, fmt.Errorf("not a csv command: %w", err)
 	}
 	return c, nil
+}
+
+func parseCSVCells(cells []string) (values []float32, err error) {
+	for _, cell := range cells {
+		x, err := strconv.ParseFloat(cell, 32)
+		if err != nil {
+			return nil, err
+		}
+		values = append(values, float32(x))
+	}
+	return values, nil
+}
+
+func (c *Command) checkGains() error {
+	fitAction := len(c.Kp) == 0 || len(c.Action) == 0 || len(c.Kp) == len(c.Action)
+	if len(c.Kp) != len(c.Kd) || !fitAction {
+		return fmt.Errorf("it has %d kp and %d kd for %d values", len(c.Kp), len(c.Kd), len(c.Action))
+	}
+	return nil
 }

@@ -11,7 +11,7 @@ import (
 
 // A binary command is a header and then the action as float32, all
 // little-endian. Each field is at a multiple of its size, so that a C struct
-// can lie over it.
+// can lie over it. Any gains follow: their count as uint32, each kp, and each kd.
 const (
 	binaryMagic  = "SF\x01" // the last byte is the version
 	binaryHeader = 44
@@ -28,7 +28,7 @@ const (
 )
 
 // binaryStates gives each state its code. Any other is sent as a fault.
-var binaryStates = []string{"standby", "active", "fault", "estop"}
+var binaryStates = []string{"standby", "active", "fault", "estop", "standing"}
 
 func (c *Command) appendBinary(b []byte) []byte {
 	le := binary.LittleEndian
@@ -45,10 +45,26 @@ func (c *Command) appendBinary(b []byte) []byte {
 	b = le.AppendUint64(b, math.Float64bits(c.Time))
 	b = append(b, boot[:]...)
 	b = le.AppendUint32(b, uint32(len(c.Action)))
-	for _, x := range c.Action {
-		b = le.AppendUint32(b, math.Float32bits(x))
+	b = appendFloats(b, c.Action)
+	if c.Kp != nil {
+		b = le.AppendUint32(b, uint32(len(c.Kp)))
+		b = appendFloats(appendFloats(b, c.Kp), c.Kd)
 	}
 	return b
+}
+
+func appendFloats(b []byte, values []float32) []byte {
+	for _, x := range values {
+		b = binary.LittleEndian.AppendUint32(b, math.Float32bits(x))
+	}
+	return b
+}
+
+func parseFloats(b []byte) (values []float32) {
+	for value := range slices.Chunk(b, 4) {
+		values = append(values, math.Float32frombits(binary.LittleEndian.Uint32(value)))
+	}
+	return values
 }
 
 func parseBinary(b []byte) (Command, error) {
@@ -60,7 +76,8 @@ func parseBinary(b []byte) (Command, error) {
 		return Command{}, fmt.Errorf("not a binary command: there is no state %d", b[stateAt])
 	}
 	values := b[binaryHeader:]
-	if count := le.Uint32(b[countAt:]); uint64(len(values)) != 4*uint64(count) {
+	count := le.Uint32(b[countAt:])
+	if uint64(len(values)) < 4*uint64(count) {
 		return Command{}, fmt.Errorf("not a binary command: it has %d bytes for %d values", len(values), count)
 	}
 	c := Command{
@@ -70,8 +87,18 @@ func parseBinary(b []byte) (Command, error) {
 		Time:  math.Float64frombits(le.Uint64(b[timeAt:])),
 		Boot:  string(bytes.TrimRight(b[bootAt:countAt], "\x00")),
 	}
-	for value := range slices.Chunk(values, 4) {
-		c.Action = append(c.Action, math.Float32frombits(le.Uint32(value)))
+	c.Action = parseFloats(values[:4*count])
+	gains := values[4*count:]
+	if len(gains) == 0 {
+		return c, nil
+	}
+	if len(gains) <= 4 || uint64(len(gains)-4) != 8*uint64(le.Uint32(gains)) {
+		return Command{}, fmt.Errorf("not a binary command: it has %d bytes for %d values", len(values), count)
+	}
+	both := parseFloats(gains[4:])
+	c.Kp, c.Kd = both[:len(both)/2], both[len(both)/2:]
+	if err := c.checkGains(); err != nil {
+		return Command{}, fmt.Errorf("not a binary command: %w", err)
 	}
 	return c, nil
 }

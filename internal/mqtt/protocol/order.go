@@ -22,6 +22,8 @@ const maxID = 1024
 const (
 	Arm       = "arm"
 	Disarm    = "disarm"
+	Stand     = "stand"
+	Switch    = "switch"
 	Estop     = "estop"
 	Unlatch   = "unlatch"
 	Reset     = "reset"
@@ -34,7 +36,7 @@ const (
 )
 
 // Ops lists every op.
-var Ops = []string{Arm, Disarm, Estop, Unlatch, Reset, Heartbeat, Load, Promote, Rollback, Ping}
+var Ops = []string{Arm, Disarm, Stand, Switch, Estop, Unlatch, Reset, Heartbeat, Load, Promote, Rollback, Ping}
 
 // Order is an operator's message.
 type Order struct {
@@ -45,6 +47,8 @@ type Order struct {
 	// Model and SHA256 are for Load.
 	Model  string `json:"model,omitempty"`
 	SHA256 string `json:"sha256,omitempty"`
+	// Policy is for Switch.
+	Policy string `json:"policy,omitempty"`
 }
 
 // Halts reports whether the order is an emergency stop or a disarm.

@@ -4,11 +4,9 @@ import (
 	"bytes"
 	"os"
 	"path/filepath"
-	"slices"
 
 	"github.com/surefoot-robotics/surefoot/daemon/control"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
-	"github.com/surefoot-robotics/surefoot/internal/recording"
 )
 
 // models finds the models that a recording was made with. A controller loads them
@@ -36,8 +34,8 @@ func (m *models) attach(digest string, data []byte) {
 // paths whose model is nowhere to be found.
 func (m *models) locate(h header) (cfg control.Config, missing []string, err error) {
 	cfg = h.cfg
-	cfg.Policy.Encoders = slices.Clone(cfg.Policy.Encoders)
-	for _, path := range recording.ModelPaths(&cfg) {
+	for _, file := range cfg.Files() {
+		path := file.Path
 		model := recordedModel{path: *path, digest: h.Models[*path]}
 		if model.digest == "" {
 			continue
@@ -61,6 +59,9 @@ func (m *models) locate(h header) (cfg control.Config, missing []string, err err
 func (m *models) find(h header, want recordedModel) (string, error) {
 	model, err := onnx.Read(want.path)
 	if err == nil && h.Digest(model.Source) == want.digest {
+		return want.path, nil
+	}
+	if _, motion, err := onnx.ReadSource(want.path); err == nil && motion.SHA256 == want.digest {
 		return want.path, nil
 	}
 	if m.attached[want.digest] == nil {

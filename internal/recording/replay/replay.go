@@ -162,6 +162,8 @@ func (p *player) order(now time.Duration, o recording.Order) {
 	switch {
 	case o.Op == "":
 		p.controller.Trip(o.Reason)
+	case o.OK && o.Op == string(control.Switch):
+		_ = p.controller.SwitchTo(o.Policy) // another robot file may not have it
 	case o.OK: // a refused order changed nothing
 		_ = p.controller.Order(now, control.Op(o.Op)) // a change of model is unknown to it, and has a header
 	}
@@ -183,6 +185,7 @@ func (p *player) command(now time.Duration, want recording.Command) error {
 	}
 	command := p.controller.Step(now)
 	got := recording.Command{Seq: want.Seq, Tick: true, State: command.State, Action: command.Action}
+	got.Kp, got.Kd = command.Kp, command.Kd
 	if got.Action != nil && want.Action != nil && len(got.Action) != len(want.Action) {
 		return fmt.Errorf("the replay commands %d values, but the recording has %d", len(got.Action), len(want.Action))
 	}
@@ -198,10 +201,11 @@ func (p *player) command(now time.Duration, want recording.Command) error {
 
 // ordersTo lists the orders that lead to a state from any other. Those that do not apply are refused.
 var ordersTo = map[control.State][]control.Op{
-	control.Active:  {control.Unlatch, control.Reset, control.Arm},
-	control.Standby: {control.Unlatch, control.Reset, control.Disarm},
-	control.Fault:   {control.Unlatch},
-	control.Stopped: {control.Estop},
+	control.Active:   {control.Unlatch, control.Reset, control.Stand, control.Arm},
+	control.Standing: {control.Unlatch, control.Reset, control.Stand},
+	control.Standby:  {control.Unlatch, control.Reset, control.Disarm},
+	control.Fault:    {control.Unlatch},
+	control.Stopped:  {control.Estop},
 }
 
 // follow puts the controller in the recorded state, so that each tick can be compared.
@@ -232,13 +236,15 @@ func (p *player) compare(now time.Duration, got, want recording.Command) {
 			p.values++
 		}
 	}
-	if got.State == want.State && slices.Equal(got.Action, want.Action) {
+	sameGains := slices.Equal(got.Kp, want.Kp) && slices.Equal(got.Kd, want.Kd)
+	if got.State == want.State && slices.Equal(got.Action, want.Action) && sameGains {
 		return
 	}
 	p.Different++
 	if p.First == nil {
 		_, reason := p.controller.State()
 		got.Action = slices.Clone(got.Action)
+		got.Kp, got.Kd = slices.Clone(got.Kp), slices.Clone(got.Kd)
 		p.First = &Difference{Seconds: now.Seconds(), Recorded: want, Replayed: got, Reason: reason}
 	}
 }

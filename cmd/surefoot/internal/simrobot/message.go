@@ -2,6 +2,7 @@ package simrobot
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -119,6 +120,9 @@ func newPart(f sensors.Field, size int) (p part, err error) {
 
 // channelPart finds a channel's values among the task's readings, by its name.
 func channelPart(c control.Channel, task sim.Spec) (part, error) {
+	if len(c.Index) > 0 || len(c.Mount) > 0 {
+		return part{}, errors.New("the simulator cannot play a channel with index or mount")
+	}
 	p, err := newPart(c.Field(), c.Len())
 	if err != nil {
 		return p, err

@@ -113,7 +113,7 @@ func (r *Robot) Step(ctx context.Context) error {
 	// The dead-man timer: a command past its time to live drives nothing.
 	ttl := time.Duration(r.Command.TTL) * time.Millisecond
 	alive := time.Since(r.commandAt) <= ttl
-	r.driven = alive && r.Command.State == string(control.Active)
+	r.driven = alive && control.State(r.Command.State).Driven()
 	if !r.driven {
 		return nil
 	}

@@ -1,0 +1,58 @@
+package control
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/surefoot-robotics/surefoot/policy"
+)
+
+// actor is a policy that is held to safety.max_fear.
+type actor struct {
+	policy    *policy.Policy
+	maxFear   float64
+	tooAfraid string // written ahead, since a tick may not allocate
+}
+
+func newActor(p *policy.Policy) actor { return actor{policy: p, maxFear: math.Inf(1)} }
+
+func (a *actor) gains() gains {
+	kp, kd := a.policy.Gains()
+	return gains{kp, kd}
+}
+
+func (a *actor) limitFear(limit Threshold) error {
+	_, hasFear := a.policy.Fear()
+	switch {
+	case limit.Mode == "" && limit.Value == nil:
+		return nil
+	case !hasFear:
+		return fmt.Errorf("could never trip: %s has no output named fear", a.policy.Sources()[0].Path)
+	case limit.Value != nil:
+		a.maxFear = *limit.Value
+	case limit.Mode != "auto":
+		return fmt.Errorf("must be a number or auto, not %q", limit.Mode)
+	default:
+		threshold, calibrated := a.policy.Alarm()
+		if !calibrated {
+			return fmt.Errorf("is auto, but %s has no calibrated threshold: give a number", a.policy.Sources()[0].Path)
+		}
+		a.maxFear = threshold
+	}
+	a.tooAfraid = fmt.Sprintf("too much fear: the policy's is past safety.max_fear of %.4g", a.maxFear)
+	return nil
+}
+
+// act returns the policy's action, or why there is none.
+func (a *actor) act(estimate policy.Estimate) (action []float32, failure string) {
+	action, err := a.policy.Act(estimate)
+	if err != nil {
+		return nil, err.Error()
+	}
+	fear, _ := a.policy.Fear()
+	fearIsLimited := a.tooAfraid != ""
+	if fearIsLimited && (fear > a.maxFear || math.IsNaN(fear)) {
+		return nil, a.tooAfraid
+	}
+	return action, ""
+}

@@ -1,0 +1,136 @@
+package control
+
+import (
+	"errors"
+	"fmt"
+	"reflect"
+	"slices"
+
+	"github.com/surefoot-robotics/surefoot/internal/onnx"
+)
+
+// Succeed takes the robot over from a controller with another config, which must
+// not be used again. Whatever is the same in both goes on undisturbed. It refuses,
+// and changes neither, if the robot is active and the two differ in what they
+// sense or in how much they command.
+func (c *Controller) Succeed(old *Controller) error {
+	sameSensing := reflect.DeepEqual(c.cfg.sensing(), old.cfg.sensing())
+	sameActions := len(c.output.buffer) == len(old.output.buffer)
+	if old.supervisor.state.Driven() && (!sameSensing || !sameActions) {
+		return errors.New("the period, the sensors and the number of actions cannot change " +
+			"while the robot is active: disarm it first")
+	}
+	if err := c.succeedRole(old); err != nil {
+		return fmt.Errorf("%w: disarm it first", err)
+	}
+	c.supervisor = old.supervisor
+	c.deadlines.times = old.deadlines.times
+	c.starting = old.starting
+	c.arming = old.arming
+	if !old.cfg.Safety.ArmAtStart {
+		c.arming.startIsOver = true
+	}
+	if sameActions {
+		c.output.succeed(old.output)
+	}
+	if !sameSensing {
+		return nil
+	}
+	c.inbox = old.inbox
+	if sameActions && reflect.DeepEqual(c.cfg.BeliefSpec(), old.cfg.BeliefSpec()) {
+		c.passBelief(c.pilot, old.pilot)
+	} else {
+		c.seed(c.pilot.belief, old.pilot.belief)
+	}
+	switch c.supervisor.state {
+	case Standing:
+		c.succeedStanding(old)
+	case Active:
+		c.succeedPolicy(old)
+	}
+	return nil
+}
+
+// succeedRole finds what old is doing in this config, or says why it cannot go on.
+func (c *Controller) succeedRole(old *Controller) error {
+	switch state := old.supervisor.state; {
+	case !state.Driven():
+		return nil
+	case c.output.hasGains() != old.output.hasGains():
+		return errors.New("gains cannot be added or removed while the robot is driven")
+	case state == Standing && !c.cfg.stands():
+		return errors.New("the standing pose cannot be removed while the robot stands")
+	case old.current == 0:
+		return nil
+	}
+	index, err := c.cfg.findPolicy(old.Driving())
+	if err != nil {
+		return fmt.Errorf("the policy %s cannot be removed while it drives", old.Driving())
+	}
+	c.current = index
+	return nil
+}
+
+// succeedStanding goes on with the move, or starts another from the last command if its goal has changed.
+func (c *Controller) succeedStanding(old *Controller) {
+	stillSet := map[armer]bool{atStart: c.cfg.Safety.ArmAtStart, afterFault: c.cfg.Safety.Recover > 0}
+	if stillSet[old.standing.armer] {
+		c.standing.armer = old.standing.armer
+	}
+	c.standing.ramp.succeed(&old.standing.ramp)
+	if !slices.Equal(c.standing.pose, old.standing.pose) || !reflect.DeepEqual(c.standingGains(), old.standingGains()) {
+		c.starting = true
+	}
+}
+
+// succeedPolicy goes on with the driving policy, through a ramp if that has changed.
+func (c *Controller) succeedPolicy(old *Controller) {
+	remembers := c.takeMemory(old)
+	switch {
+	case !remembers:
+		c.handOver()
+	case !reflect.DeepEqual(c.drivingConfig().Action, old.drivingConfig().Action):
+		c.output.handOver()
+	}
+}
+
+func (c *Controller) drivingConfig() NamedPolicy {
+	if c.current > 0 {
+		return c.cfg.Policies[c.current-1]
+	}
+	return NamedPolicy{Config: c.Config().Policy, Action: c.cfg.Action.Shaping}
+}
+
+// takeMemory continues old's policy if it has the same models and wiring, and reports whether it did.
+func (c *Controller) takeMemory(old *Controller) bool {
+	to := c.actorAt(c.current).policy
+	from := old.actorAt(old.current).policy
+	sameDigest := func(a, b onnx.Source) bool { return a.SHA256 == b.SHA256 }
+	sameModels := slices.EqualFunc(to.Sources(), from.Sources(), sameDigest)
+	if !sameModels || !reflect.DeepEqual(c.drivingConfig().Config, old.drivingConfig().Config) {
+		return false
+	}
+	memory, err := from.MarshalBinary()
+	if err != nil {
+		return false
+	}
+	err = to.UnmarshalBinary(memory)
+	return err == nil
+}
+
+// sensing returns all that decides how messages become readings.
+func (c Config) sensing() any {
+	sensors := slices.Clone(c.Sensors)
+	for i := range sensors {
+		sensors[i].Channels = slices.Clone(sensors[i].Channels)
+		for j := range sensors[i].Channels {
+			channel := &sensors[i].Channels[j]
+			// These judge the readings, and do not change them.
+			channel.Min, channel.Max = nil, nil
+			channel.MaxStd = nil
+			channel.Gate = nil
+			channel.Measures = ""
+		}
+	}
+	return []any{c.Loop, sensors, c.Belief.MaxLag}
+}
