@@ -121,10 +121,18 @@ func lookedUpTable(g *onnx.Graph, output string) *onnx.Tensor {
 	return constant.Attribute("value").Tensor
 }
 
+// producer returns the node that makes a value, looking through one Identity, or nil.
 func producer(g *onnx.Graph, value string) *onnx.Node {
-	i := slices.IndexFunc(g.Nodes, func(n onnx.Node) bool { return slices.Contains(n.Outputs, value) })
-	if i < 0 {
-		return nil
+	find := func(value string) *onnx.Node {
+		i := slices.IndexFunc(g.Nodes, func(n onnx.Node) bool { return slices.Contains(n.Outputs, value) })
+		if i < 0 {
+			return nil
+		}
+		return &g.Nodes[i]
 	}
-	return &g.Nodes[i]
+	node := find(value)
+	if node != nil && node.Op == "Identity" && len(node.Inputs) == 1 {
+		return find(node.Inputs[0])
+	}
+	return node
 }

@@ -207,21 +207,26 @@ func (c *Controller) obeyButtons(now time.Duration, s *sensor) {
 
 // obeyChord passes over the ops that are not for the present state, unless none is.
 func (c *Controller) obeyChord(now time.Duration, chord *chord) error {
-	refusal := c.supervisor.permit(chord.ops[0])
+	tried := false
 	for _, op := range chord.ops {
-		if c.supervisor.permit(op) != nil {
+		if !c.supervisor.allows(op) {
 			continue
 		}
+		tried = true
+		var err error
 		if op == Switch {
-			refusal = c.SwitchTo(chord.policy)
+			err = c.SwitchTo(chord.policy)
 		} else {
-			refusal = c.Order(now, op)
+			err = c.Order(now, op)
 		}
-		if refusal != nil {
-			break
+		if err != nil {
+			return err
 		}
 	}
-	return refusal
+	if !tried {
+		return c.supervisor.permit(chord.ops[0])
+	}
+	return nil
 }
 
 // Presses returns those of the last Receive, whose orders it has carried out already.

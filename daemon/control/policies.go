@@ -183,8 +183,9 @@ func (c *Controller) MotionDuration(name string) (duration time.Duration, ok boo
 // SwitchTo hands an active robot to the policy of that name, with its memory cleared,
 // or says why not. The commands and the gains pass to the new policy's over action.ramp.
 func (c *Controller) SwitchTo(name string) error {
-	index, err := c.cfg.findPolicy(name)
-	if err != nil {
+	index := slices.IndexFunc(c.roles, func(r policyRole) bool { return r.name == name })
+	if index < 0 {
+		_, err := c.cfg.findPolicy(name)
 		return err
 	}
 	if c.supervisor.state != Active {

@@ -90,12 +90,17 @@ type supervisor struct {
 	reason string
 }
 
+func (s *supervisor) allows(op Op) bool {
+	_, ok := transitions[edge{s.state, op}]
+	return ok
+}
+
 // permit says why an order does not apply now, or returns nil.
 func (s *supervisor) permit(op Op) error {
 	if _, known := reasons[op]; !known {
 		return fmt.Errorf("unknown op %.40q", op)
 	}
-	if _, ok := transitions[edge{s.state, op}]; !ok {
+	if !s.allows(op) {
 		return fmt.Errorf("cannot %s in state %s (%s): only %s leaves it", op, s.state, s.reason, waysOut[s.state])
 	}
 	return nil

@@ -8,6 +8,17 @@ import (
 	"testing"
 )
 
+func TestAnUnsettledTODOIsAWarning(t *testing.T) {
+	var into struct {
+		A string `key:"a"`
+		B string `key:"b"`
+	}
+	source, err := Read("f.yaml", strings.NewReader("a: TODO#TODO\nb: x # TODO: a guess\n# TODO\n"), &into, Options{})
+	if err != nil || len(source.Warnings) != 1 || !strings.HasPrefix(source.Warnings[0], "f.yaml:2: a TODO is not settled (2 in all)") {
+		t.Errorf("got %q, %v", source.Warnings, err)
+	}
+}
+
 func TestADoubtfulSettingIsReadOneWayWithAWarning(t *testing.T) {
 	for _, c := range []struct {
 		file, content string

@@ -41,15 +41,38 @@ func TestCommandsAreWrittenAsDocumentedWithoutAllocating(t *testing.T) {
 	}
 }
 
+// A driver that knows nothing of gains reads what comes before them, and must find no action in a damping command.
+func TestGainsFollowWhatAnOlderDriverReads(t *testing.T) {
+	// Python: struct.pack("<I2f", 1, 0, 3)
+	packed, _ := hex.DecodeString("010000000000000000004040")
+	for format, want := range map[string]string{"json": `,"kp":[0],"kd":[3]}`, "csv": "kp,0\nkd,3\n", "binary": string(packed)} {
+		for _, action := range [][]float32{nil, {0.5}} {
+			encode, _ := codec(t, format)
+			c := Command{Boot: "AB", State: "fault", Action: action}
+			plain := strings.TrimSuffix(string(encode(&c, nil)), "}")
+			c.Kp, c.Kd = []float32{0}, []float32{3}
+			b := encode(&c, nil)
+			if n := testing.AllocsPerRun(10, func() { b = encode(&c, b[:0]) }); n != 0 || string(b) != plain+want {
+				t.Errorf("%s: got %q in %v allocations, want %q", format, b, n, plain+want)
+			}
+		}
+	}
+}
+
 func TestEveryFormatCarriesAWholeCommandOrARelease(t *testing.T) {
 	rapid.Check(t, func(r *rapid.T) {
 		want := Command{
 			Boot: rapid.StringMatching(`[A-Z2-7]{1,16}`).Draw(r, "boot"), Seq: rapid.Uint64().Draw(r, "seq"),
 			Time: rapid.Float64Range(0, 4e9).Draw(r, "time"), TTL: rapid.Int64Range(20, 3*3600e3).Draw(r, "ttl"),
-			State: rapid.SampledFrom([]string{"standby", "active", "fault", "estop"}).Draw(r, "state"),
+			State: rapid.SampledFrom([]string{"standby", "active", "fault", "estop", "standing"}).Draw(r, "state"),
 		}
+		motors := rapid.IntRange(1, 5).Draw(r, "motors")
+		values := rapid.SliceOfN(rapid.Float32(), motors, motors)
 		if rapid.Bool().Draw(r, "driven") {
-			want.Action = rapid.SliceOfN(rapid.Float32(), 1, 5).Draw(r, "action")
+			want.Action = values.Draw(r, "action")
+		}
+		if rapid.Bool().Draw(r, "gains") {
+			want.Kp, want.Kd = values.Draw(r, "kp"), values.Draw(r, "kd")
 		}
 		for _, format := range commandFormats {
 			encode, parse := codec(t, format)
