@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"maps"
@@ -78,7 +79,7 @@ func formatStatuses(found map[string]operator.Status, withSensors bool) string {
 	for _, name := range slices.Sorted(maps.Keys(found)) {
 		s := found[name]
 		fmt.Fprintf(table, "%s\t%s\t%s\t%d\t%s\n",
-			printable(name), printable(s.State), printable(s.Model), s.Overruns, printable(s.Reason))
+			printable(name), printable(s.State), printable(cmp.Or(s.Policy, s.Model)), s.Overruns, printable(s.Reason))
 		if s.Stale { // the rest would read as the present
 			continue
 		}

@@ -28,7 +28,7 @@ function showStatus(status, connected) {
   byId("name").textContent = status.name;
   const { shadow, belief } = status;
   byId("facts").textContent = [
-    !connected && "NO BROKER", `policy ${status.model}`, `belief ${belief.model}`, belief.diverged && "diverged",
+    !connected && "NO BROKER", `policy ${status.policy ?? status.model}`, `belief ${belief.model}`, belief.diverged && "diverged",
     `${status.overruns} overruns`,
     shadow && `shadow ${shadow.model}, RMS difference ${short(shadow.rms)}`, shadow?.failure,
   ].filter(Boolean).join(" · ");

@@ -20,6 +20,7 @@ type Status struct {
 	Boot        string                 `json:"boot"`
 	Time        float64                `json:"time"`
 	Seq         uint64                 `json:"seq"`
+	Policy      string                 `json:"policy"`
 	Model       string                 `json:"model"`
 	Overruns    uint64                 `json:"overruns"`
 	Sensors     []control.SensorStatus `json:"sensors"`
