@@ -1,128 +1,163 @@
-// Package draft writes a first robot file for a model.
+// Package draft writes a first robot file for some policies.
+//
+// Each toolchain has a reader (read_*.go) that fills a description of its policy. The
+// writer (write*.go) fits descriptions into a preset, and print.go lays that out as YAML.
 package draft
 
 import (
-	_ "embed"
-	"encoding/json"
 	"fmt"
-	"path/filepath"
-	"regexp"
-	"slices"
 	"strings"
-	"text/template"
-	"time"
 
+	"github.com/surefoot-robotics/surefoot/daemon"
+	"github.com/surefoot-robotics/surefoot/daemon/control"
+	"github.com/surefoot-robotics/surefoot/internal/config"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
-	"github.com/surefoot-robotics/surefoot/internal/onnx/engine"
 	"github.com/surefoot-robotics/surefoot/internal/policyfile"
 )
 
-//go:embed robot.yaml.tmpl
-var layout string
-
-// Whatever comes from the model is written as JSON, which YAML reads as text.
-var robotFile = template.Must(template.New("robot").Funcs(template.FuncMap{"json": inline}).Parse(layout))
-
-func inline(value any) string {
-	text, _ := json.MarshalIndent(value, "", "") // strings and finite numbers cannot fail
-	return strings.NewReplacer("[\n", "[", "\n]", "]", "\n", " ").Replace(string(text))
-}
-
-// plan is the template's data.
-type plan struct {
-	Name, Model string
-	Period      time.Duration
-	Sensors     []*sensor
-	Inputs      []input
-	State       [][2]string
-	Output      string
-	// Doubt lists the outputs, if their names do not say which is the action.
-	Doubt       []string
-	Actions     int
-	Numbered    bool // the action is integers
-	Joints      []string
-	Pose, Scale []float64
-	Exported    bool
-}
-
-// Robot returns a commented robot file that passes `surefoot check`, and marks
-// each guess TODO. modelPath is written into it as given.
-func Robot(model *onnx.Model, modelPath string) (string, error) {
-	h, err := readHints(model.Metadata)
+// Robot returns a commented robot file that passes `surefoot check`, and marks each guess
+// TODO. Each path is a model or a training run's folder. preset is as for LoadPreset, or
+// empty. refer returns the path by which the robot file is to name a file.
+func Robot(paths []string, preset string, refer func(path string) (string, error)) (text string, err error) {
+	robot := &Preset{}
+	if preset != "" {
+		robot, err = LoadPreset(preset)
+		if err != nil {
+			return "", err
+		}
+	}
+	var policies []*description
+	onDisk := map[string]string{}
+	for _, path := range paths {
+		d, err := describe(path, robot)
+		if err != nil {
+			return "", err
+		}
+		for _, file := range []*string{&d.model, &d.motion.File} {
+			if *file == "" {
+				continue
+			}
+			written, err := refer(*file)
+			if err != nil {
+				return "", err
+			}
+			onDisk[written] = *file
+			*file = written
+		}
+		policies = append(policies, d)
+	}
+	file, err := write(policies, robot)
 	if err != nil {
 		return "", err
 	}
-	stem := strings.TrimSuffix(filepath.Base(modelPath), filepath.Ext(modelPath))
-	p := &plan{Name: plain(stem), Model: modelPath, Period: h.period, Exported: h.export != nil}
-	fed, program, err := p.wire(model)
+	text = format(file)
+	if preset == "" && len(policies) == 1 && policies[0].source == "" {
+		return text, nil // nothing was read that could contradict the model
+	}
+	if err := check(text, onDisk); err != nil {
+		return "", fmt.Errorf("no robot file that runs can be made of %s: %w", strings.Join(paths, " and "), err)
+	}
+	return text, nil
+}
+
+func describe(path string, robot *Preset) (*description, error) {
+	where, err := locate(path)
 	if err != nil {
-		return "", err
+		return nil, err
 	}
-	output := program.Output(p.Output)
-	p.Actions, p.Numbered = len(output.Floats)+len(output.Ints), len(output.Ints) > 0
-	if len(h.joints) == p.Actions {
-		p.Joints = h.joints
-	}
-	if len(h.pose) == p.Actions {
-		p.Pose = h.pose
-	}
-	if len(h.scale) == 1 || len(h.scale) == p.Actions {
-		p.Scale = h.scale
-	}
-	p.feed(fed, h)
-	var text strings.Builder
-	err = robotFile.Execute(&text, p)
-	return text.String(), err
-}
-
-// wire settles the state and the output, and returns the inputs left to feed.
-func (p *plan) wire(model *onnx.Model) (fed []onnx.Port, program *engine.Program, err error) {
-	g := &model.Graph
-	if len(g.Outputs) == 0 {
-		return nil, nil, fmt.Errorf("the model has no output")
-	}
-	var state []string
-	for _, in := range g.Inputs {
-		output := policyfile.StateOutput(g, in)
-		if output == "" {
-			output = twin(g, in, state)
-		}
-		switch {
-		case policyfile.PortSize(in) == 0:
-		case output != "":
-			p.State, state = append(p.State, [2]string{in.Name, output}), append(state, output)
-		default:
-			fed = append(fed, in)
-		}
-	}
-	p.Output, err = policyfile.ActionOutput(g, state)
+	model, err := onnx.Read(where.model)
 	if err != nil {
-		p.Doubt = policyfile.PortNames(g.Outputs)
-		p.Output = p.Doubt[max(0, slices.IndexFunc(p.Doubt, func(name string) bool { return !slices.Contains(state, name) }))]
+		return nil, err
 	}
-	program, err = engine.Compile(model, engine.Options{Outputs: append(state, p.Output)})
-	return fed, program, err
+	d := &description{location: where, metadata: model.Metadata}
+	if err := d.read(model, robot); err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return d, nil
 }
 
-var soundsLikeState = regexp.MustCompile(`(?i)buffer|hidden|carry|memory|cell|rnn|lstm|gru|^[hc](x|\d|_|\.|$)`)
+func (d *description) read(model *onnx.Model, robot *Preset) (err error) {
+	d.export, err = policyfile.ReadManifest(model.Metadata)
+	if err != nil {
+		return err
+	}
+	d.ports, err = readPorts(model)
+	if err != nil {
+		return err
+	}
+	if d.export != nil {
+		d.period = duration(d.export.Period)
+		return robot.checkFits(d)
+	}
+	d.period = d.metadata.Period()
+	fromFiles, err := d.readToolchain(robot)
+	if err != nil {
+		return err
+	}
+	if d.joints != nil && (len(d.driven) != d.actions || repeats(d.driven)) {
+		return fmt.Errorf("the model gives %d values, but %s has actions for %d joints", d.actions, d.source, len(d.driven))
+	}
+	if err := robot.checkFits(d); err != nil {
+		return err
+	}
+	return d.fitInputs(fromFiles)
+}
 
-// twin returns the first free output of the same shape, for an input named like a memory.
-func twin(g *onnx.Graph, in onnx.Port, taken []string) string {
-	for _, out := range g.Outputs[1:] {
-		if soundsLikeState.MatchString(in.Name) && slices.Equal(out.Shape(), in.Shape()) && !slices.Contains(taken, out.Name) {
-			return out.Name
+// readToolchain reads the fullest description that the policy has.
+func (d *description) readToolchain(robot *Preset) (fromFiles bool, err error) {
+	deploy, err := d.open("params/deploy.yaml")
+	if err != nil {
+		return true, err
+	}
+	if deploy != nil {
+		return true, d.readUnitree(deploy, robot)
+	}
+	if d.isHolosoma() {
+		return false, d.readHolosoma(robot)
+	}
+	if d.metadata["observation_names"] == "" {
+		found, err := d.readIsaac(robot)
+		if found || err != nil {
+			return true, err
 		}
 	}
-	return ""
+	d.readMetadata(robot)
+	return false, nil
 }
 
-var notPlain = regexp.MustCompile(`[^A-Za-z0-9_-]+`)
-
-// plain makes a name fit for a topic or a path.
-func plain(name string) string {
-	name = strings.Trim(notPlain.ReplaceAllString(name, "_"), "_")
-	if name == "" {
-		return "robot"
+func (d *description) readIsaac(robot *Preset) (found bool, err error) {
+	described, err := d.open("io_descriptors/IO_descriptors.yaml", "params/IO_descriptors.yaml",
+		"exported/IO_descriptors.yaml", "IO_descriptors.yaml")
+	if err != nil {
+		return false, err
 	}
-	return name
+	env, err := d.open("params/env.yaml")
+	switch {
+	case err != nil:
+	case described != nil:
+		err = d.readIsaacIO(described, env)
+	case isIsaacEnv(env):
+		err = d.readIsaacEnv(env, robot)
+	default:
+		return false, nil
+	}
+	if err != nil {
+		return false, err
+	}
+	return true, d.readIsaacAgent()
+}
+
+// check opens a draft as the daemon would. onDisk gives the file for each path that it names.
+func check(text string, onDisk map[string]string) error {
+	var cfg daemon.Config
+	if _, err := config.Read("the draft", strings.NewReader(text), &cfg, config.Options{}); err != nil {
+		return err
+	}
+	for _, file := range cfg.Files() {
+		if path, found := onDisk[*file.Path]; found {
+			*file.Path = path
+		}
+	}
+	_, err := control.New(cfg.Config)
+	return err
 }
