@@ -1,6 +1,7 @@
 package draft
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -10,6 +11,7 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
 
@@ -58,6 +60,11 @@ func parseDocument(path string, r io.Reader) (*document, error) {
 	}
 	if len(data) > config.MaxBytes {
 		return nil, fmt.Errorf("%s is over the limit of %d KiB", path, config.MaxBytes>>10)
+	}
+	for n, line := range bytes.Split(data, []byte("\n")) {
+		if !utf8.Valid(line) {
+			return nil, fmt.Errorf("%s: line %d is not UTF-8: save the file as UTF-8", path, n+1)
+		}
 	}
 	var root yaml.Node
 	if err := yaml.Unmarshal(data, &root); err != nil {

@@ -121,6 +121,9 @@ func (d *description) readToolchain(robot *Preset) (fromFiles bool, err error) {
 			return true, err
 		}
 	}
+	if err := d.readMjlabPeriod(); err != nil {
+		return false, err
+	}
 	d.readMetadata(robot)
 	return false, nil
 }

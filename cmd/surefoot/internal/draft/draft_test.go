@@ -87,6 +87,14 @@ func TestMjlabsScalesClipsHistoryAndUndrivenJointReachAROSRobot(t *testing.T) {
 	}
 }
 
+func TestMjlabsPeriodComesFromItsRunsFolder(t *testing.T) {
+	p := probe{inputs: 3, actions: 2, metadata: map[string]string{"observation_names": "base_ang_vel"}}
+	b := drafted(t, "", p.folder(t, "run", "params/env.yaml", "decimation: 5\nsim: {mujoco: {timestep: 0.002}}"))
+	if b.cfg.Loop.Period != 10*time.Millisecond {
+		t.Errorf("got\n%s", b.text)
+	}
+}
+
 func TestPoliciesOfDifferentPeriodsAreRefused(t *testing.T) {
 	slow := holosomaWalker()
 	slow.metadata["step_dt"] = "0.04"

@@ -92,7 +92,7 @@ func (d *description) fit(f *feed, size int) error {
 			f.terms[i].history = size / total
 		}
 	default:
-		return fmt.Errorf("they give %d values, but it takes %d", total, size)
+		return fmt.Errorf("they give %d values (%.200s), but it takes %d", total, f.sum(), size)
 	}
 	for _, t := range f.terms {
 		if len(t.scale) > 1 && len(t.scale) != t.size {
@@ -100,6 +100,15 @@ func (d *description) fit(f *feed, size int) error {
 		}
 	}
 	return nil
+}
+
+// sum shows each term's history and size.
+func (f *feed) sum() string {
+	var summands []string
+	for _, t := range f.terms {
+		summands = append(summands, strings.TrimPrefix(fmt.Sprintf("%d×%d", max(t.history, 1), t.size), "1×"))
+	}
+	return strings.Join(summands, " + ")
 }
 
 func (f *feed) names() []string {

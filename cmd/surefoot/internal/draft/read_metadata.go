@@ -1,6 +1,7 @@
 package draft
 
 import (
+	"cmp"
 	"math"
 	"regexp"
 	"slices"
@@ -41,10 +42,23 @@ func (d *description) readMetadata(robot *Preset) {
 	default:
 		d.ask("the metadata has no scales or clips for the terms: add any that training used.")
 	}
-	if d.period == 0 && robot.period != 0 {
+	if d.period == 0 && robot.period != 0 && robot.joints != nil {
 		d.period = robot.period
 		d.note("The metadata has no period. This one is the preset's, at which mjlab's own tasks run.")
 	}
+}
+
+// readMjlabPeriod finds the period in a run's params/env.yaml, since mjlab's metadata has none.
+func (d *description) readMjlabPeriod() error {
+	doc, err := d.open("params/env.yaml")
+	if err != nil || doc == nil {
+		return err
+	}
+	step := cmp.Or(doc.get("sim", "mujoco", "timestep"), doc.get("sim", "dt"))
+	if step != nil && d.period == 0 {
+		d.period = doc.seconds(step, doc.number(doc.need(doc.node, "decimation")))
+	}
+	return doc.err
 }
 
 var seldomDriven = regexp.MustCompile(`(?i)head|neck|passive|finger|thumb|gripper`)

@@ -166,6 +166,7 @@ func TestADeployYAMLThatIsDamagedOrForAnotherRobotIsRefused(t *testing.T) {
 		"has no keys":                  "",
 		"limit of 1024 KiB":            good + strings.Repeat("#", 1<<20),
 		"limit of 200000 values":       bomb,
+		"line 2 is not UTF-8":          "\n# \xe9\n" + good,
 		"64 levels":                    "a: &a [*a]",
 		"step_dt is missing":           edit("step_dt", "dt"),
 		"deploy.yaml:2: step_dt":       edit("0.02\n", "fast\n"),
