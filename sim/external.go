@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"math/rand/v2"
 	"os"
 	"os/exec"
@@ -77,17 +78,26 @@ func (c *Config) program() (command []string, settings json.RawMessage, err erro
 	if len(c.Command) > 0 {
 		return c.Command, json.RawMessage("{}"), nil
 	}
+	path, err := FindMuJoCo()
+	if err != nil {
+		return nil, nil, config.Under("mujoco", err)
+	}
+	settings, err = json.Marshal(c.MuJoCo)
+	return []string{path}, settings, err
+}
+
+// FindMuJoCo returns the path of the program surefoot-mujoco: beside this one, or else on PATH.
+func FindMuJoCo() (string, error) {
 	candidates := []string{mujocoProgram}
 	if self, err := os.Executable(); err == nil {
 		candidates = []string{filepath.Join(filepath.Dir(self), mujocoProgram), mujocoProgram}
 	}
 	for _, candidate := range candidates {
 		if path, err := exec.LookPath(candidate); err == nil {
-			settings, err = json.Marshal(c.MuJoCo)
-			return []string{path}, settings, err
+			return path, nil
 		}
 	}
-	return nil, nil, config.Errorf("mujoco", "needs the program %s, which is neither beside this one nor on PATH; "+
+	return "", fmt.Errorf("needs the program %s, which is neither beside this one nor on PATH; "+
 		"docs/guides/mujoco.md says how to build it", mujocoProgram)
 }
 
