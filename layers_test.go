@@ -44,7 +44,7 @@ var layers = []struct {
 	{"training", []string{"train"}},
 	{"export", []string{"export"}},
 	{"sweeps", []string{"train/sweep"}},
-	{"programs", []string{"cmd/surefoot", "cmd/surefoot-mujoco", "examples"}},
+	{"programs", []string{"cmd/internal", "cmd/surefoot", "cmd/surefoot-mujoco", "examples"}},
 
 	// Test files may import anything, and nothing else may import these.
 	{"tests", []string{"e2e", "internal/rig", "peers"}},

@@ -1,7 +1,7 @@
 //go:build mujoco
 
 // Command surefoot-mujoco runs an MJCF model as a simulator for surefoot, which
-// starts it for any task file that has a mujoco section.
+// starts it for any task file that has a mujoco section, and for a rehearsal.
 package main
 
 import (
@@ -10,12 +10,15 @@ import (
 	"io"
 	"os"
 
+	"github.com/surefoot-robotics/surefoot/cmd/internal/rehearsal"
+	"github.com/surefoot-robotics/surefoot/cmd/surefoot-mujoco/internal/episode"
 	"github.com/surefoot-robotics/surefoot/internal/config"
 	"github.com/surefoot-robotics/surefoot/sim"
 )
 
 const usage = `surefoot-mujoco takes no arguments. Keep it beside surefoot or on PATH, and run
 "surefoot train" on a task file that has a mujoco section: see docs/guides/mujoco.md.
+"surefoot rehearse" starts it too: see docs/guides/rehearsal.md.
 `
 
 func main() {
@@ -23,14 +26,20 @@ func main() {
 	switch {
 	case len(args) == 1 && (args[0] == "-h" || args[0] == "--help"):
 		fmt.Print(usage)
+	case len(args) == 1 && args[0] == rehearsal.Argument:
+		exitOn(rehearsal.Serve(os.Stdin, os.Stdout, episode.Run))
 	case len(args) > 0:
 		fmt.Fprint(os.Stderr, usage)
 		os.Exit(2)
 	default:
-		if err := serve(os.Stdin, os.Stdout); err != nil {
-			fmt.Fprintln(os.Stderr, "surefoot-mujoco:", err)
-			os.Exit(1)
-		}
+		exitOn(serve(os.Stdin, os.Stdout))
+	}
+}
+
+func exitOn(err error) {
+	if err != nil {
+		fmt.Fprintln(os.Stderr, "surefoot-mujoco:", err)
+		os.Exit(1)
 	}
 }
 

@@ -64,7 +64,7 @@ func rootCommand() *cobra.Command {
 	root.AddCommand(
 		demoCommand(), trainCommand(), exportCommand(), evalCommand(), rangeCommand(),
 		inspectCommand(), inferCommand(), benchCommand(), initCommand(), checkCommand(),
-		simCommand(), ctlCommand(), replayCommand(), convertCommand(),
+		simCommand(), rehearseCommand(), ctlCommand(), replayCommand(), convertCommand(),
 		fitCommand(), filterCommand(), reportCommand(), sweepCommand(), workerCommand(), schemaCommand(),
 	)
 	return root

@@ -66,3 +66,19 @@ int sf_set_const(mjModel* m, mjData* d, char* error) { GUARD(error, mj_setConst(
 int sf_advance(const mjModel* m, mjData* d, int frames, int forces, char* error) {
   GUARD(error, advance(m, d, frames, forces));
 }
+
+static int touches(const mjModel* m, mjData* d, int root) {
+  mj_kinematics(m, d);
+  mj_collision(m, d);
+  for (int i = 0; i < d->ncon; i++) {
+    const mjContact* c = d->contact + i;
+    int own1 = c->geom1 >= 0 && m->body_rootid[m->geom_bodyid[c->geom1]] == root;
+    int own2 = c->geom2 >= 0 && m->body_rootid[m->geom_bodyid[c->geom2]] == root;
+    if (own1 != own2 && c->dist < 0) return 1;
+  }
+  return 0;
+}
+
+int sf_touching(const mjModel* m, mjData* d, int root, int* touching, char* error) {
+  GUARD(error, *touching = touches(m, d, root));
+}

@@ -11,3 +11,5 @@ int sf_copy_model(const mjModel* m, mjModel** copy, char* error);
 int sf_set_const(mjModel* m, mjData* d, char* error);
 // With no frames, sf_advance only derives what follows from the state.
 int sf_advance(const mjModel* m, mjData* d, int frames, int forces, char* error);
+// sf_touching says whether the tree of bodies under root, as qpos places it, reaches into anything else.
+int sf_touching(const mjModel* m, mjData* d, int root, int* touching, char* error);

@@ -4,7 +4,7 @@
 // file, and its memory is freed with the Go values that own it.
 package physics
 
-// #cgo LDFLAGS: -lmujoco
+// #cgo LDFLAGS: -lmujoco -lm
 // #include <stdlib.h>
 // #include "guard.h"
 // #include "version.h"

@@ -2,6 +2,7 @@
 
 #include "version.h"
 
+#include <math.h>
 #include <string.h>
 
 // mjVERSION_HEADER is 340 for 3.4.0, and has seven digits from 3.5.0 on.
@@ -68,10 +69,47 @@ int sf_actuator_of(const mjModel* m, int control) {
 
 int sf_force_count(const mjModel* m) { return m->nout; }
 
+static int force_of(const mjModel* m, int actuator) { return m->actuator_outadr[actuator]; }
+
 #else
 
 int sf_actuator_of(const mjModel* m, int control) { return control; }
 
 int sf_force_count(const mjModel* m) { return m->nu; }
 
+static int force_of(const mjModel* m, int actuator) { return actuator; }
+
 #endif
+
+int sf_joint_of(const mjModel* m, int control) {
+  int actuator = sf_actuator_of(m, control);
+  if (m->actuator_trntype[actuator] != mjTRN_JOINT) return -1;
+  int joint = m->actuator_trnid[2 * actuator];
+  return m->jnt_type[joint] == mjJNT_HINGE || m->jnt_type[joint] == mjJNT_SLIDE ? joint : -1;
+}
+
+int sf_is_motor(const mjModel* m, int control) {
+  int actuator = sf_actuator_of(m, control);
+  return m->actuator_gaintype[actuator] == mjGAIN_FIXED && m->actuator_biastype[actuator] == mjBIAS_NONE;
+}
+
+// narrow cuts range down to limits times a factor of either sign.
+static void narrow(mjtNum* range, const mjtNum* limits, mjtNum factor) {
+  range[0] = fmax(range[0], fmin(factor * limits[0], factor * limits[1]));
+  range[1] = fmin(range[1], fmax(factor * limits[0], factor * limits[1]));
+}
+
+void sf_force_range(const mjModel* m, int control, mjtNum* range) {
+  int actuator = sf_actuator_of(m, control);
+  mjtNum gear = m->actuator_gear[6 * force_of(m, actuator)];
+  range[0] = -INFINITY;
+  range[1] = INFINITY;
+  if (sf_is_motor(m, control) && m->actuator_ctrllimited[control]) {
+    narrow(range, m->actuator_ctrlrange + 2 * control, gear * m->actuator_gainprm[mjNGAIN * actuator]);
+  }
+  if (m->actuator_forcelimited[actuator]) narrow(range, m->actuator_forcerange + 2 * actuator, gear);
+#if mjVERSION_HEADER >= 300
+  int joint = sf_joint_of(m, control);
+  if (joint >= 0 && m->jnt_actfrclimited[joint]) narrow(range, m->jnt_actfrcrange + 2 * joint, 1);
+#endif
+}

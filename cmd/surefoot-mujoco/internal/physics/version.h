@@ -15,3 +15,12 @@ int sf_actuator_of(const mjModel* m, int control);
 
 // sf_force_count returns the length of actuator_force.
 int sf_force_count(const mjModel* m);
+
+// sf_joint_of returns the hinge or slide that an element of ctrl drives, or -1.
+int sf_joint_of(const mjModel* m, int control);
+
+// sf_is_motor says whether an element of ctrl is a force, and not a servo's target.
+int sf_is_motor(const mjModel* m, int control);
+
+// sf_force_range gives the least and the greatest force that an element of ctrl can put on its joint.
+void sf_force_range(const mjModel* m, int control, mjtNum* range);

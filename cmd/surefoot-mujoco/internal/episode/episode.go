@@ -1,0 +1,227 @@
+//go:build mujoco
+
+package episode
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"time"
+
+	"gonum.org/v1/gonum/num/quat"
+
+	"github.com/surefoot-robotics/surefoot/cmd/internal/rehearsal"
+	"github.com/surefoot-robotics/surefoot/cmd/surefoot-mujoco/internal/physics"
+	"github.com/surefoot-robotics/surefoot/daemon/control"
+	"github.com/surefoot-robotics/surefoot/internal/rotation"
+)
+
+// episode is one robot, one controller, and the link between them.
+type episode struct {
+	*plan
+	robot      *robot
+	controller *control.Controller
+	wire       *wire
+	readings   []queue[[]byte] // by sensor
+	commands   queue[control.Command]
+	driver     driver
+	action     []float32 // the last one that the motors were given
+	rng        *rand.Rand
+
+	now   time.Duration
+	phase phase
+	// held is true until the first active command reaches the driver.
+	held bool
+	// upright is the world's down in the base's frame at that moment, and tall the base's height.
+	upright [3]float64
+	tall    float64
+	// troubled is the time spent in phases that have shoves and stalls.
+	troubled, firstStall time.Duration
+
+	tracker tracker
+	log     *log // nil unless one is wanted
+	outcome outcome
+}
+
+// outcome is what came of an episode.
+type outcome struct {
+	length   time.Duration
+	failure  *rehearsal.Failure
+	tracking *rehearsal.Tracking
+	trace    []rehearsal.Sample
+	// played says that the motion reached its end, and then is what took over.
+	played bool
+	then   string
+}
+
+// failure ends an episode, where any other error ends the job.
+type failure string
+
+func (f failure) Error() string { return string(f) }
+
+// play runs the episode of this number, from 1.
+func play(ctx context.Context, p *plan, r *robot, number int) (outcome, error) {
+	e, err := newEpisode(p, r, number)
+	if err != nil {
+		return outcome{}, err
+	}
+	err = e.perform(ctx)
+	_, failed := errors.AsType[failure](err)
+	if failed || errors.Is(err, physics.ErrUnstable) {
+		e.outcome.failure = &rehearsal.Failure{Episode: number, Time: e.now.Seconds(), Phase: string(e.phase), Reason: err.Error()}
+	} else if err != nil {
+		return outcome{}, err
+	}
+	e.outcome.length = e.now
+	e.outcome.trace = e.tracker.trace
+	return e.outcome, e.log.save(p.Logs, number)
+}
+
+func newEpisode(p *plan, r *robot, number int) (e *episode, err error) {
+	e = &episode{
+		plan:     p,
+		robot:    r,
+		readings: make([]queue[[]byte], len(p.cfg.Sensors)),
+		action:   make([]float32, p.actions),
+		rng:      rand.New(rand.NewPCG(p.Seed, uint64(number))),
+		held:     true,
+		tracker:  tracker{traced: number <= tracedEpisodes},
+	}
+	e.wire, err = newWire(p, r, e.rng.Uint64())
+	if err != nil {
+		return nil, err
+	}
+	e.controller, err = control.New(e.wire.cfg)
+	if err != nil {
+		return nil, err
+	}
+	e.driver = newDriver(p, e.controller)
+	e.firstStall = time.Duration(e.rng.Float64() * float64(p.Stalls.Interval-p.Stalls.Length))
+	if p.Logs != "" {
+		e.log = newLog(e.controller.Labels(), p.actions)
+	}
+	if err := r.reset(e.rng); err != nil {
+		return nil, fmt.Errorf("%s, in its first pose: %w", p.Model, err)
+	}
+	return e, nil
+}
+
+// tick runs one period: readings go up, a command comes down, and the model moves.
+func (e *episode) tick() error {
+	stalled := e.stalled()
+	e.sendReadings()
+	if !stalled {
+		if err := e.deliverReadings(); err != nil {
+			return err
+		}
+	}
+	command := detach(e.controller.Step(e.now))
+	if err := e.checkSupervisor(); err != nil {
+		return err
+	}
+	e.log.add(e.now, e.controller, command)
+	e.commands.send(e.now+time.Duration(e.ActionDelay)*e.period, command)
+	if !stalled {
+		e.driver.hear(e.now, e.commands.take(e.now))
+	}
+	if err := e.move(e.driver.command(e.now)); err != nil {
+		return err
+	}
+	e.now += e.period
+	e.shove()
+	return e.watch()
+}
+
+func (e *episode) sendReadings() {
+	e.wire.sense(e.now, e.held, e.action)
+	for i, sensor := range e.cfg.Sensors {
+		due := e.now
+		if e.Sensors.Delay == 0 { // a delay that is set takes the place of the one that is stated
+			due += sensor.Latency.Round(e.period)
+		}
+		e.readings[i].send(due, e.wire.message(i))
+	}
+}
+
+func (e *episode) deliverReadings() error {
+	for i := range e.readings {
+		for _, payload := range e.readings[i].take(e.now) {
+			if err := e.controller.Receive(e.now, i, payload); err != nil {
+				return err
+			}
+		}
+	}
+	return e.controller.Order(e.now, control.Heartbeat)
+}
+
+func (e *episode) checkSupervisor() error {
+	state, reason := e.controller.State()
+	waiting := e.held && state == control.Standby
+	if state.Driven() || waiting {
+		return nil
+	}
+	return failure(fmt.Sprintf("%s: %s", state, reason))
+}
+
+// move simulates a period. A robot that is held stays as it is, but for standing up on the gantry.
+func (e *episode) move(command control.Command) error {
+	if e.held && command.State == control.Active {
+		e.held = false
+		e.upright = rotation.Gravity(e.robot.base.Orientation())
+		e.tall = e.robot.base.Height()
+	}
+	if e.held && command.State != control.Standing {
+		return nil
+	}
+	copy(e.action, command.Action)
+	return e.robot.obey(command, e.frames, e.held)
+}
+
+func (e *episode) stalled() bool {
+	since := e.troubled - e.firstStall
+	return e.phase.troubled() && since >= 0 && since%e.Stalls.Interval < e.Stalls.Length
+}
+
+func (e *episode) shove() {
+	if !e.phase.troubled() {
+		return
+	}
+	before := e.troubled
+	e.troubled += e.period
+	due := e.troubled/e.Shoves.Interval > before/e.Shoves.Interval
+	if due && e.Shoves.Speed > 0 {
+		e.robot.shove(e.Shoves.Speed, 2*math.Pi*e.rng.Float64())
+	}
+}
+
+// watch tracks a floating base, and says if it has fallen.
+func (e *episode) watch() error {
+	base := e.robot.base
+	if e.held || !base.Floats() {
+		return nil
+	}
+	e.tracker.see(e.now, levelVelocity(base), e.robot.target)
+	tilt := rotation.Tilt(rotation.Rotate(base.Orientation(), e.upright))
+	lowest := e.Fall.Height * e.tall
+	if e.phase == performing {
+		lowest /= 2 // a motion may crouch
+	}
+	switch {
+	case tilt > e.Fall.Tilt:
+		return failure(fmt.Sprintf("fell: it tilted by %.2f rad", tilt))
+	case lowest > 0 && base.Height() < lowest:
+		return failure(fmt.Sprintf("fell: it sank from %.2f m to %.2f m", e.tall, base.Height()))
+	}
+	return nil
+}
+
+// levelVelocity returns a floating base's forward, left and turn.
+func levelVelocity(base *physics.Base) [3]float64 {
+	q := base.Orientation()
+	heading := rotation.About('z', rotation.Yaw(q))
+	v := rotation.Rotate(quat.Conj(heading), [3]float64(base.Twist[:3]))
+	v[2] = rotation.Rotate(q, [3]float64(base.Twist[3:]))[2]
+	return v
+}
