@@ -84,6 +84,7 @@ var needsMore = map[string]string{
 	"docs/guides/deploy.md":    "systemd",
 	"docs/guides/mujoco.md":    "MuJoCo",
 	"docs/guides/recording.md": "a running robot",
+	"docs/guides/rehearsal.md": "MuJoCo",
 	"docs/guides/safety.md":    "a running robot",
 	"docs/guides/watching.md":  "a browser, and Ctrl-C to end it",
 }

@@ -110,6 +110,9 @@ func newEpisode(p *plan, r *robot, number int) (e *episode, err error) {
 
 // tick runs one period: readings go up, a command comes down, and the model moves.
 func (e *episode) tick() error {
+	if err := e.shove(); err != nil {
+		return err
+	}
 	stalled := e.stalled()
 	e.sendReadings()
 	if !stalled {
@@ -130,7 +133,9 @@ func (e *episode) tick() error {
 		return err
 	}
 	e.now += e.period
-	e.shove()
+	if e.phase.troubled() {
+		e.troubled += e.period
+	}
 	return e.watch()
 }
 
@@ -184,16 +189,13 @@ func (e *episode) stalled() bool {
 	return e.phase.troubled() && since >= 0 && since%e.Stalls.Interval < e.Stalls.Length
 }
 
-func (e *episode) shove() {
-	if !e.phase.troubled() {
-		return
+// shove gives one at the end of each interval.
+func (e *episode) shove() error {
+	due := e.phase.troubled() && e.troubled > 0 && e.troubled%e.Shoves.Interval < e.period
+	if !due || e.Shoves.Speed == 0 {
+		return nil
 	}
-	before := e.troubled
-	e.troubled += e.period
-	due := e.troubled/e.Shoves.Interval > before/e.Shoves.Interval
-	if due && e.Shoves.Speed > 0 {
-		e.robot.shove(e.Shoves.Speed, 2*math.Pi*e.rng.Float64())
-	}
+	return e.robot.shove(e.Shoves.Speed, 2*math.Pi*e.rng.Float64())
 }
 
 // watch tracks a floating base, and says if it has fallen.

@@ -71,6 +71,9 @@ func (r *robot) infer(cfg control.Config, c control.Channel) string {
 func (r *robot) inferSetpoint(c control.Channel) string {
 	isButtons := len(c.Orders) > 0 || len(c.Bits) > 0
 	isCommand := usualMeaning(c.Name) == velocityCommand || usualMeaning(lastKey(c.Path)) == velocityCommand
+	if c.Len() == 1 {
+		isCommand = slices.Contains([]string{"forward", "left", "turn"}, c.Name)
+	}
 	if isCommand && !isButtons && r.base.Floats() {
 		return velocityCommand
 	}

@@ -187,7 +187,8 @@ func (r *robot) unnamedJoints(c control.Channel) (joints []physics.Joint, source
 
 // placesAmong returns where an unnamed channel's values are in a list that the robot sends.
 func placesAmong(c control.Channel, length int) (places []int, fits bool) {
-	picks := len(c.Index) > 0 && c.Unpack == "" // an unpacked index counts bytes
+	// An unpacked index counts bytes, and a setpoint's says only which stick is which.
+	picks := len(c.Index) > 0 && c.Unpack == "" && !c.Setpoint
 	if picks && slices.Max(c.Index) < length {
 		return c.Index, true
 	}

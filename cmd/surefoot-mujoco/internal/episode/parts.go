@@ -19,13 +19,11 @@ var (
 
 // partsGauge returns a gauge that picks a channel's values from those that read writes.
 func partsGauge(c control.Channel, source string, parts []string, read func([]float64)) (gauge, error) {
-	names := c.ValueNames()
-	if len(names) == 0 && c.Len() == 1 {
-		names = []string{lastKey(c.Path)}
-	}
-	places, fits := placesByName(names, parts)
-	if !fits && c.Setpoint {
-		c.Index = nil // which stick is which says nothing of the model
+	places, fits := placesByName(c.ValueNames(), parts)
+	for _, name := range []string{c.Name, c.Path, lastKey(c.Path)} {
+		if !fits && c.Len() == 1 {
+			places, fits = placesByName([]string{name}, parts)
+		}
 	}
 	if !fits {
 		places, fits = placesAmong(c, len(parts))

@@ -153,7 +153,8 @@ func (r *robot) moveUntil(wanted bool, step float64) error {
 	return fmt.Errorf("the model has no floor within %d m of the robot: give the scene's file, or add a plane", reach)
 }
 
-func (r *robot) shove(speed, heading float64) {
+func (r *robot) shove(speed, heading float64) error {
 	r.base.Twist[0] += speed * math.Cos(heading)
 	r.base.Twist[1] += speed * math.Sin(heading)
+	return r.data.Advance(r.model, 0)
 }

@@ -3,7 +3,6 @@
 package episode
 
 import (
-	"cmp"
 	"context"
 	"math"
 	"time"
@@ -62,7 +61,10 @@ func (e *episode) perform(ctx context.Context) error {
 func (e *episode) run(ctx context.Context, p phase, length time.Duration) error {
 	e.phase = p
 	for range e.ticks(length) {
-		if err := cmp.Or(ctx.Err(), e.tick()); err != nil {
+		if ctx.Err() != nil {
+			return ctx.Err()
+		}
+		if err := e.tick(); err != nil {
 			return err
 		}
 	}
