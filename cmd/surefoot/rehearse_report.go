@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"strings"
 
 	"github.com/surefoot-robotics/surefoot/cmd/internal/rehearsal"
@@ -38,7 +39,7 @@ func formatRehearsal(r *rehearsal.Report, job rehearsal.Job) string {
 	if t := r.Tracking; t != nil {
 		if job.Logs == "" {
 			fmt.Fprintf(&b, "told %g,%g,%g, it made %.2f m/s forward, %.2f m/s left and %.2f rad/s\n",
-				job.Target[0], job.Target[1], job.Target[2], t.Speed, t.Left, t.Turn)
+				job.Target[0], job.Target[1], job.Target[2], hundredths(t.Speed), hundredths(t.Left), hundredths(t.Turn))
 		}
 		fmt.Fprintf(&b, "its velocity was off by %.2f m/s (rms), and it moved at %.2f m/s after stopping\n", t.Error, t.Stopped)
 	}
@@ -50,6 +51,9 @@ func formatRehearsal(r *rehearsal.Report, job rehearsal.Job) string {
 	}
 	return b.String()
 }
+
+// hundredths rounds, and never gives a negative zero.
+func hundredths(x float64) float64 { return float64(int64(math.Round(100*x))) / 100 }
 
 func formatMargin(w io.Writer, m rehearsal.Margin) {
 	switch {
@@ -87,16 +91,18 @@ func plotRehearsal(r *rehearsal.Report, path string) error {
 }
 
 func marginPanel(m rehearsal.Margin, episodes int) figure.Panel {
-	var falls figure.Series
+	falls := figure.Series{Name: "falls"}
+	all := figure.Series{Name: "episodes"}
 	for _, level := range m.Levels {
 		falls.Append(level.Value, float64(level.Falls))
+		all.Append(level.Value, float64(episodes))
 	}
 	dots := figure.Series{X: falls.X, Y: falls.Y, Dots: true}
 	label := m.Key
 	if strings.HasSuffix(m.Levels[len(m.Levels)-1].Setting, "s") {
 		label += " (s)"
 	}
-	return figure.Panel{XLabel: label, YLabel: fmt.Sprintf("falls in %d", episodes), Series: []figure.Series{falls, dots}}
+	return figure.Panel{XLabel: label, Series: []figure.Series{falls, all, dots}}
 }
 
 // trackingPanel draws the first trace against its command, and the others as dots.

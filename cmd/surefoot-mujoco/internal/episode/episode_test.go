@@ -110,6 +110,9 @@ func TestAShoveAddsItsSpeed(t *testing.T) {
 	wantNear(t, "the speed before", math.Hypot(log["linvel.0"][shoved-1], log["linvel.1"][shoved-1]), 0, 0.01)
 	wantNear(t, "the speed after", math.Hypot(log["linvel.0"][shoved], log["linvel.1"][shoved]), 0.3, 0.01)
 	wantFailure(t, rehearse(t, job, "shoves.speed=8", "shoves.interval=1s"), "fell")
+	job.Sets = []string{"shoves.speed=8"}
+	_, err := Run(t.Context(), job)
+	rig.Refused(t, err, "no shove would come")
 }
 
 func TestAPayloadWeighsOnTheKnees(t *testing.T) {

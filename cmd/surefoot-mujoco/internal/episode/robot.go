@@ -65,6 +65,8 @@ func (r *robot) matchBase(p *plan) error {
 		return errors.New("shoves.speed: only a base with a free joint can be shoved")
 	case !r.base.Floats():
 		r.note("the base has no free joint, so only a fault or a refusal to arm counts as a fall")
+	case p.Shoves.Speed > 0 && p.walkTime()+p.motion <= p.Shoves.Interval:
+		return errors.New("shoves.interval: no shove would come within --seconds")
 	case !r.steered && p.motion == 0:
 		r.note("no channel takes a velocity command; if one should, give it measures: %s", velocityCommand)
 	}

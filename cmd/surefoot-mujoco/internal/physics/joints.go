@@ -55,12 +55,13 @@ func (m *Model) joint(id int) Joint {
 func (m *Model) Actuators() []Actuator {
 	defer runtime.KeepAlive(m)
 	var actuators []Actuator
-	for control := range C.int(m.c.nu) {
+	for i := range int(m.c.nu) {
+		control := C.int(i)
 		var limits [2]C.mjtNum
 		C.sf_force_range(m.c, control, &limits[0])
 		a := Actuator{
 			Name:    m.name(C.mjOBJ_ACTUATOR, int(C.sf_actuator_of(m.c, control))),
-			Control: int(control),
+			Control: i,
 			Motor:   C.sf_is_motor(m.c, control) != 0,
 			Low:     float64(limits[0]),
 			High:    float64(limits[1]),
