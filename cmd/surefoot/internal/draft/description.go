@@ -35,6 +35,9 @@ type description struct {
 	low, high           byJoint
 	relative            bool
 
+	// deadband is that of the toolchain's own sticks, or zero for the preset's.
+	deadband float64
+
 	feeds  []*feed
 	motion policy.Motion
 	// anchor is the body whose orientation follows the motion's.

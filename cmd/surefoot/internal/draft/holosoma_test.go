@@ -40,6 +40,9 @@ func TestHolosomasWalkerIsFollowedAtRestAndMoving(t *testing.T) {
 		return plus(holosomaPose, times(0.25, action))
 	})
 	b.near("kp", last.Kp, ramp(29, 3))
+	if !strings.Contains(b.text, "deadband: 0.1 ") {
+		t.Errorf("the sticks lack holosoma's dead band:\n%s", b.text)
+	}
 	if b.cfg.Action.Kp.Mode != "model" || b.cfg.Action.Kd.Mode != "model" {
 		t.Errorf("the gains would not follow a promotion:\n%s", b.text)
 	}

@@ -74,6 +74,7 @@ func (d *description) describeHolosomaTracker(robot *Preset) {
 func (d *description) describeHolosomaWalker(robot *Preset) error {
 	d.note("The gait clock is that code's too: it parks while the command is zero, and then starts afresh.")
 	d.scale = []float64{0.25}
+	d.deadband = 0.1
 	doc, err := parseDocument("the model's metadata", strings.NewReader(`{"command_ranges": `+d.metadata["command_ranges"]+"}"))
 	if err != nil {
 		return err

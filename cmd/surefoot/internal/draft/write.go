@@ -49,6 +49,7 @@ func write(policies []*description, robot *Preset) (*node, error) {
 	if len(policies) > 1 && action.get("ramp") == nil {
 		action.set("ramp", switchTime).beside = "the blend from one policy to another"
 	}
+	w.writeDeadband(first)
 	w.finishAction(action, first)
 	w.writeStanding(first)
 	rank := func(n *node) uint { return uint(slices.Index(sections, n.key)) } // -1 comes last

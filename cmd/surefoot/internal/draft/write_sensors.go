@@ -91,6 +91,14 @@ func (w *writer) addChannel(name string, t term) string {
 	return name
 }
 
+// writeDeadband gives the preset's sticks the toolchain's dead band. A command that has none comes from no stick.
+func (w *writer) writeDeadband(d *description) {
+	target := w.findChannel(presetChannels[twist])
+	if d.deadband > 0 && target.get("deadband") != nil {
+		target.set("deadband", &node{text: formatNumber(d.deadband), bare: true}).beside = "as in the toolchain"
+	}
+}
+
 func (w *writer) sizeByJoints(channel *node, size int) {
 	if w.measured == nil {
 		channel.set("size", size)
