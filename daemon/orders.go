@@ -82,6 +82,9 @@ func (l *loop) supervise(now time.Duration, r *request) (done string, err error)
 	}
 	state, reason := l.state()
 	done = reason
+	if r.Op == protocol.Switch {
+		done = r.Policy + " drives"
+	}
 	if r.Op == protocol.Disarm && state != control.Standby {
 		done = fmt.Sprintf("disarmed by order, and still in %s (%s)", state, reason)
 	}

@@ -166,7 +166,7 @@ func TestAMotionPlaysItsFramesAndThenStaysOnTheLast(t *testing.T) {
 		{50, "", []float32{0, 1, 2, 3, 4, 5}},
 		{25, "start: 40ms, end: 120ms", []float32{1, 1, 2, 2}},
 		{100, "end: 1h", []float32{0, 2, 4}},
-		{50, "delay: 1", []float32{0, 0, 1, 2, 3, 4}},
+		{50, "delay: 1", []float32{0, 0, 1, 2, 3, 4, 5}},
 	} {
 		file := writeMotion(t, map[string][][]float32{"fps": {{c.fps}}, "n": {{0}, {1}, {2}, {3}, {4}, {5}}})
 		p := open(t, identity(t, 1), fmt.Sprintf("observation: [{term: motion, array: n}], motion: {file: %q, %s}", file, c.keys), "")

@@ -59,8 +59,11 @@ func (m *motion) checkLength() error {
 	return nil
 }
 
-// duration is how long it plays.
-func (m *motion) duration() time.Duration {
+// duration is how long it plays, with its delay.
+func (m *motion) duration() time.Duration { return m.span() + time.Duration(m.cfg.Delay)*m.period }
+
+// span is the length of the part that is played.
+func (m *motion) span() time.Duration {
 	end := cmp.Or(m.cfg.End, math.MaxInt64)
 	if m.arrays != nil {
 		end = min(end, m.arrays.length())
@@ -72,7 +75,7 @@ func (m *motion) duration() time.Duration {
 func (m *motion) frame(tick int) int {
 	const rounding = 1e-6 // of a frame, so that a tick which falls on its start reads it
 	played := time.Duration(max(tick-m.cfg.Delay, 0)) * m.period
-	at := m.cfg.Start + min(played, m.duration())
+	at := m.cfg.Start + min(played, m.span())
 	return min(int(at.Seconds()*m.arrays.fps+rounding), m.arrays.frames-1)
 }
 

@@ -1,6 +1,7 @@
 package control
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
 	"github.com/surefoot-robotics/surefoot/internal/text"
+	"github.com/surefoot-robotics/surefoot/sensors"
 )
 
 // maxButtons is the most in one channel: the whole numbers that a float64 holds have 53 bits.
@@ -18,6 +20,8 @@ const maxButtons = 53
 // buttonOps are the orders that buttons can give. Unlatch is not among them, so
 // that a remote control cannot undo a stop that someone gave elsewhere.
 var buttonOps = []string{string(Stand), string(Arm), string(Switch), string(Disarm), string(Estop), string(Reset)}
+
+var errDoubtedPress = errors.New("it came after a silence, too late or in a bad message: press again")
 
 // Press is a chord of buttons that went down, and what came of it.
 type Press struct {
@@ -31,6 +35,8 @@ type remote struct {
 	index, size int // among the sensor's values
 	inBits      bool
 	chords      []chord
+	// decoder reads this channel alone, from a message whose other channels are bad.
+	decoder *sensors.Decoder
 	remoteState
 }
 
@@ -47,6 +53,7 @@ type chord struct {
 	policy  string
 	halts   bool
 	pressed bool   // by the last message
+	doubted bool   // that press may be an old one
 	held    string // written ahead, since a tick may not allocate
 }
 
@@ -116,11 +123,11 @@ func findButton(button string, names []string, count int) (int, error) {
 	return number, nil
 }
 
-// see takes a message's values, and marks the chords that it presses. Doubt
+// see takes the channel's values, and marks the chords that it presses. Doubt
 // resolves towards stopping: buttons that are found down, at first or after a
-// silence, or that come too late, may stop the robot but do nothing else.
-func (r *remote) see(now, timeout time.Duration, values []float64, late bool) {
-	down, told := r.read(values[r.index : r.index+r.size])
+// silence, or in a message that is not sound, may stop the robot but do nothing else.
+func (r *remote) see(now, timeout time.Duration, values []float64, sound bool) {
+	down, told := r.read(values)
 	if !told {
 		return
 	}
@@ -129,12 +136,31 @@ func (r *remote) see(now, timeout time.Duration, values []float64, late bool) {
 	r.remoteState = remoteState{down: down, heard: now}
 	for i := range r.chords {
 		c := &r.chords[i]
-		switch {
-		case !c.isDown(down):
-		case c.halts:
-			c.pressed = !known || !c.isDown(before)
-		default:
-			c.pressed = known && !late && !c.isDown(before) && !r.isPartOfLarger(c)
+		c.pressed = c.isDown(down) && (!known || !c.isDown(before))
+		if !c.halts {
+			c.pressed = c.pressed && !r.isPartOfLarger(c)
+			c.doubted = !known || !sound
+		}
+	}
+}
+
+// seeButtons takes a message's values.
+func (s *sensor) seeButtons(now time.Duration, values []float64, sound bool) {
+	for i := range s.remotes {
+		r := &s.remotes[i]
+		r.see(now, s.timeout, values[r.index:r.index+r.size], sound)
+	}
+}
+
+// salvageButtons looks for a stop in a message that could not be decoded whole.
+func (s *sensor) salvageButtons(now time.Duration, payload []byte) {
+	for i := range s.remotes {
+		r := &s.remotes[i]
+		if r.decoder == nil {
+			continue
+		}
+		if values, err := r.decoder.Decode(payload); err == nil {
+			r.see(now, s.timeout, values, false)
 		}
 	}
 }
@@ -207,6 +233,9 @@ func (c *Controller) obeyButtons(now time.Duration, s *sensor) {
 
 // obeyChord passes over the ops that are not for the present state, unless none is.
 func (c *Controller) obeyChord(now time.Duration, chord *chord) error {
+	if chord.doubted {
+		return errDoubtedPress
+	}
 	tried := false
 	for _, op := range chord.ops {
 		if !c.supervisor.allows(op) {

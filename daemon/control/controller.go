@@ -136,7 +136,7 @@ func (c *Controller) Step(now time.Duration) Command {
 
 // runPolicy commands the driving policy's action, or faults if it has none.
 func (c *Controller) runPolicy(periods float64) {
-	driver := c.actorAt(c.current)
+	driver := c.driver()
 	action, failure := driver.act(c.pilot.belief)
 	if failure != "" {
 		c.Trip(failure)
@@ -178,7 +178,7 @@ func (c *Controller) begin() {
 		return
 	}
 	c.output.begin(c.pilot.belief.Mean())
-	p := c.actorAt(c.current).policy
+	p := c.driver().policy
 	p.Reset()
 	p.StartFrom(c.output.buffer)
 }

@@ -3,6 +3,7 @@ package control
 import (
 	"fmt"
 	"math"
+	"reflect"
 
 	"github.com/surefoot-robotics/surefoot/belief"
 )
@@ -45,7 +46,11 @@ func (c *Controller) Switch(p *Pilot) {
 		c.passBelief(p, c.pilot)
 	}
 	p.policy.Reset()
+	standingGains := c.standingGains()
 	c.pilot = p
+	if c.supervisor.state == Standing && !reflect.DeepEqual(standingGains, c.standingGains()) {
+		c.starting = true // so that they blend over the time of standing up
+	}
 	if c.supervisor.state == Active && c.current == 0 {
 		c.handOver()
 	}

@@ -188,7 +188,7 @@ func TestEveryOrderInEveryStateOfALeggedRobotGoesWhereTheDesignSays(t *testing.T
 	ops := []Op{Stand, Arm, Disarm, Estop, Unlatch, Reset}
 	for from, want := range map[State][]State{ // "" is a refusal
 		Standby:  {Standing, "", Standby, Stopped, "", ""},
-		Standing: {"", Active, Standby, Stopped, "", ""},
+		Standing: {Standing, Active, Standby, Stopped, "", ""},
 		Active:   {Standing, "", Standby, Stopped, "", ""},
 		Fault:    {"", "", Fault, Stopped, "", Standby},
 		Stopped:  {"", "", Stopped, Stopped, Standby, ""},
@@ -322,6 +322,12 @@ func TestGainsFromTheModelFollowAPromotion(t *testing.T) {
 	rig.Must(t, err)
 	l.Switch(next)
 	l.expect("active [0 2] [20 30] [2 2]", "active [0 2] [30 40] [2 2]")
+
+	l = newLegs(t, "MODEL", model("[10, 20]"), "kp: 20", "kp: model", ", kp: 100, kd: 10", "").stood()
+	next, err = l.NewPilot(model("[50, 60]"))
+	rig.Must(t, err)
+	l.Switch(next)
+	l.expect("standing [4 8] [20 30] [2 2]")
 }
 
 func TestOtherSafeActionsCarryGainsToo(t *testing.T) {
@@ -370,12 +376,50 @@ func TestAButtonThatIsFoundDownMayStopTheRobotButNotStartIt(t *testing.T) {
 	}
 	l.keys(up)
 	l.isIn(Standby, "started")
+	rig.Refused(t, l.Presses()[0].Refusal, "press again")
 	l.keys(0, stop, stop|up)
 	rig.Refused(t, l.Presses()[0].Refusal, "stop is held down")
 
 	l = newLegs(t).walking()
 	l.keys(stop)
 	l.isIn(Standby, "disarmed")
+}
+
+func TestAStopInAMessageWithAnotherBadChannelStillStops(t *testing.T) {
+	l := newLegs(t).walking()
+	l.keys(0)
+	rig.Refused(t, l.Receive(l.now, 1, []byte(`{"stick": [1, 2], "keys": 1}`)), "stick")
+	l.isIn(Active, "")
+	rig.Refused(t, l.Receive(l.now, 1, []byte(`{"stick": [1, 2], "keys": 8}`)), "stick")
+	l.isIn(Standby, "disarmed")
+}
+
+func TestArmingWaitsForASlowSlewToReachThePose(t *testing.T) {
+	l := newLegs(t, "position: q", "position: q\n  slew: 50").stood()
+	rig.Refused(t, l.Order(l.now, Arm), "not yet reached")
+	for range 4 {
+		l.tick()
+	}
+	rig.Must(t, l.Order(l.now, Arm))
+}
+
+func TestArmingByItselfIsCalledOffByAnOrderToStandOrByALongWait(t *testing.T) {
+	for _, callOff := range []func(*legs){
+		func(l *legs) { rig.Must(t, l.Order(l.now, Stand)) },
+		func(l *legs) {
+			for range 110 {
+				l.tick()
+			}
+		},
+	} {
+		l := newLegs(t, "safety:", "safety:\n  arm_at_start: true", "time: 80ms", "time: 80ms, tolerance: 0.5")
+		callOff(l)
+		l.q = [2]float64{4, 8}
+		for range 10 {
+			l.tick()
+		}
+		l.isIn(Standing, "")
+	}
 }
 
 func TestButtonsAreFoundByIndexInAList(t *testing.T) {
@@ -432,8 +476,21 @@ func TestAReloadLeavesAStandOrAMotionUndisturbed(t *testing.T) {
 	rig.Must(t, l.Order(l.now, Arm))
 	rig.Must(t, l.SwitchTo("wave"))
 	l.expect("active [-5 5] [60 60] [6 6]")
-	rig.Must(t, reload(func(*Config) {}))
+	rig.Must(t, reload(func(c *Config) {
+		c.Files()
+		c.Policies[0].Motion.Then = "standing"
+	}))
 	l.expect("active [-6 6] [60 60] [6 6]")
+	rig.Refused(t, reload(func(c *Config) {
+		c.Files()
+		c.Policies[0].Motion.Delay = 1
+	}), "would start its motion again")
+	rig.Must(t, l.SwitchTo("walk"))
+	rig.Must(t, reload(func(c *Config) {
+		c.Files()
+		c.Policy, c.Policies[0].Config = c.Policies[0].Config, c.Policy
+	}))
+	same(t, l.Driving(), "walk")
 }
 
 func TestAMistakeInALeggedRobotsFileIsRefusedWithItsKey(t *testing.T) {

@@ -163,6 +163,8 @@ func (c *Controller) actorAt(index int) *actor {
 	return c.others[index-1]
 }
 
+func (c *Controller) driver() *actor { return c.actorAt(c.current) }
+
 // Driving names the policy that drives, or that arming would start.
 func (c *Controller) Driving() string {
 	if c.supervisor.state != Active {
@@ -208,7 +210,7 @@ func (c *Controller) switchTo(index int, reason string) {
 
 // handOver starts the policy that is now to drive, from where the last command left off.
 func (c *Controller) handOver() {
-	p := c.actorAt(c.current).policy
+	p := c.driver().policy
 	p.Reset()
 	p.StartFrom(c.output.buffer)
 	c.output.handOver()
@@ -220,7 +222,7 @@ func (c *Controller) followMotion() {
 	if c.supervisor.state != Active || c.starting || role.next == staysOnLastFrame {
 		return
 	}
-	if !c.actorAt(c.current).policy.MotionEnded() {
+	if !c.driver().policy.MotionEnded() {
 		return
 	}
 	if role.next == goesToStanding {

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
+	"github.com/surefoot-robotics/surefoot/policy"
 )
 
 // Succeed takes the robot over from a controller with another config, which must
@@ -32,6 +33,9 @@ func (c *Controller) Succeed(old *Controller) error {
 	}
 	if sameActions {
 		c.output.succeed(old.output)
+	}
+	if !old.output.hasGains() { // a command that is held must not go out with gains of zero
+		c.output.gains.copyFrom(c.standingGains())
 	}
 	if !sameSensing {
 		return nil
@@ -60,14 +64,18 @@ func (c *Controller) succeedRole(old *Controller) error {
 		return errors.New("gains cannot be added or removed while the robot is driven")
 	case state == Standing && !c.cfg.stands():
 		return errors.New("the standing pose cannot be removed while the robot stands")
-	case old.current == 0:
+	case state == Standing:
 		return nil
 	}
 	index, err := c.cfg.findPolicy(old.Driving())
-	if err != nil {
+	if err != nil && old.current != 0 { // the first may have been renamed
 		return fmt.Errorf("the policy %s cannot be removed while it drives", old.Driving())
 	}
 	c.current = index
+	_, hasMotion := c.actorAt(index).policy.MotionDuration()
+	if hasMotion && !c.drivesAs(old) {
+		return fmt.Errorf("a change to the policy %s would start its motion again", old.Driving())
+	}
 	return nil
 }
 
@@ -101,20 +109,28 @@ func (c *Controller) drivingConfig() NamedPolicy {
 	return NamedPolicy{Config: c.Config().Policy, Action: c.cfg.Action.Shaping}
 }
 
-// takeMemory continues old's policy if it has the same models and wiring, and reports whether it did.
-func (c *Controller) takeMemory(old *Controller) bool {
-	to := c.actorAt(c.current).policy
-	from := old.actorAt(old.current).policy
+// drivesAs reports whether the driving policies have the same models and wiring.
+func (c *Controller) drivesAs(old *Controller) bool {
 	sameDigest := func(a, b onnx.Source) bool { return a.SHA256 == b.SHA256 }
-	sameModels := slices.EqualFunc(to.Sources(), from.Sources(), sameDigest)
-	if !sameModels || !reflect.DeepEqual(c.drivingConfig().Config, old.drivingConfig().Config) {
+	wiring := func(c *Controller) policy.Config {
+		cfg := c.drivingConfig().Config
+		cfg.Name, cfg.Motion.Then = "", "" // which only the controller reads
+		return cfg
+	}
+	return slices.EqualFunc(c.driver().policy.Sources(), old.driver().policy.Sources(), sameDigest) &&
+		reflect.DeepEqual(wiring(c), wiring(old))
+}
+
+// takeMemory continues old's policy if it is the same, and reports whether it did.
+func (c *Controller) takeMemory(old *Controller) bool {
+	if !c.drivesAs(old) {
 		return false
 	}
-	memory, err := from.MarshalBinary()
+	memory, err := old.driver().policy.MarshalBinary()
 	if err != nil {
 		return false
 	}
-	err = to.UnmarshalBinary(memory)
+	err = c.driver().policy.UnmarshalBinary(memory)
 	return err == nil
 }
 

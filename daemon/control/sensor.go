@@ -78,7 +78,7 @@ func newSensor(cfg Config, spec Sensor, first int) (s *sensor, err error) {
 		heard:   never,
 	}
 	for i, c := range spec.Channels {
-		err = s.addChannel(c)
+		err = s.addChannel(c, spec.Encoding)
 		if err != nil {
 			return nil, config.Under(config.Item("channels", i), err)
 		}
@@ -105,7 +105,7 @@ func newSensor(cfg Config, spec Sensor, first int) (s *sensor, err error) {
 	return s, err
 }
 
-func (s *sensor) addChannel(c Channel) error {
+func (s *sensor) addChannel(c Channel, encoding sensors.Encoding) error {
 	counters, err := newCounters(c, len(s.values))
 	if err != nil {
 		return err
@@ -127,6 +127,10 @@ func (s *sensor) addChannel(c Channel) error {
 		remote, err := newRemote(c, len(s.values))
 		if err != nil {
 			return err
+		}
+		// A row's columns are placed by the channels before them, and a bad row has none to trust.
+		if !slices.Contains([]string{"number", "csv", "binary"}, encoding.Format) {
+			remote.decoder, _ = sensors.NewDecoder(encoding, []sensors.Field{c.Field()}) // the whole sensor's reports a mistake
 		}
 		s.remotes = append(s.remotes, remote)
 	}
@@ -152,6 +156,7 @@ func (s *sensor) receive(now time.Duration, payload []byte, isQuaternion []bool)
 		for k := range s.values {
 			s.values[k].lack(now, s.timeout, badMessage)
 		}
+		s.salvageButtons(now, payload)
 		return nil, err
 	}
 	given := s.noteLacking(values, payload)
@@ -159,21 +164,15 @@ func (s *sensor) receive(now time.Duration, payload []byte, isQuaternion []bool)
 		return nil, nil
 	}
 	if timing.tooLate {
-		s.seeButtons(now, values, true)
+		s.seeButtons(now, values, false)
 		s.dropLate(values)
 		return nil, nil
 	}
 	s.dropOutOfRange(values)
-	s.seeButtons(now, values, false)
+	s.seeButtons(now, values, true)
 	s.dropInvalidQuaternions(values, isQuaternion)
 	s.keep(values, now, timing)
 	return values, nil
-}
-
-func (s *sensor) seeButtons(now time.Duration, values []float64, late bool) {
-	for i := range s.remotes {
-		s.remotes[i].see(now, s.timeout, values, late)
-	}
 }
 
 // read decodes a message and times it. It unwraps counters, and applies mounts and dead bands.

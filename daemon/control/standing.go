@@ -5,10 +5,15 @@ import (
 	"fmt"
 	"math"
 	"reflect"
+	"slices"
 	"time"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
 )
+
+// autoArmPatience is how long after standing up a robot may still arm by itself.
+// Any later, it might do so as someone straightens its leg.
+const autoArmPatience = 2 * time.Second
 
 var errNoStandingPose = errors.New("the robot file has no standing.pose")
 
@@ -82,6 +87,12 @@ func (c *Controller) standByOrder(now time.Duration) error {
 	if !c.cfg.stands() {
 		return fmt.Errorf("cannot stand: %w", errNoStandingPose)
 	}
+	if c.supervisor.state == Standing { // it only calls off any arming by itself
+		c.supervisor.handle(Stand, reasons[Stand])
+		c.standing.armer = 0
+		c.arming.disarmed = true
+		return nil
+	}
 	if c.supervisor.state != Active {
 		if reason := c.objection(byOperator, now); reason != "" {
 			return errors.New("cannot stand: " + c.inbox.explain(now, reason))
@@ -102,15 +113,16 @@ func (c *Controller) stand(toArm armer, reason string) {
 	}
 }
 
-// beginStanding starts from the last command if the robot is driven, since a jump
+// beginStanding starts from the last command if the robot is stiff, since a jump
 // to where its joints are would unload them. Otherwise it starts from there.
 func (c *Controller) beginStanding() {
-	if !c.output.driven {
+	stiff := c.output.driven || (c.output.last != nil && c.output.hasGains())
+	if !stiff {
 		c.pilot.belief.Restart()
 		c.output.startAtPosition(c.pilot.belief.Mean())
 	}
 	c.standing.ramp.fadeIn(c.output.buffer)
-	c.output.blendGainsIf(c.output.driven)
+	c.output.blendGainsIf(stiff)
 }
 
 // holdPose commands one tick of standing.
@@ -118,6 +130,9 @@ func (c *Controller) holdPose(periods float64) {
 	s := &c.standing
 	copy(s.action, s.pose)
 	c.output.drive(&s.ramp, s.action, c.standingGains(), periods)
+	if s.ramp.ticks > s.ramp.length+float64(autoArmPatience)/float64(c.cfg.Loop.Period) {
+		s.armer = 0
+	}
 }
 
 func (c *Controller) standingGains() gains {
@@ -133,7 +148,7 @@ func (c *Controller) poseNotReached() string {
 	if c.supervisor.state != Standing {
 		return ""
 	}
-	if c.starting || s.ramp.share() < 1 {
+	if c.starting || s.ramp.share() < 1 || !slices.Equal(c.output.last, s.pose) {
 		return "it has not yet reached its standing pose"
 	}
 	if s.tolerance == 0 {

@@ -45,7 +45,7 @@ func (c *Controller) Readings() []float64 {
 
 // Fear returns the policy's fear as of the last Step, if it has that output and is driving.
 func (c *Controller) Fear() (fear float64, ok bool) {
-	fear, ok = c.actorAt(c.current).policy.Fear()
+	fear, ok = c.driver().policy.Fear()
 	return fear, ok && c.supervisor.state == Active && !c.starting
 }
 
@@ -61,6 +61,12 @@ func (c *Controller) Warnings() []string {
 	var warnings []string
 	for i := range c.roles {
 		warnings = append(warnings, c.actorAt(i).policy.Warnings()...)
+	}
+	if len(c.others) > 0 && c.cfg.Action.Ramp == 0 {
+		warnings = append(warnings, "with no action.ramp, the commands and gains jump at a switch of policy")
+	}
+	if c.safe.action != nil && c.output.hasGains() {
+		warnings = append(warnings, "action.safe is a stiff pose, which the robot jumps to at the start and after a fall: consider damp")
 	}
 	return warnings
 }

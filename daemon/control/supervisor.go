@@ -51,6 +51,7 @@ type edge struct {
 var transitions = map[edge]State{
 	{Standby, Arm}:     Active,
 	{Standby, Stand}:   Standing,
+	{Standing, Stand}:  Standing,
 	{Standing, Arm}:    Active,
 	{Active, Stand}:    Standing,
 	{Active, Switch}:   Active,
@@ -82,7 +83,7 @@ var reasons = map[Op]string{
 }
 
 // waysOut is the order that a refusal suggests in each state.
-var waysOut = map[State]Op{Standby: Arm, Standing: Arm, Active: Disarm, Fault: Reset, Stopped: Unlatch}
+var waysOut = map[State]Op{Standby: Arm, Active: Disarm, Fault: Reset, Stopped: Unlatch}
 
 // supervisor is the state machine, with the reason for its present state.
 type supervisor struct {
@@ -99,6 +100,9 @@ func (s *supervisor) allows(op Op) bool {
 func (s *supervisor) permit(op Op) error {
 	if _, known := reasons[op]; !known {
 		return fmt.Errorf("unknown op %.40q", op)
+	}
+	if s.state == Standing && !s.allows(op) {
+		return fmt.Errorf("cannot %s in state %s (%s)", op, s.state, s.reason)
 	}
 	if !s.allows(op) {
 		return fmt.Errorf("cannot %s in state %s (%s): only %s leaves it", op, s.state, s.reason, waysOut[s.state])

@@ -45,6 +45,17 @@ func TestARobotThatStaysUpButGoesTheWrongWayIsNoted(t *testing.T) {
 	}
 }
 
+func TestOneReversedAxisIsNoted(t *testing.T) {
+	target := []float64{0.5, 0.1, 0.2}
+	for made, notes := range map[rehearsal.Tracking]int{
+		{Speed: 0.5, Left: 0.05, Turn: 0.1}: 0, {Speed: 0.5, Left: -0.07, Turn: 0.2}: 1, {Speed: 0.5, Left: 0.1, Turn: -0.15}: 1,
+	} {
+		if got := doubtTracking(made, target); len(got) != notes {
+			t.Errorf("%+v gave %q", made, got)
+		}
+	}
+}
+
 func TestANamedPolicyPlaysAndHandsBack(t *testing.T) {
 	job := trotter(t)
 	job.Policy = "bow"

@@ -105,13 +105,18 @@ func summarise(p *plan, r *robot, outcomes []outcome) *rehearsal.Report {
 	return report
 }
 
-// doubtTracking tells of a robot that stays up, but misses its command by over half.
+// doubtTracking tells of a robot that stays up, but misses its command by over half, or goes the wrong way.
 func doubtTracking(t rehearsal.Tracking, target []float64) []string {
-	const negligible = 0.1 // m/s
+	const negligible = 0.1 // m/s or rad/s
+	const note = "the robot does not follow its command, but %s: check the joints' order, the signs and the scales"
 	miss := math.Hypot(t.Speed-target[0], t.Left-target[1])
-	if miss <= max(negligible, math.Hypot(target[0], target[1])/2) {
-		return nil
+	if miss > max(negligible, math.Hypot(target[0], target[1])/2) {
+		return []string{fmt.Sprintf(note, fmt.Sprintf("misses it by %.2f m/s", miss))}
 	}
-	const advice = "check the joints' order, the signs and the scales"
-	return []string{fmt.Sprintf("the robot does not follow its command, but misses it by %.2f m/s: %s", miss, advice)}
+	for axis, made := range []float64{t.Speed, t.Left, t.Turn} {
+		if made*target[axis] < 0 && math.Abs(made-target[axis]) > negligible {
+			return []string{fmt.Sprintf(note, "its "+[]string{"forward speed", "sideways speed", "turn"}[axis]+" is reversed")}
+		}
+	}
+	return nil
 }

@@ -229,7 +229,7 @@ func (doc *document) pick(n *node, names []string) []string {
 	for _, item := range n.children() {
 		at := doc.count(item, maxJoints)
 		if at >= len(names) {
-			doc.fail(n, "has the number %d, but there are %d joints", at, len(names))
+			doc.fail(n, "has the number %d, but there are %d joints: is the policy for another robot?", at, len(names))
 			return nil
 		}
 		picked = append(picked, names[at])
