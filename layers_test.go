@@ -33,10 +33,10 @@ var layers = []struct {
 		"internal/ekf", "internal/mqtt", "internal/npz", "internal/onnx",
 		"internal/policyfile", "internal/recording/mcap",
 	}},
-	{"stages of a tick", []string{"sensors", "belief", "policy"}},
+	{"stages of a tick", []string{"sensors", "belief", "policy", "driver"}},
 	{"controller", []string{"daemon/control"}},
 	{"recorder", []string{"internal/recording"}},
-	{"daemon", []string{"daemon", "cmd/surefootd"}},
+	{"daemon", []string{"daemon", "cmd/surefootd", "cmd/surefoot-dds"}},
 
 	// The workbench.
 	{"sources of data", []string{"configs", "internal/logs", "internal/recording/replay", "sim"}},

@@ -29,6 +29,7 @@ type Config struct {
 	HTTP     HTTP     `key:"http"`
 	Record   Record   `key:"record"`
 	Realtime Realtime `key:"realtime"`
+	DDS      DDS      `key:"dds"`
 
 	source *config.Source
 }
@@ -179,6 +180,9 @@ func (c Config) check() error {
 	}
 	if _, err := protocol.CommandEncoder(c.Action.Format); err != nil {
 		return config.Under("action.format", err)
+	}
+	if err := c.checkDDS(); err != nil {
+		return err
 	}
 	if c.Loop.Simulated && c.Loop.Trigger == "" {
 		return config.Errorf("loop.simulated", "needs loop.trigger, or time would never advance")

@@ -17,6 +17,7 @@ import (
 	"github.com/surefoot-robotics/surefoot/daemon/control"
 	"github.com/surefoot-robotics/surefoot/daemon/internal/realtime"
 	"github.com/surefoot-robotics/surefoot/internal/config"
+	"github.com/surefoot-robotics/surefoot/internal/output"
 	"github.com/surefoot-robotics/surefoot/internal/recording"
 )
 
@@ -37,7 +38,7 @@ type Options struct {
 // needs no broker to start. It returns an error if it cannot start, or after a
 // panic in the loop. Its scheduling, and cfg.Realtime, apply to the whole process.
 func Run(ctx context.Context, cfg Config, o Options) error {
-	log, flush := nonBlockingLog(cmp.Or(o.Log, slog.Default()))
+	log, flush := output.NonBlockingLog(cmp.Or(o.Log, slog.Default()))
 	defer flush()
 	o.host = cmp.Or(o.host, realHost())
 	s, err := newSetup(cfg)

@@ -14,8 +14,8 @@ const (
 	maxWaitingBytes    = 4 << 20
 )
 
-// event is a message on its way to the loop: an order, or else a sensor's or
-// the trigger's message.
+// event is a message on its way to the loop: an order, or else a message of a
+// sensor, the trigger or the driver.
 type event struct {
 	order   *request
 	message mqtt.Message
@@ -26,6 +26,7 @@ type event struct {
 type intake struct {
 	events       chan event
 	controlTopic string
+	driverTopic  string
 	// lossless makes a simulator wait instead of losing its messages, until closing.
 	lossless bool
 	closing  chan struct{}
@@ -53,6 +54,7 @@ func newIntake(cfg Config) *intake {
 	return &intake{
 		events:       make(chan event, maxWaitingReadings+maxWaitingOrders),
 		controlTopic: protocol.ControlTopic(cfg.Name),
+		driverTopic:  protocol.DriverTopic(cfg.Name),
 		lossless:     cfg.Loop.Simulated,
 		closing:      make(chan struct{}),
 		overflowed:   make(chan struct{}, 1),
@@ -65,7 +67,7 @@ func (in *intake) receive(m mqtt.Message) {
 		in.receiveOrder(m)
 		return
 	}
-	if m.Retained { // of unknown age, so never fresh
+	if m.Retained && m.Topic != in.driverTopic { // of unknown age, so never fresh
 		return
 	}
 	full := len(in.events) >= maxWaitingReadings || in.waitingBytes.Load() > maxWaitingBytes

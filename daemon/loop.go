@@ -35,6 +35,7 @@ type loop struct {
 	triggered       bool // a trigger waits for its tick
 	triggers        uint64
 	tickTimes       tickTimes
+	driverProblems  []string
 	stopWasRetained bool
 	pressRefusal    string // why the last buttons did nothing, since they get no ack
 	closing         bool
@@ -111,7 +112,9 @@ func (l *loop) handle(e event) {
 	switch {
 	case e.order != nil:
 		l.obey(e.order)
-	case !l.closing:
+	case e.message.Topic == l.in.driverTopic && l.cfg.DDS.Command != "":
+		l.handleDriverStatus(e.message.Payload)
+	case !l.closing && !e.message.Retained:
 		l.handleReading(e.message)
 	}
 }

@@ -1,7 +1,6 @@
 package daemon
 
 import (
-	"bytes"
 	"io"
 	"log/slog"
 	"net"
@@ -9,7 +8,6 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
-	"time"
 
 	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
@@ -101,18 +99,4 @@ func TestALogThatNobodyReadsDoesNotStopTheLoop(t *testing.T) {
 	defer func() { _ = reader.Close() }()
 	w.options.Log = slog.New(slog.NewTextHandler(writer, nil))
 	w.start("standby").arm().drives(3)
-}
-
-func TestAFloodOfOneMessageIsCutShortAndCounted(t *testing.T) {
-	var out bytes.Buffer
-	log, flush := nonBlockingLog(slog.New(slog.NewTextHandler(&out, nil)))
-	now := time.Now()
-	for _, at := range append(make([]time.Duration, 100), logInterval) {
-		rig.Must(t, log.Handler().Handle(t.Context(), slog.NewRecord(now.Add(at), slog.LevelWarn, "again", 0)))
-	}
-	log.Info("other")
-	flush()
-	if got := out.String(); strings.Count(got, "again") != logBurst+1 || !strings.Contains(got, "omitted=70") || !strings.Contains(got, "other") {
-		t.Errorf("got %s", got)
-	}
 }

@@ -70,6 +70,7 @@ func (s setup) reread() (setup, error) {
 		{"http", cfg.HTTP == s.cfg.HTTP},
 		{"record", cfg.Record == s.cfg.Record},
 		{"realtime", reflect.DeepEqual(cfg.Realtime, s.cfg.Realtime)},
+		{"dds.command", cfg.DDS.Command == s.cfg.DDS.Command},
 		{"loop.simulated", cfg.Loop.Simulated == s.cfg.Loop.Simulated},
 	} {
 		if !setting.same {

@@ -111,7 +111,7 @@ func (l *loop) status() *status {
 // warnings lists what is amiss, but does not keep the robot from running.
 func (l *loop) warnings() []string {
 	latency := l.controller.LatencyWarnings(l.clock.now(), time.Now())
-	all := slices.Concat(l.cfg.Warnings(), l.controller.Warnings(), l.process.Warnings, latency)
+	all := slices.Concat(l.cfg.Warnings(), l.controller.Warnings(), l.process.Warnings, latency, l.driverProblems)
 	warnIf := func(holds bool, warning string) {
 		if holds {
 			all = append(all, warning)

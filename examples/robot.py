@@ -37,6 +37,7 @@ class DeadMan:
         self.lock = threading.Lock()
         self.boot, self.seq, self.deadline = "", 0, 0.0
         self.action: Optional[list[float]] = None
+        self.driven = False
 
     def offer(self, payload: bytes) -> None:
         try:
@@ -53,9 +54,17 @@ class DeadMan:
         except (ValueError, KeyError, TypeError):
             return
         with self.lock:
-            newer = boot != self.boot or seq > self.seq
-            if not active or (newer and life > 0):
-                self.boot, self.seq, self.action, self.deadline = boot, seq, action, time.monotonic() + life
+            now = time.monotonic()
+            if active:
+                repeated = boot == self.boot and seq <= self.seq
+                # While one daemon drives, a second one's commands are not mixed in.
+                foreign = boot != self.boot and self.driven and now < self.deadline
+                if repeated or foreign or life <= 0:
+                    return
+            elif boot == self.boot:
+                seq = max(seq, self.seq)
+            self.boot, self.seq = boot, seq
+            self.action, self.deadline, self.driven = action, now + life, active
 
     def current(self) -> Optional[list[float]]:
         """Return the action, or None if the motor is to go limp."""

@@ -15,6 +15,7 @@ import (
 	"github.com/surefoot-robotics/surefoot/internal/kernel"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
 	"github.com/surefoot-robotics/surefoot/internal/onnx/engine"
+	"github.com/surefoot-robotics/surefoot/internal/text"
 )
 
 // timing is what bench reports. Times are in microseconds.
@@ -78,7 +79,7 @@ func newTiming(model string, seen *latencies) timing {
 }
 
 func formatTiming(t timing) string {
-	heading := fmt.Sprintf("%s: %d runs on one thread, %s kernels\n", printable(t.Model), t.Runs, t.Kernels)
+	heading := fmt.Sprintf("%s: %d runs on one thread, %s kernels\n", text.Printable(t.Model), t.Runs, t.Kernels)
 	return heading + fmt.Sprintf("µs: mean %.2f  p50 %.2f  p90 %.2f  p99 %.2f  p99.9 %.2f  max %.2f",
 		t.Mean, t.P50, t.P90, t.P99, t.P999, t.Max)
 }

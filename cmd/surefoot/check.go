@@ -10,6 +10,7 @@ import (
 
 	"github.com/surefoot-robotics/surefoot/cmd/surefoot/internal/operator"
 	"github.com/surefoot-robotics/surefoot/daemon"
+	"github.com/surefoot-robotics/surefoot/internal/text"
 )
 
 func checkCommand() *cobra.Command {
@@ -75,7 +76,7 @@ func checkLive(cmd *cobra.Command, cfg daemon.Config, timeout time.Duration) err
 	table := newTable(&b)
 	failed := 0
 	for _, f := range findings {
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s\n", f.Result, f.Role, printable(f.Topic), printable(f.Detail))
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\n", f.Result, f.Role, text.Printable(f.Topic), text.Printable(f.Detail))
 		if f.Result == operator.Failed {
 			failed++
 		}

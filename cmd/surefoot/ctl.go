@@ -140,14 +140,14 @@ func sendHalt(cmd *cobra.Command, path, op string, timeout time.Duration) error 
 
 // printAck prints an ack, and returns an error unless it is ok.
 func printAck(cmd *cobra.Command, robot string, ack protocol.Ack) error {
-	text := printable(robot + ": " + ack.Reason)
+	text := text.Printable(robot + ": " + ack.Reason)
 	if ack.OK {
 		return printResult(cmd, ack, text)
 	}
 	if wantsJSON(cmd) {
 		_ = printResult(cmd, ack, text) // the refusal matters more than a failure to print it
 	}
-	return fmt.Errorf("%s refused: %s", robot, printable(ack.Reason))
+	return fmt.Errorf("%s refused: %s", robot, text.Printable(ack.Reason))
 }
 
 func ctlArgs(cmd *cobra.Command, args []string) error {

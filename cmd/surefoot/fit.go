@@ -11,6 +11,7 @@ import (
 	"github.com/surefoot-robotics/surefoot/belief"
 	"github.com/surefoot-robotics/surefoot/internal/logs"
 	"github.com/surefoot-robotics/surefoot/internal/output"
+	"github.com/surefoot-robotics/surefoot/internal/text"
 	"github.com/surefoot-robotics/surefoot/train/dynamics"
 )
 
@@ -99,7 +100,7 @@ func formatFit(r *dynamics.Result, path string) string {
 	}
 	fmt.Fprintln(w, "\nchannel\terror\terror / hold-last\tin 95% band\tnoise")
 	for _, c := range r.Columns {
-		fmt.Fprintf(w, "%s\t%.3g\t%.2f\t%.0f%%\t%.2g\n", printable(c.Name), c.Error, c.Ratio, 100*c.Coverage, c.Noise)
+		fmt.Fprintf(w, "%s\t%.3g\t%.2f\t%.0f%%\t%.2g\n", text.Printable(c.Name), c.Error, c.Ratio, 100*c.Coverage, c.Noise)
 	}
 	if r.SetAside > 0 {
 		fmt.Fprintf(w, "\nthe kinematic belief stands in for the model in %.1f%% of the rows\n", 100*r.SetAside)

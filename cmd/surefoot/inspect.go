@@ -10,6 +10,7 @@ import (
 
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
 	"github.com/surefoot-robotics/surefoot/internal/onnx/engine"
+	"github.com/surefoot-robotics/surefoot/internal/text"
 )
 
 type inspection struct {
@@ -100,7 +101,7 @@ func inspectPorts(ports []onnx.Port) []inspectedPort {
 func formatInspection(i inspection) string {
 	var b strings.Builder
 	line := func(label, format string, args ...any) {
-		fmt.Fprintf(&b, "%-9s %s\n", label, printable(fmt.Sprintf(format, args...)))
+		fmt.Fprintf(&b, "%-9s %s\n", label, text.Printable(fmt.Sprintf(format, args...)))
 	}
 	line("model", "%s, opset %d, %d parameters", i.Producer, i.Opset, i.Parameters)
 	line("sha256", "%s", i.SHA256)

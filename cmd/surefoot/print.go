@@ -5,9 +5,10 @@ import (
 	"fmt"
 	"strings"
 	"text/tabwriter"
-	"unicode"
 
 	"github.com/spf13/cobra"
+
+	"github.com/surefoot-robotics/surefoot/internal/text"
 )
 
 // printResult prints a command's result: value under --json, and otherwise text.
@@ -19,19 +20,9 @@ func printResult(cmd *cobra.Command, value any, text string) error {
 	return err
 }
 
-// printable keeps someone else's text from steering the terminal.
-func printable(text string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) {
-			return ' '
-		}
-		return r
-	}, text)
-}
-
 func warn(cmd *cobra.Command, warnings []string) {
 	for _, warning := range warnings {
-		cmd.PrintErrln("warning:", printable(warning))
+		cmd.PrintErrln("warning:", text.Printable(warning))
 	}
 }
 

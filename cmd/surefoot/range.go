@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/surefoot-robotics/surefoot/cmd/surefoot/internal/figure"
+	"github.com/surefoot-robotics/surefoot/internal/text"
 	"github.com/surefoot-robotics/surefoot/policy"
 	"github.com/surefoot-robotics/surefoot/train"
 	"github.com/surefoot-robotics/surefoot/train/temporal"
@@ -141,7 +142,7 @@ func formatRange(r temporal.Result) string {
 	table := newTable(&b)
 	fmt.Fprintln(table, "channel\tshare\trange\tmean lag")
 	for _, c := range r.Channels {
-		fmt.Fprintf(table, "%s\t%.0f%%\t%.2f\t%.2f\n", printable(c.Name), 100*c.Share, c.TemporalRange, c.MeanLag)
+		fmt.Fprintf(table, "%s\t%.0f%%\t%.2f\t%.2f\n", text.Printable(c.Name), 100*c.Share, c.TemporalRange, c.MeanLag)
 	}
 	_ = table.Flush() // a Builder cannot fail
 	return b.String()
@@ -164,7 +165,7 @@ func rangeFigure(r temporal.Result) figure.Figure {
 		channels := slices.Clone(r.Channels)
 		slices.SortStableFunc(channels, func(a, b temporal.ChannelRange) int { return cmp.Compare(b.Share, a.Share) })
 		for _, c := range channels[:min(len(channels), mostChannels)] {
-			profile.Series = append(profile.Series, figure.Series{Name: printable(c.Name), X: lags, Y: c.Profile})
+			profile.Series = append(profile.Series, figure.Series{Name: text.Printable(c.Name), X: lags, Y: c.Profile})
 		}
 	}
 	weights := figure.Panel{

@@ -9,6 +9,7 @@ import (
 
 	"github.com/surefoot-robotics/surefoot/cmd/internal/rehearsal"
 	"github.com/surefoot-robotics/surefoot/cmd/surefoot/internal/figure"
+	"github.com/surefoot-robotics/surefoot/internal/text"
 )
 
 func rehearseCommand() *cobra.Command {
@@ -61,7 +62,7 @@ func rehearse(cmd *cobra.Command, job rehearsal.Job, marginFlags []string, plot 
 		return err
 	}
 	runAndTell := func(ctx context.Context, job rehearsal.Job) (*rehearsal.Report, error) {
-		cmd.PrintErrln("trying", printable(job.Sets[len(job.Sets)-1]))
+		cmd.PrintErrln("trying", text.Printable(job.Sets[len(job.Sets)-1]))
 		return rehearsal.Run(ctx, job)
 	}
 	for _, margin := range margins {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/surefoot-robotics/surefoot/cmd/internal/rehearsal"
 	"github.com/surefoot-robotics/surefoot/cmd/surefoot/internal/figure"
+	"github.com/surefoot-robotics/surefoot/internal/text"
 )
 
 func formatRehearsal(r *rehearsal.Report, job rehearsal.Job) string {
@@ -16,23 +17,23 @@ func formatRehearsal(r *rehearsal.Report, job rehearsal.Job) string {
 	var b strings.Builder
 	w := newTable(&b)
 	for _, m := range r.Matches {
-		fmt.Fprintf(w, "%s\t%s\t%s\n", printable(m.Name), printable(m.Measures), printable(m.Source))
+		fmt.Fprintf(w, "%s\t%s\t%s\n", text.Printable(m.Name), text.Printable(m.Measures), text.Printable(m.Source))
 	}
 	_ = w.Flush() // a Builder cannot fail
 	for _, note := range r.Notes {
-		fmt.Fprintln(&b, "note:", printable(note))
+		fmt.Fprintln(&b, "note:", text.Printable(note))
 	}
 	fmt.Fprintf(&b, "\n%d falls in %d episodes: %.0f s at %.0f times real time\n", r.Falls, r.Episodes, r.Seconds, r.RealTime)
 	for _, f := range r.Failures[:min(len(r.Failures), mostFailures)] {
-		fmt.Fprintf(&b, "  episode %d, at %.2f s, %s: %s\n", f.Episode, f.Time, f.Phase, printable(f.Reason))
+		fmt.Fprintf(&b, "  episode %d, at %.2f s, %s: %s\n", f.Episode, f.Time, f.Phase, text.Printable(f.Reason))
 	}
 	if len(r.Failures) > mostFailures {
 		fmt.Fprintf(&b, "  and %d more\n", len(r.Failures)-mostFailures)
 	}
 	if m := r.Motion; m != nil {
-		fmt.Fprintf(&b, "%s played its %.1f s to the end in %d episodes", printable(m.Policy), m.Seconds, m.Played)
+		fmt.Fprintf(&b, "%s played its %.1f s to the end in %d episodes", text.Printable(m.Policy), m.Seconds, m.Played)
 		if m.Then != "" {
-			fmt.Fprintf(&b, ", and handed over to %s", printable(m.Then))
+			fmt.Fprintf(&b, ", and handed over to %s", text.Printable(m.Then))
 		}
 		fmt.Fprintln(&b)
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/surefoot-robotics/surefoot/internal/recording/replay"
+	"github.com/surefoot-robotics/surefoot/internal/text"
 )
 
 func replayCommand() *cobra.Command {
@@ -60,7 +61,7 @@ func formatReplay(r replay.Result) string {
 	fmt.Fprintf(&b, "while both were active: %.4g RMS, %.4g at most\n", r.RMS, r.Max)
 	first := r.First
 	fmt.Fprintf(&b, "first at seq %d, %.3f s:\n", first.Recorded.Seq, first.Seconds)
-	fmt.Fprintf(&b, "  recorded  %s %v\n", printable(string(first.Recorded.State)), first.Recorded.Action)
-	fmt.Fprintf(&b, "  replayed  %s %v (%s)", first.Replayed.State, first.Replayed.Action, printable(first.Reason))
+	fmt.Fprintf(&b, "  recorded  %s %v\n", text.Printable(string(first.Recorded.State)), first.Recorded.Action)
+	fmt.Fprintf(&b, "  replayed  %s %v (%s)", first.Replayed.State, first.Replayed.Action, text.Printable(first.Reason))
 	return b.String()
 }

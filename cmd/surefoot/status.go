@@ -15,6 +15,7 @@ import (
 	"github.com/surefoot-robotics/surefoot/daemon"
 	"github.com/surefoot-robotics/surefoot/daemon/control"
 	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
+	"github.com/surefoot-robotics/surefoot/internal/text"
 )
 
 func statusCommand() *cobra.Command {
@@ -63,7 +64,7 @@ func offlineError(found map[string]operator.Status, alone bool) error {
 	for _, name := range slices.Sorted(maps.Keys(found)) {
 		left := found[name].State == protocol.Offline
 		if found[name].Stale || (alone && left) {
-			names = append(names, printable(name))
+			names = append(names, text.Printable(name))
 		}
 	}
 	if len(names) == 0 {
@@ -79,7 +80,7 @@ func formatStatuses(found map[string]operator.Status, withSensors bool) string {
 	for _, name := range slices.Sorted(maps.Keys(found)) {
 		s := found[name]
 		fmt.Fprintf(table, "%s\t%s\t%s\t%d\t%s\n",
-			printable(name), printable(s.State), printable(cmp.Or(s.Policy, s.Model)), s.Overruns, printable(s.Reason))
+			text.Printable(name), text.Printable(s.State), text.Printable(cmp.Or(s.Policy, s.Model)), s.Overruns, text.Printable(s.Reason))
 		if s.Stale { // the rest would read as the present
 			continue
 		}
@@ -100,19 +101,19 @@ func writeSensors(table io.Writer, sensors []control.SensorStatus) {
 			age = fmt.Sprintf("%.0f ms", *sensor.Age*1000)
 		}
 		fmt.Fprintf(table, "%s\t%s\t%.0f%%\t%d\t%d %s\n",
-			printable(sensor.Topic), age, 100*sensor.Loss, sensor.Messages, sensor.Bad, printable(sensor.Error))
+			text.Printable(sensor.Topic), age, 100*sensor.Loss, sensor.Messages, sensor.Bad, text.Printable(sensor.Error))
 	}
 }
 
 func writeNotes(w io.Writer, robot string, s operator.Status) {
 	note := func(label, text string) {
 		if text != "" {
-			fmt.Fprintf(w, "%s: %s: %s\n", printable(robot), label, printable(text))
+			fmt.Fprintf(w, "%s: %s: %s\n", text.Printable(robot), label, text.Printable(text))
 		}
 	}
 	note("waiting", s.Waiting)
 	for _, sensor := range s.Sensors {
-		note("sensor "+printable(sensor.Topic), sensor.Problem)
+		note("sensor "+text.Printable(sensor.Topic), sensor.Problem)
 	}
 	note("state error", s.StateError)
 	note("reload error", s.ReloadError)

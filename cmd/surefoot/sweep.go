@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/surefoot-robotics/surefoot/internal/text"
 	"github.com/surefoot-robotics/surefoot/train/sweep"
 )
 
@@ -73,13 +74,13 @@ func formatSweep(r sweep.Result) string {
 		if row.Margin != nil {
 			interval = fmt.Sprintf("%.4g to %.4g", row.Mean-*row.Margin, row.Mean+*row.Margin)
 		}
-		settings := printable(strings.Join(row.Settings, " "))
+		settings := text.Printable(strings.Join(row.Settings, " "))
 		fmt.Fprintf(table, "%d\t%.4g\t%s\t%d\t%d\t%s\n",
 			i+1, row.Mean, interval, len(row.Runs), row.Catastrophes, settings)
 	}
 	_ = table.Flush() // a Builder cannot fail
 	for _, f := range r.Failures {
-		fmt.Fprintln(&b, printable(fmt.Sprintf("failed: %s %v: %s", f.Run, f.Settings, f.Error)))
+		fmt.Fprintln(&b, text.Printable(fmt.Sprintf("failed: %s %v: %s", f.Run, f.Settings, f.Error)))
 	}
 	if r.Best != "" {
 		fmt.Fprintf(&b, "Next: surefoot export %s -o policy.onnx\n", r.Best)

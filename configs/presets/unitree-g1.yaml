@@ -39,7 +39,10 @@ loop:
   period: 20ms
 
 sensors:
-  - topic: g1/lowstate # unitree_hg's LowState, as JSON
+  - topic: g1/lowstate
+    dds: rt/lowstate
+    format: cdr
+    message: unitree_hg/LowState
     timeout: 100ms
     channels:
       - name: q
@@ -50,6 +53,7 @@ sensors:
       - {name: dq, path: motor_state.*.dq, index: *slots, labels: *motors, rate_of: q, noise: 0.05}
       - {name: gyro, path: imu_state.gyroscope, size: 3, noise: 0.01}
       - {name: attitude, path: imu_state.quaternion, labels: [w, x, y, z], kind: quaternion}
+      - {name: mode_machine, setpoint: true} # each command must repeat it
       # The sticks: forward and left in m/s, and the turn in rad/s.
       - name: target
         path: wireless_remote
@@ -75,6 +79,7 @@ belief:
 action:
   # There is no min or max: policies aim past the joints' stops on purpose, to make torque.
   topic: g1/command
+  format: binary
   position: q
   safe: damp
   damping: 3
@@ -88,3 +93,19 @@ standing:
 
 safety:
   tilt: {channel: attitude, max: 1}
+
+# What surefoot-dds sends the robot.
+template:
+  format: cdr
+  message: unitree_hg/LowCmd
+  fields:
+    - {path: mode_machine, echo: mode_machine}
+    - {path: motor_cmd.*.mode, value: 1}
+    - {path: motor_cmd.*.q, from: action}
+    - {path: motor_cmd.*.kp, from: kp}
+    - {path: motor_cmd.*.kd, from: kd}
+    - {path: crc, checksum: unitree}
+
+dds:
+  command: rt/lowcmd
+  rate: 500

@@ -19,7 +19,10 @@ loop:
   period: 20ms
 
 sensors:
-  - topic: go2/lowstate # unitree_go's LowState, as JSON
+  - topic: go2/lowstate
+    dds: rt/lowstate
+    format: cdr
+    message: unitree_go/LowState
     timeout: 100ms
     channels:
       - name: q
@@ -55,6 +58,7 @@ belief:
 action:
   # There is no min or max: policies aim past the joints' stops on purpose, to make torque.
   topic: go2/command
+  format: binary
   position: q
   safe: damp
   damping: 3
@@ -67,3 +71,20 @@ standing:
 
 safety:
   tilt: {channel: attitude, max: 1}
+
+# What surefoot-dds sends the robot.
+template:
+  format: cdr
+  message: unitree_go/LowCmd
+  fields:
+    - {path: head, value: [254, 239]}
+    - {path: level_flag, value: 255}
+    - {path: motor_cmd.*.mode, value: 1}
+    - {path: motor_cmd.*.q, from: action}
+    - {path: motor_cmd.*.kp, from: kp}
+    - {path: motor_cmd.*.kd, from: kd}
+    - {path: crc, checksum: unitree}
+
+dds:
+  command: rt/lowcmd
+  rate: 500

@@ -30,6 +30,7 @@ var armingRules = []struct {
 	{atStart, doubt(BadStart, "the stored state could not be fully restored, so it waits for an order to arm")},
 	{byItself, doubt(NoStore, "the state cannot be stored, so a stop might not outlive a restart")},
 	{anyone, doubt(NoLink, "the broker is not connected")},
+	{anyone, doubt(OtherWriter, otherWriter)},
 	{byItself, doubt(NewLink, "the link is new, and a stop may be on its way")},
 	{anyone, func(c *Controller, now time.Duration) string { return c.inbox.stale(now) }},
 	{anyone, func(c *Controller, _ time.Duration) string { return c.inbox.invalidQuaternion(c.layout.isQuaternion) }},

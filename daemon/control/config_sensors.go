@@ -13,6 +13,8 @@ import (
 type Sensor struct {
 	Topic            string `key:"topic,required"`
 	sensors.Encoding `key:",squash"`
+	// DDS is the topic from which surefoot-dds passes messages on to Topic.
+	DDS string `key:"dds"`
 	// Timeout is how long a value may go unseen; zero means ten periods, and at
 	// least 250 ms.
 	Timeout  time.Duration `key:"timeout"`

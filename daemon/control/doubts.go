@@ -22,21 +22,29 @@ const (
 	NoStore
 	// BadStart says that what the last run left could not all be brought back.
 	BadStart
+	// OtherWriter says that another program commands the robot.
+	OtherWriter
 )
 
 // doubtNames are in the order of the bits.
-var doubtNames = []string{"no_link", "new_link", "rival", "no_store", "bad_start"}
+var doubtNames = []string{"no_link", "new_link", "rival", "no_store", "bad_start", "other_writer"}
 
-const linkLost = "the link to the broker was lost"
+const (
+	linkLost    = "the link to the broker was lost"
+	otherWriter = "another program is commanding the robot: release the maker's controller, or end that program"
+)
 
 // Doubts returns those that hold. An order to arm ends Rival and BadStart.
 func (c *Controller) Doubts() Doubts { return c.arming.doubts }
 
-// SetDoubts replaces the doubts. NoLink is a fault for a robot that is driven.
+// SetDoubts replaces the doubts. NoLink or OtherWriter is a fault for a robot that is driven.
 func (c *Controller) SetDoubts(d Doubts) {
 	c.arming.doubts = d
 	if d&NoLink != 0 {
 		c.Trip(linkLost)
+	}
+	if d&OtherWriter != 0 {
+		c.Trip(otherWriter)
 	}
 }
 

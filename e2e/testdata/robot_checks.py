@@ -47,6 +47,12 @@ class Obedience(unittest.TestCase):
         self.offer("daemon", 8, NOW - 1, "active", 2)
         self.assertEqual(self.action_at(NOW), [-1])
 
+    def test_a_second_daemon_is_not_obeyed_while_the_first_drives(self) -> None:
+        self.offer("first", 7, NOW, "standing", 2)
+        self.offer("second", 9, NOW, "active", 3)
+        self.assertEqual(self.action_at(NOW + 0.09), [2])
+        self.assertIsNone(self.action_at(NOW + 0.11))
+
 
 class Connection(unittest.TestCase):
     def test_every_connection_sends_without_delay(self) -> None:

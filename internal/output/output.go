@@ -1,4 +1,4 @@
-// Package output writes the files that a user names.
+// Package output writes the files that a user names, and a log that never blocks.
 //
 // A plain file is replaced atomically, and keeps its permissions. A symbolic link
 // is followed. A pipe or a character device is written into, and never replaced.

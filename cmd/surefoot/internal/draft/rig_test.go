@@ -19,6 +19,7 @@ import (
 	"github.com/surefoot-robotics/surefoot/daemon/control"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
+	"github.com/surefoot-robotics/surefoot/sensors"
 )
 
 type (
@@ -153,7 +154,13 @@ func drafted(t *testing.T, preset string, paths ...string) *bench {
 	b := &bench{T: t, text: text, rng: rand.New(rand.NewPCG(1, 2))}
 	b.cfg, err = daemon.LoadConfig(rig.Write(t, filepath.Join(t.TempDir(), "robot.yaml"), text))
 	if err == nil {
-		b.Controller, err = b.cfg.Controller()
+		_, err = b.cfg.Controller()
+	}
+	if err == nil {
+		for i := range b.cfg.Sensors { // the same paths lead into JSON, which is easier to write
+			b.cfg.Sensors[i].Encoding = sensors.Encoding{}
+		}
+		b.Controller, err = control.New(b.cfg.Config)
 	}
 	if err != nil {
 		t.Fatalf("%v in\n%s", err, text)

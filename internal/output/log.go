@@ -1,4 +1,4 @@
-package daemon
+package output
 
 import (
 	"context"
@@ -14,9 +14,9 @@ const (
 	logBacklog  = 256 // lines that wait for a slow reader
 )
 
-// nonBlockingLog returns a logger that neither floods nor blocks, and what flushes
+// NonBlockingLog returns a logger that neither floods nor blocks, and what flushes
 // it. The next line of a message says how many like it were left out.
-func nonBlockingLog(log *slog.Logger) (*slog.Logger, func()) {
+func NonBlockingLog(log *slog.Logger) (*slog.Logger, func()) {
 	q := &logQueue{lines: make(chan logLine, logBacklog), budgets: map[string]*logBudget{}}
 	drained := make(chan struct{})
 	go func() {

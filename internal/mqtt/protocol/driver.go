@@ -1,0 +1,14 @@
+package protocol
+
+// DriverTopic is where a robot's driver retains its DriverStatus.
+func DriverTopic(robot string) string { return "surefoot/" + robot + "/driver" }
+
+// DriverStatus is what only the driver can know.
+type DriverStatus struct {
+	// OtherWriter says that another program commands the robot, and so the driver does not.
+	OtherWriter bool `json:"other_writer"`
+	// Stopped is why the driver has stopped the robot by itself, until the daemon stops too.
+	Stopped string `json:"stopped,omitempty"`
+	// Problems say why readings or commands do not get through.
+	Problems []string `json:"problems,omitempty"`
+}
