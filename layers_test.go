@@ -31,7 +31,7 @@ var layers = []struct {
 	}},
 	{"formats", []string{
 		"internal/ekf", "internal/mqtt", "internal/npz", "internal/onnx",
-		"internal/policyfile", "internal/recording/mcap",
+		"internal/policyfile", "internal/recording/mcap", "internal/rosmsg", "internal/template",
 	}},
 	{"stages of a tick", []string{"sensors", "belief", "policy", "driver"}},
 	{"controller", []string{"daemon/control"}},

@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"net"
 	"os"
@@ -30,8 +31,13 @@ type Config struct {
 	Record   Record   `key:"record"`
 	Realtime Realtime `key:"realtime"`
 	DDS      DDS      `key:"dds"`
+	// Template is the robot's own command, for action.format template and for surefoot-dds.
+	Template Template `key:"template"`
 
 	source *config.Source
+	// These need the models, so they are set only in a setup's copy.
+	actionSize       int
+	templateWarnings []string
 }
 
 // HTTP is the read-only server.
@@ -88,6 +94,10 @@ func LoadConfig(path string) (Config, error) {
 	cfg.ModelDir = source.Resolve("model_dir", cfg.ModelDir)
 	cfg.Record.Dir = source.Resolve("record.dir", cfg.Record.Dir)
 	cfg.StateDir = cmp.Or(source.Resolve("state_dir", cfg.StateDir), systemdStateDir())
+	cfg.Template.Messages = source.Resolve("template.messages", cfg.Template.Messages)
+	if err := cfg.inlineMessages(); err != nil {
+		return cfg, source.Locate(err)
+	}
 	return cfg, source.Locate(cfg.check())
 }
 
@@ -139,6 +149,7 @@ func (c Config) Warnings() []string {
 	if c.source != nil {
 		warnings = slices.Clone(c.source.Warnings)
 	}
+	warnings = append(warnings, c.templateWarnings...)
 	for _, filter := range c.InputTopics() {
 		if mqtt.IsShared(filter) {
 			const risk = "any other client of its group takes messages from the robot"
@@ -154,7 +165,13 @@ func (c Config) Controller() (*control.Controller, error) {
 		return nil, c.source.Locate(err)
 	}
 	controller, err := control.New(c.Config)
-	return controller, c.source.Locate(err)
+	if err != nil {
+		return nil, c.source.Locate(err)
+	}
+	if _, err := c.NewTemplate(controller.ActionSize()); err != nil {
+		return nil, err
+	}
+	return controller, nil
 }
 
 func (c Config) checkIdentity() error {
@@ -178,7 +195,7 @@ func (c Config) check() error {
 	if err := realtime.Settings(c.Realtime).Check(); err != nil {
 		return config.Under("realtime", err)
 	}
-	if _, err := protocol.CommandEncoder(c.Action.Format); err != nil {
+	if err := c.checkFormat(); err != nil {
 		return config.Under("action.format", err)
 	}
 	if err := c.checkDDS(); err != nil {
@@ -202,6 +219,19 @@ func (c Config) check() error {
 		return nil
 	}
 	return c.checkInput("loop.trigger", c.Loop.Trigger)
+}
+
+func (c Config) checkFormat() error {
+	if c.Action.Format == templateFormat {
+		if !c.Template.IsSet() {
+			return errors.New("needs the section template, which describes the message")
+		}
+		return nil
+	}
+	if _, err := protocol.CommandEncoder(c.Action.Format); err != nil {
+		return fmt.Errorf("%w, or %s", err, templateFormat)
+	}
+	return nil
 }
 
 // checkInput refuses a filter that is malformed, or would feed the daemon its own messages.

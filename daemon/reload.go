@@ -93,7 +93,8 @@ func (s setup) rewires(old setup) bool {
 	return s.cfg.MQTT != old.cfg.MQTT ||
 		!maps.Equal(s.linkSettings.topics, old.linkSettings.topics) ||
 		s.cfg.Action.Topic != old.cfg.Action.Topic ||
-		s.cfg.Action.Format != old.cfg.Action.Format
+		s.cfg.Action.Format != old.cfg.Action.Format ||
+		!reflect.DeepEqual(s.cfg.Template, old.cfg.Template)
 }
 
 // adopt puts a new setup in the place of the running one. If it fails, nothing has changed.

@@ -14,7 +14,6 @@ import (
 
 	"github.com/surefoot-robotics/surefoot/daemon/control"
 	"github.com/surefoot-robotics/surefoot/internal/mqtt"
-	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
 )
 
 const (
@@ -27,7 +26,8 @@ const (
 type savedSafe struct {
 	Version int         `json:"version"`
 	Access  mqtt.Access `json:"mqtt"`
-	// Command is nil under `safe: hold`, since only the driver knows the last command.
+	// Command is nil under `safe: hold`, since only the driver knows the last command,
+	// and if a template cannot write it.
 	Command *safeCommand `json:"command"`
 }
 
@@ -49,21 +49,26 @@ func newSavedSafe(cfg Config, command control.Command, fixed bool) *savedSafe {
 			*path, _ = filepath.Abs(*path) // fails only without a working directory
 		}
 	}
-	if fixed {
-		safe.Command = &safeCommand{
-			commandFormat: newCommandFormat(cfg),
-			Action:        command.Action,
-			Kp:            command.Kp,
-			Kd:            command.Kd,
-		}
+	safeCommand := &safeCommand{
+		commandFormat: newCommandFormat(cfg),
+		Action:        command.Action,
+		Kp:            command.Kp,
+		Kd:            command.Kd,
+	}
+	if fixed && safeCommand.sendable() {
+		safe.Command = safeCommand
 	}
 	return safe
 }
 
 // message has a boot of its own, so that a driver takes it whatever came before.
 func (c *safeCommand) message(state control.State) mqtt.Message {
-	return newCommander(c.commandFormat).next(control.Command{State: state, Action: c.Action, Kp: c.Kp, Kd: c.Kd})
+	command := control.Command{State: state, Action: c.Action, Kp: c.Kp, Kd: c.Kd}
+	message, _ := newCommander(c.commandFormat).next(command) // only a sendable one is kept
+	return message
 }
+
+func (c *safeCommand) sendable() bool { return len(c.message(control.Fault).Payload) > 0 }
 
 func (d stateDir) readSafe() (*savedSafe, error) {
 	if d.path == "" {
@@ -95,8 +100,11 @@ func parseSafe(data []byte) (*savedSafe, error) {
 	if len(safe.Command.Kp) != len(safe.Command.Kd) {
 		return nil, errors.New("has a different number of kp and of kd")
 	}
-	if _, err := protocol.CommandEncoder(safe.Command.Format); err != nil {
+	if err := safe.Command.check(); err != nil {
 		return nil, err
+	}
+	if !safe.Command.sendable() {
+		return nil, errors.New("has a command that its template cannot write")
 	}
 	if err := mqtt.CheckTopic(safe.Command.Topic); err != nil {
 		return nil, err
@@ -154,13 +162,30 @@ func sendSafe(ctx context.Context, h *host, cfg Config, mistake error) error {
 		}
 	}
 	if mistake == nil {
-		command, fixed, commandErr := cfg.SafeCommand()
-		mistake = cfg.source.Locate(cmp.Or(cfg.check(), commandErr))
+		var safe *savedSafe
+		safe, mistake = cfg.configuredSafe()
 		if mistake == nil {
-			return newSavedSafe(cfg, command, fixed).send(ctx, h, dir)
+			return safe.send(ctx, h, dir)
 		}
 	}
 	return fmt.Errorf("%w; nor could the last run's safe action be sent: %w", mistake, lastErr)
+}
+
+// configuredSafe returns the robot file's safe action, if a daemon would accept it.
+func (c Config) configuredSafe() (*savedSafe, error) {
+	command, fixed, err := c.SafeCommand()
+	err = cmp.Or(c.check(), err)
+	if err != nil {
+		return nil, c.source.Locate(err)
+	}
+	if c.Action.Format == templateFormat { // which takes its size from the models
+		controller, err := c.Controller()
+		if err != nil {
+			return nil, err
+		}
+		c.actionSize = controller.ActionSize()
+	}
+	return newSavedSafe(c, command, fixed), nil
 }
 
 // send publishes the command over a connection of its own, in the state that dir has stored.

@@ -112,7 +112,7 @@ func TestAStateFolderOfVersionOneOpensWhole(t *testing.T) {
 	}
 	safe, err := dir.readSafe()
 	rig.Must(t, err)
-	want := safeCommand{commandFormat: commandFormat{"bot/command", "csv", 60}, Action: []float32{0, -1.5}}
+	want := safeCommand{commandFormat: commandFormat{Topic: "bot/command", Format: "csv", TTL: 60}, Action: []float32{0, -1.5}}
 	if fmt.Sprint(*safe.Command) != fmt.Sprint(want) || safe.Access.Username != "surefootd" {
 		t.Errorf("got %+v, %+v", safe, safe.Command)
 	}

@@ -22,6 +22,10 @@ type setup struct {
 
 // newSetup is slow, and safe off the loop. policy.model drives until restoreModels.
 func newSetup(cfg Config) (setup, error) {
+	cfg.Sensors = slices.Clone(cfg.Sensors)
+	if err := cfg.inlineMessages(); err != nil { // for a config that came from no file
+		return setup{}, cfg.source.Locate(err)
+	}
 	controller, err := cfg.Controller()
 	if err != nil {
 		return setup{}, err
@@ -29,6 +33,8 @@ func newSetup(cfg Config) (setup, error) {
 	if err := mqtt.Access(cfg.MQTT).Load(); err != nil {
 		return setup{}, cfg.source.Locate(config.Under("mqtt", err))
 	}
+	cfg.actionSize = controller.ActionSize()
+	cfg.templateWarnings = cfg.TemplateWarnings(controller)
 	command, fixed := controller.SafeCommand()
 	safe := newSavedSafe(cfg, command, fixed)
 	return setup{

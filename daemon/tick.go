@@ -44,9 +44,16 @@ func (l *loop) step(send func(mqtt.Message)) time.Duration {
 	now, jitter := l.clock.tick(l.triggered)
 	l.triggered = false
 	command := l.controller.Step(now)
-	message := l.commands.next(command)
+	if l.commands.echoes() {
+		l.commands.remember(l.controller.Readings())
+	}
+	message, ok := l.commands.next(command)
 	took := time.Since(start)
-	send(message)
+	if ok {
+		send(message)
+	} else {
+		l.withdrawCommand()
+	}
 
 	if l.controller.Disarmed() && !l.disk.wanted.state.Disarmed { // a motion has ended in standing
 		l.persist()
@@ -74,8 +81,25 @@ func (l *loop) haltAtOnce() {
 // halt sends the safe action between ticks.
 func (l *loop) halt() {
 	command := l.controller.Halt()
-	l.out.putCommand(l.commands.next(command))
+	message, ok := l.commands.next(command)
+	if ok {
+		l.out.putCommand(message)
+	} else {
+		l.withdrawCommand()
+	}
 	l.recorder.Halt(l.clock.now(), l.commands.last.Seq, command)
+}
+
+// withdrawCommand is for a command that the template cannot write. An older one
+// that still waits for the link must not go out in its place.
+func (l *loop) withdrawCommand() {
+	if l.cfg.Loop.Simulated && l.out.connected.Load() { // its trigger is owed it
+		return
+	}
+	select {
+	case <-l.out.commands:
+	default:
+	}
 }
 
 func (l *loop) isActive() bool {

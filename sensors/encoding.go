@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
+	"github.com/surefoot-robotics/surefoot/internal/rosmsg"
 )
 
 // Encoding says how a sensor writes its messages.
@@ -22,6 +23,23 @@ type Encoding struct {
 	ByteOrder string `key:"byte_order"`
 	// Message is the ROS 2 type of cdr, such as "Imu" or "sensor_msgs/msg/Imu".
 	Message string `key:"message"`
+	// Messages is a folder of .msg files, for a type that is not built in.
+	Messages string `key:"messages"`
+	// Definition is the text of those files, as MCAP's ros2msg joins them. It takes the folder's place.
+	Definition string `key:"definition"`
+}
+
+// Inline returns the encoding with its folder's types in Definition, so that it no longer needs the folder.
+func (e Encoding) Inline() (Encoding, error) {
+	if e.Format != "cdr" || e.Messages == "" || e.Definition != "" {
+		return e, nil
+	}
+	message, err := rosmsg.Configured(e.Message, e.Messages, "")
+	if err != nil {
+		return e, err
+	}
+	e.Definition = cmp.Or(message.Definition(), "\n") // a type may have no fields
+	return e, nil
 }
 
 var formats = []string{"json", "number", "csv", "binary", "msgpack", "cdr"}
@@ -39,6 +57,8 @@ func (e Encoding) check() error {
 		{"layout", "binary", len(e.Layout) > 0},
 		{"byte_order", "binary", e.ByteOrder != ""},
 		{"message", "cdr", e.Message != ""},
+		{"messages", "cdr", e.Messages != ""},
+		{"definition", "cdr", e.Definition != ""},
 	}
 	for _, option := range options {
 		if option.set && option.format != format {
@@ -62,7 +82,7 @@ func (e Encoding) reader(fields []Field) (reader, error) {
 	case "msgpack":
 		return newTree((*document).parseMessagePack, fields)
 	case "cdr":
-		return newCDR(e.Message, fields)
+		return newCDR(e, fields)
 	}
 	return newTree((*document).parseJSON, fields)
 }

@@ -2,152 +2,103 @@ package sensors
 
 import (
 	"errors"
-	"fmt"
-	"slices"
-	"strings"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
+	"github.com/surefoot-robotics/surefoot/internal/rosmsg"
 	"github.com/surefoot-robotics/surefoot/internal/text"
 )
 
-// member is a field of a ROS message: a struct if it has members, a number if
-// it has a size, and otherwise a string.
-type member struct {
-	name []byte
-	primitive
-	members []member
-	count   int // single, sequence, or the length of an array
+// rosTarget is what a path leads to in a ROS message.
+type rosTarget struct {
+	rosmsg.Field
+	// crosses is set if the path goes on into each element of a list.
+	crosses bool
+	// total is how many of the field's elements the path gathers, unless a sequence makes that vary.
+	total  int
+	varies bool
 }
 
-// The counts of a member that is no array of a fixed length.
-const (
-	single   = 0
-	sequence = -1 // the message gives the length
-)
-
-func (m member) as(name string) member {
-	m.name = []byte(name)
-	return m
-}
-
-func (m member) times(n int) member {
-	m.count = n
-	return m
-}
-
-func structOf(ms ...member) member { return member{members: ms} }
-
-func (m *member) isNumber() bool { return m.size > 0 }
-
-var (
-	rosString     = member{}
-	rosFloat      = member{primitive: primitive{floating, 8}}
-	rosInt32      = member{primitive: primitive{signed, 4}}
-	rosUint32     = member{primitive: primitive{unsigned, 4}}
-	rosTime       = structOf(rosInt32.as("sec"), rosUint32.as("nanosec"))
-	rosHeader     = structOf(rosTime.as("stamp"), rosString.as("frame_id")).as("header")
-	rosVector     = structOf(rosFloat.as("x"), rosFloat.as("y"), rosFloat.as("z"))
-	rosQuaternion = structOf(rosFloat.as("x"), rosFloat.as("y"), rosFloat.as("z"), rosFloat.as("w"))
-	rosPose       = structOf(rosVector.as("position"), rosQuaternion.as("orientation")).as("pose")
-	rosTwist      = structOf(rosVector.as("linear"), rosVector.as("angular")).as("twist")
-
-	rosMessages = []member{
-		structOf(rosHeader,
-			rosQuaternion.as("orientation"), rosFloat.times(9).as("orientation_covariance"),
-			rosVector.as("angular_velocity"), rosFloat.times(9).as("angular_velocity_covariance"),
-			rosVector.as("linear_acceleration"), rosFloat.times(9).as("linear_acceleration_covariance"),
-		).as("sensor_msgs/Imu"),
-		structOf(rosHeader,
-			rosString.times(sequence).as("name"),
-			rosFloat.times(sequence).as("position"),
-			rosFloat.times(sequence).as("velocity"),
-			rosFloat.times(sequence).as("effort"),
-		).as("sensor_msgs/JointState"),
-		structOf(rosHeader, rosString.as("child_frame_id"),
-			structOf(rosPose, rosFloat.times(36).as("covariance")).as("pose"),
-			structOf(rosTwist, rosFloat.times(36).as("covariance")).as("twist"),
-		).as("nav_msgs/Odometry"),
-		rosTwist.as("geometry_msgs/Twist"),
-		structOf(rosHeader, rosTwist).as("geometry_msgs/TwistStamped"),
-	}
-)
-
-// rosMessage finds a type by its name, with or without its package.
-func rosMessage(name string) (*member, error) {
-	var known []string
-	for i, m := range rosMessages {
-		_, short, _ := strings.Cut(string(m.name), "/")
-		if name == short || strings.Replace(name, "/msg/", "/", 1) == string(m.name) {
-			return &rosMessages[i], nil
-		}
-		known = append(known, short)
-	}
-	return nil, fmt.Errorf("must name the ROS 2 type, one of %s, not %q", strings.Join(known, ", "), name)
-}
-
-// find returns the member that a path leads to.
-func (m member) find(path []step) (member, error) {
-	for _, s := range path {
-		i := slices.IndexFunc(m.members, func(child member) bool { return string(child.name) == s.Key })
+func findTarget(from rosmsg.Field, path []step) (rosTarget, error) {
+	at := rosTarget{Field: from, total: 1}
+	for i, s := range path {
+		isList := at.Count != rosmsg.Single
 		switch {
-		case m.count != single && s.Index >= 0 && (m.count == sequence || s.Index < m.count):
-			m.count = single
-		case m.count != single && s.Key == text.EveryElement: // a list's elements are the list
-		case i >= 0:
-			m = m.members[i]
-		case m.members == nil:
-			return m, fmt.Errorf("%s has no element %q", m.name, s.Key)
+		case isList && s.Index >= 0 && (at.Count == rosmsg.Variable || s.Index < at.Count):
+			at.Field = at.Element()
+		case isList && s.Key == text.EveryElement && i == len(path)-1: // a list's elements are the list
+		case isList && s.Key == text.EveryElement:
+			at.gather()
+			at.crosses = true
+			at.Field = at.Element()
 		default:
-			var known []string
-			for _, child := range m.members {
-				known = append(known, string(child.name))
+			member, err := at.Member(s.Key)
+			if err != nil {
+				return at, err
 			}
-			return m, fmt.Errorf("%s has no field %q; %s", m.name, s.Key, text.Suggest(s.Key, known))
+			at.Field = at.Type.Fields[member]
 		}
 	}
-	return m, nil
+	at.gather()
+	return at, nil
 }
+
+// gather counts each element of the field.
+func (t *rosTarget) gather() {
+	t.total *= max(t.Count, 1)
+	t.varies = t.varies || t.Count == rosmsg.Variable
+}
+
+func (t *rosTarget) isList() bool { return t.crosses || t.Count != rosmsg.Single }
 
 // admit refuses a picker that no message of this type could satisfy.
-func (m member) admit(p *picker, names []string) error {
-	at, err := m.find(p.path)
+func admit(root rosmsg.Field, p *picker, names []string) error {
+	at, err := findTarget(root, p.path)
 	switch {
 	case err != nil:
 		return config.Under("path", err)
-	case at.members != nil:
+	case at.Kind == rosmsg.Struct:
 		return at.admitKeys(p, names)
-	case !at.isNumber():
-		return config.Errorf("path", "%s is text, not a number", at.name)
+	case !at.Kind.IsNumber():
+		return config.Errorf("path", "%s is text, not a number", at.Name)
 	case p.index.places != nil:
-		if at.count != sequence && max(at.count, 1) < p.index.length {
-			return config.Errorf("index", "needs %d values, but %s has %d", p.index.length, at.name, max(at.count, 1))
+		if !at.varies && at.total < p.index.length {
+			return config.Errorf("index", "needs %d values, but %s has %d", p.index.length, at.Name, at.total)
 		}
-	case at.count != single && len(names) > 0:
-		nameList, err := m.find(p.namesPath)
-		if err != nil || nameList.count != sequence || nameList.isNumber() {
-			return config.Errorf("names", "%s has no list of names at names_path; give a size instead", m.name)
+	case at.isList() && len(names) > 0:
+		if !hasNames(root, p.namesPath) && !hasNames(root, p.siblingNames) {
+			return config.Errorf("names", "%s has no list of names at names_path; give a size instead", root.Name)
 		}
-	case at.count != sequence && max(at.count, 1) != p.size:
-		return config.Errorf("path", "%s has %d values, but the channel has %d", at.name, max(at.count, 1), p.size)
+	case !at.varies && at.total != p.size:
+		return config.Errorf("path", "%s has %d values, but the channel has %d", at.Name, at.total, p.size)
 	}
 	return nil
 }
 
-// admitKeys is admit for a path that ends at a struct.
-func (m member) admitKeys(p *picker, names []string) error {
-	isVector := len(m.members) == len(axes) && m.members[0].isNumber()
+// hasNames reports whether a path leads to a list of strings.
+func hasNames(root rosmsg.Field, path []step) bool {
+	at, err := findTarget(root, path)
+	return err == nil && at.Kind == rosmsg.String && at.isList()
+}
+
+// admitKeys is admit for a path that ends at a struct, or at a list of them.
+func (t *rosTarget) admitKeys(p *picker, names []string) error {
+	members := t.Type.Fields
+	isVector := len(members) == len(axes) && members[0].Name == "x" && members[0].Kind.IsNumber()
+	fitsVectors := t.varies || p.size == t.total*len(axes)
 	switch {
-	case p.stamp && string(m.name) == "stamp":
+	case p.stamp && t.IsTime():
 		return nil
 	case p.stamp:
-		return config.Errorf("path", "%s is no time; choose header.stamp", m.name)
-	case len(names) == 0 && (!isVector || p.size != len(axes)):
+		return config.Errorf("path", "%s is no time; choose header.stamp", t.Name)
+	case t.Count != rosmsg.Single && p.path[len(p.path)-1].Key != text.EveryElement:
+		return config.Errorf("path", "%s is a list of structs: give an index in it, or * and a field", t.Name)
+	case p.index.places != nil || len(names) == 0 && (!isVector || !fitsVectors):
 		return config.Errorf("path",
-			"%s has fields: choose one, list them under names, or give a vector the size 3", m.name)
+			"%s has fields: choose one, list them under names, or give a vector the size 3", t.Name)
 	}
 	for _, name := range names {
-		child, err := m.find([]step{{Key: name, Index: absent}})
-		if err == nil && (!child.isNumber() || child.count != single) {
+		i, err := t.Element().Member(name)
+		if err == nil && (!members[i].Kind.IsNumber() || members[i].Count != rosmsg.Single) {
 			err = errors.New(name + " is not one number")
 		}
 		if err != nil {

@@ -42,14 +42,15 @@ daemon. That neither moves the robot nor feeds its heartbeat.`,
 		if err != nil {
 			return err
 		}
-		warn(cmd, controller.Warnings())
+		modelWarnings := append(controller.Warnings(), cfg.TemplateWarnings(controller)...)
+		warn(cmd, modelWarnings)
 		result := map[string]any{
 			"ok":      true,
 			"name":    cfg.Name,
 			"period":  cfg.Loop.Period.Seconds(),
 			"summary": controller.String(),
 		}
-		if warnings := append(cfg.Warnings(), controller.Warnings()...); len(warnings) > 0 {
+		if warnings := append(cfg.Warnings(), modelWarnings...); len(warnings) > 0 {
 			result["warnings"] = warnings
 		}
 		text := fmt.Sprintf("%s is ready to run every %v: %v", cfg.Name, cfg.Loop.Period, controller)

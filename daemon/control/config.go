@@ -140,7 +140,7 @@ type File struct {
 	Path *string
 }
 
-// Files lists every model and motion that the config names. It first gives c lists
+// Files lists every model, motion and folder of messages that the config names. It first gives c lists
 // of its own, so that changing a path changes no other copy of the config.
 func (c *Config) Files() []File {
 	var files []File
@@ -161,6 +161,12 @@ func (c *Config) Files() []File {
 	}
 	if name := c.Belief.Model; name != "" && name != belief.Hold && name != belief.Kinematic {
 		files = append(files, File{"belief.model", &c.Belief.Model})
+	}
+	c.Sensors = slices.Clone(c.Sensors)
+	for i := range c.Sensors {
+		if c.Sensors[i].Messages != "" {
+			files = append(files, File{"sensors.messages", &c.Sensors[i].Messages})
+		}
 	}
 	return files
 }

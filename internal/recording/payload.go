@@ -9,6 +9,7 @@ import (
 	"github.com/surefoot-robotics/surefoot/daemon/control"
 	"github.com/surefoot-robotics/surefoot/internal/mqtt"
 	"github.com/surefoot-robotics/surefoot/internal/recording/mcap"
+	"github.com/surefoot-robotics/surefoot/internal/rosmsg"
 	"github.com/surefoot-robotics/surefoot/sensors"
 )
 
@@ -66,9 +67,13 @@ func newTopicFormat(topic string, encoding sensors.Encoding) topicFormat {
 func neverViewable([]byte) bool { return false }
 
 func cdrFormat(encoding sensors.Encoding) (mcap.Schema, func([]byte) bool) {
-	schema, known := rosSchema(encoding.Message)
+	message, err := rosmsg.Configured(encoding.Message, encoding.Messages, encoding.Definition)
+	if err != nil {
+		return mcap.Schema{}, neverViewable
+	}
+	schema := mcap.Schema{Name: message.FullName(), Encoding: "ros2msg", Definition: message.Schema()}
 	decoder, err := sensors.NewDecoder(encoding, nil)
-	if !known || err != nil {
+	if err != nil {
 		return schema, neverViewable
 	}
 	return schema, func(payload []byte) bool {
