@@ -26,7 +26,7 @@ var layers = []struct {
 }{
 	// What runs on the robot.
 	{"foundations", []string{
-		"internal/config", "internal/kernel", "internal/output", "internal/rotation",
+		"internal/config", "internal/kernel", "internal/output", "internal/realtime", "internal/rotation",
 		"internal/snapshot", "internal/text", "internal/version",
 	}},
 	{"formats", []string{

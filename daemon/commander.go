@@ -29,9 +29,7 @@ type boundTemplate struct {
 }
 
 func newCommandFormat(cfg Config) commandFormat {
-	// A command outlives two lost successors.
-	ttl := max(3*cfg.Loop.Period, 20*time.Millisecond)
-	format := commandFormat{Topic: cfg.Action.Topic, Format: cfg.Action.Format, TTL: ttl.Milliseconds()}
+	format := commandFormat{Topic: cfg.Action.Topic, Format: cfg.Action.Format, TTL: cfg.TTL().Milliseconds()}
 	if format.Format == templateFormat {
 		format.Template = &boundTemplate{Config: cfg.Template, Robot: cfg.templateRobot(cfg.actionSize)}
 	}

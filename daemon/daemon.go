@@ -15,9 +15,9 @@ import (
 	"sync"
 
 	"github.com/surefoot-robotics/surefoot/daemon/control"
-	"github.com/surefoot-robotics/surefoot/daemon/internal/realtime"
 	"github.com/surefoot-robotics/surefoot/internal/config"
 	"github.com/surefoot-robotics/surefoot/internal/output"
+	"github.com/surefoot-robotics/surefoot/internal/realtime"
 	"github.com/surefoot-robotics/surefoot/internal/recording"
 )
 

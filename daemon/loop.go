@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/surefoot-robotics/surefoot/daemon/control"
-	"github.com/surefoot-robotics/surefoot/daemon/internal/realtime"
 	"github.com/surefoot-robotics/surefoot/internal/mqtt"
+	"github.com/surefoot-robotics/surefoot/internal/realtime"
 	"github.com/surefoot-robotics/surefoot/internal/recording"
 	"github.com/surefoot-robotics/surefoot/sensors"
 )

@@ -70,14 +70,14 @@ func newDownlink(cfg daemon.Config, log *slog.Logger, reportStatus func()) (*dow
 	}
 	d.driver, err = driver.New(driver.Options{
 		Format: cfg.Action.Format,
-		Motors: controller.Motors(),
+		Motors: controller.ActionSize(),
 		Safe:   driver.Command{Action: safe.Action, Kp: safe.Kp, Kd: safe.Kd},
 		Hold:   !fixed,
 	})
 	if err != nil {
 		return nil, err
 	}
-	d.template, err = cfg.NewTemplate(controller.Motors())
+	d.template, err = cfg.NewTemplate(controller.ActionSize())
 	if err != nil {
 		return nil, err
 	}

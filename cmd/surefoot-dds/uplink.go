@@ -43,7 +43,7 @@ func newUplinks(cfg daemon.Config, commands *downlink, send func(reading)) ([]*u
 		if sensor.DDS == "" {
 			continue
 		}
-		message, err := rosmsg.Find(sensor.Message, sensor.Messages)
+		message, err := rosmsg.Configured(sensor.Message, sensor.Messages, sensor.Definition)
 		if err != nil {
 			return nil, fmt.Errorf("sensor %s: %w", sensor.Topic, err)
 		}

@@ -140,12 +140,12 @@ func sendHalt(cmd *cobra.Command, path, op string, timeout time.Duration) error 
 
 // printAck prints an ack, and returns an error unless it is ok.
 func printAck(cmd *cobra.Command, robot string, ack protocol.Ack) error {
-	text := text.Printable(robot + ": " + ack.Reason)
+	line := text.Printable(robot + ": " + ack.Reason)
 	if ack.OK {
-		return printResult(cmd, ack, text)
+		return printResult(cmd, ack, line)
 	}
 	if wantsJSON(cmd) {
-		_ = printResult(cmd, ack, text) // the refusal matters more than a failure to print it
+		_ = printResult(cmd, ack, line) // the refusal matters more than a failure to print it
 	}
 	return fmt.Errorf("%s refused: %s", robot, text.Printable(ack.Reason))
 }

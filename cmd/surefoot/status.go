@@ -106,9 +106,9 @@ func writeSensors(table io.Writer, sensors []control.SensorStatus) {
 }
 
 func writeNotes(w io.Writer, robot string, s operator.Status) {
-	note := func(label, text string) {
-		if text != "" {
-			fmt.Fprintf(w, "%s: %s: %s\n", text.Printable(robot), label, text.Printable(text))
+	note := func(label, what string) {
+		if what != "" {
+			fmt.Fprintf(w, "%s: %s: %s\n", text.Printable(robot), label, text.Printable(what))
 		}
 	}
 	note("waiting", s.Waiting)

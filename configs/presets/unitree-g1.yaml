@@ -43,7 +43,7 @@ sensors:
     dds: rt/lowstate
     format: cdr
     message: unitree_hg/LowState
-    timeout: 100ms
+    timeout: 150ms
     channels:
       - name: q
         path: motor_state.*.q
@@ -80,6 +80,7 @@ action:
   # There is no min or max: policies aim past the joints' stops on purpose, to make torque.
   topic: g1/command
   format: binary
+  ttl: 140ms # a hiccup that long is better ridden out than ended in a fall
   position: q
   safe: damp
   damping: 3

@@ -50,6 +50,9 @@ func (c Config) Check() error {
 	if c.Loop.Period < minPeriod || c.Loop.Period > maxPeriod {
 		return config.Errorf("loop.period", "must be from %v to %v", minPeriod, maxPeriod)
 	}
+	if ttl := c.TTL(); ttl < 2*c.Loop.Period || ttl < time.Millisecond || ttl > 3*maxPeriod {
+		return config.Errorf("action.ttl", "must be at least two periods and 1ms, and at most %v", 3*maxPeriod)
+	}
 	if len(c.Sensors) == 0 {
 		return config.Errorf("sensors", "needs at least one sensor")
 	}

@@ -1,6 +1,7 @@
 package control
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -44,6 +45,11 @@ type Stance struct {
 
 // defaultTimeout is how long a reading or a tick may be missed, unless the file says.
 func (c Config) defaultTimeout() time.Duration { return max(10*c.Loop.Period, 250*time.Millisecond) }
+
+// TTL returns a command's time to live. By default it outlives two lost successors.
+func (c Config) TTL() time.Duration {
+	return cmp.Or(c.Action.TTL, max(3*c.Loop.Period, 20*time.Millisecond))
+}
 
 // Safety sets the supervisor's rules.
 type Safety struct {
@@ -115,6 +121,8 @@ type Action struct {
 	Format         string `key:"format"`
 	policy.Shaping `key:",squash"`
 	Safe           Safe `key:"safe,required"`
+	// TTL is how long a driver may obey a command. Config.TTL has its default.
+	TTL time.Duration `key:"ttl"`
 	// Damping is the kd of the safe action damp.
 	Damping []float64 `key:"damping"`
 	// Slew is the most that each value may change in a second while active.

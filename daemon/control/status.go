@@ -33,9 +33,6 @@ func (c *Controller) Estimate() policy.Estimate { return c.pilot.belief }
 // Labels is Config.Labels, in a slice that is shared and never changes.
 func (c *Controller) Labels() []string { return c.layout.labels }
 
-// Motors returns the number of values in an action.
-func (c *Controller) Motors() int { return len(c.output.buffer) }
-
 // Readings returns what the last Step read of each value that Labels names, or NaN.
 // Call it before the next Receive.
 func (c *Controller) Readings() []float64 {

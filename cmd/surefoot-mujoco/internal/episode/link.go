@@ -43,9 +43,8 @@ type driver struct {
 }
 
 func newDriver(p *plan, c *control.Controller) driver {
-	asked := max(3*p.period, 20*time.Millisecond) // the daemon's ttl_ms
 	stop, fixed := c.SafeCommand()
-	return driver{ttl: cmp.Or(p.Driver.TTL, asked), stop: detach(stop), holds: !fixed}
+	return driver{ttl: cmp.Or(p.Driver.TTL, p.cfg.TTL()), stop: detach(stop), holds: !fixed}
 }
 
 // hear takes commands in their order, so that of a backlog only the newest has an effect.

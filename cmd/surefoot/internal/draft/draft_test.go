@@ -57,7 +57,7 @@ var mjlabMetadata = map[string]string{
 func TestMjlabsScalesClipsHistoryAndUndrivenJointReachAROSRobot(t *testing.T) {
 	p := probe{inputs: 21, actions: 2, metadata: mjlabMetadata}
 	b := drafted(t, "ros2", p.folder(t, "run"))
-	b.asks(`undriven ones ["head"]`, "add `order`", "each motor's kd")
+	b.asks(`undriven ones ["head"]`, "add `order`", "your controller's topic")
 	xyz := func(v vector) object { return object{"x": v[0], "y": v[1], "z": v[2]} }
 	send := func(s state) control.Command {
 		a := quaternion(s.roll, s.pitch, s.yaw)
