@@ -14,7 +14,7 @@ import (
 // evidence is what a probe has heard. A retained message is none.
 type evidence struct {
 	cfg          daemon.Config
-	parseCommand func([]byte) (protocol.Command, error)
+	parseCommand func([]byte) (protocol.Command, error) // nil for a template
 	pingID       json.RawMessage
 
 	// status is the last of the live statuses.
@@ -28,6 +28,8 @@ type evidence struct {
 	// commandBoots holds the boot id of each command that parsed.
 	commandBoots map[string]bool
 	commandError error
+	// templated says that a message came where a template's should. It has no boot id.
+	templated bool
 
 	// inputs are the sensors, and then the trigger if there is one.
 	inputs []input
@@ -45,11 +47,14 @@ type input struct {
 }
 
 func newEvidence(cfg daemon.Config) (*evidence, error) {
-	parse, err := protocol.CommandParser(cfg.Action.Format)
-	if err != nil {
-		return nil, err
+	e := &evidence{cfg: cfg, pingID: newID(), commandBoots: map[string]bool{}}
+	if cfg.Action.Format != "template" {
+		parse, err := protocol.CommandParser(cfg.Action.Format)
+		if err != nil {
+			return nil, err
+		}
+		e.parseCommand = parse
 	}
-	e := &evidence{cfg: cfg, parseCommand: parse, pingID: newID(), commandBoots: map[string]bool{}}
 	filters := cfg.InputTopics()
 	for _, filter := range filters {
 		e.inputs = append(e.inputs, input{filter: filter})
@@ -142,6 +147,10 @@ func (e *evidence) sensorIn(s Status, i int) (control.SensorStatus, bool) {
 }
 
 func (e *evidence) addCommand(payload []byte) {
+	if e.parseCommand == nil {
+		e.templated = true
+		return
+	}
 	command, err := e.parseCommand(payload)
 	switch {
 	case err != nil:

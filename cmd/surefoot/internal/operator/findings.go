@@ -100,6 +100,10 @@ func (e *evidence) judgeCommand() verdict {
 	switch {
 	case e.commandBoots[e.status.Boot], parsed && !e.daemonReports():
 		return verdict{Proved, "a command came, and parses"}
+	case e.templated:
+		return verdict{Proved, "a message came, though a template's does not say which daemon sent it"}
+	case e.parseCommand == nil && e.ticked && e.templateMayBeSilent():
+		return verdict{Skipped, "no command came, but this template sends none on release, or before its echoes are read"}
 	case e.commandError != nil:
 		return verdict{Failed, fmt.Sprintf("what comes does not fit action.format: %v", e.commandError)}
 	case parsed:
@@ -108,6 +112,20 @@ func (e *evidence) judgeCommand() verdict {
 		return verdict{Skipped, "a simulated loop sends a command only for a trigger, and no tick was seen"}
 	}
 	return e.blame("no command came", daemonToUser)
+}
+
+// templateMayBeSilent reports whether the daemon may rightly be sending nothing, as it is not driving.
+func (e *evidence) templateMayBeSilent() bool {
+	if control.State(e.status.State).Driven() {
+		return false
+	}
+	controller, err := e.cfg.Controller()
+	if err != nil { // the models may be only on the robot
+		return true
+	}
+	t, _ := e.cfg.NewTemplate(controller.ActionSize()) // Controller has checked it
+	safe, _ := controller.SafeCommand()
+	return len(t.Echoes()) > 0 || safe.Action == nil && !t.Releases()
 }
 
 func (e *evidence) judgeSensor(i int) verdict {

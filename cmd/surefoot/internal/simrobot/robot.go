@@ -72,6 +72,10 @@ func Dial(ctx context.Context, task sim.Config, cfg daemon.Config, seed uint64) 
 		commands: make(chan []byte, 1),
 		started:  time.Now(),
 	}
+	if cfg.Action.Format == "template" {
+		return nil, errors.New("the simulator cannot read a template's message: " +
+			"set SUREFOOT_ACTION_FORMAT=json for it and for the daemon")
+	}
 	r.parse, err = protocol.CommandParser(cfg.Action.Format)
 	if err != nil {
 		return nil, err
