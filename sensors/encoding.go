@@ -38,7 +38,7 @@ func (e Encoding) Inline() (Encoding, error) {
 	if err != nil {
 		return e, err
 	}
-	e.Definition = cmp.Or(message.Definition(), "\n") // a type may have no fields
+	e.Definition = message.Definition()
 	return e, nil
 }
 

@@ -161,7 +161,7 @@ func readFile(file string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	defer f.Close()
+	defer func() { _ = f.Close() }() // it is only read
 	data, err := io.ReadAll(io.LimitReader(f, maxFile+1))
 	if len(data) > maxFile {
 		return "", fmt.Errorf("%s is over the limit of %d bytes", file, maxFile)

@@ -3,6 +3,7 @@
 package rosmsg
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -96,7 +97,8 @@ func (f Field) IsTime() bool {
 func (t *Type) Schema() string { return t.text(false) }
 
 // Definition is Schema with the fields' defaults. Parse makes the same type from it.
-func (t *Type) Definition() string { return t.text(true) }
+// It is never empty, even for a type with no fields.
+func (t *Type) Definition() string { return cmp.Or(t.text(true), "\n") }
 
 func (t *Type) text(withDefaults bool) string {
 	var b strings.Builder
