@@ -18,6 +18,7 @@ import (
 	"github.com/surefoot-robotics/surefoot/daemon"
 	"github.com/surefoot-robotics/surefoot/internal/mqtt"
 	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
+	"github.com/surefoot-robotics/surefoot/internal/realtime"
 )
 
 // diagnosisInterval is how often silent topics are looked into.
@@ -54,6 +55,10 @@ func newBridge(cfg daemon.Config, log *slog.Logger) (b *bridge, err error) {
 
 // run returns once ctx has ended, and the robot has been sent the safe action.
 func (b *bridge) run(ctx context.Context) error {
+	// This comes first, so that Cyclone's threads inherit it.
+	for _, warning := range realtime.Apply(realtime.Settings(b.cfg.Realtime)).Warnings {
+		b.log.Warn(warning)
+	}
 	participant, err := join(b.cfg)
 	if err != nil {
 		return err
