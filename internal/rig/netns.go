@@ -96,9 +96,16 @@ func flagsToRepeat(t testing.TB) []string {
 	if _, benchmark := t.(*testing.B); benchmark {
 		flags = []string{"-test.run=^$", "-test.bench=" + pattern}
 	}
+	if test, ok := t.(*testing.T); ok {
+		// The second run must time out first, or its stacks are lost.
+		deadline, limited := test.Deadline()
+		if limited {
+			flags = append(flags, "-test.timeout="+(time.Until(deadline)*9/10).String())
+		}
+	}
 	flag.Visit(func(f *flag.Flag) {
 		switch f.Name {
-		case "test.timeout", "test.short", "test.benchtime", "test.benchmem":
+		case "test.short", "test.benchtime", "test.benchmem":
 		default:
 			if strings.HasPrefix(f.Name, "test.") {
 				return
@@ -147,7 +154,21 @@ func NewNeighbour(t testing.TB) *Neighbour {
 	mustRun(t, n.Command(ip, "address", "add", "192.168.123.2/24", "dev", "veth1")...)
 	mustRun(t, n.Command(ip, "link", "set", "veth1", "up")...)
 	mustRun(t, n.Command(ip, "link", "set", "lo", "up")...)
+	awaitLink(t, ip, "link", "show", n.Interface)
+	awaitLink(t, n.Command(ip, "link", "show", "veth1")...)
 	return n
+}
+
+// awaitLink waits for the kernel to mark a link as running, since Fast DDS ignores it until then.
+func awaitLink(t testing.TB, show ...string) {
+	t.Helper()
+	for range 500 {
+		if strings.Contains(mustRun(t, show...), "state UP") {
+			return
+		}
+		time.Sleep(10 * time.Millisecond)
+	}
+	t.Fatalf("%s: the link did not come up", strings.Join(show, " "))
 }
 
 // Command returns a command line that runs the given one in the neighbour's network.
@@ -155,10 +176,11 @@ func (n *Neighbour) Command(command ...string) []string {
 	return append([]string{"nsenter", "--net", "--target", n.pid, "--"}, command...)
 }
 
-func mustRun(t testing.TB, command ...string) {
+func mustRun(t testing.TB, command ...string) string {
 	t.Helper()
 	output, err := exec.CommandContext(t.Context(), command[0], command[1:]...).CombinedOutput()
 	if err != nil {
 		t.Fatalf("%s: %v: %s", strings.Join(command, " "), err, output)
 	}
+	return string(output)
 }

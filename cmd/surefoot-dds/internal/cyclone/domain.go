@@ -23,9 +23,13 @@ import (
 // lastDomain is the last whose UDP ports, from 7400 + 250 × domain, fit in 16 bits.
 const lastDomain = 232
 
-// defaults come before CYCLONEDDS_URI, which overrides them. Waiting for a reader is
-// the job of Flush, so a dead one does not hold up Close.
-const defaults = `<Internal><WriterLingerDuration>50ms</WriterLingerDuration></Internal>`
+// defaults come before CYCLONEDDS_URI, which overrides them. Both keep Close short.
+// Waiting for a reader is the job of Flush. Cyclone stops its extra receive threads by
+// sending them a packet, and so waits for ever if the interface has gone.
+const defaults = `<Internal>
+	<WriterLingerDuration>50ms</WriterLingerDuration>
+	<MultipleReceiveThreads>false</MultipleReceiveThreads>
+</Internal>`
 
 // A domain has one configuration in a process, which its participants share.
 type domain struct {

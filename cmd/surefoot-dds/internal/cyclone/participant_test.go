@@ -4,6 +4,7 @@ package cyclone_test
 
 import (
 	"bytes"
+	"os/exec"
 	"testing"
 	"time"
 
@@ -91,6 +92,19 @@ func TestAnInterfaceMayBeNamedInTheEnvironmentToo(t *testing.T) {
 		<NetworkInterface name="lo" priority="default" multicast="default"/>
 	</Interfaces></General></Domain></CycloneDDS>`)
 	join(t, cyclone.Options{Interface: "lo"})
+}
+
+func TestCloseReturnsAfterTheInterfaceHasGone(t *testing.T) {
+	if !rig.InOwnNetwork(t) {
+		return
+	}
+	cable := rig.NewNeighbour(t).Interface
+	p := join(t, cyclone.Options{Interface: cable})
+	ip := rig.NeedProgram(t, "ip", "iproute2")
+	rig.Must(t, exec.CommandContext(t.Context(), ip, "link", "delete", cable).Run())
+	hung := time.AfterFunc(10*time.Second, func() { panic("Close hangs") })
+	defer hung.Stop()
+	p.Close()
 }
 
 func next(t *testing.T, payloads <-chan []byte) []byte {
