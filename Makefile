@@ -39,21 +39,36 @@ else \
 fi
 endef
 
+# with-dds does the same for Cyclone DDS.
+define with-dds
+@if packaging/probe-dds; then \
+	echo '$(1)'; export CGO_ENABLED=1; $(1); \
+else \
+	$(2); \
+fi
+endef
+
+STAMP = -X $$(go list -m)/internal/version.stamped=$(VERSION)
+build-dds = go build -trimpath -tags dds -ldflags "$(STAMP)" -o bin/ ./cmd/surefoot-dds
+
 .PHONY: help build install dist check-dist demo test lint lint-go lint-python simulate mutants bench bench-go1 jitter soak results fuzz generate onnxruntime mcap-reader clean
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
 
-build: ## Write bin/surefootd, bin/surefoot and, with MuJoCo, bin/surefoot-mujoco
-	CGO_ENABLED=0 go build -trimpath -ldflags "-X $$(go list -m)/internal/version.stamped=$(VERSION)" -o bin/ ./cmd/surefootd ./cmd/surefoot
+build: ## Write bin/surefootd, bin/surefoot and, with their libraries, bin/surefoot-mujoco and bin/surefoot-dds
+	CGO_ENABLED=0 go build -trimpath -ldflags "$(STAMP)" -o bin/ ./cmd/surefootd ./cmd/surefoot
 	$(call with-mujoco,go build -trimpath -tags mujoco -o bin/ ./cmd/surefoot-mujoco,true)
+	$(call with-dds,$(build-dds),rm -f bin/surefoot-dds) || \
+		{ echo "surefoot-dds: skipped: it did not compile" >&2; rm -f bin/surefoot-dds; }
 
 install: build ## Put the programs, units, examples and manual under PREFIX
 	install -D -t "$(DESTDIR)$(PREFIX)/bin" bin/surefoot*
 	packaging/share "$(DESTDIR)$(PREFIX)/share" bin/surefoot
 	mkdir -p "$(DESTDIR)$(PREFIX)/lib/systemd/system"
 	for unit in systemd/*.service; do \
-		sed 's|/usr/bin/surefootd|$(PREFIX)/bin/surefootd|' $$unit >"$(DESTDIR)$(PREFIX)/lib/systemd/system/$${unit#*/}" || exit 1; \
+		case $$unit in *-dds*) test -e bin/surefoot-dds || continue;; esac; \
+		sed 's|/usr/bin/surefoot|$(PREFIX)/bin/surefoot|' $$unit >"$(DESTDIR)$(PREFIX)/lib/systemd/system/$${unit#*/}" || exit 1; \
 	done
 
 dist: ## Write static archives and Debian packages for ARCHS to dist/
@@ -68,6 +83,7 @@ demo: build ## Train a cart-pole, then drive it over MQTT
 test: ## Run the tests; those that need more than Go say so and skip
 	CGO_ENABLED=0 go test ./...
 	$(call with-mujoco,go test -tags mujoco ./cmd/surefoot-mujoco/...,test "$$CI" != true)
+	$(call with-dds,go test -tags dds ./cmd/surefoot-dds/...,test "$$CI" != true)
 	$(call in-peers,go test -count=1 -v ./...)
 
 simulate: ## Run SCHEDULES random lives of the whole daemon, in SHARDS processes
@@ -86,6 +102,7 @@ lint-go: $(GOLANGCI_LINT)
 	cd internal/kernel/gen && $(lint-module)
 	$(call in-peers,$(lint-module))
 	$(call with-mujoco,"$(GOLANGCI_LINT)" run --build-tags mujoco ./cmd/surefoot-mujoco/...,test "$$CI" != true)
+	$(call with-dds,"$(GOLANGCI_LINT)" run --build-tags dds ./cmd/surefoot-dds/...,test "$$CI" != true)
 
 lint-python:
 	$(if $(PYTHON_FILES),flake8 --max-line-length 120 $(PYTHON_FILES))

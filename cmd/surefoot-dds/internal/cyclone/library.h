@@ -1,5 +1,5 @@
-// The parts of Cyclone DDS that this package uses. The Makefile compiles this file to
-// learn whether the installed library will do.
+// The parts of Cyclone DDS that this package uses. packaging/probe-dds compiles this file
+// to learn whether the installed library will do.
 #pragma once
 
 #include <dds/version.h>
