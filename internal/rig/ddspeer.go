@@ -38,7 +38,7 @@ func DDSPeer(t testing.TB, name string) string {
 
 	// Another package's tests may be building it too.
 	Must(t, os.MkdirAll(cache, 0o750))
-	scratch, err := os.MkdirTemp(cache, "build")
+	scratch, err := os.MkdirTemp(cache, "build") //nolint:usetesting // a rename cannot cross file systems
 	Must(t, err)
 	defer func() { Must(t, os.RemoveAll(scratch)) }()
 	built := filepath.Join(scratch, name)
