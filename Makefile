@@ -51,7 +51,7 @@ endef
 STAMP = -X $$(go list -m)/internal/version.stamped=$(VERSION)
 build-dds = go build -trimpath -tags dds -ldflags "$(STAMP)" -o bin/ ./cmd/surefoot-dds
 
-.PHONY: help build install dist check-dist demo test lint lint-go lint-python simulate mutants bench bench-go1 jitter soak results fuzz generate onnxruntime mcap-reader clean
+.PHONY: help build install dist check-dist demo test lint lint-go lint-python simulate mutants bench bench-go1 jitter soak results fuzz generate onnxruntime mcap-reader ros-serialiser clean
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
@@ -149,6 +149,13 @@ mcap-reader: .cache/mcap/node_modules/@mcap/core ## Fetch the MCAP project's rea
 .cache/mcap/node_modules/@mcap/core:
 	mkdir -p .cache/mcap
 	npm install --prefix .cache/mcap --ignore-scripts --no-audit --no-fund @mcap/core@2.2.2
+
+ros-serialiser: .cache/rosmsg/node_modules/@foxglove/rosmsg2-serialization ## Fetch Foxglove's ROS 2 serialiser, which a test compares with ours (needs npm)
+
+.cache/rosmsg/node_modules/@foxglove/rosmsg2-serialization:
+	mkdir -p .cache/rosmsg
+	npm install --prefix .cache/rosmsg --ignore-scripts --no-audit --no-fund \
+		@foxglove/rosmsg2-serialization@3.1.0 @foxglove/rosmsg-msgs-common@3.2.3 @foxglove/rosmsg@5.0.5
 
 clean: ## Remove the binaries and fetched tools
 	rm -rf bin dist .cache
