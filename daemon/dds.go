@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"slices"
 	"time"
 
 	"github.com/surefoot-robotics/surefoot/daemon/control"
@@ -56,7 +57,25 @@ func (c Config) checkDDS() error {
 	case c.Action.Format == "template":
 		return config.Errorf("action.format", "cannot be template with dds.command: the driver fills the template in")
 	}
+	for i, sensor := range c.Sensors {
+		if sensor.DDS != "" && protocol.DDSName(sensor.DDS) == protocol.DDSName(d.Command) {
+			return config.Errorf(config.Item("sensors", i)+".dds", "is the command's topic")
+		}
+	}
+	for i, field := range c.Template.Fields {
+		if field.Echo != "" && !c.comesByDDS(field.Echo) {
+			return config.Errorf(config.Item("template.fields", i)+".echo",
+				"must be a channel of a sensor with a dds topic, since the driver reads no other")
+		}
+	}
 	return config.Under("dds.command", checkDDSTopic(d.Command))
+}
+
+func (c Config) comesByDDS(channel string) bool {
+	named := func(c control.Channel) bool { return c.Name == channel }
+	return slices.ContainsFunc(c.Sensors, func(s control.Sensor) bool {
+		return s.DDS != "" && slices.ContainsFunc(s.Channels, named)
+	})
 }
 
 func checkDDSSensor(sensor control.Sensor) error {
@@ -89,6 +108,7 @@ func (l *loop) handleDriverStatus(payload []byte) {
 		l.driverProblems = append(l.driverProblems, fmt.Sprintf("the driver: %.500s", problem))
 	}
 	l.setDoubt(control.OtherWriter, status.OtherWriter)
+	l.setDoubt(control.DriverUnready, status.Unready)
 	if status.Stopped != "" && l.isDriven() {
 		reason := fmt.Sprintf("the driver stopped the robot: %.200s", status.Stopped)
 		l.controller.Trip(reason)

@@ -23,7 +23,16 @@ func (c Config) NewTemplate(size int) (*template.Template, error) {
 		return nil, nil
 	}
 	t, err := template.New(c.Template, c.templateRobot(size))
-	return t, c.source.Locate(config.Under("template", err))
+	if err != nil {
+		return nil, c.source.Locate(config.Under("template", err))
+	}
+	hasNoAction := c.Action.Safe.Mode == "release" || c.Action.Safe.Mode == "damp"
+	if c.DDS.Command != "" && hasNoAction && !t.Releases() {
+		const problem = "is %s, which a template without kp cannot send, so the driver could never stop the robot: " +
+			"give values, or hold"
+		return nil, c.source.Locate(config.Errorf("action.safe", problem, c.Action.Safe.Mode))
+	}
+	return t, nil
 }
 
 func (c Config) templateRobot(size int) template.Robot {

@@ -61,9 +61,9 @@ class DeadMan:
                 foreign = boot != self.boot and self.driven and now < self.deadline
                 if repeated or foreign or life <= 0:
                     return
+                self.boot, self.seq = boot, seq
             elif boot == self.boot:
-                seq = max(seq, self.seq)
-            self.boot, self.seq = boot, seq
+                self.seq = max(seq, self.seq)
             self.action, self.deadline, self.driven = action, now + life, active
 
     def current(self) -> Optional[list[float]]:

@@ -31,6 +31,7 @@ var armingRules = []struct {
 	{byItself, doubt(NoStore, "the state cannot be stored, so a stop might not outlive a restart")},
 	{anyone, doubt(NoLink, "the broker is not connected")},
 	{anyone, doubt(OtherWriter, otherWriter)},
+	{anyone, doubt(DriverUnready, "the driver has only just started, or nothing reads its commands")},
 	{byItself, doubt(NewLink, "the link is new, and a stop may be on its way")},
 	{anyone, func(c *Controller, now time.Duration) string { return c.inbox.stale(now) }},
 	{anyone, func(c *Controller, _ time.Duration) string { return c.inbox.invalidQuaternion(c.layout.isQuaternion) }},

@@ -24,10 +24,12 @@ const (
 	BadStart
 	// OtherWriter says that another program commands the robot.
 	OtherWriter
+	// DriverUnready says that no command would reach the robot yet.
+	DriverUnready
 )
 
 // doubtNames are in the order of the bits.
-var doubtNames = []string{"no_link", "new_link", "rival", "no_store", "bad_start", "other_writer"}
+var doubtNames = []string{"no_link", "new_link", "rival", "no_store", "bad_start", "other_writer", "driver_unready"}
 
 const (
 	linkLost    = "the link to the broker was lost"

@@ -330,6 +330,16 @@ func TestGainsFromTheModelFollowAPromotion(t *testing.T) {
 	l.expect("standing [4 8] [20 30] [2 2]")
 }
 
+func TestDampingNeedsNoModelIfTheJointsHaveNames(t *testing.T) {
+	cfg := leggedConfig(t)
+	cfg.Policy.Model = "absent.onnx"
+	command, fixed, err := cfg.SafeCommand()
+	rig.Must(t, err)
+	size, err := cfg.ActionSize()
+	rig.Must(t, err)
+	same(t, fmt.Sprint(size, fixed, command.Action, command.Kp, command.Kd), "2 true"+damped)
+}
+
 func TestOtherSafeActionsCarryGainsToo(t *testing.T) {
 	for safe, want := range map[string]string{"release": "[] [] []", "hold": "[0 2] [20 20] [2 2]", "[1, 1]": "[1 1] [100 100] [10 10]"} {
 		l := newLegs(t, "safe: damp\n  damping: 3", "safe: "+safe).walking()

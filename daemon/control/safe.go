@@ -21,8 +21,10 @@ func (s *safeAction) damps() bool { return s.action == nil && s.gains.kd != nil 
 // resolveSafe is the one place that decides the safe action. stiff are the gains for fixed values.
 func (a Action) resolveSafe(low, high []float32, stiff gains) (safeAction, error) {
 	switch {
+	case a.Safe.Mode == "damp" && stiff.kp == nil:
+		return safeAction{}, config.Under("safe", errNoGains)
 	case a.Safe.Mode == "damp":
-		return a.resolveDamping(len(low), stiff)
+		return a.resolveDamping(len(low))
 	case len(a.Damping) > 0:
 		return safeAction{}, config.Errorf("damping", "is only for `safe: damp`")
 	case a.Safe.Mode == "hold":
@@ -37,12 +39,9 @@ func (a Action) resolveSafe(low, high []float32, stiff gains) (safeAction, error
 }
 
 // resolveDamping gives no action, so that a driver which knows nothing of gains goes limp.
-func (a Action) resolveDamping(size int, stiff gains) (safeAction, error) {
+func (a Action) resolveDamping(size int) (safeAction, error) {
 	if len(a.Damping) == 0 {
 		return safeAction{}, config.Errorf("damping", "is required for `safe: damp`: each motor's kd")
-	}
-	if stiff.kp == nil {
-		return safeAction{}, config.Under("damping", errNoGains)
 	}
 	kd, err := config.SpreadGain("damping", a.Damping, size)
 	return safeAction{gains: gains{kp: make([]float32, size), kd: kd}}, err
@@ -74,7 +73,12 @@ func (c *Controller) SafeCommand() (command Command, fixed bool) {
 // SafeCommand is the controller's, for when none is running. It opens the policy
 // only if it must, since the policy may be what is broken.
 func (c Config) SafeCommand() (command Command, fixed bool, err error) {
-	if mode := c.Action.Safe.Mode; mode != "" && mode != "damp" {
+	joints := len(c.Action.Joints())
+	switch mode := c.Action.Safe.Mode; {
+	case mode == "damp" && joints > 0:
+		safe, err := c.Action.resolveDamping(joints)
+		return Command{Kp: safe.gains.kp, Kd: safe.gains.kd}, err == nil, config.Under("action", err)
+	case mode != "damp" && mode != "":
 		safe, err := c.Action.resolveSafe(nil, nil, gains{})
 		return Command{}, err == nil && !safe.hold, config.Under("action", err)
 	}

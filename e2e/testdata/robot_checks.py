@@ -47,6 +47,12 @@ class Obedience(unittest.TestCase):
         self.offer("daemon", 8, NOW - 1, "active", 2)
         self.assertEqual(self.action_at(NOW), [-1])
 
+    def test_a_last_will_does_not_let_a_repeated_command_in(self) -> None:
+        self.offer("daemon", 7, NOW, "active", 2)
+        self.offer("will", 1, NOW - 600, "fault", -1)
+        self.offer("daemon", 7, NOW, "active", 2)
+        self.assertEqual(self.action_at(NOW), [-1])
+
     def test_a_second_daemon_is_not_obeyed_while_the_first_drives(self) -> None:
         self.offer("first", 7, NOW, "standing", 2)
         self.offer("second", 9, NOW, "active", 3)

@@ -162,9 +162,9 @@ func readFile(file string) (string, error) {
 		return "", err
 	}
 	defer func() { _ = f.Close() }() // it is only read
-	data, err := io.ReadAll(io.LimitReader(f, maxFile+1))
+	data, err := io.ReadAll(io.LimitReader(text.UTF8(f), maxFile+1))
 	if len(data) > maxFile {
 		return "", fmt.Errorf("%s is over the limit of %d bytes", file, maxFile)
 	}
-	return string(data), err
+	return strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(data)), err
 }

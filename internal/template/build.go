@@ -45,6 +45,9 @@ func New(c Config, robot Robot) (*Template, error) {
 	if !c.Takes("action") {
 		return nil, config.Errorf("fields", "needs one with from: action")
 	}
+	if joint := t.stiffWithoutAction(); joint >= 0 {
+		return nil, config.Errorf("fields", "sends the kp of value %d but not its action, which would pull it to zero", joint)
+	}
 	fillGaps(t.message)
 	t.releases = message == nil || t.hasKpForEachAction()
 	return t, nil
@@ -131,4 +134,20 @@ func (t *Template) hasKpForEachAction() bool {
 		}
 	}
 	return !slices.ContainsFunc(t.slots, func(s slot) bool { return s.origin == fromAction && !hasKp[s.at] })
+}
+
+// stiffWithoutAction returns a joint whose kp is sent without its action, or -1.
+func (t *Template) stiffWithoutAction() int {
+	hasAction := make([]bool, t.size)
+	for _, s := range t.slots {
+		if s.origin == fromAction {
+			hasAction[s.at] = true
+		}
+	}
+	for _, s := range t.slots {
+		if s.origin == fromKp && !hasAction[s.at] {
+			return s.at
+		}
+	}
+	return -1
 }

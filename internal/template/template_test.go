@@ -213,6 +213,7 @@ func TestAMistakeIsRefusedAtItsKey(t *testing.T) {
 		{lowCmd + "[{path: crc, checksum: md5}]", "fields[0].checksum: must be unitree or crc32"},
 		{lowCmd + "[{path: reserve.0, checksum: unitree}]", "last field"},
 		{lowCmd + "[{path: motor_cmd.*.q, from: action}, {path: motor_cmd.1.q, value: 0}]", "earlier field"},
+		{lowCmd + "[{path: motor_cmd.*.q, from: action, index: 0}, {path: motor_cmd.*.kp, from: kp}]", "kp of value 1 but not its action"},
 		{joints + "[{path: name, from: action}]", "is text, not a number"},
 		{joints + "[{path: header.stamp, from: time}, {path: header.stamp.sec, value: 1}]", "earlier field"},
 	} {
