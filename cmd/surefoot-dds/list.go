@@ -29,7 +29,7 @@ func listTopics(ctx context.Context, cfg daemon.Config) error {
 	}
 	endpoints := participant.Endpoints()
 	if len(endpoints) == 0 {
-		return errors.New(participant.WhySilent("any topic", ""))
+		return errors.New(participant.WhyNoEndpoints())
 	}
 	table := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "topic\ttype\trole\tdelivery")

@@ -67,6 +67,18 @@ func (w *Writer) WhyUnheard() string {
 	return w.owner.whyUnmatched(counterpart{topic: w.topic, typeName: w.typeName, refusedPolicy: refused.last_policy_id})
 }
 
+// WhyNoEndpoints says why Endpoints is empty, and what to do. It may take as long as WhySilent.
+func (p *Participant) WhyNoEndpoints() string {
+	if p.isClosed() {
+		return errClosed.Error()
+	}
+	if p.look().peers > 0 {
+		return fmt.Sprintf("DDS domain %d has peers, but they have no topics: start the robot's programs, or try another domain",
+			p.options.Domain)
+	}
+	return p.whyAlone(slices.Sorted(maps.Keys(p.otherDomains())))
+}
+
 func (p *Participant) subscription(topic, typeName string) *subscription {
 	p.mu.RLock()
 	defer p.mu.RUnlock()
@@ -117,6 +129,12 @@ func (p *Participant) whyAbsent(wanted counterpart, here view) string {
 		return fmt.Sprintf("DDS domain %d has peers, but no %s of %s: start one, or name another topic: %s",
 			domain, wanted.role(), wanted.topic, text.Suggest(wanted.topic, here.topics(wanted.writer)))
 	}
+	return p.whyAlone(others)
+}
+
+// whyAlone is for a domain with no peer. others are the domains that have one.
+func (p *Participant) whyAlone(others []int) string {
+	domain := p.options.Domain
 	if len(others) > 0 {
 		return fmt.Sprintf("DDS domain %d has no peer, but domain %d has: if that is the robot, set the domain to %d",
 			domain, others[0], others[0])
