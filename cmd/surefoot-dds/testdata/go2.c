@@ -9,7 +9,7 @@
 // echo   Is a controller: it answers each state with a command of the same q.
 //
 // Lines of input change the state: "buttons BITS", "sticks LX LY RX RY", "q JOINT RADIANS",
-// "quaternion W X Y Z", "pause" and "resume".
+// "quaternion W X Y Z", "pause" and "resume". "tap BITS" presses buttons in one state only.
 #include <dds/dds.h>
 #include <math.h>
 #include <pthread.h>
@@ -38,6 +38,7 @@ static dds_entity_t writer;
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static LowState state = {.head = {0xfe, 0xef}, .imu_state = {.quaternion = {1}, .accelerometer = {0, 0, 9.81}}};
 static bool paused;
+static uint16_t tapped;
 static int64_t sent[STAMPS];  // 0 once answered
 
 static int64_t now(void) {
@@ -153,6 +154,8 @@ static void publish_state(int stamp) {
   pthread_mutex_lock(&lock);
   bool silent = paused;
   memcpy(&copy, &state, sizeof state);
+  if (tapped) memcpy(copy.wireless_remote + 2, &tapped, 2);
+  tapped = 0;
   copy.tick = now() / 1000000;
   if (timing) copy.motor_state[0].q = (stamp + 1.0) / STAMPS;
   copy.crc = checksum(&copy, sizeof copy);
@@ -178,6 +181,8 @@ static bool obey(const char *line) {
   float v[4];
   if (sscanf(line, "buttons %hu", &buttons) == 1) {
     memcpy(remote + 2, &buttons, 2);
+  } else if (sscanf(line, "tap %hu", &buttons) == 1) {
+    tapped = buttons;
   } else if (sscanf(line, "sticks %f %f %f %f", &v[0], &v[1], &v[2], &v[3]) == 4) {
     memcpy(remote + 4, &v[0], 4);
     memcpy(remote + 20, &v[1], 4);
