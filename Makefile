@@ -51,7 +51,7 @@ endef
 STAMP = -X $$(go list -m)/internal/version.stamped=$(VERSION)
 build-dds = go build -trimpath -tags dds -ldflags "$(STAMP)" -o bin/ ./cmd/surefoot-dds
 
-.PHONY: help build install dist check-dist demo test lint lint-go lint-python simulate mutants bench bench-go1 jitter soak results fuzz generate onnxruntime mcap-reader ros-serialiser clean
+.PHONY: help build install dist check-dist demo test lint lint-go lint-python simulate mutants bench bench-go1 bench-dds jitter soak results fuzz generate onnxruntime mcap-reader ros-serialiser clean
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
@@ -114,6 +114,9 @@ bench: ## Time kernels and models beside their peers; SUREFOOT_BENCH_MODELS=DIR 
 
 bench-go1: .cache/go1/belief.onnx ## Time the daemon on a simulated Go1's logs; needs the acceptance checks in ../shared
 	SUREFOOT_BENCH_GO1=$(CURDIR)/.cache/go1 CGO_ENABLED=0 go test -run '^$$' -bench 'Go1(Tick|Latency|Flood)' -benchmem -p 1 ./daemon ./e2e
+
+bench-dds: ## Time surefoot-dds beside a bare DDS echo, and measure its CPU and memory at 500 Hz
+	$(call with-dds,go test -tags dds -run "^$$" -bench . -benchtime 1x ./cmd/surefoot-dds,false)
 
 jitter: .cache/go1/belief.onnx ## Run the Go1 at 500 Hz beside four busy processes and cyclictest, for JITTER; needs root
 	SUREFOOT_BENCH_GO1=$(CURDIR)/.cache/go1 CGO_ENABLED=0 go test -run '^$$' -bench Go1Jitter -timeout 0 ./e2e -jitter $(JITTER)

@@ -3,6 +3,7 @@
 package main
 
 import (
+	"fmt"
 	"math"
 	"os"
 	"path/filepath"
@@ -15,7 +16,7 @@ import (
 )
 
 const go2Deploy = `joint_ids_map: [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11]
-step_dt: 0.02
+step_dt: %g
 stiffness: [25, 25, 25, 25, 25, 25, 25, 25, 25, 25, 25, 25]
 damping: [0.5, 0.5, 0.5, 0.5, 0.5, 0.5, 0.5, 0.5, 0.5, 0.5, 0.5, 0.5]
 default_joint_pos: &pose [0, 0.75, -1.5, 0, 0.75, -1.5, 0, 1, -1.5, 0, 1, -1.5]
@@ -32,6 +33,8 @@ observations:
   joint_pos_rel: {params: {}, scale: [1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1], history_length: 1}
 `
 
+const go2Period = 20 * time.Millisecond
+
 var go2Pose = []float64{0, 0.75, -1.5, 0, 0.75, -1.5, 0, 1, -1.5, 0, 1, -1.5}
 
 // Chords, from the bits of Unitree's remote.
@@ -43,11 +46,11 @@ const (
 
 // writeGo2 drafts a robot file from the preset. Its policy aims the first
 // motor at that motor's own angle, and adds the forward stick to the second's pose.
-func writeGo2(t testing.TB) string {
+func writeGo2(t testing.TB, period time.Duration) string {
 	dir := t.TempDir()
 	rig.Must(t, os.Mkdir(filepath.Join(dir, "params"), 0o750))
 	rig.Must(t, os.Mkdir(filepath.Join(dir, "exported"), 0o750))
-	rig.Write(t, filepath.Join(dir, "params", "deploy.yaml"), go2Deploy)
+	rig.Write(t, filepath.Join(dir, "params", "deploy.yaml"), fmt.Sprintf(go2Deploy, period.Seconds()))
 	weights := make([][]float32, 3+12)
 	for i := range weights {
 		weights[i] = make([]float32, 12)
@@ -69,7 +72,7 @@ type go2 struct {
 // startGo2 returns once the robot is damped and the daemon hears it. The preset's
 // timeouts are made longer, so that a busy machine does not stop the robot.
 func startGo2(t testing.TB, env ...string) *go2 {
-	config := writeGo2(t)
+	config := writeGo2(t, go2Period)
 	rig.Write(t, config, strings.Replace(read(t, config), "timeout: 150ms", "timeout: 10s", 1))
 	g := &go2{robot: startGo2Peer(t, "robot")}
 	g.station = startStation(t, "go2", config, append(env, "SUREFOOT_ACTION_TTL=1s", "SUREFOOT_STANDING_TIME=100ms")...)

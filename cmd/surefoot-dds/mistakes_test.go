@@ -12,7 +12,7 @@ func TestAWrongDomainIsNamedInTheDaemonsWarnings(t *testing.T) {
 		return
 	}
 	startGo2Peer(t, "-d", "1", "robot")
-	s := startStation(t, "go2", writeGo2(t))
+	s := startStation(t, "go2", writeGo2(t, go2Period))
 	s.awaitStatus("the driver: nothing arrives on rt/lowstate", "the driver: nobody reads rt/lowcmd", "set the domain to 1")
 }
 
