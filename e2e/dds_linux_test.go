@@ -63,6 +63,9 @@ func TestUnderSystemdTheDDSDriverWorksInItsSandboxAndOutlastsTheDaemon(t *testin
 		angle, _ := m.try(lastAngle)
 		return angle == "1.5"
 	})
+	const lastFed = "systemctl show --value -p WatchdogTimestampMonotonic surefoot-dds"
+	fed := m.run(lastFed)
+	rig.Eventually(t, "the watchdog to be fed", func() bool { return m.run(lastFed) != fed })
 	m.expect("systemctl show --value -p NRestarts surefoot-dds", "0")
 
 	m.run("systemctl stop robot.target")
