@@ -38,11 +38,19 @@ func TestMistakesInTheDDSKeysAreNamed(t *testing.T) {
 		{"safe: -1", "safe: -1, format: template", ":6: action.format", "the driver fills the template in"},
 		{"dds: /x", "dds: /", ":4: sensors[0].dds", "is no topic"},
 		{"topic: bot/x", "topic: bot/+/x", ":4: sensors[0].dds", "no wildcard"},
+		{"dds: /x", "dds: rt/commands", ":4: sensors[0].dds", "is the command's topic"},
 		{"format: cdr, message: std_msgs/Float64,", "", ":4: sensors[0].dds", "needs `format: cdr`"},
 	} {
 		_, err := LoadConfig(writeRobot(t, strings.Replace(ddsRobot, c.old, c.new, 1)))
 		rig.Refused(t, err, c.where, c.what)
 	}
+}
+
+func TestASafeActionThatTheTemplateCannotSendIsRefused(t *testing.T) {
+	cfg, err := LoadConfig(writeRobot(t, strings.Replace(ddsRobot, "safe: -1", "safe: release", 1)))
+	rig.Must(t, err)
+	_, err = cfg.Controller()
+	rig.Refused(t, err, "safe", "kp")
 }
 
 const driverStatuses = "surefoot/bot/driver"
@@ -84,6 +92,17 @@ func TestAnotherWriterIsAFaultAndBarsArmingUntilItHasGone(t *testing.T) {
 	w.order(`{"op": "reset"}`, true)
 	w.order(`{"op": "arm"}`, false)
 	w.Send(driverStatuses, "") // the driver's will
+	w.arm()
+}
+
+func TestADriverThatIsNotReadyBarsArming(t *testing.T) {
+	w := newDDSWorld(t).start("standby")
+	w.Send(driverStatuses, `{"unready": true}`)
+	w.Send("bot/left/x", "1.5")
+	if ack := w.order(`{"op": "arm"}`, false); !strings.Contains(ack.Reason, "nothing reads its commands") {
+		t.Errorf("got %+v", ack)
+	}
+	w.Send(driverStatuses, "{}")
 	w.arm()
 }
 

@@ -6,6 +6,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"log/slog"
 	"slices"
 	"sync"
@@ -91,9 +92,11 @@ func (b *bridge) repeatCommands(ctx context.Context) {
 	if limit, err := systemd.SdWatchdogEnabled(false); err == nil && limit > 0 {
 		watchdog = time.Tick(limit / 2)
 	}
-	_, _ = systemd.SdNotify(false, systemd.SdNotifyReady) // systemd acts on the silence
+	listened := time.After(listenTime)
 	for {
 		select {
+		case <-listened:
+			_, _ = systemd.SdNotify(false, systemd.SdNotifyReady) // systemd acts on the silence
 		case <-repeat.C:
 			b.downlink.repeat()
 		case <-watchdog:
@@ -118,6 +121,9 @@ func (b *bridge) diagnose(ctx context.Context, participant *cyclone.Participant)
 				problems = append(problems, "nothing arrives on "+u.ddsTopic+": "+participant.WhySilent(u.ddsTopic, u.ddsType))
 			}
 		}
+		if participant.Oversized() > 0 {
+			problems = append(problems, fmt.Sprintf("messages of over %d KiB have been dropped", cyclone.MaxPayload>>10))
+		}
 		before := *b.problems.Swap(&problems)
 		for _, problem := range problems {
 			if !slices.Contains(before, problem) {
@@ -131,6 +137,7 @@ func (b *bridge) diagnose(ctx context.Context, participant *cyclone.Participant)
 func (b *bridge) status() []byte {
 	status := protocol.DriverStatus{
 		OtherWriter: b.downlink.hearsOtherWriter(time.Now()),
+		Unready:     !b.downlink.ready.Load(),
 		Stopped:     b.downlink.driver.Stopped(),
 		Problems:    *b.problems.Load(),
 	}

@@ -15,7 +15,6 @@ import (
 
 	"github.com/surefoot-robotics/surefoot/cmd/surefoot-dds/internal/cyclone"
 	"github.com/surefoot-robotics/surefoot/daemon"
-	"github.com/surefoot-robotics/surefoot/daemon/control"
 	"github.com/surefoot-robotics/surefoot/driver"
 	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
 	"github.com/surefoot-robotics/surefoot/internal/template"
@@ -34,6 +33,7 @@ const (
 type downlink struct {
 	topic        string
 	interval     time.Duration
+	holds        bool // the safe action is to keep the last
 	driver       *driver.Driver
 	template     *template.Template
 	log          *slog.Logger
@@ -41,6 +41,8 @@ type downlink struct {
 	opened       time.Time
 	// otherHeard is when another writer last commanded the robot, after opened, or zero.
 	otherHeard atomic.Int64
+	// ready says that a command would reach the robot, but for another writer.
+	ready atomic.Bool
 
 	mu      sync.Mutex // keeps an older command from being written after a newer
 	writer  *cyclone.Writer
@@ -55,44 +57,34 @@ type downlink struct {
 }
 
 func newDownlink(cfg daemon.Config, log *slog.Logger, reportStatus func()) (*downlink, error) {
-	controller, err := cfg.Controller()
+	safe, fixed, err := cfg.SafeCommand()
 	if err != nil {
 		return nil, err
 	}
-	safe, fixed := controller.SafeCommand()
+	motors, err := cfg.ActionSize()
+	if err != nil {
+		return nil, err
+	}
 	rate := cmp.Or(cfg.DDS.Rate, max(defaultRate, 1/cfg.Loop.Period.Seconds()))
 	d := &downlink{
-		topic:        ddsName(cfg.DDS.Command),
+		topic:        protocol.DDSName(cfg.DDS.Command),
 		interval:     time.Duration(float64(time.Second) / rate),
+		holds:        !fixed,
 		log:          log,
 		reportStatus: reportStatus,
-		state:        slices.Repeat([]float64{math.NaN()}, len(controller.Labels())),
+		state:        slices.Repeat([]float64{math.NaN()}, len(cfg.Labels())),
 	}
 	d.driver, err = driver.New(driver.Options{
 		Format: cfg.Action.Format,
-		Motors: controller.ActionSize(),
+		Motors: motors,
 		Safe:   driver.Command{Action: safe.Action, Kp: safe.Kp, Kd: safe.Kd},
-		Hold:   !fixed,
+		Hold:   d.holds,
 	})
 	if err != nil {
 		return nil, err
 	}
-	d.template, err = cfg.NewTemplate(controller.ActionSize())
-	if err != nil {
-		return nil, err
-	}
-	return d, d.checkEchoes(cfg.Sensors)
-}
-
-func (d *downlink) checkEchoes(sensors []control.Sensor) error {
-	for _, name := range d.template.Echoes() {
-		named := func(c control.Channel) bool { return c.Name == name }
-		gives := func(s control.Sensor) bool { return s.DDS != "" && slices.ContainsFunc(s.Channels, named) }
-		if !slices.ContainsFunc(sensors, gives) {
-			return fmt.Errorf("the template echoes %s, but the driver reads only sensors that have a dds topic", name)
-		}
-	}
-	return nil
+	d.template, err = cfg.NewTemplate(motors)
+	return d, err
 }
 
 func (d *downlink) open(participant *cyclone.Participant) (err error) {
@@ -150,6 +142,8 @@ func (d *downlink) stopForGood() {
 	d.mu.Lock()
 	d.ended = true
 	d.mu.Unlock()
+	// A driver before this one may have left the robot stiff.
+	time.Sleep(time.Until(d.opened.Add(listenTime)))
 	for range lastWords {
 		d.stop("the driver is exiting")
 		time.Sleep(2 * time.Millisecond)
@@ -161,9 +155,26 @@ func (d *downlink) stopForGood() {
 // that could not be sent is stopped, so that the robot never gets only its later part.
 func (d *downlink) write() {
 	now := time.Now()
-	defer d.noteChanges(now)
 	command := d.driver.Current(now)
-	obstacle := d.obstacle(now, command)
+	listening := now.Sub(d.opened) < listenTime
+	yields := d.hearsOtherWriter(now)
+	filled := d.fill(now, command)
+	heard := d.writer.HasReader()
+	defer d.noteChanges(yields, !listening && filled && heard)
+
+	obstacle := ""
+	switch {
+	case yields:
+		obstacle = "another program is commanding the robot"
+	case listening:
+		obstacle = "it had only just started, and was listening for another writer"
+	case !filled:
+		obstacle = "a value that the command echoes has not been read"
+	case !heard && command.Driven():
+		obstacle = "nothing reads the command topic"
+	case d.holds && command.Action == nil:
+		obstacle = "there is no command to hold yet"
+	}
 	if obstacle == "" {
 		if err := d.writer.Write(d.message); err != nil {
 			d.trouble = fmt.Sprintf("cannot write on %s: %v", d.topic, err)
@@ -173,14 +184,8 @@ func (d *downlink) write() {
 	}
 }
 
-// obstacle fills in the message, or says why none may be sent.
-func (d *downlink) obstacle(now time.Time, command driver.Command) string {
-	switch {
-	case d.hearsOtherWriter(now):
-		return "another program is commanding the robot"
-	case now.Sub(d.opened) < listenTime:
-		return "it had only just started, and was listening for another writer"
-	}
+// fill writes the robot's message, and reports whether it had every value.
+func (d *downlink) fill(now time.Time, command driver.Command) bool {
 	d.command = protocol.Command{
 		Seq:    d.command.Seq + 1,
 		Time:   protocol.Seconds(now),
@@ -190,17 +195,16 @@ func (d *downlink) obstacle(now time.Time, command driver.Command) string {
 		Kd:     command.Kd,
 	}
 	message, ok := d.template.Append(d.message[:0], &d.command, d.state)
-	if !ok {
-		return "a value that the command echoes has not been read"
+	if ok {
+		d.message = message
 	}
-	d.message = message
-	return ""
+	return ok
 }
 
-func (d *downlink) noteChanges(now time.Time) {
-	yields := d.hearsOtherWriter(now)
+func (d *downlink) noteChanges(yields, ready bool) {
+	wasReady := d.ready.Swap(ready)
 	stopped := d.driver.Stopped()
-	if yields == d.yields && stopped == d.stopped {
+	if yields == d.yields && stopped == d.stopped && ready == wasReady {
 		return
 	}
 	if yields != d.yields {

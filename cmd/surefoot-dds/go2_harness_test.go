@@ -78,6 +78,7 @@ func startGo2(t testing.TB, env ...string) *go2 {
 	g.station = startStation(t, "go2", config, append(env, "SUREFOOT_ACTION_TTL=1s", "SUREFOOT_STANDING_TIME=100ms")...)
 	g.stays(damped, 1)
 	g.awaitReadings()
+	g.awaitReady()
 	return g
 }
 

@@ -3,6 +3,8 @@
 package main
 
 import (
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"syscall"
@@ -117,4 +119,39 @@ func TestAnotherWriterSilencesTheDriverAndKeepsTheDaemonFromStanding(t *testing.
 	g.becomes(damped)
 	g.insist("stand")
 	g.becomes(standing)
+}
+
+func TestTheDaemonWillNotStandARobotThatReadsNoCommands(t *testing.T) {
+	if !inOwnNetwork(t) {
+		return
+	}
+	g := startGo2(t)
+	rig.Must(t, g.driver.Process.Kill())
+	_ = g.driver.Wait() // it says that it was killed
+	g.env = append(g.env, "SUREFOOT_DDS_COMMAND=rt/unread")
+	g.driver = g.launch("surefoot-dds")
+	g.awaitStatus("nobody reads rt/unread")
+	if ack := g.order("stand"); ack.OK || !strings.Contains(ack.Reason, "driver") {
+		t.Errorf("stand gave %+v", ack)
+	}
+}
+
+func TestADriverThatIsEndedAsItStartsStillDampsTheRobotThoughTheModelIsGone(t *testing.T) {
+	if !inOwnNetwork(t) {
+		return
+	}
+	g := startGo2(t)
+	g.walk()
+	rig.Must(t, g.driver.Process.Kill())
+	_ = g.driver.Wait() // it says that it was killed
+	rig.Must(t, os.RemoveAll(filepath.Join(filepath.Dir(g.config), "exported")))
+
+	watcher := rig.Connect(t, g.broker.URL, g.topic("driver"))
+	g.driver = g.launch("surefoot-dds")
+	rig.Eventually(t, "the new driver's status", func() bool {
+		return strings.Contains(string(watcher.Raw(g.topic("driver"))), `"unready":true`)
+	})
+	rig.Must(t, g.driver.Process.Signal(syscall.SIGTERM))
+	rig.Must(t, g.driver.Wait())
+	g.becomes(damped)
 }

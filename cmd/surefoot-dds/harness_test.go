@@ -132,6 +132,13 @@ func (s *station) awaitReadings() {
 	rig.Await(s.operator, s.topic("status"), func(got status) bool { return len(got.Sensors) > 0 && got.Sensors[0].Messages > 0 })
 }
 
+// awaitReady waits until the daemon has been told that commands would reach the robot.
+func (s *station) awaitReady() {
+	s.t.Helper()
+	watcher := rig.Connect(s.t, s.broker.URL, s.topic("driver"))
+	rig.Await(watcher, s.topic("driver"), func(got protocol.DriverStatus) bool { return !got.Unready })
+}
+
 func (s *station) order(op string) protocol.Ack {
 	s.t.Helper()
 	s.operator.Send(s.topic("control"), fmt.Sprintf(`{"op": %q}`, op))

@@ -49,11 +49,3 @@ func listTopics(ctx context.Context, cfg daemon.Config) error {
 func join(cfg daemon.Config) (*cyclone.Participant, error) {
 	return cyclone.Join(cyclone.Options{Domain: cfg.DDS.Domain, Interface: cfg.DDS.Interface})
 }
-
-// ddsName returns what DDS calls a topic of the robot file, where a leading slash marks a ROS name.
-func ddsName(topic string) string {
-	if topic[0] == '/' {
-		return "rt" + topic
-	}
-	return topic
-}

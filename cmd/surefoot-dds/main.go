@@ -27,7 +27,7 @@ func main() { os.Exit(run(os.Args[1:])) }
 func run(args []string) int {
 	flags := pflag.NewFlagSet("surefoot-dds", pflag.ContinueOnError)
 	path := flags.StringP("config", "c", "", "the robot `file`, which is the daemon's")
-	list := flags.Bool("list", false, "show the DDS topics that can be seen, and send nothing; --config is optional")
+	list := flags.Bool("list", false, "show the DDS topics that can be seen, and send nothing; without --config, in domain 0")
 	tellVersion := flags.Bool("version", false, "show the version")
 	help := flags.BoolP("help", "h", false, "show this help")
 	err := flags.Parse(args)

@@ -12,6 +12,7 @@ import (
 
 	"github.com/surefoot-robotics/surefoot/daemon"
 	"github.com/surefoot-robotics/surefoot/daemon/control"
+	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
 	"github.com/surefoot-robotics/surefoot/internal/rosmsg"
 )
 
@@ -47,7 +48,7 @@ func newUplinks(cfg daemon.Config, commands *downlink, send func(reading)) ([]*u
 		if err != nil {
 			return nil, fmt.Errorf("sensor %s: %w", sensor.Topic, err)
 		}
-		name := ddsName(sensor.DDS)
+		name := protocol.DDSName(sensor.DDS)
 		at := slices.IndexFunc(uplinks, func(u *uplink) bool { return u.ddsTopic == name && u.topic == sensor.Topic })
 		if at < 0 {
 			at = len(uplinks)

@@ -59,7 +59,7 @@ func (p *Participant) WhySilent(topic, typeName string) string {
 // WhyUnheard says why no reader of another participant matches, and what to do, or returns ""
 // if one does. It may take as long as WhySilent.
 func (w *Writer) WhyUnheard() string {
-	if C.dds_get_matched_subscriptions(w.entity, nil, 0) > 0 {
+	if w.HasReader() {
 		return ""
 	}
 	var refused C.dds_offered_incompatible_qos_status_t

@@ -51,6 +51,11 @@ func (w *Writer) Write(payload []byte) error {
 	return nil
 }
 
+// HasReader reports whether another participant's reader has matched.
+func (w *Writer) HasReader() bool {
+	return C.dds_get_matched_subscriptions(w.entity, nil, 0) > 0
+}
+
 // Flush waits until every reliable reader has acknowledged the last write, or for timeout.
 func (w *Writer) Flush(timeout time.Duration) {
 	w.owner.mu.RLock()
