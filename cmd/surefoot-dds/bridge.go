@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"runtime"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -60,6 +61,8 @@ func (b *bridge) run(ctx context.Context) error {
 	for _, warning := range realtime.Apply(realtime.Settings(b.cfg.Realtime)).Warnings {
 		b.log.Warn(warning)
 	}
+	// Cyclone's thread keeps a processor between two messages, which commands must not wait for.
+	runtime.GOMAXPROCS(max(2, runtime.GOMAXPROCS(0)))
 	participant, err := join(b.cfg)
 	if err != nil {
 		return err
@@ -80,29 +83,33 @@ func (b *bridge) run(ctx context.Context) error {
 	defer b.downlink.stopForGood() // first, since the broker may be slow to let go
 	helpers.Go(func() { b.link.run(helpersCtx, b.downlink) })
 	helpers.Go(func() { b.diagnose(helpersCtx, participant) })
-	b.repeatCommands(ctx)
-	return nil
+	return b.repeatCommands(ctx)
 }
 
 // repeatCommands is the loop that systemd's watchdog watches.
-func (b *bridge) repeatCommands(ctx context.Context) {
-	repeat := time.NewTicker(b.downlink.interval)
-	defer repeat.Stop()
+func (b *bridge) repeatCommands(ctx context.Context) error {
+	beat, err := newMetronome(b.downlink.interval)
+	if err != nil {
+		return err
+	}
 	var watchdog <-chan time.Time
 	if limit, err := systemd.SdWatchdogEnabled(false); err == nil && limit > 0 {
 		watchdog = time.Tick(limit / 2)
 	}
 	listened := time.After(listenTime)
 	for {
+		if err := beat.wait(); err != nil {
+			return err
+		}
+		b.downlink.repeat()
 		select {
 		case <-listened:
 			_, _ = systemd.SdNotify(false, systemd.SdNotifyReady) // systemd acts on the silence
-		case <-repeat.C:
-			b.downlink.repeat()
 		case <-watchdog:
 			_, _ = systemd.SdNotify(false, systemd.SdNotifyWatchdog)
 		case <-ctx.Done():
-			return
+			return nil
+		default:
 		}
 	}
 }

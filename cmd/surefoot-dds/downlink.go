@@ -22,6 +22,7 @@ import (
 
 const (
 	defaultRate = 100 // commands a second
+	leastRate   = 10  // since the same beat feeds the watchdog, and notices a signal
 	// listenTime is how long the command topic must have been quiet before anything is
 	// sent on it. At the start, that includes discovering who writes there.
 	listenTime = time.Second
@@ -65,7 +66,7 @@ func newDownlink(cfg daemon.Config, log *slog.Logger, reportStatus func()) (*dow
 	if err != nil {
 		return nil, err
 	}
-	rate := cmp.Or(cfg.DDS.Rate, max(defaultRate, 1/cfg.Loop.Period.Seconds()))
+	rate := max(leastRate, cmp.Or(cfg.DDS.Rate, max(defaultRate, 1/cfg.Loop.Period.Seconds())))
 	d := &downlink{
 		topic:        protocol.DDSName(cfg.DDS.Command),
 		interval:     time.Duration(float64(time.Second) / rate),

@@ -6,6 +6,8 @@ import (
 	"cmp"
 	"context"
 	"log/slog"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/surefoot-robotics/surefoot/daemon"
@@ -15,10 +17,9 @@ import (
 
 const (
 	redialPause = 250 * time.Millisecond
-	// maxWaiting readings may wait for the broker, and each for maxWait. A reading
-	// that came later would pass for a fresh one, and so would a press of a button.
-	maxWaiting = 256
-	maxWait    = 100 * time.Millisecond
+	// maxWait is how long the broker may keep a reading waiting before the link is given
+	// up. One that came later would pass for a fresh one, and so would a press of a button.
+	maxWait = 100 * time.Millisecond
 )
 
 // link keeps the driver on the broker.
@@ -27,15 +28,12 @@ type link struct {
 	commandTopic string
 	statusTopic  string
 	log          *slog.Logger
-	readings     chan reading
 	status       func() []byte
-	statusIsDue  chan struct{}
-}
+	statusIsDue  atomic.Bool
+	wake         chan struct{} // says that a status may be due
 
-type reading struct {
-	topic   string
-	payload []byte
-	at      time.Time
+	mu   sync.Mutex // held while publishing
+	conn *mqtt.Conn // nil without a link
 }
 
 func newLink(cfg daemon.Config, log *slog.Logger, status func() []byte) *link {
@@ -44,26 +42,45 @@ func newLink(cfg daemon.Config, log *slog.Logger, status func() []byte) *link {
 		commandTopic: cfg.Action.Topic,
 		statusTopic:  protocol.DriverTopic(cfg.Name),
 		log:          log,
-		readings:     make(chan reading, maxWaiting),
 		status:       status,
-		statusIsDue:  make(chan struct{}, 1),
+		wake:         make(chan struct{}, 1),
 	}
 }
 
-// send queues a reading, or drops it if the broker is not keeping up.
-func (l *link) send(r reading) {
-	select {
-	case l.readings <- r:
-	default:
+// send publishes a reading, or drops it if there is no link. A new status goes
+// first, so that the daemon knows of another writer before it sees a button.
+func (l *link) send(topic string, payload []byte) {
+	l.postStatus()
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.conn != nil {
+		_ = l.conn.Send(context.Background(), topic, payload) // a failure shows as the end of the connection
 	}
 }
 
 // reportStatus has the status published soon. It never blocks.
 func (l *link) reportStatus() {
+	l.statusIsDue.Store(true)
 	select {
-	case l.statusIsDue <- struct{}{}:
+	case l.wake <- struct{}{}:
 	default:
 	}
+}
+
+// postStatus publishes the status if it is due.
+func (l *link) postStatus() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.conn != nil && l.statusIsDue.Swap(false) {
+		l.conn.Post(mqtt.Message{Topic: l.statusTopic, Payload: l.status(), Retained: true})
+	}
+}
+
+func (l *link) use(conn *mqtt.Conn) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.conn = conn
+	l.reportStatus()
 }
 
 // run dials until ctx ends, however often the connection is lost.
@@ -76,8 +93,9 @@ func (l *link) run(ctx context.Context, commands *downlink) {
 				commands.receive(m.Payload)
 			}
 		},
-		MaxPayload: 1 << 20,
-		Will:       &mqtt.Message{Topic: l.statusTopic, Retained: true}, // which clears the status
+		MaxPayload:   1 << 20,
+		WriteTimeout: maxWait,
+		Will:         &mqtt.Message{Topic: l.statusTopic, Retained: true}, // which clears the status
 	}
 	lastFailure := ""
 	for ctx.Err() == nil {
@@ -88,6 +106,7 @@ func (l *link) run(ctx context.Context, commands *downlink) {
 			err = l.serve(ctx, conn)
 			commands.stop("the link to the broker was lost")
 			conn.Abort()
+			l.use(nil)
 		}
 		if ctx.Err() == nil && err.Error() != lastFailure {
 			lastFailure = err.Error()
@@ -100,23 +119,13 @@ func (l *link) run(ctx context.Context, commands *downlink) {
 	}
 }
 
-// serve publishes until the connection or ctx ends. A new status goes before any
-// reading, so that the daemon knows of another writer before it sees a button.
+// serve returns when the connection or ctx ends.
 func (l *link) serve(ctx context.Context, conn *mqtt.Conn) error {
-	postStatus := func() { conn.Post(mqtt.Message{Topic: l.statusTopic, Payload: l.status(), Retained: true}) }
-	postStatus()
+	l.use(conn)
 	for {
 		select {
-		case <-l.statusIsDue:
-			postStatus()
-		case r := <-l.readings:
-			if len(l.statusIsDue) > 0 {
-				<-l.statusIsDue
-				postStatus()
-			}
-			if time.Since(r.at) <= maxWait {
-				_ = conn.Send(ctx, r.topic, r.payload) // a failure shows as the end of the connection
-			}
+		case <-l.wake:
+			l.postStatus()
 		case <-conn.Done():
 			return conn.Err()
 		case <-ctx.Done():

@@ -3,7 +3,6 @@
 package main
 
 import (
-	"bytes"
 	"fmt"
 	"math"
 	"slices"
@@ -21,7 +20,7 @@ type uplink struct {
 	ddsTopic, ddsType string
 	topic             string
 	interval          time.Duration
-	send              func(reading)
+	send              func(topic string, payload []byte)
 	// watched are the topic's sensors that have buttons, or values that the command echoes.
 	watched []*watchedSensor
 	// onlySetpoints says that silence is no problem.
@@ -34,7 +33,7 @@ type uplink struct {
 	flush    *time.Timer // passes that on if no other follows it
 }
 
-func newUplinks(cfg daemon.Config, commands *downlink, send func(reading)) ([]*uplink, error) {
+func newUplinks(cfg daemon.Config, commands *downlink, send func(topic string, payload []byte)) ([]*uplink, error) {
 	interval := cfg.Loop.Period / 4
 	if cfg.DDS.Thin != nil {
 		interval = *cfg.DDS.Thin
@@ -68,7 +67,7 @@ func newUplinks(cfg daemon.Config, commands *downlink, send func(reading)) ([]*u
 	return uplinks, nil
 }
 
-func newUplink(ddsTopic, ddsType, topic string, interval time.Duration, send func(reading)) *uplink {
+func newUplink(ddsTopic, ddsType, topic string, interval time.Duration, send func(topic string, payload []byte)) *uplink {
 	u := &uplink{ddsTopic: ddsTopic, ddsType: ddsType, topic: topic, interval: interval, send: send, onlySetpoints: true}
 	u.flush = time.AfterFunc(math.MaxInt64, u.passWithheld)
 	return u
@@ -80,12 +79,19 @@ func (u *uplink) receive(payload []byte) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	u.heard = now
+	due := now.Sub(u.sent) >= u.interval
+	if due { // before it is decoded, which it need not wait for
+		u.pass(now, payload)
+	}
 	buttonsChanged := false
 	for _, sensor := range u.watched {
 		changed := sensor.see(payload)
 		buttonsChanged = buttonsChanged || changed
 	}
-	if buttonsChanged || now.Sub(u.sent) >= u.interval {
+	if due {
+		return
+	}
+	if buttonsChanged {
 		u.pass(now, payload)
 		return
 	}
@@ -97,7 +103,7 @@ func (u *uplink) receive(payload []byte) {
 }
 
 func (u *uplink) pass(now time.Time, payload []byte) {
-	u.send(reading{topic: u.topic, payload: bytes.Clone(payload), at: now})
+	u.send(u.topic, payload)
 	u.sent = now
 	u.withheld = u.withheld[:0]
 	u.flush.Stop()

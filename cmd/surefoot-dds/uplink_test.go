@@ -17,11 +17,10 @@ func thin(t *testing.T, times ...int) (passed []string) {
 	synctest.Test(t, func(*testing.T) {
 		start := time.Now()
 		var mu sync.Mutex
-		var readings []reading
-		u := newUplink("rt/state", "State", "state", 5*time.Millisecond, func(r reading) {
+		u := newUplink("rt/state", "State", "state", 5*time.Millisecond, func(_ string, payload []byte) {
 			mu.Lock()
 			defer mu.Unlock()
-			readings = append(readings, r)
+			passed = append(passed, fmt.Sprintf("%d>%d", payload[0], time.Since(start).Milliseconds()))
 		})
 		payload := make([]byte, 1) // used again, as Cyclone's memory is
 		for _, at := range times {
@@ -31,11 +30,6 @@ func thin(t *testing.T, times ...int) (passed []string) {
 			payload[0] = 255
 		}
 		time.Sleep(time.Minute)
-		mu.Lock()
-		defer mu.Unlock()
-		for _, r := range readings {
-			passed = append(passed, fmt.Sprintf("%d>%d", r.payload[0], r.at.Sub(start).Milliseconds()))
-		}
 	})
 	return passed
 }

@@ -82,6 +82,8 @@ func TestEveryGuideInTheManualOpensWithItsPurposeAndAnExample(t *testing.T) {
 // needsMore says what a guide's opening example needs besides the shipped configs.
 var needsMore = map[string]string{
 	"docs/guides/deploy.md":    "systemd",
+	"docs/guides/legged.md":    "a training folder, and a running robot",
+	"docs/guides/unitree.md":   "a training folder, and a robot on DDS",
 	"docs/guides/mujoco.md":    "MuJoCo",
 	"docs/guides/recording.md": "a running robot",
 	"docs/guides/rehearsal.md": "MuJoCo",

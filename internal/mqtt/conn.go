@@ -55,14 +55,17 @@ type Options struct {
 	MaxPayload int
 	// Will is published by the broker, at QoS 1, if the connection dies.
 	Will *Message
+	// WriteTimeout is how long a write may block before the connection is given up. Zero means 2 s.
+	WriteTimeout time.Duration
 }
 
 // Conn is an open connection.
 type Conn struct {
-	client  paho.Client
-	inbound inbound
-	alive   context.Context
-	end     context.CancelCauseFunc
+	client   paho.Client
+	inbound  inbound
+	outbound outbound
+	alive    context.Context
+	end      context.CancelCauseFunc
 	// farewell says that the connection is ending on purpose.
 	farewell atomic.Bool
 	// wanted drops what only a widened filter matches. It is nil if there is none.
@@ -86,6 +89,8 @@ func Dial(ctx context.Context, o Options) (*Conn, error) {
 	subscriptions := mergeOverlapping(o.Topics)
 	c := &Conn{receive: o.Receive, wanted: wantedOf(subscriptions)}
 	c.inbound.maxPayload = cmp.Or(o.MaxPayload, defaultMaxPayload)
+	c.inbound.deliver = c.deliver
+	c.outbound.timeout = cmp.Or(o.WriteTimeout, patience)
 	c.alive, c.end = context.WithCancelCause(context.WithoutCancel(ctx))
 	options := c.clientOptions(ctx, address, secure)
 	options.SetClientID(o.ClientID).SetUsername(o.Username).SetPassword(password)
@@ -115,7 +120,8 @@ func (c *Conn) clientOptions(ctx context.Context, address *url.URL, secure *tls.
 			return nil, err
 		}
 		c.inbound.attach(conn)
-		return &c.inbound, nil
+		c.outbound.conn = conn
+		return stream{inbound: &c.inbound, out: &c.outbound}, nil
 	}
 	const mqtt311 = 4 // the protocol level of MQTT 3.1.1
 	return paho.NewClientOptions().
@@ -136,28 +142,43 @@ func (c *Conn) clientOptions(ctx context.Context, address *url.URL, secure *tls.
 func (c *Conn) handle(_ paho.Client, m paho.Message) {
 	defer c.inbound.unhandled.Done()
 	oversize := c.inbound.nextIsCut.Swap(false)
-	if c.wanted != nil && len(c.wanted.Match(m.Topic())) == 0 {
-		return
-	}
+	c.deliver(Message{Topic: m.Topic(), Payload: m.Payload(), Retained: m.Retained(), Oversize: oversize})
+}
+
+func (c *Conn) deliver(m Message) {
 	c.receiving.Lock()
 	defer c.receiving.Unlock()
-	if c.receive != nil {
-		c.receive(Message{Topic: m.Topic(), Payload: m.Payload(), Retained: m.Retained(), Oversize: oversize})
+	wanted := c.wanted == nil || len(c.wanted.Match(m.Topic)) > 0
+	if wanted && c.receive != nil {
+		c.receive(m)
 	}
 }
 
 // Send writes a message at QoS 0. Like every method that writes, it may block
 // for seconds on a frozen broker.
 func (c *Conn) Send(ctx context.Context, topic string, payload []byte) error {
-	return c.wait(ctx, c.client.Publish(topic, 0, false, payload))
+	if c.outbound.queued.Load() > 0 { // it must not overtake those
+		return c.wait(ctx, c.enqueue(Message{Topic: topic, Payload: payload}, 0))
+	}
+	if err := c.Err(); err != nil {
+		return err
+	}
+	err := c.outbound.publish(topic, payload)
+	if err != nil { // a part of it may have been written
+		c.end(err)
+	}
+	return err
 }
 
 // Post writes a message at QoS 1, without waiting for the broker's receipt.
-func (c *Conn) Post(m Message) { c.client.Publish(m.Topic, 1, m.Retained, m.Payload) }
+func (c *Conn) Post(m Message) { c.enqueue(m, 1) }
 
 // Deliver writes a message at QoS 1, and waits for the broker's receipt.
-func (c *Conn) Deliver(ctx context.Context, m Message) error {
-	return c.wait(ctx, c.client.Publish(m.Topic, 1, m.Retained, m.Payload))
+func (c *Conn) Deliver(ctx context.Context, m Message) error { return c.wait(ctx, c.enqueue(m, 1)) }
+
+func (c *Conn) enqueue(m Message, qos byte) paho.Token {
+	c.outbound.queued.Add(1)
+	return c.client.Publish(m.Topic, qos, m.Retained, m.Payload)
 }
 
 // Sync makes a round trip to the broker, which needs no right in its ACL.

@@ -4,10 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"net"
 	"os"
 	"runtime"
 	"slices"
+	"strconv"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -113,6 +115,30 @@ func TestTheOversizeMarkFallsOnTheRightMessagesOfABurst(t *testing.T) {
 	for i, m := range got {
 		if m.Oversize != (i%7 > 4) || len(m.Payload) != min(i%7, 4) {
 			t.Fatalf("message %d is %+v", i, m)
+		}
+	}
+}
+
+func TestMessagesKeepTheirOrderWhateverTheirQoS(t *testing.T) {
+	l := listen(t, at(rig.StartMosquitto(t, "max_inflight_messages 0\n").URL, "a"))
+	random := rand.New(rand.NewPCG(1, 2))
+	const count = 2000
+	for i := range count {
+		payload := []byte(strconv.Itoa(i))
+		if random.IntN(4) == 0 {
+			l.Post(mqtt.Message{Topic: "a", Payload: payload})
+		} else {
+			rig.Must(t, l.Send(t.Context(), "a", payload))
+		}
+	}
+	rig.Must(t, l.Deliver(t.Context(), mqtt.Message{Topic: "b"}))
+	heard := l.heard()
+	if len(heard) != count {
+		t.Fatalf("%d messages of %d came", len(heard), count)
+	}
+	for i, m := range heard {
+		if string(m.Payload) != strconv.Itoa(i) {
+			t.Fatalf("message %s came in place %d", m.Payload, i)
 		}
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"encoding/binary"
 	"errors"
+	"io"
 	"net"
 	"sync"
 	"sync/atomic"
@@ -19,19 +20,29 @@ const (
 	readBuffer  = 32 << 10
 	// maxHeader is the longest fixed header: a byte of type and flags, and the
 	// length as a varint (MQTT 3.1.1, section 2.2).
-	maxHeader = 5
-	qosFlags  = 0b0110
+	maxHeader  = 5
+	qosFlags   = 0b0110
+	retainFlag = 0b0001
+	// A PUBLISH has the length of its topic, the topic, an id if its QoS is not 0, and the payload.
+	topicLengthSize = 2
+	packetIDSize    = 2
 )
+
+var errMalformed = errors.New("the broker sent a packet with a malformed length")
 
 var pingResponse = []byte{packets.Pingresp << 4, 0}
 
 // inbound is the broker's stream as paho reads it. paho would allocate and copy
 // each packet whole, so inbound shortens an oversize PUBLISH to a valid one with
 // the same topic and packet id, and discards the rest as it arrives.
+//
+// A message at QoS 0 needs no answer, so inbound delivers it without paho, whose four
+// goroutines would each have to be woken.
 type inbound struct {
 	net.Conn
 	source     *bufio.Reader
 	maxPayload int
+	deliver    func(Message)
 
 	// What is left of the current packet, in the order that Read deals with it.
 	toInject  []byte
@@ -103,6 +114,9 @@ func (in *inbound) startPacket() error {
 		if err != nil {
 			return err
 		}
+		if in.toDiscard == 0 && first&qosFlags == 0 {
+			return in.deliverDirectly(first, length)
+		}
 		if in.toDiscard > 0 {
 			// With no other message on its way, the mark cannot fall on a wrong one.
 			in.unhandled.Wait()
@@ -119,6 +133,24 @@ func (in *inbound) startPacket() error {
 	return nil
 }
 
+// deliverDirectly reads the body of a PUBLISH at QoS 0.
+func (in *inbound) deliverDirectly(first byte, length int) error {
+	body := make([]byte, length)
+	if _, err := io.ReadFull(in.source, body); err != nil {
+		return err
+	}
+	if length < topicLengthSize {
+		return errMalformed
+	}
+	topicEnd := topicLengthSize + int(binary.BigEndian.Uint16(body))
+	if topicEnd > length {
+		return errMalformed
+	}
+	in.unhandled.Wait() // so that it does not overtake a message that paho has
+	in.deliver(Message{Topic: string(body[topicLengthSize:topicEnd]), Payload: body[topicEnd:], Retained: first&retainFlag != 0})
+	return nil
+}
+
 // readLength reads a packet's remaining length: seven bits to a byte, the lowest first.
 func (in *inbound) readLength() (int, error) {
 	length := 0
@@ -132,13 +164,12 @@ func (in *inbound) readLength() (int, error) {
 			return length, nil
 		}
 	}
-	return 0, errors.New("the broker sent a packet with a malformed length")
+	return 0, errMalformed
 }
 
 // excess returns how many bytes to cut from the end of a PUBLISH, whose body is
 // next in the source.
 func (in *inbound) excess(first byte, length int) (int, error) {
-	const topicLengthSize, packetIDSize = 2, 2
 	if length-topicLengthSize <= in.maxPayload {
 		return 0, nil
 	}

@@ -58,18 +58,46 @@ func publishPacket(qos byte, topic string, payload []byte) *packets.PublishPacke
 	return packet
 }
 
+// inOrder reads both what inbound delivers itself and what it leaves to paho, with the oversize mark.
+func inOrder(in *inbound) func() (packets.ControlPacket, bool, error) {
+	type result struct {
+		packet packets.ControlPacket
+		marked bool
+		err    error
+	}
+	var results []result
+	in.deliver = func(m Message) {
+		packet := publishPacket(0, m.Topic, m.Payload)
+		packet.Retain = m.Retained
+		results = append(results, result{packet: packet})
+	}
+	return func() (packets.ControlPacket, bool, error) {
+		if len(results) == 0 {
+			packet, err := nextPacket(in)
+			results = append(results, result{packet: packet, marked: in.nextIsCut.Swap(false), err: err})
+			if _, isMessage := packet.(*packets.PublishPacket); isMessage && err == nil {
+				in.unhandled.Done()
+			}
+		}
+		first := results[0]
+		results = results[1:]
+		return first.packet, first.marked, first.err
+	}
+}
+
 // compareWithPaho holds inbound to what paho reads from the whole stream, and
 // returns how many packets it compared.
 func compareWithPaho(t *testing.T, stream []byte, maxPayload int, seed uint64) int {
 	whole := bytes.NewReader(stream)
 	in := inboundOf(bytes.NewReader(stream), maxPayload, seed)
+	next := inOrder(in)
 	for count := 0; ; count++ {
 		want, err := nextPacket(whole)
 		if err != nil {
-			_, _ = nextPacket(in) // it may fail too, but must not panic or hang
+			_, _, _ = next() // it may fail too, but must not panic or hang
 			return count
 		}
-		got, err := nextPacket(in)
+		got, marked, err := next()
 		if err != nil {
 			t.Fatalf("seed %d, packet %d: %v", seed, count, err)
 		}
@@ -79,8 +107,7 @@ func compareWithPaho(t *testing.T, stream []byte, maxPayload int, seed uint64) i
 			if oversize {
 				message.Payload = message.Payload[:min(4096, maxPayload)]
 			}
-			marked := in.nextIsCut.Swap(false)
-			in.unhandled.Done()
+			message.Dup = message.Dup && (oversize || message.Qos > 0) // it means nothing at QoS 0
 			if marked != oversize || !bytes.Equal(encoded(t, got), encoded(t, want)) {
 				t.Fatalf("seed %d, packet %d: got %.99s, marked %v; want %.99s", seed, count, got, marked, want)
 			}
