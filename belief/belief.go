@@ -167,6 +167,10 @@ func (b *Belief) Restart() {
 		b.replaceHeldReadings()
 		for i := range b.latest {
 			b.mean[i] = b.latest[i].value
+			isOld := b.latest[i].tick < b.tick-int64(b.silentAfter())
+			if b.elements[i].optional && isOld && b.Learned() {
+				b.mean[i] = math.NaN() // it is better inferred than taken from long ago
+			}
 		}
 		b.timeline.restart(b.mean)
 	}
@@ -211,6 +215,14 @@ func (b *Belief) Predict(action []float32) {
 	b.stdIsCurrent = false
 	if b.timeline != nil {
 		b.timeline.predict(action)
+	}
+}
+
+// Revise corrects the action that Predict was given lag periods ago, up to Spec.Lag.
+// Call it between Predict and Update.
+func (b *Belief) Revise(lag int, action []float32) {
+	if b.timeline != nil && lag >= 0 && lag <= b.spec.Lag {
+		b.timeline.revise(lag, action)
 	}
 }
 
@@ -279,29 +291,41 @@ func (b *Belief) add(r Reading, valid bool) {
 	}
 }
 
-// refresh works out mean. What no filter covers is its latest reading, or else its default.
 func (b *Belief) refresh() {
 	b.stdIsCurrent = false
+	b.writeMean(b.mean, b.best())
+}
+
+// best returns the filter whose estimate is the belief's, or nil under Hold.
+func (b *Belief) best() *filter {
+	if b.timeline == nil {
+		return nil
+	}
+	return b.timeline.now.best()
+}
+
+// writeMean gives what f does not cover its latest reading, or else its default.
+func (b *Belief) writeMean(mean []float64, f *filter) {
 	for i := range b.latest {
-		b.mean[i] = b.latest[i].value
-		if math.IsNaN(b.mean[i]) {
-			b.mean[i] = b.elements[i].initial
+		mean[i] = b.latest[i].value
+		if math.IsNaN(mean[i]) {
+			mean[i] = b.elements[i].initial
 		}
 	}
-	if b.timeline != nil {
-		b.timeline.now.best().mean(b.mean)
-		b.wrapAngles()
-		b.normaliseQuaternions()
+	if f != nil {
+		f.mean(mean)
+		b.wrapAngles(mean)
+		b.normaliseQuaternions(mean)
 	}
 }
 
 // wrapAngles puts each angle in the range that its sensor uses.
-func (b *Belief) wrapAngles() {
+func (b *Belief) wrapAngles(mean []float64) {
 	for _, i := range b.angles {
 		turn := b.elements[i].turn
-		b.mean[i] = math.Remainder(b.mean[i], turn)
-		if b.mean[i] < 0 && b.latest[i].turned {
-			b.mean[i] += turn
+		mean[i] = math.Remainder(mean[i], turn)
+		if mean[i] < 0 && b.latest[i].turned {
+			mean[i] += turn
 		}
 	}
 }
@@ -311,9 +335,9 @@ func (b *Belief) wrapAngles() {
 const leastSignedComponent = 0.3
 
 // normaliseQuaternions gives each quaternion a length of 1, and its sensor's sign.
-func (b *Belief) normaliseQuaternions() {
+func (b *Belief) normaliseQuaternions(mean []float64) {
 	for _, start := range b.quaternions {
-		q := b.mean[start : start+4]
+		q := mean[start : start+4]
 		squares := 0.0
 		agreement := 0.0 // negative if the newest large reading has the other sign
 		newest := int64(math.MinInt64)
@@ -339,7 +363,7 @@ func (b *Belief) normaliseQuaternions() {
 func (b *Belief) Mean() []float64 { return b.mean }
 
 // Std returns each value's standard deviation, which is infinite for one that
-// was never read. It is wide enough for a reading that the gate is holding back to
+// was never read, unless it is optional and a learned model infers it. It is wide enough for a reading that the gate is holding back to
 // be true. Under Hold it is the sensor's noise. The slice is reused.
 func (b *Belief) Std() []float64 {
 	b.refreshStd()
@@ -358,22 +382,32 @@ func (b *Belief) refreshStd() {
 		return
 	}
 	b.stdIsCurrent = true
-	for i := range b.settledStd {
-		b.settledStd[i] = b.elements[i].noise
-	}
-	if b.timeline != nil {
-		b.timeline.now.best().std(b.settledStd)
-	}
-	for i := range b.settledStd {
-		if math.IsNaN(b.latest[i].value) && !b.elements[i].setpoint {
-			b.settledStd[i] = math.Inf(1)
-		}
-	}
+	b.writeStd(b.settledStd, b.best())
 	copy(b.std, b.settledStd)
 	if b.timeline != nil {
-		b.timeline.now.best().addSuspicion(b.std)
+		b.best().addSuspicion(b.std)
 	}
 }
+
+func (b *Belief) writeStd(std []float64, f *filter) {
+	for i := range std {
+		std[i] = b.elements[i].noise
+	}
+	if f != nil {
+		f.std(std)
+	}
+	infers := f != nil && f.isLearned()
+	for i := range std {
+		e := &b.elements[i]
+		isKnown := !math.IsNaN(b.latest[i].value) || e.setpoint || (e.optional && infers)
+		if !isKnown {
+			std[i] = math.Inf(1)
+		}
+	}
+}
+
+// Learned reports whether the belief has a learned model, and so can infer a value from the others.
+func (b *Belief) Learned() bool { return b.timeline != nil && b.timeline.now.learned != nil }
 
 // Health reports on outliers and on a learned model.
 func (b *Belief) Health() Health {

@@ -29,6 +29,9 @@ type Channel struct {
 	Setpoint bool `key:"setpoint"`
 	// Default is a setpoint's value while it has no reading.
 	Default []float64 `key:"default"`
+	// Optional marks a sensor that may fall silent for good, or not exist. A learned
+	// model then infers its values from the others.
+	Optional bool `key:"optional"`
 }
 
 // ChannelError is a mistake in one of a Spec's channels.

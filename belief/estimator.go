@@ -50,7 +50,7 @@ func newEstimator(l *layout, build func(*layout) (model, error)) (*estimator, er
 	return e, nil
 }
 
-// twin returns an estimator that only stores state, through copyFrom. It is never run.
+// twin returns an estimator that stores state, through copyFrom. Only its filters can be run.
 func (e *estimator) twin() *estimator {
 	twin := &estimator{kinematic: e.kinematic.twin()}
 	if e.learned != nil {
@@ -70,10 +70,16 @@ func (e *estimator) copyFrom(other *estimator) {
 
 // best returns the filter whose estimate is the belief's.
 func (e *estimator) best() *filter {
-	if e.learned == nil || e.released || e.health.Diverged {
+	if e.released || !e.trustsLearned() {
 		return e.kinematic
 	}
 	return e.learned
+}
+
+// trustsLearned keeps even a model that has diverged while an optional value is
+// silent, since the kinematic filter would know nothing of that one.
+func (e *estimator) trustsLearned() bool {
+	return e.learned != nil && (!e.health.Diverged || e.learned.infersAValue())
 }
 
 func (e *estimator) restart(latest []float64) {

@@ -81,6 +81,19 @@ func newFilter(l *layout, m model, order []int, hedged bool) *filter {
 
 func (f *filter) twin() *filter { return newFilter(f.layout, f.model.twin(), f.order, f.hedges != nil) }
 
+func (f *filter) isLearned() bool { return f.hedges == nil }
+
+// infersAValue reports whether an optional element is going unread.
+func (f *filter) infersAValue() bool {
+	for _, element := range f.optional {
+		h := &f.histories[f.freshest[element]]
+		if h.count == 0 || h.age > f.silentAfter() {
+			return true
+		}
+	}
+	return false
+}
+
 func (f *filter) restart(latest []float64) {
 	f.model.restart(latest)
 	clear(f.histories)

@@ -31,6 +31,8 @@ type layout struct {
 	starts map[string]int
 	// angles and quaternions list elements, the latter the first of each four.
 	angles, quaternions []int
+	// optional lists the elements that have only optional sensors.
+	optional []int
 	// lengthOf numbers the sensors' quaternions, by their first input.
 	lengthOf map[int]int
 }
@@ -41,6 +43,7 @@ type element struct {
 	initial  float64 // its value until it is read
 	turn     float64 // of an angle, or zero
 	setpoint bool
+	optional bool // every sensor of it is
 	// fused says that several sensors read it.
 	fused bool
 	// rate and integral are the elements that rate_of ties this one to, or none.
@@ -85,6 +88,11 @@ func newLayout(spec Spec) (*layout, error) {
 			return nil, &ChannelError{i, err}
 		}
 	}
+	for i, e := range l.elements {
+		if e.optional {
+			l.optional = append(l.optional, i)
+		}
+	}
 	rates := map[string]string{} // each channel's, by name
 	for i, c := range spec.Channels {
 		if c.RateOf == "" {
@@ -103,6 +111,10 @@ func newLayout(spec Spec) (*layout, error) {
 	}
 	return l, nil
 }
+
+// silentAfter is the periods without a reading after which an optional value counts as
+// having no sensor. Independent losses of 80% leave such a gap after one reading in 250.
+func (l *layout) silentAfter() int { return 25 + l.spec.Lag }
 
 // add lays out a channel's inputs, and its elements if it is the first of its name.
 func (l *layout) add(c Channel) error {
@@ -149,6 +161,7 @@ func (l *layout) addElements(c Channel, noise []float64) error {
 			initial:  initial[k],
 			turn:     turn,
 			setpoint: c.Setpoint,
+			optional: c.Optional && !c.Setpoint,
 			rate:     none,
 			integral: none,
 		})
@@ -162,7 +175,9 @@ func (l *layout) fuseElements(c Channel) error {
 		return err
 	}
 	for k := range c.size() {
-		l.elements[l.starts[c.Name]+k].fused = true
+		e := &l.elements[l.starts[c.Name]+k]
+		e.fused = true
+		e.optional = e.optional && c.Optional
 	}
 	return nil
 }

@@ -23,6 +23,7 @@ type timeline struct {
 	// are empty if no reading can be late.
 	recent, sparse []*estimator
 	rewind         int  // the greatest lag since the last update
+	revised        bool // an action has been, since then
 	updateDue      bool // between a predict and its update
 }
 
@@ -101,6 +102,7 @@ func (t *timeline) restart(latest []float64) {
 	t.now.restart(latest)
 	t.current = 0
 	t.rewind = 0
+	t.revised = false
 	inRing(t.periods, 0).clear()
 }
 
@@ -128,15 +130,28 @@ func (t *timeline) add(r Reading) {
 	t.rewind = max(t.rewind, int(t.current-n))
 }
 
+// revise replaces a period's action, unless that period is from before the restart.
+func (t *timeline) revise(lag int, action []float32) {
+	if t.maxLag == 0 || uint64(lag) >= t.current {
+		return
+	}
+	p := inRing(t.periods, t.ago(lag))
+	p.released = action == nil
+	copy(p.action, action)
+	t.rewind = max(t.rewind, lag)
+	t.revised = true
+}
+
 // update takes the readings that were added. If any was late, it rewinds to the earliest.
 func (t *timeline) update() {
 	t.updateDue = false
-	if t.rewind == 0 {
+	if t.rewind == 0 && !t.revised {
 		t.now.update(inRing(t.periods, t.current).values)
 		return
 	}
 	t.runAgain(t.kept(t.ago(t.rewind)))
 	t.rewind = 0
+	t.revised = false
 }
 
 // runAgain runs the periods from first on, given the estimator from before it.

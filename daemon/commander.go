@@ -53,6 +53,7 @@ func (f commandFormat) check() error {
 type commander struct {
 	last  protocol.Command
 	topic string
+	ttl   int64 // in milliseconds, before a command's grace
 	// One of encode and template is set.
 	encode   func(*protocol.Command, []byte) []byte
 	template *template.Template
@@ -72,7 +73,7 @@ func newCommander(format commandFormat) *commander {
 // configure takes a format that has been checked.
 func (c *commander) configure(format commandFormat) {
 	c.topic = format.Topic
-	c.last.TTL = format.TTL
+	c.ttl = format.TTL
 	c.encode, _ = protocol.CommandEncoder(format.Format)
 	c.template = nil
 	var channels []template.Channel
@@ -128,8 +129,11 @@ func (c *commander) next(command control.Command) (message mqtt.Message, ok bool
 	c.last.State = string(command.State)
 	c.last.Action = command.Action
 	c.last.Kp, c.last.Kd = command.Kp, command.Kd
+	c.last.TTL = c.ttl + command.Grace.Milliseconds()
+	c.last.Plan = command.Plan
+	c.last.PeriodMS = float64(command.Period) / float64(time.Millisecond)
 	const headBytes, bytesPerValue = 128, 16 // enough that the buffer seldom grows
-	room := headBytes + bytesPerValue*(len(command.Action)+2*len(command.Kp))
+	room := headBytes + bytesPerValue*(len(command.Action)*(1+len(command.Plan))+2*len(command.Kp))
 	buffer := make([]byte, 0, max(room, c.length))
 	if c.template == nil {
 		return mqtt.Message{Topic: c.topic, Payload: c.encode(&c.last, buffer)}, true

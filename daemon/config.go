@@ -215,16 +215,39 @@ func (c Config) check() error {
 			return err
 		}
 	}
+	if err := c.checkEcho(); err != nil {
+		return err
+	}
 	if c.Loop.Trigger == "" {
 		return nil
 	}
 	return c.checkInput("loop.trigger", c.Loop.Trigger)
 }
 
+func (c Config) checkEcho() error {
+	const key = "action.echo"
+	echo := c.Action.Echo
+	if echo == "" {
+		return nil
+	}
+	if err := mqtt.CheckTopic(echo); err != nil {
+		return config.Under(key, err)
+	}
+	for _, filter := range append(c.InputTopics(), protocol.AckTopic(c.Name), protocol.DriverTopic(c.Name)) {
+		if mqtt.Match(filter, echo) {
+			return config.Errorf(key, "needs a topic of its own, but %q covers it", filter)
+		}
+	}
+	return c.checkInput(key, echo)
+}
+
 func (c Config) checkFormat() error {
 	if c.Action.Format == templateFormat {
 		if !c.Template.IsSet() {
 			return errors.New("needs the section template, which describes the message")
+		}
+		if c.Action.Plan > 0 {
+			return errors.New("cannot be template with action.plan, since a template has no place for a plan")
 		}
 		return nil
 	}

@@ -129,6 +129,9 @@ func (l *loop) handleReading(m mqtt.Message) {
 		decoded = oversize
 	}
 	l.recorder.Message(now, m.Topic, recorded)
+	if m.Topic == l.cfg.Action.Echo {
+		_ = l.controller.ReceiveEcho(now, decoded) // a bad one shows in the warnings
+	}
 	for _, i := range l.router.Match(m.Topic) {
 		if i < len(l.cfg.Sensors) {
 			_ = l.controller.Receive(now, i, decoded) // a bad payload shows in the sensor's status

@@ -71,6 +71,14 @@ func (m *metrics) Collect(to chan<- prometheus.Metric) {
 	if s.Fear != nil {
 		emit("fear", "The policy's fear output.", *s.Fear)
 	}
+	if s.Link != nil {
+		emit("action_latency_seconds", "How far ahead the policy acts.", s.Link.Latency)
+		emit("plan_seconds", "The length of the last command's plan.", s.Link.Plan)
+		emit("missed_commands_total", "Commands that the driver's echoes show were never applied.", float64(s.Link.Missed))
+	}
+	if s.Link != nil && s.Link.RoundTrip != nil {
+		emit("round_trip_seconds", "The recent median time from a command to its echo.", *s.Link.RoundTrip)
+	}
 	if s.Shadow != nil {
 		emit("shadow_disagreement", "RMS difference between the shadow's actions and the driving policy's.",
 			s.Shadow.RMS)

@@ -33,6 +33,9 @@ func newLinkSettings(cfg Config, safe *savedSafe) linkSettings {
 	for _, filter := range cfg.InputTopics() {
 		s.topics[filter] = 0
 	}
+	if cfg.Action.Echo != "" {
+		s.topics[cfg.Action.Echo] = 0
+	}
 	if cfg.DDS.Command != "" {
 		s.topics[protocol.DriverTopic(cfg.Name)] = 0
 	}

@@ -22,6 +22,7 @@ type status struct {
 	Dropped   uint64                 `json:"dropped"`
 	Belief    control.BeliefStatus   `json:"belief"`
 	Sensors   []control.SensorStatus `json:"sensors"`
+	Link      *control.LinkStatus    `json:"link,omitempty"`
 	Triggers  uint64                 `json:"triggers"`
 	Policy    string                 `json:"policy,omitempty"`
 	Model     string                 `json:"model"`
@@ -81,6 +82,7 @@ func (l *loop) status() *status {
 		Overruns:    l.clock.overruns,
 		Dropped:     l.in.dropped.Load(),
 		Sensors:     l.controller.Sensors(l.clock.now()),
+		Link:        l.controller.Link(),
 		Belief:      l.controller.Belief(),
 		Model:       l.models.name(l.models.current),
 		SHA256:      l.models.current.pilot.SHA256(),
@@ -111,7 +113,8 @@ func (l *loop) status() *status {
 // warnings lists what is amiss, but does not keep the robot from running.
 func (l *loop) warnings() []string {
 	latency := l.controller.LatencyWarnings(l.clock.now(), time.Now())
-	all := slices.Concat(l.cfg.Warnings(), l.controller.Warnings(), l.process.Warnings, latency, l.driverProblems)
+	silence := l.controller.SilenceWarnings(l.clock.now())
+	all := slices.Concat(l.cfg.Warnings(), l.controller.Warnings(), l.process.Warnings, latency, silence, l.driverProblems)
 	warnIf := func(holds bool, warning string) {
 		if holds {
 			all = append(all, warning)

@@ -48,6 +48,7 @@ func (l *loop) step(send func(mqtt.Message)) time.Duration {
 		l.commands.remember(l.controller.Readings())
 	}
 	message, ok := l.commands.next(command)
+	l.controller.Sent(l.commands.last.Seq)
 	took := time.Since(start)
 	if ok {
 		send(message)

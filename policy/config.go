@@ -176,6 +176,9 @@ type Shaping struct {
 	// gives the number of choices in each of several decisions.
 	Values   [][]float64 `key:"values"`
 	Branches []int       `key:"branches"`
+	// Chunk is the number of actions that the output holds one after another, each
+	// for the period after the last. Zero means one.
+	Chunk int `key:"chunk"`
 	// Clip, Scale and Offset give Offset + Scale × clipped, in the model's order.
 	Clip   []float64 `key:"clip"`
 	Scale  []float64 `key:"scale"`

@@ -31,6 +31,7 @@ type Policy struct {
 	gains    gains
 	motion   *motion // nil if there is none
 	warnings []string
+	readsStd bool
 	ticks    int         // since Reset
 	memory   [][]float64 // what the sources keep from tick to tick
 }
@@ -161,8 +162,25 @@ func (p *Policy) Act(estimate Estimate) ([]float32, error) {
 		return nil, err
 	}
 	p.ticks++
-	return p.shaper.shape(p.main.result, estimate)
+	return p.ActFromChunk(0, estimate)
 }
+
+// Chunk returns the number of actions that the model gives at once.
+func (p *Policy) Chunk() int { return p.shaper.chunk }
+
+// ActFromChunk is Act for so many periods after the last Act, under Chunk. It does not run the model.
+func (p *Policy) ActFromChunk(periods int, estimate Estimate) ([]float32, error) {
+	return p.shaper.shape(p.outputFor(periods), estimate)
+}
+
+// outputFor returns the part of the last output that is for so many periods later.
+func (p *Policy) outputFor(periods int) []float32 {
+	size := len(p.main.result) / p.shaper.chunk
+	return p.main.result[periods*size:][:size]
+}
+
+// ReadsStd reports whether an observation holds an estimate's standard deviations.
+func (p *Policy) ReadsStd() bool { return p.readsStd }
 
 // Limits returns the least and the greatest command, element by element.
 func (p *Policy) Limits() (low, high []float32) { return p.shaper.low, p.shaper.high }

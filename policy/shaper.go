@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"time"
@@ -14,6 +15,7 @@ const undriven = -1
 // shaper turns a raw output into a command.
 type shaper struct {
 	chooser       *chooser // nil if the output is continuous
+	chunk         int      // the actions in one output
 	clip          bounds
 	scale, offset []float64 // in the model's order
 	index         []int     // for each value of the command, the model's, or undriven
@@ -54,7 +56,14 @@ func (s *shaper) setScaling(cfg Shaping, n *network) (err error) {
 	if err != nil {
 		return err
 	}
-	size := len(n.result)
+	s.chunk = cmp.Or(cfg.Chunk, 1)
+	switch {
+	case s.chunk < 1 || len(n.result)%s.chunk != 0:
+		return config.Errorf("chunk", "is %d, but must divide the %d values of output %q", cfg.Chunk, len(n.result), n.output.Name)
+	case s.chunk > 1 && s.chooser != nil:
+		return config.Errorf("chunk", "is for continuous actions, and cannot go with values")
+	}
+	size := len(n.result) / s.chunk
 	if s.chooser != nil {
 		size = len(s.chooser.chosen)
 	}

@@ -9,6 +9,24 @@ func (p *Policy) MarshalBinary() ([]byte, error) { return snapshot.Take(p.listSt
 // UnmarshalBinary continues exactly from MarshalBinary, or changes nothing.
 func (p *Policy) UnmarshalBinary(data []byte) error { return snapshot.Restore(data, p.listState) }
 
+// Bookmark lets a policy act on imagined estimates, and then go on as if it had not.
+// Neither of its methods allocates. A model's random draws are not taken back.
+type Bookmark struct{ state *snapshot.Bookmark }
+
+// NewBookmark makes room for a copy of the policy's memory.
+func (p *Policy) NewBookmark() Bookmark {
+	return Bookmark{snapshot.NewBookmark(func(c *snapshot.Codec) {
+		p.listState(c)
+		snapshot.Slice(c, p.main.fear)
+	})}
+}
+
+// Save notes the policy's memory.
+func (b Bookmark) Save() { b.state.Save() }
+
+// Restore returns the policy to the last Save.
+func (b Bookmark) Restore() { b.state.Restore() }
+
 func (p *Policy) listState(c *snapshot.Codec) {
 	snapshot.Value(c, &p.ticks)
 	snapshot.Slice(c, p.shaper.command)

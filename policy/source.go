@@ -118,7 +118,11 @@ func (p *Policy) findChannel(name string) (placedChannel, error) {
 }
 
 func (p *Policy) mean(t Term) (source, error) { return p.channelOf(t, Estimate.Mean) }
-func (p *Policy) std(t Term) (source, error)  { return p.channelOf(t, Estimate.Std) }
+
+func (p *Policy) std(t Term) (source, error) {
+	p.readsStd = true
+	return p.channelOf(t, Estimate.Std)
+}
 
 // channelOf reads a term's channel from one of the estimate's vectors.
 func (p *Policy) channelOf(t Term, vector func(Estimate) []float64) (source, error) {
@@ -160,7 +164,7 @@ func (p *Policy) encoded(t Term) (source, error) {
 }
 
 // lastAction is the model's own last output, and lastCommand what the robot was sent.
-func (p *Policy) lastAction(Term) (source, error)  { return float32Source(p.main.result), nil }
+func (p *Policy) lastAction(Term) (source, error)  { return float32Source(p.outputFor(0)), nil }
 func (p *Policy) lastCommand(Term) (source, error) { return float32Source(p.shaper.command), nil }
 
 func (p *Policy) lastChoice(Term) (source, error) {

@@ -112,6 +112,10 @@ func writeNotes(w io.Writer, robot string, s operator.Status) {
 		}
 	}
 	note("waiting", s.Waiting)
+	if link := s.Link; link != nil && link.RoundTrip != nil {
+		note("link", fmt.Sprintf("a round trip takes %.1f ms, the policy acts %.0f ms ahead, and %d commands were missed",
+			1000**link.RoundTrip, 1000*link.Latency, link.Missed))
+	}
 	for _, sensor := range s.Sensors {
 		note("sensor "+text.Printable(sensor.Topic), sensor.Problem)
 	}

@@ -10,11 +10,18 @@ import (
 // actor is a policy that is held to safety.max_fear.
 type actor struct {
 	policy    *policy.Policy
+	bookmark  policy.Bookmark // only if there is a plan
 	maxFear   float64
 	tooAfraid string // written ahead, since a tick may not allocate
 }
 
-func newActor(p *policy.Policy) actor { return actor{policy: p, maxFear: math.Inf(1)} }
+func newActor(cfg Config, p *policy.Policy) actor {
+	a := actor{policy: p, maxFear: math.Inf(1)}
+	if cfg.Action.Plan > 0 {
+		a.bookmark = p.NewBookmark()
+	}
+	return a
+}
 
 func (a *actor) gains() gains {
 	kp, kd := a.policy.Gains()
@@ -55,4 +62,15 @@ func (a *actor) act(estimate policy.Estimate) (action []float32, failure string)
 		return nil, a.tooAfraid
 	}
 	return action, ""
+}
+
+// imagine returns the action for a row of a plan, from 1, or nil if the plan must end before it.
+func (a *actor) imagine(estimate policy.Estimate, row int) (action []float32) {
+	switch chunk := a.policy.Chunk(); {
+	case chunk == 1:
+		action, _ = a.act(estimate)
+	case row < chunk:
+		action, _ = a.policy.ActFromChunk(row, estimate)
+	}
+	return action
 }

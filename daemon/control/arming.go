@@ -36,6 +36,7 @@ var armingRules = []struct {
 	{anyone, func(c *Controller, now time.Duration) string { return c.inbox.stale(now) }},
 	{anyone, func(c *Controller, _ time.Duration) string { return c.inbox.invalidQuaternion(c.layout.isQuaternion) }},
 	{anyone, func(c *Controller, now time.Duration) string { return c.deadlines.heartbeatLost(now) }},
+	{anyone, func(c *Controller, _ time.Duration) string { return c.latencyUnknown() }},
 	{anyone, func(c *Controller, _ time.Duration) string { return c.limits.exceededByReadings(c.inbox) }},
 	{anyone, func(c *Controller, _ time.Duration) string { return c.tilt.exceededByReadings(c.inbox) }},
 	{anyone, func(c *Controller, now time.Duration) string { return c.inbox.stopHeld(now) }},

@@ -25,16 +25,22 @@ func (c Config) BeliefSpec() belief.Spec {
 	if gate := c.Belief.Gate; gate != nil {
 		spec.Gate = cmp.Or(*gate, math.Inf(1))
 	}
+	spec.Lag = c.lag()
+	return spec
+}
+
+// lag is by how many periods a reading or an echo may be late.
+func (c Config) lag() (periods int) {
 	for _, s := range c.Sensors {
 		lag := s.Latency
-		if s.Timestamp.Path != "" {
+		if s.Timestamp.Path != "" || c.Action.Echo != "" {
 			lag += c.maxLag()
 		}
-		if lag > 0 && spec.Period > 0 {
-			spec.Lag = max(spec.Lag, int(lag/spec.Period)+2) // it may also wait a period for the tick
+		if lag > 0 && c.Loop.Period > 0 {
+			periods = max(periods, int(lag/c.Loop.Period)+2) // it may also wait a period for the tick
 		}
 	}
-	return spec
+	return periods
 }
 
 func (c Config) maxLag() time.Duration { return cmp.Or(c.Belief.MaxLag, 10*c.Loop.Period) }
@@ -73,6 +79,9 @@ func (c Config) Check() error {
 	}
 	if c.BeliefSpec().Lag > belief.MaxLag {
 		return config.Errorf("belief.max_lag", "and a sensor's latency must together be under %d periods", belief.MaxLag-1)
+	}
+	if err := c.checkActingAhead(); err != nil {
+		return config.Under("action", err)
 	}
 	_, err := belief.New(belief.Hold, c.BeliefSpec())
 	return c.blameBelief(err)

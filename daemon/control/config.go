@@ -46,7 +46,7 @@ type Stance struct {
 // defaultTimeout is how long a reading or a tick may be missed, unless the file says.
 func (c Config) defaultTimeout() time.Duration { return max(10*c.Loop.Period, 250*time.Millisecond) }
 
-// TTL returns a command's time to live. By default it outlives two lost successors.
+// TTL returns a command's time to live, but for its Command.Grace. By default it outlives two lost successors.
 func (c Config) TTL() time.Duration {
 	return cmp.Or(c.Action.TTL, max(3*c.Loop.Period, 20*time.Millisecond))
 }
@@ -132,6 +132,13 @@ type Action struct {
 	// Position names the channel that measures what is commanded. A released
 	// robot's ramp and slew start from there, and so does standing up.
 	Position string `key:"position"`
+	// Latency is the time from publishing a command to its effect, such as 40ms, or auto to
+	// measure it by Echo. The policy acts on the state that is predicted for that moment.
+	Latency string `key:"latency"`
+	// Plan is for how long each command says what to do next, should nothing newer arrive.
+	Plan time.Duration `key:"plan"`
+	// Echo is a topic on which the driver sends back the seq of each command that it applies.
+	Echo string `key:"echo"`
 }
 
 // Safe is what is commanded whenever the robot is not driven: either a mode or values.

@@ -21,6 +21,13 @@ type Command struct {
 	// Kp and Kd are the motors' gains, or nil if the config has none or the actuators are
 	// just released. A robot that is damped has no Action, and a Kp of zeros.
 	Kp, Kd []float32
+	// Plan holds the actions for the following periods, should no newer command arrive.
+	// It is nil if there are none, and may be overwritten as Action may.
+	Plan [][]float32
+	// Period is how long each of those lasts. It is zero without a plan.
+	Period time.Duration
+	// Grace is how much longer than Config.TTL the command may be obeyed: its latency, and its plan.
+	Grace time.Duration
 }
 
 // Controller runs one robot. Each now is the time since any fixed moment, and
@@ -42,6 +49,9 @@ type Controller struct {
 	standing   standing
 	output     *output
 	safe       safeAction
+	inFlight   inFlight
+	echoes     echoes
+	plan       plan
 	presses    []Press          // of the last Receive
 	readings   []belief.Reading // of the last Step
 	starting   bool             // from arming or standing up until the next tick
@@ -60,7 +70,7 @@ func New(cfg Config) (*Controller, error) {
 		supervisor: supervisor{state: Standby, reason: "started"},
 		arming:     arming{allowedSince: never},
 	}
-	for _, open := range []func() error{c.openSensing, c.openActing, c.openOthers, c.checkButtons} {
+	for _, open := range []func() error{c.openSensing, c.openActing, c.openPlan, c.openOthers, c.checkButtons} {
 		if err := open(); err != nil {
 			return nil, err
 		}
@@ -102,6 +112,11 @@ func (c *Controller) openActing() (err error) {
 	if err != nil {
 		return config.Under("action", err)
 	}
+	c.inFlight = newInFlight(c.cfg, len(c.output.buffer))
+	c.echoes, err = newEchoes(c.cfg)
+	if err != nil {
+		return config.Under("action.echo", err)
+	}
 	c.standing, err = newStanding(c.cfg, c.layout, c.output)
 	if err != nil {
 		return config.Under("standing", err)
@@ -131,20 +146,32 @@ func (c *Controller) Step(now time.Duration) Command {
 	if !c.supervisor.state.Driven() {
 		return c.Halt()
 	}
-	return c.output.lastCommand(c.supervisor.state)
+	c.makePlan(now)
+	return c.drivenCommand()
+}
+
+func (c *Controller) drivenCommand() Command {
+	command := c.output.lastCommand(c.supervisor.state)
+	if len(c.plan.rows) > 0 {
+		command.Plan = c.plan.rows
+		command.Period = c.cfg.Loop.Period
+	}
+	command.Grace = time.Duration(c.inFlight.latency+len(c.plan.rows)) * c.cfg.Loop.Period
+	return command
 }
 
 // runPolicy commands the driving policy's action, or faults if it has none.
 func (c *Controller) runPolicy(periods float64) {
 	driver := c.driver()
-	action, failure := driver.act(c.pilot.belief)
+	action, failure := driver.act(c.lookAhead(c.pilot, driver))
 	if failure != "" {
 		c.Trip(failure)
 		return
 	}
-	shadowed := c.current == 0 // a shadow is to take the first policy's place
+	shadow := c.shadow.pilot
+	shadowed := shadow != nil && c.current == 0 // a shadow is to take the first policy's place
 	if shadowed {
-		c.shadow.compare(action)
+		c.shadow.compare(action, c.lookAhead(shadow, &shadow.actor))
 	}
 	c.output.drive(&c.output.ramp, action, driver.gains(), periods)
 	if shadowed {
@@ -155,10 +182,19 @@ func (c *Controller) runPolicy(periods float64) {
 // perceive moves the beliefs on by one period, and gives them the readings that have come.
 func (c *Controller) perceive(now time.Duration) {
 	c.readings = c.inbox.take(now)
-	c.pilot.perceive(c.output.last, c.readings)
+	c.plan.rows = c.plan.rows[:0]
+	c.inFlight.advance(now, c.output.last)
+	c.update(c.pilot.belief)
 	if p := c.shadow.pilot; p != nil && p.belief != c.pilot.belief {
-		p.perceive(c.output.last, c.readings)
+		c.update(p.belief)
 	}
+	c.echoes.revisedFrom = 0
+}
+
+func (c *Controller) update(b *belief.Belief) {
+	b.Predict(c.inFlight.inEffect())
+	c.echoes.revise(b, &c.inFlight)
+	b.Update(c.readings)
 }
 
 // begin prepares the first tick after an order to stand or to arm.
@@ -189,6 +225,7 @@ func (c *Controller) hazard(now time.Duration) string {
 		c.deadlines.overrun(),
 		c.inbox.stale(now),
 		c.deadlines.heartbeatLost(now),
+		c.echoes.slowLink(),
 		c.limits.exceeded(c.pilot.belief),
 		c.tilt.exceeded(c.pilot.belief),
 	)

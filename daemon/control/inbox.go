@@ -55,9 +55,22 @@ func (in *inbox) stale(now time.Duration) string {
 	return ""
 }
 
-// heardSince reports whether every value that is no setpoint has been read after then.
+// firstTimeout is when a value will be stale, if nothing more is read.
+func (in *inbox) firstTimeout() time.Duration {
+	first := -never
+	for _, s := range in.sensors {
+		for k := range s.values {
+			if v := &s.values[k]; v.isRequired() {
+				first = min(first, v.seen+s.timeout)
+			}
+		}
+	}
+	return first
+}
+
+// heardSince reports whether every value that is required has been read after then.
 func (in *inbox) heardSince(then time.Duration) bool {
-	return !slices.ContainsFunc(in.values, func(v *value) bool { return !v.setpoint && v.seen <= then })
+	return !slices.ContainsFunc(in.values, func(v *value) bool { return v.isRequired() && v.seen <= then })
 }
 
 func (in *inbox) status(now time.Duration) []SensorStatus {

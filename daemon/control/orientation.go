@@ -54,7 +54,7 @@ func (in *inbox) invalidQuaternion(isQuaternion []bool) string {
 	for _, s := range in.sensors {
 		for i := range s.orientations {
 			o := &s.orientations[i]
-			if o.check.Failing() && isQuaternion[s.first+o.index] && !s.values[o.index].setpoint {
+			if o.check.Failing() && isQuaternion[s.first+o.index] && s.values[o.index].isRequired() {
 				return o.invalid
 			}
 		}

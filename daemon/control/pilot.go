@@ -16,6 +16,7 @@ import (
 type Pilot struct {
 	actor
 	belief     *belief.Belief
+	forecast   *belief.Forecast
 	beliefName string
 	// beliefID is the same for two pilots whose beliefs have the same model.
 	beliefID string
@@ -27,10 +28,11 @@ func newPilot(cfg Config, l *layout) (*Pilot, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &Pilot{actor: newActor(opened), sources: opened.Sources()}
+	p := &Pilot{actor: newActor(cfg, opened), sources: opened.Sources()}
 	if err := p.openBelief(cfg); err != nil {
 		return nil, err
 	}
+	p.forecast = p.belief.NewForecast()
 	for _, c := range l.channels {
 		if len(c.MaxStd) > 0 && (p.beliefName == belief.Hold || c.Setpoint) {
 			return nil, config.Errorf(c.key+".max_std", "could never trip: a value that is held has no uncertainty to grow")
@@ -44,7 +46,7 @@ func newPilot(cfg Config, l *layout) (*Pilot, error) {
 
 // NewBelief returns the belief that a controller would put before a policy.
 func (c Config) NewBelief(behind *policy.Policy) (*belief.Belief, error) {
-	p := &Pilot{actor: newActor(behind), sources: behind.Sources()}
+	p := &Pilot{actor: actor{policy: behind}, sources: behind.Sources()}
 	err := p.openBelief(c)
 	return p.belief, err
 }
@@ -95,11 +97,6 @@ func (p *Pilot) SHA256() string { return p.sources[0].SHA256 }
 // Sources identifies, to Surefoot's own tools, each model that the config names:
 // the policy and its other files, the belief if that is a file, and the other policies'.
 func (p *Pilot) Sources() []onnx.Source { return p.sources }
-
-func (p *Pilot) perceive(commanded []float32, readings []belief.Reading) {
-	p.belief.Predict(commanded)
-	p.belief.Update(readings)
-}
 
 // Try runs the policy once on a made-up estimate, and leaves its memory cleared.
 // It is for a pilot that neither drives nor runs in shadow.

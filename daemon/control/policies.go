@@ -131,7 +131,7 @@ func (c *Controller) openOther(named NamedPolicy) (*actor, error) {
 	if err != nil {
 		return nil, err
 	}
-	other := newActor(p)
+	other := newActor(c.cfg, p)
 	if _, hasFear := p.Fear(); hasFear {
 		if err := other.limitFear(c.cfg.Safety.MaxFear); err != nil {
 			return nil, fmt.Errorf("safety.max_fear %w", err)

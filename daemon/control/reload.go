@@ -33,6 +33,7 @@ func (c *Controller) Succeed(old *Controller) error {
 	}
 	if sameActions {
 		c.output.succeed(old.output)
+		c.succeedLink(old)
 	}
 	if !old.output.hasGains() { // a command that is held must not go out with gains of zero
 		c.output.gains.copyFrom(c.standingGains())

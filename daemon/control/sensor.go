@@ -294,6 +294,9 @@ func (s *sensor) take(now time.Duration, readings []belief.Reading) []belief.Rea
 		if v.setpoint && now-v.seen > s.timeout {
 			readings = append(readings, belief.Reading{Index: s.first + k, Value: v.fallback})
 		}
+		if v.optional && now-v.seen > s.timeout {
+			v.last = math.NaN() // so that no limit is judged by it
+		}
 	}
 	return s.appendSmoothed(now, readings)
 }

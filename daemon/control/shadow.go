@@ -3,6 +3,8 @@ package control
 import (
 	"fmt"
 	"math"
+
+	"github.com/surefoot-robotics/surefoot/policy"
 )
 
 // ShadowStatus is how far a shadow policy disagrees with the one that drives,
@@ -43,17 +45,14 @@ func (c *Controller) Disagreement() ShadowStatus {
 
 // compare runs the shadow's policy, and scores its action against the one that drives.
 // Nothing that it does may fault the robot, not even a panic.
-func (s *shadow) compare(driven []float32) {
-	if s.pilot == nil {
-		return
-	}
+func (s *shadow) compare(driven []float32, estimate policy.Estimate) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			s.action = nil
 			s.status.Failure = fmt.Sprint("it panicked: ", cause)
 		}
 	}()
-	action, failure := s.pilot.act(s.pilot.belief)
+	action, failure := s.pilot.act(estimate)
 	s.action = action
 	if failure != "" {
 		s.status.Failure = failure

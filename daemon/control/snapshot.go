@@ -44,6 +44,10 @@ func (c *Controller) listState(codec *snapshot.Codec) {
 		snapshot.Value(codec, &c.standing.ramp.ticks)
 		snapshot.Slice(codec, c.standing.ramp.start)
 	}
+	if c.actsAhead() {
+		c.inFlight.listState(codec)
+		snapshot.Value(codec, &c.echoes.echoState)
+	}
 	if len(c.others) > 0 {
 		snapshot.Value(codec, &c.current)
 	}

@@ -128,11 +128,16 @@ func (c *Controller) beginStanding() {
 // holdPose commands one tick of standing.
 func (c *Controller) holdPose(periods float64) {
 	s := &c.standing
-	copy(s.action, s.pose)
-	c.output.drive(&s.ramp, s.action, c.standingGains(), periods)
+	c.moveToPose(periods)
 	if s.ramp.ticks > s.ramp.length+float64(autoArmPatience)/float64(c.cfg.Loop.Period) {
 		s.armer = 0
 	}
+}
+
+func (c *Controller) moveToPose(periods float64) {
+	s := &c.standing
+	copy(s.action, s.pose)
+	c.output.drive(&s.ramp, s.action, c.standingGains(), periods)
 }
 
 func (c *Controller) standingGains() gains {

@@ -68,7 +68,13 @@ func (c *Controller) Warnings() []string {
 	if c.safe.action != nil && c.output.hasGains() {
 		warnings = append(warnings, "action.safe is a stiff pose, which the robot jumps to at the start and after a fall: consider damp")
 	}
-	return warnings
+	return slices.Concat(warnings, c.aheadWarnings(), c.optionalWarnings())
+}
+
+// SilenceWarnings names what does not arrive now, but that the robot can do without:
+// optional channels, and echoes. It changes no command.
+func (c *Controller) SilenceWarnings(now time.Duration) []string {
+	return slices.Concat(c.inbox.silenceWarnings(now), c.echoWarnings())
 }
 
 // String sums the controller up in a line.

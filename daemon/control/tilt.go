@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/surefoot-robotics/surefoot/belief"
 	"github.com/surefoot-robotics/surefoot/internal/config"
 	"github.com/surefoot-robotics/surefoot/internal/rotation"
+	"github.com/surefoot-robotics/surefoot/policy"
 )
 
 // tiltLimit is off while channel has no Channel.
@@ -45,8 +45,8 @@ func newTiltLimit(cfg Tilt, l *layout) (tiltLimit, error) {
 	return tiltLimit{channel: c, order: order, max: cfg.Max, reason: reason}, nil
 }
 
-// exceeded judges the belief, and returns a reason or "".
-func (t *tiltLimit) exceeded(b *belief.Belief) string {
+// exceeded judges an estimate, and returns a reason or "".
+func (t *tiltLimit) exceeded(b policy.Estimate) string {
 	if t.channel.Channel == nil {
 		return ""
 	}

@@ -15,6 +15,7 @@ type value struct {
 	low, high      float64       // the channel's range
 	stuck          time.Duration // how long it may stay the same, or zero
 	setpoint       bool
+	optional       bool
 	fallback       float64 // a setpoint's default
 
 	last    float64       // the last valid reading
@@ -36,6 +37,7 @@ func newValue(topic string, timeout time.Duration, c Channel, k int) value {
 		high:      math.Inf(1),
 		stuck:     c.Stuck,
 		setpoint:  c.Setpoint,
+		optional:  c.Optional && !c.Setpoint,
 		last:      math.NaN(),
 		seen:      never,
 		neverSeen: fmt.Sprintf("sensor %s has not yet given %s", topic, c.Label(k)),
@@ -78,6 +80,8 @@ func (v *value) stale(now, timeout time.Duration) string {
 	switch {
 	case v.setpoint:
 		return "" // it falls to its default instead
+	case v.optional && now-v.seen > timeout:
+		return "" // the belief estimates it
 	case v.seen == never:
 		return v.neverSeen
 	case now-v.seen > timeout:

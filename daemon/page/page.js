@@ -2,6 +2,7 @@
 import { draw, short, span } from "./chart.js";
 
 const byId = id => document.getElementById(id);
+const milliseconds = seconds => `${Math.round(1000 * seconds)} ms`;
 // The frames on show, and the boot and labels that they belong to.
 let frames = [];
 let source = "";
@@ -26,10 +27,12 @@ function showStatus(status, connected) {
   showState(status.state, status.reason);
   document.title = `${status.name}: ${status.state}`;
   byId("name").textContent = status.name;
-  const { shadow, belief } = status;
+  const { shadow, belief, link } = status;
   byId("facts").textContent = [
     !connected && "NO BROKER", `policy ${status.policy ?? status.model}`, `belief ${belief.model}`, belief.diverged && "diverged",
     `${status.overruns} overruns`,
+    link?.round_trip !== undefined && `round trip ${milliseconds(link.round_trip)}, ${link.missed} commands missed`,
+    link?.latency && `acting ${milliseconds(link.latency)} ahead`, link?.plan && `plan of ${milliseconds(link.plan)}`,
     shadow && `shadow ${shadow.model}, RMS difference ${short(shadow.rms)}`, shadow?.failure,
   ].filter(Boolean).join(" · ");
   byId("warnings").replaceChildren(...[
@@ -40,7 +43,7 @@ function showStatus(status, connected) {
     ...status.warnings ?? [],
   ].filter(Boolean).map(text => element("li", text)));
   byId("sensors").replaceChildren(...status.sensors.map(s => element("tr", ...[
-    s.error ? `${s.topic} (${s.error})` : s.topic, s.age === null ? "never" : `${Math.round(1000 * s.age)} ms`,
+    s.error ? `${s.topic} (${s.error})` : s.topic, s.age === null ? "never" : milliseconds(s.age),
     `${Math.round(100 * s.loss)}%`, s.messages, s.bad,
   ].map(text => element("td", String(text))))));
 }

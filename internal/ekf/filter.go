@@ -32,6 +32,9 @@ type workspace struct {
 
 	program                           *engine.Program
 	features, change, jacobian, noise []float32 // the program's ports
+	// meanProgram computes the change alone, and has ports of its own.
+	meanProgram              *engine.Program
+	meanFeatures, meanChange []float32
 
 	slope   []float64 // [size, n]: the Jacobian, transposed
 	product []float64 // [n, size]: Jacobian × cov
@@ -67,6 +70,12 @@ func NewFilter(h *Header, m *onnx.Model) (*Filter, error) {
 	if err := w.bindPorts(); err != nil {
 		return nil, err
 	}
+	w.meanProgram, err = engine.Compile(m, engine.Options{Outputs: []string{"change"}})
+	if err != nil {
+		return nil, err
+	}
+	w.meanFeatures = w.meanProgram.Input("features").Floats
+	w.meanChange = w.meanProgram.Output("change").Floats
 	f := &Filter{
 		workspace: w,
 		mean:      make([]float64, size),

@@ -39,6 +39,22 @@ func (f *Filter) Predict(action []float32) (modelled bool) {
 	return modelled
 }
 
+// PredictMean is Predict for the mean alone, at a small part of the cost. The covariance
+// then means nothing, so it is for a twin that looks ahead.
+func (f *Filter) PredictMean(action []float32) {
+	f.alignQuaternions()
+	clear(f.change)
+	if f.pushAction(action) {
+		f.writeFeatures()
+		copy(f.meanFeatures, f.features)
+		if err := f.meanProgram.Run(); err == nil {
+			copy(f.change, f.meanChange)
+		}
+	}
+	f.propagateMean()
+	f.bound()
+}
+
 // assumeRandomWalk stands in for the model: no change is expected, give or take a usual step.
 func (f *Filter) assumeRandomWalk() {
 	clear(f.change)

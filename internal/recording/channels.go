@@ -32,6 +32,7 @@ var (
 	commandChannel = ownChannel(CommandKind, properties{
 		"seq": aNumber, "tick": aBoolean, "state": aString,
 		"action": arrayOf(aNumber), "kp": arrayOf(aNumber), "kd": arrayOf(aNumber),
+		"plan_rows": aNumber, "plan_crc": aNumber,
 	})
 
 	sensorSchema  = jsonSchema(SensorKind, properties{})

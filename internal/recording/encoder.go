@@ -115,6 +115,8 @@ func (e *encoder) addCommand(in entry) error {
 	}
 	actions := le.Uint32(in.body[8:]) // after seq
 	gains := le.Uint32(in.body[12:])
+	c.PlanRows = le.Uint32(in.body[16:])
+	c.PlanCRC = le.Uint32(in.body[20:])
 	c.Action = take(actions)
 	c.Kp = take(gains)
 	c.Kd = take(gains)

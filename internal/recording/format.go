@@ -5,8 +5,10 @@ import (
 	"compress/flate"
 	"encoding/json"
 	"fmt"
+	"hash/crc32"
 	"io"
 	"sync"
+	"unsafe"
 
 	"github.com/surefoot-robotics/surefoot/daemon/control"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
@@ -113,4 +115,16 @@ type Command struct {
 	Action []float32     `json:"action"`
 	Kp     []float32     `json:"kp,omitempty"`
 	Kd     []float32     `json:"kd,omitempty"`
+	// A plan is too large to keep. Its rows are counted, and its checksum lets a replay be compared.
+	PlanRows uint32 `json:"plan_rows,omitempty"`
+	PlanCRC  uint32 `json:"plan_crc,omitempty"`
+}
+
+// PlanCRC returns the CRC-32 of a plan's float32 values, in the machine's byte order.
+func PlanCRC(plan [][]float32) (crc uint32) {
+	for _, row := range plan {
+		memory := unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(row))), 4*len(row))
+		crc = crc32.Update(crc, crc32.IEEETable, memory)
+	}
+	return crc
 }

@@ -159,8 +159,9 @@ func (r *Recorder) Tick(now time.Duration, seq uint64, c control.Command, mean, 
 	r.command(tickEntry, now, seq, c, mean, std)
 }
 
-// commandHead starts a command's body: seq, the action's length and the length of each gain. Floats follow.
-const commandHead = 8 + 4 + 4
+// commandHead starts a command's body: seq, the action's length, the length of each
+// gain, and the plan's rows and checksum. Floats follow.
+const commandHead = 8 + 4 + 4 + 4 + 4
 
 // command stores the estimate as float32, after the action and the gains.
 func (r *Recorder) command(kind entryKind, now time.Duration, seq uint64, c control.Command, mean, std []float64) {
@@ -169,6 +170,8 @@ func (r *Recorder) command(kind entryKind, now time.Duration, seq uint64, c cont
 		body = le.AppendUint64(body[:0], seq)
 		body = le.AppendUint32(body, uint32(len(c.Action)))
 		body = le.AppendUint32(body, uint32(len(c.Kp)))
+		body = le.AppendUint32(body, uint32(len(c.Plan)))
+		body = le.AppendUint32(body, PlanCRC(c.Plan))
 		for _, values := range [...][]float32{c.Action, c.Kp, c.Kd} {
 			for _, x := range values {
 				body = le.AppendUint32(body, math.Float32bits(x))

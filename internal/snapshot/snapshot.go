@@ -33,6 +33,7 @@ const (
 	measuring pass = iota
 	taking
 	restoring
+	locating
 )
 
 // Codec receives the list of an object's state.
@@ -41,6 +42,7 @@ type Codec struct {
 	size        int      // of the snapshot, once it is measured
 	nested      [][]byte // what measuring has marshalled, in order, for taking
 	data        []byte   // what has been taken, or is yet to be restored
+	pieces      [][]byte // what locating has found
 	fingerprint uint32
 	err         error
 }
@@ -134,6 +136,9 @@ func (c *Codec) transfer(shape, memory []byte) {
 	case restoring:
 		n := copy(memory, c.data)
 		c.data = c.data[n:]
+	case locating:
+		c.size += len(memory)
+		c.pieces = append(c.pieces, memory)
 	}
 }
 

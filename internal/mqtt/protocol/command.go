@@ -19,6 +19,10 @@ type Command struct {
 	// Kp and Kd are the motors' gains, or nil. With no Action, they damp the motors.
 	Kp []float32 `json:"kp,omitempty"`
 	Kd []float32 `json:"kd,omitempty"`
+	// Plan holds the actions for the periods after this one, if no newer command comes.
+	// PeriodMS is the length of each, and is set only with a plan.
+	PeriodMS float64     `json:"period_ms,omitempty"`
+	Plan     [][]float32 `json:"plan,omitempty"`
 }
 
 // CommandEncoder returns a function that appends a command to b without
@@ -68,6 +72,15 @@ func (c *Command) AppendJSON(b []byte) []byte {
 	if c.Kp != nil {
 		b = appendJSONList(append(b, `,"kp":`...), c.Kp)
 		b = appendJSONList(append(b, `,"kd":`...), c.Kd)
+	}
+	if len(c.Plan) > 0 {
+		b = append(b, `,"period_ms":`...)
+		b = strconv.AppendFloat(b, c.PeriodMS, 'f', -1, 64)
+		b = append(b, `,"plan":[`...)
+		for _, row := range c.Plan {
+			b = append(appendJSONList(b, row), ',')
+		}
+		b[len(b)-1] = ']'
 	}
 	return append(b, '}')
 }

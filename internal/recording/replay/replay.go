@@ -153,6 +153,9 @@ func (p *player) startFollowing(cfg control.Config, h header) error {
 }
 
 func (p *player) message(now time.Duration, topic string, payload []byte) {
+	if topic == p.controller.Config().Action.Echo {
+		_ = p.controller.ReceiveEcho(now, payload)
+	}
 	for _, i := range p.router.Match(topic) {
 		_ = p.controller.Receive(now, i, payload) // the daemon skipped a bad payload too
 	}
@@ -184,8 +187,11 @@ func (p *player) command(now time.Duration, want recording.Command) error {
 		p.follow(now, want.State)
 	}
 	command := p.controller.Step(now)
+	p.controller.Sent(want.Seq)
 	got := recording.Command{Seq: want.Seq, Tick: true, State: command.State, Action: command.Action}
 	got.Kp, got.Kd = command.Kp, command.Kd
+	got.PlanRows = uint32(len(command.Plan))
+	got.PlanCRC = recording.PlanCRC(command.Plan)
 	if got.Action != nil && want.Action != nil && len(got.Action) != len(want.Action) {
 		return fmt.Errorf("the replay commands %d values, but the recording has %d", len(got.Action), len(want.Action))
 	}
@@ -237,7 +243,8 @@ func (p *player) compare(now time.Duration, got, want recording.Command) {
 		}
 	}
 	sameGains := slices.Equal(got.Kp, want.Kp) && slices.Equal(got.Kd, want.Kd)
-	if got.State == want.State && slices.Equal(got.Action, want.Action) && sameGains {
+	samePlan := got.PlanRows == want.PlanRows && got.PlanCRC == want.PlanCRC
+	if got.State == want.State && slices.Equal(got.Action, want.Action) && sameGains && samePlan {
 		return
 	}
 	p.Different++

@@ -24,6 +24,7 @@ type Status struct {
 	Model       string                 `json:"model"`
 	Overruns    uint64                 `json:"overruns"`
 	Sensors     []control.SensorStatus `json:"sensors"`
+	Link        *control.LinkStatus    `json:"link"`
 	Triggers    uint64                 `json:"triggers"`
 	Warnings    []string               `json:"warnings"`
 	Waiting     string                 `json:"waiting"`
