@@ -370,8 +370,9 @@ func (b *Belief) Std() []float64 {
 	return b.std
 }
 
-// SettledStd is Std without the readings that the gate is holding back. It is for
-// limits, which a lone spike must not trip.
+// SettledStd is Std without the readings that the gate is holding back, and it is zero for
+// a value that a learned model has only begun to infer. It is for limits, which neither
+// a lone spike nor a restart must trip.
 func (b *Belief) SettledStd() []float64 {
 	b.refreshStd()
 	return b.settledStd
@@ -386,6 +387,7 @@ func (b *Belief) refreshStd() {
 	copy(b.std, b.settledStd)
 	if b.timeline != nil {
 		b.best().addSuspicion(b.std)
+		b.best().clearUnsettled(b.settledStd)
 	}
 }
 

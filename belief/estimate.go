@@ -99,6 +99,16 @@ func (f *filter) hedgedVariance(i int, variance, offset float64) float64 {
 	return variance + h.roundingVariance()
 }
 
+// clearUnsettled zeroes the std of each optional value that has not been read since a recent restart.
+func (f *filter) clearUnsettled(std []float64) {
+	for _, element := range f.optional {
+		h := &f.histories[f.freshest[element]]
+		if f.isLearned() && h.count == 0 && h.age <= f.silentAfter() {
+			std[element] = 0
+		}
+	}
+}
+
 // addSuspicion widens std by each reading that is being held back, which may be true.
 func (f *filter) addSuspicion(std []float64) {
 	for i := range f.gates {

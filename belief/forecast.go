@@ -73,8 +73,8 @@ func (f *Forecast) Predict(action []float32) {
 // Mean returns the predicted values. The slice is reused.
 func (f *Forecast) Mean() []float64 { return f.mean }
 
-// Std returns their standard deviations, as Belief.SettledStd does. Unless the
-// forecast was started withStd, they are those of the present.
+// Std returns their standard deviations, without any reading that the gate is holding
+// back. Unless the forecast was started withStd, they are those of the present.
 func (f *Forecast) Std() []float64 {
 	if !f.withStd {
 		return f.of.SettledStd()

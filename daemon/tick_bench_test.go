@@ -23,9 +23,23 @@ func BenchmarkGo1Tick(b *testing.B) {
 	rig.Must(b, err)
 	inference, err := engine.Compile(model, engine.Options{})
 	rig.Must(b, err)
-	for _, belief := range []string{"hold", "kinematic", filepath.Join(dir, "belief.onnx")} {
-		b.Run(filepath.Base(belief), func(b *testing.B) {
-			cfg.Belief.Model = belief
+	learned := filepath.Join(dir, "belief.onnx")
+	for i := range cfg.Sensors {
+		cfg.Sensors[i].Timeout = time.Second // so that it cuts no plan
+	}
+	for _, variant := range []struct {
+		name, belief string
+		rows         int
+	}{
+		{"hold", "hold", 0},
+		{"kinematic", "kinematic", 0},
+		{"learned", learned, 0},
+		{"kinematic-plan", "kinematic", 30},
+		{"learned-plan", learned, 30},
+	} {
+		b.Run(variant.name, func(b *testing.B) {
+			cfg.Belief.Model = variant.belief
+			cfg.Action.Plan = time.Duration(variant.rows) * cfg.Loop.Period
 			c, err := cfg.Controller()
 			rig.Must(b, err)
 			now, micros, ratios := time.Duration(0), make([]float64, 0, 1<<12), make([]float64, 0, 1<<12)
@@ -38,7 +52,9 @@ func BenchmarkGo1Tick(b *testing.B) {
 					if n == 0 {
 						rig.Must(b, c.Order(now, control.Arm))
 					}
-					c.Step(now)
+					if rows := len(c.Step(now).Plan); rows != variant.rows {
+						b.Fatalf("tick %d has a plan of %d rows", n, rows)
+					}
 				}
 				rig.Must(b, c.Order(now, control.Disarm))
 				whole := time.Since(start)

@@ -198,10 +198,9 @@ func (c *Controller) succeedLink(old *Controller) {
 	if c.echoes.decoder == nil || old.echoes.last == 0 {
 		return
 	}
-	c.echoes.trips = old.echoes.trips
-	c.echoes.count = old.echoes.count
+	c.echoes.echoState = old.echoes.echoState
 	c.echoes.missed = old.echoes.missed
-	c.echoes.last = old.echoes.last + c.inFlight.ticks - old.inFlight.ticks
+	c.echoes.overLimit = false
 	if c.cfg.Action.Latency == autoLatency {
 		c.followRoundTrip()
 	}
@@ -228,7 +227,7 @@ func (c *Controller) Link() *LinkStatus {
 func (c *Controller) echoWarnings() []string {
 	e := &c.echoes
 	period := c.cfg.Loop.Period
-	hadTime := c.inFlight.ticks > 2*len(c.inFlight.ring)
+	hadTime := c.inFlight.ticks-firstTick > len(c.inFlight.ring)
 	switch {
 	case e.decoder == nil:
 		return nil

@@ -3,12 +3,16 @@ package control
 import (
 	"time"
 
+	"github.com/surefoot-robotics/surefoot/belief"
 	"github.com/surefoot-robotics/surefoot/internal/snapshot"
 )
 
+// firstTick is past the length of any ring, so that no tick in one has a number under 1.
+const firstTick = maxLatencyPeriods + belief.MaxLag + 3
+
 // inFlight remembers the last ticks' commands, since each takes effect some periods after it is sent.
 type inFlight struct {
-	ticks   int // so far, with the one that is running
+	ticks   int // the number of the latest tick
 	latency int // in periods
 	ring    []sentCommand
 }
@@ -30,7 +34,7 @@ type sentHead struct {
 }
 
 func newInFlight(cfg Config, size int) inFlight {
-	f := inFlight{}
+	f := inFlight{ticks: firstTick}
 	if cfg.Action.Latency != autoLatency {
 		f.latency = cfg.mostLatency()
 	}
@@ -48,7 +52,6 @@ func newInFlight(cfg Config, size int) inFlight {
 			plan:     make([]float32, rows*size),
 		})
 	}
-	f.ticks = length // so that no tick in the ring has a negative number
 	return f
 }
 
@@ -94,7 +97,7 @@ func (f *inFlight) find(seq uint64) (tick int, found bool) {
 
 // succeed takes as much of another's past as it has room for.
 func (f *inFlight) succeed(old *inFlight) {
-	f.ticks += old.ticks
+	f.ticks = old.ticks
 	for age := range f.ring {
 		from := old.of(old.ticks - min(age, len(old.ring)-1))
 		to := f.of(f.ticks - age)
