@@ -181,7 +181,7 @@ func (r *referee) judgeStatus(s status) {
 func (r *referee) judgeCommand(c protocol.Command) {
 	goesOn := c.Boot == r.last.Boot && r.last.State == "active"
 	if c.State != "active" {
-		if !r.robot.isSafe(c.Action) {
+		if !r.robot.isSafe(c.Action) || c.Plan != nil {
 			r.violate("%v in %s is no safe action", c.Action, c.State)
 		}
 		r.last = c
@@ -195,6 +195,7 @@ func (r *referee) judgeCommand(c protocol.Command) {
 		r.violate("%v is outside the limits", c.Action)
 		return
 	}
+	r.judgePlan(c)
 	if goesOn && c.Seq == r.last.Seq+1 {
 		r.judgePace(c)
 	} else {
@@ -204,6 +205,21 @@ func (r *referee) judgeCommand(c protocol.Command) {
 		r.judgeArming()
 	}
 	r.last = c
+}
+
+// judgePlan holds each row to the limits and the slew, and the time to live to the plan.
+func (r *referee) judgePlan(c protocol.Command) {
+	before := c.Action[0]
+	for _, row := range c.Plan {
+		r.seen["a plan"]++
+		if math.Abs(float64(row[0])) > simLimit || math.Abs(float64(row[0]-before)) > simSlew*simPeriod.Seconds()+1e-4 {
+			r.violate("the plan %v after %v is outside the limits or the slew", c.Plan, c.Action)
+		}
+		before = row[0]
+	}
+	if c.TTL < int64(3+len(c.Plan))*simPeriod.Milliseconds() || len(c.Plan) > 4 {
+		r.violate("a plan of %d rows lives for %d ms", len(c.Plan), c.TTL)
+	}
 }
 
 // judgePace checks an active command against the last, in real time.

@@ -21,11 +21,15 @@ const (
 // simRobot is the choices that make one robot file.
 type simRobot struct {
 	trigger, belief, safe, recover, ramp string
-	armAtStart                           bool
-	scale                                float64
+	// ahead is the keys by which it acts ahead.
+	ahead      string
+	armAtStart bool
+	scale      float64
 	// readEvery is how often its sensor reports.
 	readEvery time.Duration
 }
+
+var aheadKeys = []string{"", "", "latency: 100ms, plan: 150ms", "plan: 200ms, echo: bot/applied", "latency: auto, echo: bot/applied"}
 
 func pick[T any](random *rand.Rand, choices ...T) T { return choices[random.IntN(len(choices))] }
 
@@ -35,6 +39,7 @@ func drawRobot(random *rand.Rand) simRobot {
 		safe: pick(random, "-1", "-1", "release", "hold"), recover: pick(random, "0s", "100ms", "100ms"),
 		ramp: pick(random, "0s", "200ms"), armAtStart: random.IntN(3) > 0, scale: 1,
 		readEvery: pick(random, simPeriod, simPeriod, simPeriod*2/5, simPeriod*3/2),
+		ahead:     pick(random, aheadKeys...),
 	}
 }
 
@@ -43,6 +48,7 @@ func (r simRobot) edited(random *rand.Rand) simRobot {
 	r.scale = pick(random, 1.0, 1, -2)
 	r.ramp = pick(random, r.ramp, "0s", "400ms")
 	r.belief = pick(random, r.belief, "hold", "kinematic")
+	r.ahead = pick(random, r.ahead, pick(random, aheadKeys...))
 	if r.safe == "-1" {
 		r.safe = pick(random, "-1", "-1", "-2", "130") // the last is outside the limits
 	}
@@ -68,12 +74,12 @@ loop: {period: %v, trigger: %q}
 sensors: [{topic: bot/x, channels: [{name: x}]}]
 belief: {model: %s}
 policy: {model: policy.onnx, observation: [{channel: x, scale: %g}]}
-action: {topic: bot/command, safe: %s, min: %g, max: %g, slew: %g, ramp: %s}
+action: {topic: bot/command, safe: %s, min: %g, max: %g, slew: %g, ramp: %s, %s}
 safety: {arm_at_start: %t, recover: %s}
 state_dir: state
 model_dir: models
 record: {dir: recordings}
-`, simPeriod, r.trigger, r.belief, r.scale, r.safe, -simLimit, simLimit, simSlew, r.ramp, r.armAtStart, r.recover)
+`, simPeriod, r.trigger, r.belief, r.scale, r.safe, -simLimit, simLimit, simSlew, r.ramp, r.ahead, r.armAtStart, r.recover)
 }
 
 // gainModel returns a model that multiplies its one input.

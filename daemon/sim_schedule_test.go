@@ -188,6 +188,9 @@ func (s *schedule) sense() {
 		if !s.sensorSilent.Load() {
 			x := math.Sin(float64(n)/3) + 6*float64(n/8%2) - 3
 			s.broker.publish(mqtt.Message{Topic: "bot/x", Payload: strconv.AppendFloat(nil, x, 'f', 3, 64)})
+			var seq uint64
+			s.judge(func(r *referee) { seq = r.last.Seq })
+			s.broker.publish(mqtt.Message{Topic: "bot/applied", Payload: fmt.Appendf(nil, `{"seq": %d}`, seq)})
 		}
 	}
 }

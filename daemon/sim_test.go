@@ -20,7 +20,7 @@ var mustBeSeen = []string{
 	"an active command", "armed by order", "armed at start", "recovered by itself", "the link to the broker was lost",
 	"a stop acknowledged true", "a stop acknowledged false", "a stop stored by a retry", "a stop just before a shutdown",
 	"emergency stop, from a message retained on the broker", "a change of model", "a choice after a restart",
-	"SIGTERM", "SIGKILL", "a power cut", "a panic", "a replay of an active robot",
+	"SIGTERM", "SIGKILL", "a power cut", "a panic", "a replay of an active robot", "a plan",
 }
 
 // The seed fixes what happens and when. Go still chooses the order of what is ready

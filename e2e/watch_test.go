@@ -2,7 +2,9 @@ package e2e
 
 import (
 	"context"
+	"fmt"
 	"os/exec"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -45,6 +47,26 @@ func TestTheLivePageShowsTheRobotAndKeepsMarkupAsText(t *testing.T) {
 		if !strings.Contains(dom, want) || strings.Contains(dom, "<img") {
 			t.Fatalf("the page lacks %s, or ran markup:\n%s", want, dom)
 		}
+	}
+}
+
+func TestTheLivePageAndTheStatusShowTheRoundTrip(t *testing.T) {
+	chromium := rig.NeedProgram(t, "chromium", "chromium")
+	broker, address := rig.StartMosquitto(t, ""), rig.FreeAddress(t)
+	config, env := exampleEnv(t, broker.URL)
+	env = append(env, "SUREFOOT_HTTP_LISTEN="+address, "SUREFOOT_ACTION_ECHO=applied", "SUREFOOT_ACTION_LATENCY=100ms")
+	client := rig.Connect(t, broker.URL, statuses, commands)
+	launch(t, env, program(t, "surefootd"), "--config", config)
+	rig.Eventually(t, "a round trip in the status", func() bool {
+		client.Drain(commands)
+		command := rig.Await[protocol.Command](client, commands, nil)
+		client.Send("applied", fmt.Sprintf(`{"seq": %d}`, command.Seq))
+		status := succeed(t, env, program(t, "surefoot"), "ctl", "status", "--config", config)
+		return strings.Contains(status, "a round trip takes") && strings.Contains(status, "acts 100 ms ahead")
+	})
+	dom := rendered(t, chromium, "http://"+address)
+	if !regexp.MustCompile(`round trip \d+ ms, \d+ commands missed · acting 100 ms ahead<`).MatchString(dom) {
+		t.Errorf("got\n%s", dom)
 	}
 }
 
