@@ -101,8 +101,12 @@ func appendJSONList(b []byte, values []float32) []byte {
 
 func parseJSON(payload []byte) (c Command, err error) {
 	err = json.Unmarshal(payload, &c)
+	mistyped, ok := errors.AsType[*json.UnmarshalTypeError](err)
+	if ok && (strings.HasPrefix(mistyped.Field, "plan") || mistyped.Field == "period_ms") {
+		err = fmt.Errorf("%w: %w", ErrBadPlan, err)
+	}
 	if err == nil {
-		err = c.checkGains()
+		err = c.check()
 	}
 	if err != nil {
 		return Command{}, fmt.Errorf("not a json command: %w", err)
@@ -110,79 +114,11 @@ func parseJSON(payload []byte) (c Command, err error) {
 	return c, nil
 }
 
-// appendCSV gives the gains lines of their own, so that a driver which knows
-// nothing of them cannot take them for actions.
-func (c *Command) appendCSV(b []byte) []byte {
-	b = append(b, c.Boot...)
-	b = append(b, ',')
-	b = strconv.AppendUint(b, c.Seq, 10)
-	b = append(b, ',')
-	b = strconv.AppendFloat(b, c.Time, 'f', -1, 64)
-	b = append(b, ',')
-	b = strconv.AppendInt(b, c.TTL, 10)
-	b = append(b, ',')
-	b = append(b, c.State...)
-	b = appendCSVCells(b, c.Action)
-	if c.Kp != nil {
-		b = appendCSVCells(append(b, "kp"...), c.Kp)
-		b = appendCSVCells(append(b, "kd"...), c.Kd)
-	}
-	return b
-}
-
-// appendCSVCells ends a line. It writes no exponents, at which Arduino's parseFloat would stop.
-func appendCSVCells(b []byte, values []float32) []byte {
-	for _, x := range values {
-		b = append(b, ',')
-		b = strconv.AppendFloat(b, float64(x), 'f', -1, 32)
-	}
-	return append(b, '\n')
-}
-
-func parseCSV(payload []byte) (Command, error) {
-	const head = 5
-	lines := strings.Split(strings.TrimRight(string(payload), "\r\n"), "\n")
-	cells := strings.Split(lines[0], ",")
-	if len(cells) < head {
-		return Command{}, fmt.Errorf("not a csv command: it has %d columns, and needs at least %d", len(cells), head)
-	}
-	seq, badSeq := strconv.ParseUint(cells[1], 10, 64)
-	time, badTime := strconv.ParseFloat(cells[2], 64)
-	ttl, badTTL := strconv.ParseInt(cells[3], 10, 64)
-	if err := errors.Join(badSeq, badTime, badTTL); err != nil {
-		return Command{}, fmt.Errorf("not a csv command: %w", err)
-	}
-	c := Command{Boot: cells[0], Seq: seq, Time: time, TTL: ttl, State: cells[4]}
-	var badAction, badKp, badKd error
-	c.Action, badAction = parseCSVCells(cells[head:])
-	if len(lines) > 1 {
-		if len(lines) != 3 || !strings.HasPrefix(lines[1], "kp,") || !strings.HasPrefix(lines[2], "kd,") {
-			return Command{}, errors.New("not a csv command: only a line of kp and one of kd may follow it")
-		}
-		c.Kp, badKp = parseCSVCells(strings.Split(lines[1], ",")[1:])
-		c.Kd, badKd = parseCSVCells(strings.Split(lines[2], ",")[1:])
-	}
-	if err := errors.Join(badAction, badKp, badKd, c.checkGains()); err != nil {
-		return Command{}, fmt.Errorf("not a csv command: %w", err)
-	}
-	return c, nil
-}
-
-func parseCSVCells(cells []string) (values []float32, err error) {
-	for _, cell := range cells {
-		x, err := strconv.ParseFloat(cell, 32)
-		if err != nil {
-			return nil, err
-		}
-		values = append(values, float32(x))
-	}
-	return values, nil
-}
-
-func (c *Command) checkGains() error {
+// check says if the command's parts do not fit together.
+func (c *Command) check() error {
 	fitAction := len(c.Kp) == 0 || len(c.Action) == 0 || len(c.Kp) == len(c.Action)
 	if len(c.Kp) != len(c.Kd) || !fitAction {
 		return fmt.Errorf("it has %d kp and %d kd for %d values", len(c.Kp), len(c.Kd), len(c.Action))
 	}
-	return nil
+	return c.checkPlan()
 }

@@ -12,6 +12,8 @@ import (
 // A binary command is a header and then the action as float32, all
 // little-endian. Each field is at a multiple of its size, so that a C struct
 // can lie over it. Any gains follow: their count as uint32, each kp, and each kd.
+// Any plan follows those, or a count of zero: its rows as uint32, its period in
+// milliseconds as float32, and each row.
 const (
 	binaryMagic  = "SF\x01" // the last byte is the version
 	binaryHeader = 44
@@ -46,9 +48,16 @@ func (c *Command) appendBinary(b []byte) []byte {
 	b = append(b, boot[:]...)
 	b = le.AppendUint32(b, uint32(len(c.Action)))
 	b = appendFloats(b, c.Action)
-	if c.Kp != nil {
+	if c.Kp != nil || len(c.Plan) > 0 {
 		b = le.AppendUint32(b, uint32(len(c.Kp)))
 		b = appendFloats(appendFloats(b, c.Kp), c.Kd)
+	}
+	if len(c.Plan) > 0 {
+		b = le.AppendUint32(b, uint32(len(c.Plan)))
+		b = le.AppendUint32(b, math.Float32bits(float32(c.PeriodMS)))
+	}
+	for _, row := range c.Plan {
+		b = appendFloats(b, row)
 	}
 	return b
 }
@@ -88,17 +97,40 @@ func parseBinary(b []byte) (Command, error) {
 		Boot:  string(bytes.TrimRight(b[bootAt:countAt], "\x00")),
 	}
 	c.Action = parseFloats(values[:4*count])
-	gains := values[4*count:]
-	if len(gains) == 0 {
-		return c, nil
-	}
-	if len(gains) <= 4 || uint64(len(gains)-4) != 8*uint64(le.Uint32(gains)) {
-		return Command{}, fmt.Errorf("not a binary command: it has %d bytes for %d values", len(values), count)
-	}
-	both := parseFloats(gains[4:])
-	c.Kp, c.Kd = both[:len(both)/2], both[len(both)/2:]
-	if err := c.checkGains(); err != nil {
+	if err := c.parseBinaryTail(values[4*count:]); err != nil {
 		return Command{}, fmt.Errorf("not a binary command: %w", err)
 	}
 	return c, nil
+}
+
+// parseBinaryTail takes what follows the action.
+func (c *Command) parseBinaryTail(b []byte) error {
+	if len(b) == 0 {
+		return nil
+	}
+	if len(b) <= 4 || uint64(len(b)-4) < 8*uint64(binary.LittleEndian.Uint32(b)) {
+		return fmt.Errorf("the %d bytes after its %d values are no gains", len(b), len(c.Action))
+	}
+	size := 4 * int(binary.LittleEndian.Uint32(b))
+	b = b[4:]
+	c.Kp = parseFloats(b[:size])
+	c.Kd = parseFloats(b[size : 2*size])
+	if err := c.parseBinaryPlan(b[2*size:]); err != nil {
+		return err
+	}
+	return c.check()
+}
+
+func (c *Command) parseBinaryPlan(b []byte) error {
+	const head = 8
+	if len(b) == 0 {
+		return nil
+	}
+	rowSize := 4 * uint64(len(c.Action))
+	if len(b) <= head || uint64(len(b)-head) != rowSize*uint64(binary.LittleEndian.Uint32(b)) {
+		return fmt.Errorf("%w: its %d bytes are not its rows of %d values", ErrBadPlan, len(b), len(c.Action))
+	}
+	c.PeriodMS = float64(math.Float32frombits(binary.LittleEndian.Uint32(b[4:])))
+	c.Plan = slices.Collect(slices.Chunk(parseFloats(b[head:]), len(c.Action)))
+	return nil
 }

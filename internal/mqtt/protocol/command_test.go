@@ -5,6 +5,7 @@ import (
 	"reflect"
 	"strings"
 	"testing"
+	"time"
 
 	"pgregory.net/rapid"
 )
@@ -74,6 +75,10 @@ func TestEveryFormatCarriesAWholeCommandOrARelease(t *testing.T) {
 		if rapid.Bool().Draw(r, "gains") {
 			want.Kp, want.Kd = values.Draw(r, "kp"), values.Draw(r, "kd")
 		}
+		if want.Action != nil && rapid.Bool().Draw(r, "planned") {
+			want.PeriodMS = rapid.SampledFrom([]float64{0.5, 10}).Draw(r, "period")
+			want.Plan = rapid.SliceOfN(values, 1, MaxPlanRows).Draw(r, "plan")
+		}
 		for _, format := range commandFormats {
 			encode, parse := codec(t, format)
 			if got, err := parse(encode(&want, nil)); err != nil || !reflect.DeepEqual(got, want) {
@@ -103,11 +108,16 @@ func FuzzCommand(f *testing.F) {
 	for i, format := range commandFormats {
 		encode, _ := codec(f, format)
 		f.Add(uint8(i), encode(&Command{Boot: "B", State: "fault", Action: []float32{1, 2}}, nil))
+		f.Add(uint8(i), encode(planned(2), nil))
 	}
 	f.Fuzz(func(t *testing.T, i uint8, payload []byte) {
 		_, parse := codec(t, commandFormats[int(i)%len(commandFormats)])
-		if c, _ := parse(payload); len(c.Action) > len(payload) {
-			t.Errorf("%d values from %d bytes", len(c.Action), len(payload))
+		c, _ := parse(payload)
+		if len(c.Action)*(1+len(c.Plan)) > len(payload) {
+			t.Errorf("%d values and %d rows from %d bytes", len(c.Action), len(c.Plan), len(payload))
+		}
+		if len(c.ActionAt(time.Hour)) != len(c.Action) || c.PlanLength() > MaxPlan+time.Millisecond {
+			t.Errorf("it took the plan of %+v", c)
 		}
 	})
 }

@@ -1,9 +1,15 @@
 package protocol
 
-import "strings"
+import (
+	"fmt"
+	"strings"
+)
 
 // DriverTopic is where a robot's driver retains its DriverStatus.
 func DriverTopic(robot string) string { return "surefoot/" + robot + "/driver" }
+
+// Echo is the message by which a driver says that it has applied a command.
+func Echo(seq uint64) []byte { return fmt.Appendf(nil, `{"seq":%d}`, seq) }
 
 // DDSName returns what DDS calls a topic of the robot file, where a leading slash marks a ROS name.
 func DDSName(topic string) string {
