@@ -14,14 +14,23 @@ import (
 // Conditions are the faults that a robot meets, and what counts as a fall.
 type Conditions struct {
 	// Sensors and ActionDelay are a task file's. With no Noise, the channels' own applies.
+	// With no ActionDelay, action.latency does.
 	Sensors     sim.SensorConfig `key:"sensors"`
-	ActionDelay int              `key:"action_delay"`
+	ActionDelay *int             `key:"action_delay"`
+	Silent      Silent           `key:"silent"`
 	Shoves      Shoves           `key:"shoves"`
 	Stalls      Stalls           `key:"stalls"`
 	Driver      Driver           `key:"driver"`
 	// Payload is the kilograms added to the base.
 	Payload float64 `key:"payload"`
 	Fall    Fall    `key:"fall"`
+}
+
+// Silent channels give no readings.
+type Silent struct {
+	Channels []string `key:"channels"`
+	// After counts from when the robot is let go. Zero means that they never gave any.
+	After time.Duration `key:"after"`
 }
 
 // Shoves add a level velocity, in a random direction, to the base.
@@ -77,8 +86,10 @@ func (j Job) Conditions() (Conditions, error) {
 // check leaves Sensors to sim, which needs the number of readings.
 func (c Conditions) check() error {
 	switch {
-	case c.ActionDelay < 0 || c.ActionDelay > maxActionDelay:
+	case c.ActionDelay != nil && (*c.ActionDelay < 0 || *c.ActionDelay > maxActionDelay):
 		return config.Errorf("action_delay", "must be from 0 to %d periods", maxActionDelay)
+	case c.Silent.After > 0 && len(c.Silent.Channels) == 0:
+		return config.Errorf("silent.after", "needs silent.channels")
 	case c.Shoves.Speed < 0 || c.Shoves.Speed > maxShove:
 		return config.Errorf("shoves.speed", "must be from 0 to %d m/s", maxShove)
 	case c.Shoves.Interval <= 0:

@@ -25,7 +25,9 @@ type episode struct {
 	controller *control.Controller
 	wire       *wire
 	readings   []queue[[]byte] // by sensor
-	commands   queue[control.Command]
+	commands   queue[sentCommand]
+	echoes     queue[[]byte]
+	seq        uint64 // of the last command
 	driver     driver
 	action     []float32 // the last one that the motors were given
 	rng        *rand.Rand
@@ -33,8 +35,9 @@ type episode struct {
 	now   time.Duration
 	phase phase
 	// held is true until the first active command reaches the driver.
-	held bool
-	// upright is the world's down in the base's frame at that moment, and tall the base's height.
+	held  bool
+	letGo time.Duration
+	// upright is the world's down in the base's frame when it is let go, and tall the base's height.
 	upright [3]float64
 	tall    float64
 	// troubled is the time spent in phases that have shoves and stalls.
@@ -120,14 +123,16 @@ func (e *episode) tick() error {
 			return err
 		}
 	}
-	command := detach(e.controller.Step(e.now))
+	command := e.controller.Step(e.now)
 	if err := e.checkSupervisor(); err != nil {
 		return err
 	}
 	e.log.add(e.now, e.controller, command)
-	e.commands.send(e.now+time.Duration(e.ActionDelay)*e.period, command)
+	e.sendCommand(command)
 	if !stalled {
-		e.driver.hear(e.now, e.commands.take(e.now))
+		if err := e.deliverCommands(); err != nil {
+			return err
+		}
 	}
 	if err := e.move(e.driver.command(e.now)); err != nil {
 		return err
@@ -141,12 +146,11 @@ func (e *episode) tick() error {
 
 func (e *episode) sendReadings() {
 	e.wire.sense(e.now, e.held, e.action)
+	if e.Silent.After == 0 || (!e.held && e.now-e.letGo >= e.Silent.After) {
+		e.wire.silence()
+	}
 	for i, sensor := range e.cfg.Sensors {
-		due := e.now
-		if e.Sensors.Delay == 0 { // a delay that is set takes the place of the one that is stated
-			due += sensor.Latency.Round(e.period)
-		}
-		e.readings[i].send(due, e.wire.message(i))
+		e.readings[i].send(e.now+e.messageDelay(sensor), e.wire.message(i))
 	}
 }
 
@@ -159,6 +163,26 @@ func (e *episode) deliverReadings() error {
 		}
 	}
 	return e.controller.Order(e.now, control.Heartbeat)
+}
+
+func (e *episode) sendCommand(command control.Command) {
+	e.seq++
+	e.controller.Sent(e.seq)
+	e.commands.send(e.now+e.commandDelay(), newSentCommand(e.plan, e.seq, command))
+}
+
+// deliverCommands also delivers the echoes, so that a link with no delay has a round trip of zero.
+func (e *episode) deliverCommands() error {
+	echo := e.driver.hear(e.now, e.commands.take(e.now))
+	if echo != nil && e.cfg.Action.Echo != "" {
+		e.echoes.send(e.now+e.echoDelay(), echo)
+	}
+	for _, payload := range e.echoes.take(e.now) {
+		if err := e.controller.ReceiveEcho(e.now, payload); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (e *episode) checkSupervisor() error {
@@ -174,6 +198,7 @@ func (e *episode) checkSupervisor() error {
 func (e *episode) move(command control.Command) error {
 	if e.held && command.State == control.Active {
 		e.held = false
+		e.letGo = e.now
 		e.upright = rotation.Gravity(e.robot.base.Orientation())
 		e.tall = e.robot.base.Height()
 	}

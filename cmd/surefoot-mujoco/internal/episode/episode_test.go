@@ -104,11 +104,13 @@ func TestEachDelayPutsOffTheFirstStepsReading(t *testing.T) {
 		return slices.IndexFunc(log["dq.0"][told:], func(x float64) bool { return math.Abs(x) > 1 })
 	}
 	late := trotter(t, "state\n", "state\n    latency: 40ms\n")
+	stated := trotter(t, withAction("latency: 55ms")...)
 	got := []int{
 		firstStep(trotter(t)), firstStep(trotter(t), "sensors.delay=3"), firstStep(trotter(t), "action_delay=4"),
 		firstStep(late), firstStep(late, "sensors.delay=1"),
+		firstStep(stated), firstStep(stated, "action_delay=0"),
 	}
-	if want := []int{1, 4, 5, 3, 2}; !slices.Equal(got, want) {
+	if want := []int{1, 4, 5, 3, 2, 4, 1}; !slices.Equal(got, want) {
 		t.Errorf("the legs are seen to move after %v ticks, want %v", got, want)
 	}
 }

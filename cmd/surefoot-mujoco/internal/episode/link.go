@@ -3,7 +3,6 @@
 package episode
 
 import (
-	"cmp"
 	"slices"
 	"time"
 
@@ -32,41 +31,34 @@ func (q *queue[T]) take(now time.Duration) []T {
 	return due
 }
 
-// driver is the robot's side of the command topic.
-type driver struct {
-	ttl   time.Duration
-	last  control.Command
-	heard time.Duration
-	// stop is what it does by itself while it has no fresh command, unless it holds the last.
-	stop  control.Command
-	holds bool
-}
-
-func newDriver(p *plan, c *control.Controller) driver {
-	stop, fixed := c.SafeCommand()
-	return driver{ttl: cmp.Or(p.Driver.TTL, p.cfg.TTL()), stop: detach(stop), holds: !fixed}
-}
-
-// hear takes commands in their order, so that of a backlog only the newest has an effect.
-func (d *driver) hear(now time.Duration, commands []control.Command) {
-	for _, command := range commands {
-		d.last = command
-		d.heard = now
+// commandDelay is the time from a command to its effect. One that is set takes the place of the one that is stated.
+func (p *plan) commandDelay() time.Duration {
+	if p.ActionDelay != nil {
+		return time.Duration(*p.ActionDelay) * p.period
 	}
+	latency, _ := p.cfg.ActionLatency() // it has been checked
+	return latency.Round(p.period)
 }
 
-// command returns what the motors are to do for the period from now.
-func (d *driver) command(now time.Duration) control.Command {
-	if now-d.heard >= d.ttl && !d.holds {
-		return d.stop
+// messageDelay is the time that a sensor's message takes. It is zero under sensors.delay, which holds the values back instead.
+func (p *plan) messageDelay(sensor control.Sensor) time.Duration {
+	if p.Sensors.Delay > 0 {
+		return 0
 	}
-	return d.last
+	return sensor.Latency.Round(p.period)
 }
 
-// detach copies a command out of the controller's memory.
-func detach(c control.Command) control.Command {
-	c.Action = slices.Clone(c.Action)
-	c.Kp = slices.Clone(c.Kp)
-	c.Kd = slices.Clone(c.Kd)
-	return c
+// echoDelay is the time that an echo takes: as long as the quickest reading that the robot cannot do without.
+func (p *plan) echoDelay() time.Duration {
+	isRequired := func(c control.Channel) bool { return !c.Setpoint && !c.Optional }
+	var delays []time.Duration
+	for _, sensor := range p.cfg.Sensors {
+		if slices.ContainsFunc(sensor.Channels, isRequired) {
+			delays = append(delays, p.messageDelay(sensor))
+		}
+	}
+	if p.Sensors.Delay > 0 || len(delays) == 0 {
+		return time.Duration(p.Sensors.Delay) * p.period
+	}
+	return slices.Min(delays)
 }

@@ -58,6 +58,9 @@ func newPlan(job rehearsal.Job) (*plan, error) {
 	if err := p.readPolicies(controller); err != nil {
 		return nil, err
 	}
+	if err := p.checkSilent(); err != nil {
+		return nil, err
+	}
 	longest := max(p.walkTime(), p.motion, p.cfg.Standing.Time)
 	if p.ticks(longest) > maxTicks {
 		return nil, fmt.Errorf("%v is over the limit of %d periods for one part of an episode", longest, maxTicks)
@@ -82,6 +85,21 @@ func (p *plan) readPolicies(controller *control.Controller) error {
 	kp, _ := first.Gains()
 	p.hasGains = kp != nil
 	p.actions = len(first.Neutral())
+	return nil
+}
+
+func (p *plan) checkSilent() error {
+	var names []string
+	for _, sensor := range p.cfg.Sensors {
+		for _, c := range sensor.Channels {
+			names = append(names, c.Name)
+		}
+	}
+	for _, name := range p.Silent.Channels {
+		if !slices.Contains(names, name) {
+			return fmt.Errorf("--set silent.channels: no channel is named %q; %s", name, text.Suggest(name, names))
+		}
+	}
 	return nil
 }
 

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"strings"
 
 	"github.com/surefoot-robotics/surefoot/cmd/internal/rehearsal"
@@ -52,7 +53,19 @@ func newRobot(p *plan) (r *robot, err error) {
 		list := strings.ReplaceAll(err.Error(), "\n", "\n  ")
 		return nil, fmt.Errorf("%s does not match %s:\n  %s", p.Config, p.Model, list)
 	}
+	r.noteOptional(p)
 	return r, r.base.Carry(p.Payload)
+}
+
+// noteOptional tells of readings that the real robot may not have. Logs need them.
+func (r *robot) noteOptional(p *plan) {
+	for _, sensor := range p.cfg.Sensors {
+		for _, c := range sensor.Channels {
+			if c.Optional && p.Logs == "" && !slices.Contains(p.Silent.Channels, c.Name) {
+				r.note("%s is optional, and is read here: --set silent.channels=%[1]s rehearses without it", c.Name)
+			}
+		}
+	}
 }
 
 func (r *robot) note(format string, args ...any) {

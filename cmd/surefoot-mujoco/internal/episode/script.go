@@ -73,7 +73,7 @@ func (e *episode) run(ctx context.Context, p phase, length time.Duration) error 
 
 // start gives an operator's orders until the robot is armed and let go.
 func (e *episode) start(ctx context.Context) error {
-	deadline := patience + e.cfg.Standing.Time + time.Duration(e.ActionDelay+10)*e.period
+	deadline := patience + e.cfg.Standing.Time + 2*e.commandDelay() + e.echoDelay() + 10*e.period
 	for e.held {
 		if err := e.run(ctx, starting, e.period); err != nil {
 			return err

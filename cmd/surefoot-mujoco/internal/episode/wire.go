@@ -25,11 +25,14 @@ type wire struct {
 	// measured points into rows at each value that is no setpoint, and readings is room for those.
 	measured []*float64
 	readings []float64
+	// silent has the parts of rows that belong to silent.channels.
+	silent [][]float64
 }
 
 func newWire(p *plan, r *robot, seed uint64) (w *wire, err error) {
 	w = &wire{cfg: p.cfg, gauges: r.gauges}
 	w.cfg.Sensors = nil
+	w.cfg.Loop.Simulated = false // which would say that messages carry the next tick's time
 	var noise []float64
 	for i, sensor := range p.cfg.Sensors {
 		packed, width := asRow(sensor, r.gauges[i])
@@ -42,6 +45,9 @@ func newWire(p *plan, r *robot, seed uint64) (w *wire, err error) {
 					w.measured = append(w.measured, &row[k])
 					noise = append(noise, statedNoise(c, k))
 				}
+			}
+			if slices.Contains(p.Silent.Channels, c.Name) {
+				w.silent = append(w.silent, row[:c.Len()])
 			}
 			row = row[c.Len():]
 		}
@@ -117,6 +123,15 @@ func (w *wire) sense(now time.Duration, held bool, action []float32) {
 	}
 	for k, value := range w.measured {
 		*value = w.readings[k]
+	}
+}
+
+// silence takes the silent channels out of the last sense.
+func (w *wire) silence() {
+	for _, values := range w.silent {
+		for k := range values {
+			values[k] = math.NaN()
+		}
 	}
 }
 
