@@ -2,7 +2,8 @@
 // surefootd's commands the motors may obey, and stops them when none may.
 //
 // Give each payload of the topic to Receive, and apply what Current returns at
-// least once in each of the daemon's periods. The package does no I/O and reads no clock.
+// least once in each of the daemon's periods. If the robot file has action.echo, then
+// publish what Echo returns. The package does no I/O and reads no clock.
 package driver
 
 import (
@@ -55,6 +56,9 @@ var (
 
 // Driver is safe for concurrent use.
 //
+// While no newer command comes, it plays the last one's plan. It chooses the row by how
+// much later than usual that command came, so a backlog does not replay the past.
+//
 // It follows the daemon from which it last had a safe action, and so never joins a
 // robot in mid-stride. Once it has stopped the robot, it obeys nothing that would drive
 // it until that daemon has sent a newer safe action, and thus has been armed again.
@@ -70,6 +74,12 @@ type Driver struct {
 	boot     string    // of the daemon that is followed
 	seq      uint64    // the highest seen from it
 	stopped  string    // why that daemon is not obeyed, or ""
+	// disarmed is the reason that Disarm gave, until the daemon stops too.
+	disarmed string
+	transit  protocol.Transit
+	playing  playback // of a current command that is driven
+	// The seq of the current command until Current returns it, and then until Echo does. Zero is none.
+	unapplied, unechoed uint64
 }
 
 // New returns a driver that commands the safe action.
@@ -93,6 +103,9 @@ func New(o Options) (*Driver, error) {
 // Receive takes a payload of the command topic, and says why if it is dropped.
 func (d *Driver) Receive(now time.Time, payload []byte) error {
 	sent, err := d.parse(payload)
+	if errors.Is(err, protocol.ErrBadPlan) {
+		d.Stop(err.Error())
+	}
 	if err != nil {
 		return err
 	}
@@ -100,13 +113,13 @@ func (d *Driver) Receive(now time.Time, payload []byte) error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.expire(now)
-	if err := d.check(command); err != nil {
+	if err := d.check(command, sent.Plan...); err != nil {
 		err = fmt.Errorf("a command %w", err)
 		d.stop(err.Error())
 		return err
 	}
 	if !command.Driven() {
-		d.takeSafe(command, sent)
+		d.takeSafe(now, command, sent)
 		return nil
 	}
 	return d.takeDriven(now, command, sent)
@@ -114,7 +127,7 @@ func (d *Driver) Receive(now time.Time, payload []byte) error {
 
 // takeSafe obeys a safe action whatever its age or sender: a last will is as old as
 // the daemon's connection, and has a boot of its own.
-func (d *Driver) takeSafe(command Command, sent protocol.Command) {
+func (d *Driver) takeSafe(now time.Time, command Command, sent protocol.Command) {
 	if sent.Boot == d.boot && sent.Seq <= d.seq {
 		if d.current.Driven() { // the daemon does not know of this stop
 			d.stop("an old safe action came out of order")
@@ -123,7 +136,10 @@ func (d *Driver) takeSafe(command Command, sent protocol.Command) {
 	}
 	d.boot = sent.Boot
 	d.seq = sent.Seq
+	d.transit.Lateness(now, &sent) // so that the usual is known before the robot moves
 	d.stopped = ""
+	d.disarmed = ""
+	d.unapplied = sent.Seq
 	d.current = command
 	d.safe = command
 }
@@ -139,10 +155,11 @@ func (d *Driver) takeDriven(now time.Time, command Command, sent protocol.Comman
 		return ErrRepeated
 	}
 	d.seq = sent.Seq
-	if d.stopped != "" {
+	lateness := d.transit.Lateness(now, &sent)
+	if d.stopped != "" || d.disarmed != "" {
 		return ErrStopped
 	}
-	age := max(protocol.Seconds(now)-sent.Time, 0)
+	age := max(protocol.Seconds(now)-sent.Time, lateness.Seconds())
 	left := min(float64(sent.TTL)/1000, maxTTL.Seconds()) - age
 	if left <= 0 || math.IsNaN(left) {
 		if !d.current.Driven() { // the start of a move is missed, so the rest would jump
@@ -150,13 +167,21 @@ func (d *Driver) takeDriven(now time.Time, command Command, sent protocol.Comman
 		}
 		return ErrOld
 	}
+	next := playback{command: sent, due: now.Add(-lateness)}
+	if d.current.Driven() && d.playing.hasPassed(now, &next) {
+		d.playing.cut(now) // the daemon no longer vouches for the rest
+		return ErrOld
+	}
+	d.playing = next
+	d.unapplied = sent.Seq
 	d.current = command
+	d.current.Action = next.action(now)
 	d.deadline = now.Add(time.Duration(left * float64(time.Second)))
 	return nil
 }
 
 // check says what is wrong with a command, to follow its name.
-func (d *Driver) check(c Command) error {
+func (d *Driver) check(c Command, plan ...[]float32) error {
 	if c.Driven() && c.Action == nil {
 		return errors.New("drives the robot, but has no action")
 	}
@@ -164,7 +189,7 @@ func (d *Driver) check(c Command) error {
 		return errors.New("has only one of kp and kd")
 	}
 	notFinite := func(x float32) bool { return !(math.Abs(float64(x)) <= math.MaxFloat32) }
-	for _, values := range [][]float32{c.Action, c.Kp, c.Kd} {
+	for _, values := range append([][]float32{c.Action, c.Kp, c.Kd}, plan...) {
 		if values != nil && len(values) != d.motors {
 			return fmt.Errorf("has %d values, but the robot has %d motors", len(values), d.motors)
 		}
@@ -180,13 +205,44 @@ func (d *Driver) Current(now time.Time) Command {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.expire(now)
+	if d.current.Driven() {
+		d.current.Action = d.playing.action(now)
+	}
+	d.unechoed = cmp.Or(d.unapplied, d.unechoed)
+	d.unapplied = 0
 	return d.current
+}
+
+// NextRow returns how long it is until the next row of a plan takes over, if one is to.
+// It is for a caller that wants to apply each row on time without calling Current often.
+func (d *Driver) NextRow(now time.Time) (wait time.Duration, ok bool) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if !d.current.Driven() {
+		return 0, false
+	}
+	return d.playing.nextRow(now)
+}
+
+// Echo returns a message for the robot file's action.echo, if Current has returned a new
+// command since the last call. It names only the newest such command. Call it once in each
+// cycle, after the motors have been given that, and publish the payload at QoS 0.
+func (d *Driver) Echo() (payload []byte, ok bool) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.unechoed == 0 {
+		return nil, false
+	}
+	payload = protocol.Echo(d.unechoed)
+	d.unechoed = 0
+	return payload, true
 }
 
 // expire is the dead-man timer.
 func (d *Driver) expire(now time.Time) {
-	if d.current.Driven() && !now.Before(d.deadline) {
-		d.stop("no command came within the last one's time to live")
+	awaitsDaemon := d.current.Driven() || d.disarmed != ""
+	if awaitsDaemon && !now.Before(d.deadline) {
+		d.stop(cmp.Or(d.disarmed, "no command came within the last one's time to live"))
 	}
 }
 
@@ -196,6 +252,18 @@ func (d *Driver) Stop(reason string) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.stop(reason)
+}
+
+// Disarm is Stop for an order that is also on its way to the daemon, such as a button's. Stopped
+// tells of it only if the daemon has not stopped too within the last command's time to live.
+// It does nothing to a robot that is not driven.
+func (d *Driver) Disarm(reason string) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.current.Driven() {
+		d.disarmed = cmp.Or(reason, "it was disarmed")
+		d.fallToSafe()
+	}
 }
 
 // Stopped says why the driver has stopped the robot by itself, or returns "".
@@ -216,4 +284,5 @@ func (d *Driver) fallToSafe() {
 		d.current = d.safe
 	}
 	d.current.State = "fault"
+	d.unapplied = 0
 }
