@@ -47,7 +47,7 @@ func newBridge(cfg daemon.Config, log *slog.Logger) (b *bridge, err error) {
 	b = &bridge{cfg: cfg, log: log}
 	b.problems.Store(new([]string))
 	b.link = newLink(cfg, log, b.status)
-	b.downlink, err = newDownlink(cfg, log, b.link.reportStatus)
+	b.downlink, err = newDownlink(cfg, log, b.link)
 	if err != nil {
 		return nil, err
 	}

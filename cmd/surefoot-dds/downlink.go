@@ -39,25 +39,27 @@ type downlink struct {
 	template     *template.Template
 	log          *slog.Logger
 	reportStatus func()
+	echoer       *echoer // nil without action.echo
 	opened       time.Time
 	// otherHeard is when another writer last commanded the robot, after opened, or zero.
 	otherHeard atomic.Int64
 	// ready says that a command would reach the robot, but for another writer.
 	ready atomic.Bool
 
-	mu      sync.Mutex // keeps an older command from being written after a newer
-	writer  *cyclone.Writer
-	state   []float64 // for the template's echoes; NaN until read
-	command protocol.Command
-	message []byte
-	ended   bool
+	mu       sync.Mutex // keeps an older command from being written after a newer
+	writer   *cyclone.Writer
+	state    []float64 // for the template's echoes; NaN until read
+	command  protocol.Command
+	message  []byte
+	ended    bool
+	rowTimer *time.Timer // writes each row of a plan as it takes over, between two repeats
 	// These are the last that were reported.
 	yields  bool
 	stopped string
 	trouble string // why the last command was dropped or not written, until it is asked for
 }
 
-func newDownlink(cfg daemon.Config, log *slog.Logger, reportStatus func()) (*downlink, error) {
+func newDownlink(cfg daemon.Config, log *slog.Logger, link *link) (*downlink, error) {
 	safe, fixed, err := cfg.SafeCommand()
 	if err != nil {
 		return nil, err
@@ -72,7 +74,7 @@ func newDownlink(cfg daemon.Config, log *slog.Logger, reportStatus func()) (*dow
 		interval:     time.Duration(float64(time.Second) / rate),
 		holds:        !fixed,
 		log:          log,
-		reportStatus: reportStatus,
+		reportStatus: link.reportStatus,
 		state:        slices.Repeat([]float64{math.NaN()}, len(cfg.Labels())),
 	}
 	d.driver, err = driver.New(driver.Options{
@@ -84,6 +86,8 @@ func newDownlink(cfg daemon.Config, log *slog.Logger, reportStatus func()) (*dow
 	if err != nil {
 		return nil, err
 	}
+	d.rowTimer = time.AfterFunc(math.MaxInt64, d.writeRow)
+	d.echoer = newEchoer(cfg, d.driver, link.send)
 	d.template, err = cfg.NewTemplate(motors)
 	return d, err
 }
@@ -124,6 +128,15 @@ func (d *downlink) receive(payload []byte) {
 		d.trouble = "commands are dropped: " + err.Error()
 	}
 	d.write()
+	d.echoer.schedule()
+}
+
+func (d *downlink) writeRow() {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if !d.ended {
+		d.write()
+	}
 }
 
 func (d *downlink) repeat() {
@@ -136,6 +149,16 @@ func (d *downlink) repeat() {
 func (d *downlink) stop(reason string) {
 	d.driver.Stop(reason)
 	d.repeat()
+}
+
+// disarm is stop for a button, which the daemon will see too. It is called for as long as that is held.
+func (d *downlink) disarm(reason string) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if !d.ended && (driver.Command{State: d.command.State}).Driven() {
+		d.driver.Disarm(reason)
+		d.write()
+	}
 }
 
 // stopForGood is for the end of the program.
@@ -182,6 +205,11 @@ func (d *downlink) write() {
 		}
 	} else if command.Driven() {
 		d.driver.Stop(obstacle)
+	}
+	if wait, ok := d.driver.NextRow(now); ok {
+		d.rowTimer.Reset(wait)
+	} else {
+		d.rowTimer.Stop()
 	}
 }
 

@@ -75,7 +75,8 @@ func startGo2(t testing.TB, env ...string) *go2 {
 	config := writeGo2(t, go2Period)
 	rig.Write(t, config, strings.Replace(read(t, config), "timeout: 150ms", "timeout: 10s", 1))
 	g := &go2{robot: startGo2Peer(t, "robot")}
-	g.station = startStation(t, "go2", config, append(env, "SUREFOOT_ACTION_TTL=1s", "SUREFOOT_STANDING_TIME=100ms")...)
+	env = append([]string{"SUREFOOT_ACTION_TTL=1s", "SUREFOOT_STANDING_TIME=100ms"}, env...)
+	g.station = startStation(t, "go2", config, env...)
 	g.stays(damped, 1)
 	g.awaitReadings()
 	g.awaitReady()

@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"context"
 	"log/slog"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -18,8 +19,10 @@ import (
 const (
 	redialPause = 250 * time.Millisecond
 	// maxWait is how long the broker may keep a reading waiting before the link is given
-	// up. One that came later would pass for a fresh one, and so would a press of a button.
+	// up, beyond action.plan. One that came later would pass for a fresh one, and so would a press of a button.
 	maxWait = 100 * time.Millisecond
+	// maxBacklog is how many messages may wait in a stall, which is as many as the daemon takes at once.
+	maxBacklog = 1024
 )
 
 // link keeps the driver on the broker.
@@ -31,25 +34,44 @@ type link struct {
 	status       func() []byte
 	statusIsDue  atomic.Bool
 	wake         chan struct{} // says that a status may be due
+	plan         time.Duration
+	// backlog is nil without a plan. With one, a stall is waited out, and the robot's buttons must be read meanwhile.
+	backlog chan mqtt.Message
 
 	mu   sync.Mutex // held while publishing
 	conn *mqtt.Conn // nil without a link
 }
 
 func newLink(cfg daemon.Config, log *slog.Logger, status func() []byte) *link {
-	return &link{
+	l := &link{
 		access:       mqtt.Access(cfg.MQTT).As(cmp.Or(cfg.MQTT.ClientID, "surefootd-"+cfg.Name) + "-dds"),
 		commandTopic: cfg.Action.Topic,
 		statusTopic:  protocol.DriverTopic(cfg.Name),
 		log:          log,
 		status:       status,
 		wake:         make(chan struct{}, 1),
+		plan:         cfg.Action.Plan,
+	}
+	if l.plan > 0 {
+		l.backlog = make(chan mqtt.Message, maxBacklog)
+	}
+	return l
+}
+
+// send passes on a reading or an echo, or drops it if there is no link or no room. With a plan, it never blocks.
+func (l *link) send(topic string, payload []byte) {
+	if l.backlog == nil {
+		l.publish(topic, payload)
+		return
+	}
+	select {
+	case l.backlog <- mqtt.Message{Topic: topic, Payload: slices.Clone(payload)}:
+	default:
 	}
 }
 
-// send publishes a reading, or drops it if there is no link. A new status goes
-// first, so that the daemon knows of another writer before it sees a button.
-func (l *link) send(topic string, payload []byte) {
+// publish sends a new status first, so that the daemon knows of another writer before it sees a button.
+func (l *link) publish(topic string, payload []byte) {
 	l.postStatus()
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -94,7 +116,7 @@ func (l *link) run(ctx context.Context, commands *downlink) {
 			}
 		},
 		MaxPayload:   1 << 20,
-		WriteTimeout: maxWait,
+		WriteTimeout: maxWait + l.plan,
 		Will:         &mqtt.Message{Topic: l.statusTopic, Retained: true}, // which clears the status
 	}
 	lastFailure := ""
@@ -121,9 +143,14 @@ func (l *link) run(ctx context.Context, commands *downlink) {
 
 // serve returns when the connection or ctx ends.
 func (l *link) serve(ctx context.Context, conn *mqtt.Conn) error {
+	for range len(l.backlog) { // from before this connection
+		<-l.backlog
+	}
 	l.use(conn)
 	for {
 		select {
+		case m := <-l.backlog:
+			l.publish(m.Topic, m.Payload)
 		case <-l.wake:
 			l.postStatus()
 		case <-conn.Done():

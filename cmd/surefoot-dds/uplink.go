@@ -79,19 +79,12 @@ func (u *uplink) receive(payload []byte) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	u.heard = now
-	due := now.Sub(u.sent) >= u.interval
-	if due { // before it is decoded, which it need not wait for
-		u.pass(now, payload)
-	}
 	buttonsChanged := false
-	for _, sensor := range u.watched {
+	for _, sensor := range u.watched { // first, so that a stop does not wait for the broker
 		changed := sensor.see(payload)
 		buttonsChanged = buttonsChanged || changed
 	}
-	if due {
-		return
-	}
-	if buttonsChanged {
+	if buttonsChanged || now.Sub(u.sent) >= u.interval {
 		u.pass(now, payload)
 		return
 	}
@@ -162,11 +155,16 @@ func newWatchedSensor(cfg daemon.Config, index int, commands *downlink) (w *watc
 	return w, err
 }
 
-// see takes a message, and reports whether a button in it has changed.
+// see takes a message, stops the robot if its buttons say so, and reports whether one has changed.
 func (w *watchedSensor) see(payload []byte) (changed bool) {
-	values, err := w.reader.Read(time.Since(w.started), w.index, payload)
+	now := time.Since(w.started)
+	values, err := w.reader.Read(now, w.index, payload)
+	stop := w.reader.StopHeld(now)
+	if stop != "" {
+		w.commands.disarm(stop)
+	}
 	if err != nil {
-		return false // the daemon counts it, and says why it is bad
+		return stop != "" // the daemon counts it, and says why it is bad
 	}
 	for _, e := range w.echoes {
 		w.commands.setEcho(e.element, values[e.value])

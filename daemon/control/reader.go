@@ -22,9 +22,18 @@ func NewSensorReader(cfg Config) (*SensorReader, error) {
 // Read returns the values in a message from cfg.Sensors[sensor], with NaN for
 // each that it lacks. The slice is reused.
 func (r *SensorReader) Read(now time.Duration, sensor int, payload []byte) ([]float64, error) {
-	values, _, err := r.inbox.sensors[sensor].read(now, payload)
-	return values, err
+	s := r.inbox.sensors[sensor]
+	values, _, err := s.read(now, payload)
+	if err != nil {
+		s.salvageButtons(now, payload)
+		return nil, err
+	}
+	s.seeButtons(now, values, true)
+	return values, nil
 }
+
+// StopHeld names a chord that orders disarm or estop and is down in what has been read, or returns "".
+func (r *SensorReader) StopHeld(now time.Duration) string { return r.inbox.stopHeld(now) }
 
 // Resume continues from what Controller.MarshalBinary gave, or changes nothing.
 func (r *SensorReader) Resume(data []byte) error {
