@@ -14,6 +14,9 @@ from typing import Any, Optional
 import paho.mqtt.client as mqtt
 
 PERIOD = 0.05  # seconds, as loop.period
+MOTORS = 1
+MAX_ROWS, MAX_PLAN = 200, 2.0  # of a plan, which delays a stop by as many seconds
+DRIFT = 0.02  # seconds a second by which the link's usual transit may rise
 
 
 class Pendulum:
@@ -30,19 +33,35 @@ class Pendulum:
         self.angle += PERIOD * self.rate
 
 
+def read_rows(command: dict[str, Any]) -> tuple[list[list[float]], float]:
+    """Return the action and then its plan, and the seconds that each lasts. No rows let the motor go limp."""
+    try:
+        plan = command.get("plan") or []
+        period = command["period_ms"] / 1000 if plan else PERIOD
+        rows = [command["action"], *plan]
+        sound = all(len(row) == MOTORS and all(map(math.isfinite, row)) for row in rows)
+        if sound and period > 0 and len(plan) <= MAX_ROWS and len(plan) * period <= MAX_PLAN:
+            return rows, period
+    except (KeyError, TypeError, OverflowError):
+        pass
+    return [], PERIOD
+
+
 class DeadMan:
-    """Holds the newest command, for as long as it may be obeyed."""
+    """Holds the newest command and plays its plan, for as long as it may be obeyed."""
 
     def __init__(self) -> None:
         self.lock = threading.Lock()
         self.boot, self.seq, self.deadline = "", 0, 0.0
-        self.action: Optional[list[float]] = None
-        self.driven = False
+        self.rows: list[list[float]] = []
+        self.period, self.driven = PERIOD, False
+        self.sent, self.due = 0.0, 0.0  # the last active command's time, on the daemon's clock and on ours
+        self.unechoed: Optional[int] = None
 
     def offer(self, payload: bytes) -> None:
         try:
             command = json.loads(payload)
-            boot, seq, action = command["boot"], int(command["seq"]), command["action"]
+            boot, seq, sent = command["boot"], int(command["seq"]), float(command["time"])
             active = command["state"] in ("active", "standing")
             life = command["ttl_ms"] / 1000
             # A broker that froze delivers old commands when it thaws. Their age
@@ -50,7 +69,7 @@ class DeadMan:
             # Any other state carries the safe action, which is never too old: as a
             # last will, it has the time at which it was left with the broker.
             if active:
-                life -= max(0.0, time.time() - command["time"])
+                life -= max(0.0, time.time() - sent)
         except (ValueError, KeyError, TypeError):
             return
         with self.lock:
@@ -61,15 +80,25 @@ class DeadMan:
                 foreign = boot != self.boot and self.driven and now < self.deadline
                 if repeated or foreign or life <= 0:
                     return
-                self.boot, self.seq = boot, seq
+                # One from a backlog was due earlier: as long after the last one as it was sent.
+                follows = boot == self.boot and sent >= self.sent
+                self.due = min(now, self.due + (1 + DRIFT) * (sent - self.sent)) if follows else now
+                self.boot, self.seq, self.sent = boot, seq, sent
             elif boot == self.boot:
                 self.seq = max(seq, self.seq)
-            self.action, self.deadline, self.driven = action, now + life, active
+            self.rows, self.period = read_rows(command)
+            self.deadline, self.driven = now + life, active
+            self.unechoed = seq if self.rows or not active else None
 
-    def current(self) -> Optional[list[float]]:
-        """Return the action, or None if the motor is to go limp."""
+    def current(self) -> tuple[Optional[list[float]], Optional[int]]:
+        """Return the action, or None if the motor is to go limp; and, the first time, its command's seq."""
         with self.lock:
-            return self.action if time.monotonic() < self.deadline else None
+            now = time.monotonic()
+            seq, self.unechoed = self.unechoed, None
+            if now >= self.deadline:
+                return None, None
+            row = int((now - self.due) / self.period) if self.driven else 0
+            return self.rows[min(row, len(self.rows) - 1)] if self.rows else None, seq
 
 
 def connect(args: argparse.Namespace, dead_man: DeadMan) -> Any:
@@ -98,13 +127,16 @@ def main() -> None:
     client, due = connect(parser.parse_args(), dead_man), time.monotonic()
     while True:
         client.publish("arm/sensors/joint", json.dumps(pendulum.read()))
-        due = max(due + PERIOD, time.monotonic())
-        time.sleep(max(0.0, due - time.monotonic()))
-        action = dead_man.current()
+        time.sleep(PERIOD / 4)  # for the daemon's answer
+        action, seq = dead_man.current()
         if (action is not None) != was_driven:
             was_driven = not was_driven
             print("motor on" if was_driven else "motor off", flush=True)
         pendulum.drive(action[0] if action else 0.0)
+        if seq is not None:
+            client.publish("arm/sensors/echo", json.dumps({"seq": seq}))  # for action.echo
+        due = max(due + PERIOD, time.monotonic())
+        time.sleep(max(0.0, due - time.monotonic()))
 
 
 if __name__ == "__main__":

@@ -20,3 +20,4 @@ action:
   min: -2
   max: 2
   safe: release
+  # echo: arm/sensors/echo # lets the daemon measure the link

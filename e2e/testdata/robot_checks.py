@@ -4,7 +4,7 @@ import argparse
 import json
 import socket
 import unittest
-from typing import Optional
+from typing import Any, Optional
 from unittest import mock
 
 import robot
@@ -22,11 +22,11 @@ class Obedience(unittest.TestCase):
 
     def action_at(self, now: float) -> Optional[list[float]]:
         self.clock.time.return_value = self.clock.monotonic.return_value = now
-        return self.dead_man.current()
+        return self.dead_man.current()[0]
 
-    def offer(self, boot: str, seq: int, sent: float, state: str, torque: float) -> None:
+    def offer(self, boot: str, seq: int, sent: float, state: str, torque: float, **more: Any) -> None:
         command = {"boot": boot, "seq": seq, "time": sent, "ttl_ms": 100, "state": state, "action": [torque]}
-        self.dead_man.offer(json.dumps(command).encode())
+        self.dead_man.offer(json.dumps(command | more).encode())
 
     def test_a_last_will_is_obeyed_for_its_ttl_from_each_arrival(self) -> None:
         self.offer("daemon", 7, NOW, "active", 2)
@@ -58,6 +58,46 @@ class Obedience(unittest.TestCase):
         self.offer("second", 9, NOW, "active", 3)
         self.assertEqual(self.action_at(NOW + 0.09), [2])
         self.assertIsNone(self.action_at(NOW + 0.11))
+
+    def offer_plan(self, seq: int, sent: float, **more: Any) -> None:
+        """Offer a command whose rows are 10 seq, 10 seq + 1 and so on."""
+        plan = {"ttl_ms": 300, "period_ms": 50, "plan": [[10 * seq + k] for k in range(1, 5)]}
+        self.offer("daemon", seq, sent, "active", 10 * seq, **plan | more)
+
+    def test_a_plan_is_played_and_its_last_row_is_held(self) -> None:
+        self.offer_plan(1, NOW)
+        played = [self.action_at(NOW + 0.01 + 0.05 * k) for k in range(7)]
+        self.assertEqual(played, [[10], [11], [12], [13], [14], [14], None])
+
+    def test_a_backlog_is_played_from_the_present_whatever_the_daemons_clock_says(self) -> None:
+        self.offer_plan(1, NOW + 500)
+        self.action_at(NOW + 0.17)
+        self.offer_plan(2, NOW + 500.05)
+        self.assertEqual(self.action_at(NOW + 0.17), [22])
+        self.offer_plan(3, NOW + 400)  # that clock has stepped back
+        self.assertEqual(self.action_at(NOW + 0.17), [30])
+
+    def test_a_safe_action_ends_a_plan(self) -> None:
+        self.offer_plan(1, NOW)
+        self.offer("daemon", 2, NOW, "standby", -1)
+        self.assertEqual(self.action_at(NOW + 0.06), [-1])
+
+    def test_a_bad_plan_stops_the_motor_and_is_not_echoed(self) -> None:
+        mistakes: list[dict[str, Any]] = [
+            {"plan": [[1, 2]]}, {"plan": [[float("nan")]]}, {"plan": [["1"]]}, {"plan": 3},
+            {"plan": [[1]] * 41}, {"plan": [[1]] * 201, "period_ms": 1}, {"period_ms": 0},
+        ]
+        for k, mistake in enumerate(mistakes):
+            self.offer_plan(2 * k + 1, NOW)
+            self.offer_plan(2 * k + 2, NOW, **mistake)
+            self.assertEqual(self.dead_man.current(), (None, None), mistake)
+
+    def test_only_the_newest_command_is_echoed_and_only_once(self) -> None:
+        self.offer("daemon", 1, NOW, "standby", 0, action=None)
+        self.assertEqual(self.dead_man.current(), (None, 1))
+        for seq in (2, 4, 3):
+            self.offer_plan(seq, NOW)
+        self.assertEqual([self.dead_man.current()[1] for _ in range(2)], [4, None])
 
 
 class Connection(unittest.TestCase):

@@ -33,11 +33,15 @@ type part struct {
 	path, namesPath []text.PathStep
 }
 
-// newMessages plays every sensor that has more than setpoints.
+// newMessages plays every sensor that has more than setpoints, and optional channels that the task lacks.
 func newMessages(all []control.Sensor, task sim.Spec) ([]message, error) {
+	isPlayed := func(c control.Channel) bool {
+		inTask := slices.ContainsFunc(task.Channels, func(source sim.Channel) bool { return source.Name == c.Name })
+		return !c.Setpoint && (inTask || !c.Optional)
+	}
 	var messages []message
 	for _, sensor := range all {
-		if !slices.ContainsFunc(sensor.Channels, func(c control.Channel) bool { return !c.Setpoint }) {
+		if !slices.ContainsFunc(sensor.Channels, isPlayed) {
 			continue
 		}
 		m, err := newMessage(sensor, task)

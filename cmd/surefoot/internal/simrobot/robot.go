@@ -47,6 +47,9 @@ type Robot struct {
 	started   time.Time
 	periods   int
 	commandAt time.Time // when Command came
+	transit   protocol.Transit
+	lateness  time.Duration // of Command, beyond the usual
+	echoTopic string        // or ""
 	ticker    *time.Ticker
 }
 
@@ -66,11 +69,12 @@ func Dial(ctx context.Context, task sim.Config, cfg daemon.Config, seed uint64) 
 		return nil, fmt.Errorf("the task's period is %v, but loop.period is %v", period, cfg.Loop.Period)
 	}
 	r := &Robot{
-		loop:     cfg.Loop,
-		batch:    batch,
-		held:     slices.Clone(batch.Readings),
-		commands: make(chan []byte, 1),
-		started:  time.Now(),
+		loop:      cfg.Loop,
+		echoTopic: cfg.Action.Echo,
+		batch:     batch,
+		held:      slices.Clone(batch.Readings),
+		commands:  make(chan []byte, 1),
+		started:   time.Now(),
 	}
 	if cfg.Action.Format == "template" {
 		return nil, errors.New("the simulator cannot read a template's message: " +
@@ -106,7 +110,7 @@ func (r *Robot) Close() {
 // Cut silences the sensor on a topic.
 func (r *Robot) Cut(topic string) { r.cut = topic }
 
-// Step plays one period: it publishes, waits, and applies the newest command.
+// Step plays one period: it publishes, waits, and applies the newest command or its plan.
 func (r *Robot) Step(ctx context.Context) error {
 	if err := r.publish(ctx); err != nil {
 		return err
@@ -116,20 +120,29 @@ func (r *Robot) Step(ctx context.Context) error {
 	}
 	// The dead-man timer: a command past its time to live drives nothing.
 	ttl := time.Duration(r.Command.TTL) * time.Millisecond
-	alive := time.Since(r.commandAt) <= ttl
+	age := time.Since(r.commandAt)
+	alive := age <= ttl
 	r.driven = alive && control.State(r.Command.State).Driven()
 	if !r.driven {
 		return nil
 	}
-	return r.apply()
+	return r.apply(r.action(age))
 }
 
-// apply steps the task with the last command, and keeps the tally.
-func (r *Robot) apply() error {
-	if want := len(r.batch.Spec().Low); len(r.Command.Action) != want {
-		return fmt.Errorf("the daemon commands %d values, but the task takes %d", len(r.Command.Action), want)
+// action returns the one for the period that has just ended, given how long ago the command came.
+func (r *Robot) action(age time.Duration) []float32 {
+	if r.loop.Simulated { // each period has its own command, however long that takes
+		return r.Command.Action
 	}
-	if err := r.batch.Step(r.Command.Action); err != nil {
+	return r.Command.ActionAt(age + r.lateness)
+}
+
+// apply steps the task, and keeps the tally.
+func (r *Robot) apply(action []float32) error {
+	if want := len(r.batch.Spec().Low); len(action) != want {
+		return fmt.Errorf("the daemon commands %d values, but the task takes %d", len(action), want)
+	}
+	if err := r.batch.Step(action); err != nil {
 		return err
 	}
 	r.Steps++
@@ -193,14 +206,9 @@ func (r *Robot) listen(ctx context.Context) error {
 	for {
 		select {
 		case payload := <-r.commands:
-			command, err := r.parse(payload)
-			if err != nil {
-				return fmt.Errorf("does the daemon have the same action.format? %w", err)
-			}
-			r.Command = command
-			r.commandAt = time.Now()
-			if r.loop.Simulated {
-				return nil
+			err := r.take(ctx, payload)
+			if err != nil || r.loop.Simulated {
+				return err
 			}
 		case <-end:
 			return nil
@@ -210,4 +218,20 @@ func (r *Robot) listen(ctx context.Context) error {
 			return ctx.Err()
 		}
 	}
+}
+
+// take makes a command the last one. It echoes that at once, since the task is stepped
+// afterwards for the whole period in which it came, unless a newer one is waiting.
+func (r *Robot) take(ctx context.Context, payload []byte) error {
+	command, err := r.parse(payload)
+	if err != nil {
+		return fmt.Errorf("does the daemon have the same action.format? %w", err)
+	}
+	r.Command = command
+	r.commandAt = time.Now()
+	r.lateness = r.transit.Lateness(r.commandAt, &command)
+	if r.echoTopic == "" || len(r.commands) > 0 {
+		return nil
+	}
+	return r.conn.Send(ctx, r.echoTopic, protocol.Echo(command.Seq))
 }

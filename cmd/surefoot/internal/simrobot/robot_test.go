@@ -41,6 +41,7 @@ func TestReadingsAreSentInEachSensorsFormatAndUnits(t *testing.T) {
 		"{topic: s, channels: [{name: b, size: 2, path: 'm[*].q'}]}":                                                      `{"m":[{"q":2.5},{"q":null}]}`,
 		"{topic: s, channels: [{name: b, names: [l, r], path: m.*.q, names_path: m.*.id}]}":                               `{"m":[{"id":"l","q":2.5},{"id":"r","q":null}]}`,
 		"{topic: s, format: binary, layout: [uint8], channels: [{name: a, scale: 0.0078125, offset: -0.125, wrap: 256}]}": "\x90",
+		"{topic: s, channels: [{name: a, optional: true}]}, {topic: none, channels: [{name: v, optional: true}]}":         `{"a":3}`,
 		"{topic: s, format: number, channels: [" + a + "]}":                                                               "4",
 		"{topic: s, format: csv, delimiter: ';', timestamp: {path: 0}, " + both + "}":                                     "70;4;2.5;nan",
 		"{topic: s, format: csv, channels: [{name: w, setpoint: true, default: 9}, {name: a, path: 2}]}":                  "9,nan,3",
@@ -88,5 +89,28 @@ func TestTheRobotObeysEveryFormatOfCommand(t *testing.T) {
 			}
 		}
 		robot.Close()
+	}
+}
+
+func TestTheRobotEchoesACommandAndThenPlaysItsPlan(t *testing.T) {
+	broker := rig.StartMosquitto(t, "")
+	client := rig.Connect(t, broker.URL, "echo")
+	cfg := load(t, "{topic: s, channels: [{name: angle}]}", "json")
+	cfg.MQTT.Broker = broker.URL
+	cfg.Action.Echo = "echo"
+	cfg.Loop.Simulated = false
+	robot, err := Dial(t.Context(), sim.Config{Env: "cartpole"}, cfg, 1)
+	rig.Must(t, err)
+	defer robot.Close()
+	client.Send("command", `{"seq": 7, "ttl_ms": 60000, "state": "active", "action": [10], "period_ms": 20, "plan": [[-10]]}`)
+	rig.Eventually(t, "six steps", func() bool {
+		rig.Must(t, robot.Step(t.Context()))
+		return robot.Steps == 6
+	})
+	if echo := string(client.Raw("echo")); echo != `{"seq":7}` {
+		t.Errorf("the echo is %s", echo)
+	}
+	if velocity := robot.held[1]; velocity >= 0 {
+		t.Errorf("the cart moves at %g, though the plan pushed it back", velocity)
 	}
 }
