@@ -77,8 +77,8 @@ func TestTheDriverPlaysARowInEachPeriodUntilTheGraceIsOver(t *testing.T) {
 	var d driver
 	d.hear(0, []sentCommand{newSentCommand(p, 1, command)})
 	var played []float32
-	for tick := range time.Duration(9) {
-		played = append(played, d.command(tick*period).Action...)
+	for tick := range 9 {
+		played = append(played, d.command(time.Duration(tick)*period).Action...)
 	}
 	if want := []float32{1, 2, 3, 3, 3}; !slices.Equal(played, want) {
 		t.Errorf("it played %v, want %v", played, want)
