@@ -33,7 +33,8 @@ COLOURS = {"Hold the last value": "#d55e00", "Surefoot": "#0072b2"}
 def robot_file(name: str, belief: str, action: str, sensor: str = "") -> Path:
     """Write the example Go1's file with more keys. Its timeouts are so long that only a fall ends a walk."""
     text = (ROOT / "configs/robots/go1-playground.yaml").read_text().replace("go1_policy.onnx", str(POLICY))
-    text = text.replace("    timeout: 500ms", "").replace("    channels:\n", f"    timeout: 5s\n{sensor}    channels:\n")
+    text = text.replace("    timeout: 500ms", "")
+    text = text.replace("    channels:\n", f"    timeout: 5s\n{sensor}    channels:\n")
     path = FOLDER / f"{name}.yaml"
     path.write_text(f"{text}{action}belief: {belief}\n")
     return path
@@ -46,9 +47,8 @@ def rehearse(robot: Path, *flags: object) -> list[int]:
 
 
 def falls(robot: Path, fault: Fault) -> list[int]:
-    """A margin ends at the first level at which every walk falls. Those after it count as that."""
-    found = rehearse(robot, f"--episodes={EPISODES}", "--seconds=20", f"--margin={fault.key}={','.join(fault.levels)}")
-    return found + [EPISODES] * (len(fault.levels) - len(found))
+    """The list ends at the first level at which every walk falls."""
+    return rehearse(robot, f"--episodes={EPISODES}", "--seconds=20", f"--margin={fault.key}={','.join(fault.levels)}")
 
 
 def panel(left: int, fault: Fault, lines: dict[str, list[int]]) -> list[str]:
@@ -102,7 +102,7 @@ def main() -> None:
     ours = robot_file("ahead", f"{{model: {model}, max_lag: 1100ms}}", ahead, "    timestamp: {path: stamp}\n")
     results = [{name: falls(robot, fault) for name, robot in zip(COLOURS, (hold, ours))} for fault in FAULTS]
     for fault, lines in zip(FAULTS, results):
-        rows = ([name, *counts] for name, counts in lines.items())
+        rows = ([name, *counts, *[""] * (len(fault.shown) - len(counts))] for name, counts in lines.items())
         table(f"Falls in {EPISODES} walks", [fault.title, *map(str, fault.shown)], rows)
     draw(results)
 
