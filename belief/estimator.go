@@ -70,16 +70,21 @@ func (e *estimator) copyFrom(other *estimator) {
 
 // best returns the filter whose estimate is the belief's.
 func (e *estimator) best() *filter {
-	if e.released || !e.trustsLearned() {
+	return e.choose(e.released)
+}
+
+// choose keeps to a learned model while an optional value is silent, whatever else
+// speaks against it, since the kinematic filter would know nothing of that value.
+func (e *estimator) choose(released bool) *filter {
+	switch {
+	case e.learned == nil:
+		return e.kinematic
+	case e.learned.infersAValue():
+		return e.learned
+	case released || e.health.Diverged:
 		return e.kinematic
 	}
 	return e.learned
-}
-
-// trustsLearned keeps even a model that has diverged while an optional value is
-// silent, since the kinematic filter would know nothing of that one.
-func (e *estimator) trustsLearned() bool {
-	return e.learned != nil && (!e.health.Diverged || e.learned.infersAValue())
 }
 
 func (e *estimator) restart(latest []float64) {

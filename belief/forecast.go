@@ -44,7 +44,7 @@ func (f *Forecast) Start(b *Belief, withStd bool) {
 	}
 	switch {
 	case b.timeline == nil:
-	case b.timeline.now.trustsLearned():
+	case b.timeline.now.choose(false).isLearned():
 		f.filter = f.learned
 		f.filter.copyFrom(b.timeline.now.learned)
 	default:

@@ -44,6 +44,9 @@ type Options struct {
 	Safe Command
 	// Hold keeps the last action instead, as the robot file's `safe: hold` does.
 	Hold bool
+	// Slew is the robot file's action.slew, for each motor, or nil. It limits the return
+	// from a plan to the daemon's commands, which may have gone elsewhere meanwhile.
+	Slew []float64
 }
 
 // The reasons to drop a command that would drive the robot.
@@ -78,6 +81,7 @@ type Driver struct {
 	disarmed string
 	transit  protocol.Transit
 	playing  playback // of a current command that is driven
+	rejoin   rejoin
 	// The seq of the current command until Current returns it, and then until Echo does. Zero is none.
 	unapplied, unechoed uint64
 }
@@ -91,7 +95,11 @@ func New(o Options) (*Driver, error) {
 	if o.Motors < 1 {
 		return nil, errors.New("a driver needs at least one motor")
 	}
-	d := &Driver{parse: parse, motors: o.Motors, hold: o.Hold}
+	notPositive := func(x float64) bool { return !(x > 0) }
+	if o.Slew != nil && (len(o.Slew) != o.Motors || slices.ContainsFunc(o.Slew, notPositive)) {
+		return nil, fmt.Errorf("the slew needs a positive number for each of %d motors", o.Motors)
+	}
+	d := &Driver{parse: parse, motors: o.Motors, hold: o.Hold, rejoin: rejoin{slew: slices.Clone(o.Slew)}}
 	d.safe = Command{Action: slices.Clone(o.Safe.Action), Kp: slices.Clone(o.Safe.Kp), Kd: slices.Clone(o.Safe.Kd)}
 	if err := d.check(d.safe); err != nil {
 		return nil, fmt.Errorf("the safe action %w", err)
@@ -140,6 +148,7 @@ func (d *Driver) takeSafe(now time.Time, command Command, sent protocol.Command)
 	d.stopped = ""
 	d.disarmed = ""
 	d.unapplied = sent.Seq
+	d.rejoin.end()
 	d.current = command
 	d.safe = command
 }
@@ -161,23 +170,35 @@ func (d *Driver) takeDriven(now time.Time, command Command, sent protocol.Comman
 	}
 	age := max(protocol.Seconds(now)-sent.Time, lateness.Seconds())
 	left := min(float64(sent.TTL)/1000, maxTTL.Seconds()) - age
-	if left <= 0 || math.IsNaN(left) {
-		if !d.current.Driven() { // the start of a move is missed, so the rest would jump
-			d.stop(ErrOld.Error())
-		}
+	next := playback{command: sent, due: now.Add(-lateness)}
+	switch {
+	case !d.current.Driven() && !(left > sent.PlanLength().Seconds()):
+		d.stop(ErrOld.Error()) // the start of a move is missed, so the rest would jump
+		return ErrOld
+	case !(left > 0) || (d.current.Driven() && d.playing.hasPassed(now, &next)):
+		d.cutPlan(now)
 		return ErrOld
 	}
-	next := playback{command: sent, due: now.Add(-lateness)}
-	if d.current.Driven() && d.playing.hasPassed(now, &next) {
-		d.playing.cut(now) // the daemon no longer vouches for the rest
-		return ErrOld
+	if d.current.Driven() && d.playing.row(now) > 0 {
+		d.rejoin.begin(now, d.playing.command.Period(), d.current.Action)
 	}
 	d.playing = next
 	d.unapplied = sent.Seq
 	d.current = command
-	d.current.Action = next.action(now)
+	d.current.Action = d.action(now)
 	d.deadline = now.Add(time.Duration(left * float64(time.Second)))
 	return nil
+}
+
+// cutPlan is for a newer command that came too late to obey. The daemon no longer vouches
+// for the rest of the plan, so its present row lasts only as long as a command without one.
+func (d *Driver) cutPlan(now time.Time) {
+	sent := &d.playing.command
+	withoutPlan := time.Duration(min(sent.TTL, maxTTL.Milliseconds()))*time.Millisecond - sent.PlanLength()
+	if deadline := now.Add(withoutPlan); deadline.Before(d.deadline) {
+		d.deadline = deadline
+	}
+	d.playing.cut(now)
 }
 
 // check says what is wrong with a command, to follow its name.
@@ -206,11 +227,16 @@ func (d *Driver) Current(now time.Time) Command {
 	defer d.mu.Unlock()
 	d.expire(now)
 	if d.current.Driven() {
-		d.current.Action = d.playing.action(now)
+		d.current.Action = d.action(now)
 	}
 	d.unechoed = cmp.Or(d.unapplied, d.unechoed)
 	d.unapplied = 0
 	return d.current
+}
+
+// action is that of a current command that is driven.
+func (d *Driver) action(now time.Time) []float32 {
+	return d.rejoin.limit(now, d.playing.action(now), d.playing.row(now) == 0)
 }
 
 // NextRow returns how long it is until the next row of a plan takes over, if one is to.
@@ -284,5 +310,6 @@ func (d *Driver) fallToSafe() {
 		d.current = d.safe
 	}
 	d.current.State = "fault"
+	d.rejoin.end()
 	d.unapplied = 0
 }

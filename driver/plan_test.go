@@ -90,11 +90,50 @@ func TestABacklogOfShorterPlansNeitherGoesBackNorStopsTheRobot(t *testing.T) {
 	b := newBench(t, false).planning(30)
 	b.after(510, active(27))
 	b.drops(b.sendPlan(3, 0, 490), ErrOld)
-	b.after(20, active(28))
+	b.after(20, active(27))
 	b.drops(b.sendPlan(4, 22, 490), ErrOld) // it has 10 ms to live, and ends at 26
-	b.after(60, active(28))
-	rig.Must(t, b.sendPlan(31, 0, 10))
-	b.after(0, active(31))
+	b.after(30, active(27))
+	rig.Must(t, b.sendPlan(30, 0, 10))
+	b.after(20, active(30))
+}
+
+func TestCommandsThatAreTooLateToObeyStillEndThePlan(t *testing.T) {
+	b := newBench(t, false).planning(100)
+	b.after(120, active(7))
+	for seq := 3; seq < 6; seq++ {
+		b.drops(b.sendPlan(seq, 0, 100), ErrOld)
+		b.after(19, active(7))
+	}
+	b.after(4, "fault "+damped)
+}
+
+func TestAMoveWhoseStartWasMissedIsNotJoinedThroughItsPlan(t *testing.T) {
+	b := newBench(t, false)
+	rig.Must(t, b.send("A", 1, "standby", 0))
+	b.after(520, "standby "+damped)
+	b.drops(b.sendPlan(2, 30, 500), ErrOld)
+	b.drops(b.sendPlan(27, 30, 0), ErrStopped)
+	b.after(0, "fault "+damped)
+}
+
+func TestTheReturnFromAPlanKeepsToTheSlew(t *testing.T) {
+	b := newBench(t, false)
+	var err error
+	b.Driver, err = New(Options{Motors: 1, Slew: []float64{100}}) // 2 in a period
+	rig.Must(t, err)
+	b.planning(30).after(110, active(7))
+	for seq := 13; seq < 16; seq++ { // a backlog, in which the daemon has gone further
+		rig.Must(t, b.sendPlan(seq, 30, int64(20*(16-seq))))
+	}
+	rig.Must(t, b.sendPlan(16, 30, 0))
+	b.after(0, active(9))
+	for seq := 17; seq < 30; seq++ {
+		b.after(20, active(min(seq-1, 9+2*(seq-16))))
+		rig.Must(t, b.sendPlan(seq, 30, 0))
+	}
+	b.after(0, active(29))
+	_, err = New(Options{Motors: 2, Slew: []float64{1}})
+	rig.Refused(t, err, "slew")
 }
 
 func TestABadPlanStopsTheRobot(t *testing.T) {

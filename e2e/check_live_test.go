@@ -3,6 +3,7 @@ package e2e
 import (
 	"encoding/json"
 	"fmt"
+	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -93,6 +94,35 @@ func TestCheckLiveNamesEachRightThatTheACLDenies(t *testing.T) {
 				}
 				return named && strings.Join(failed, " ") == want.failed
 			})
+		})
+	}
+}
+
+func TestCheckLivePassesOverAnOptionalSensorAndProvesTheEcho(t *testing.T) {
+	t.Parallel()
+	broker := rig.StartMosquitto(t, "")
+	config, env := exampleEnv(t, broker.URL)
+	rig.Write(t, config, strings.Replace(read(t, config), "sensors:\n", "sensors:\n  - {topic: none, channels: [{name: x, optional: true}]}\n", 1))
+	env = append(env, "SUREFOOT_ACTION_ECHO=applied")
+	client := rig.Connect(t, broker.URL, commands)
+	launch(t, env, program(t, "surefootd"), "--config", config)
+	for _, result := range []string{"failed", "ok"} {
+		rig.Eventually(t, "an echo that is "+result, func() bool {
+			check := exec.CommandContext(t.Context(), program(t, "surefoot"), "check", "--live", "--json", "--config", config, "--timeout", "3s")
+			check.Env = env
+			done := make(chan []byte, 1)
+			go func() {
+				report, _ := check.Output() // it fails for the other sensor, which is silent
+				done <- report
+			}()
+			for len(done) == 0 {
+				command := rig.Await[protocol.Command](client, commands, nil)
+				if result == "ok" {
+					client.Send("applied", string(protocol.Echo(command.Seq)))
+				}
+			}
+			report := string(<-done)
+			return strings.Contains(report, `"topic":"applied","result":"`+result) && strings.Contains(report, `"topic":"none","result":"skipped"`)
 		})
 	}
 }

@@ -72,13 +72,19 @@ class DeadMan:
                 life -= max(0.0, time.time() - sent)
         except (ValueError, KeyError, TypeError):
             return
+        rows, period = read_rows(command)
         with self.lock:
             now = time.monotonic()
             if active:
                 repeated = boot == self.boot and seq <= self.seq
                 # While one daemon drives, a second one's commands are not mixed in.
                 foreign = boot != self.boot and self.driven and now < self.deadline
-                if repeated or foreign or life <= 0:
+                if repeated or foreign:
+                    return
+                joins_late = not self.driven and life <= (len(rows) - 1) * period  # the move would start with a jump
+                if life <= 0 or joins_late:
+                    if self.driven and len(self.rows) > 1:  # the daemon no longer vouches for the older plan
+                        self.deadline = min(self.deadline, now + self.period)
                     return
                 # One from a backlog was due earlier: as long after the last one as it was sent.
                 follows = boot == self.boot and sent >= self.sent
@@ -86,7 +92,7 @@ class DeadMan:
                 self.boot, self.seq, self.sent = boot, seq, sent
             elif boot == self.boot:
                 self.seq = max(seq, self.seq)
-            self.rows, self.period = read_rows(command)
+            self.rows, self.period = rows, period
             self.deadline, self.driven = now + life, active
             self.unechoed = seq if self.rows or not active else None
 

@@ -16,6 +16,7 @@ import (
 	"github.com/surefoot-robotics/surefoot/cmd/surefoot-dds/internal/cyclone"
 	"github.com/surefoot-robotics/surefoot/daemon"
 	"github.com/surefoot-robotics/surefoot/driver"
+	"github.com/surefoot-robotics/surefoot/internal/config"
 	"github.com/surefoot-robotics/surefoot/internal/mqtt/protocol"
 	"github.com/surefoot-robotics/surefoot/internal/template"
 )
@@ -77,11 +78,19 @@ func newDownlink(cfg daemon.Config, log *slog.Logger, link *link) (*downlink, er
 		reportStatus: link.reportStatus,
 		state:        slices.Repeat([]float64{math.NaN()}, len(cfg.Labels())),
 	}
+	slew, err := config.Spread("action.slew", cfg.Action.Slew, motors, 0)
+	if err != nil {
+		return nil, err
+	}
+	if len(cfg.Action.Slew) == 0 {
+		slew = nil
+	}
 	d.driver, err = driver.New(driver.Options{
 		Format: cfg.Action.Format,
 		Motors: motors,
 		Safe:   driver.Command{Action: safe.Action, Kp: safe.Kp, Kd: safe.Kd},
 		Hold:   d.holds,
+		Slew:   slew,
 	})
 	if err != nil {
 		return nil, err

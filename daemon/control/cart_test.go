@@ -131,7 +131,10 @@ func (c *cart) tick() Command {
 		_ = c.ReceiveEcho(c.now, fmt.Appendf(nil, `{"seq": %d}`, arriving)) // refused without action.echo
 	}
 	rows := append([][]float32{c.sent[c.obeyed].Action}, c.sent[c.obeyed].Plan...)
-	push := float64(rows[min(c.obeying, len(rows)-1)][0])
+	push := 0.0
+	if row := rows[min(c.obeying, len(rows)-1)]; row != nil {
+		push = float64(row[0])
+	}
 	c.x += c.v / 4
 	c.v += (push - c.v) / 2
 	return command

@@ -70,7 +70,8 @@ func New(cfg Config) (*Controller, error) {
 		supervisor: supervisor{state: Standby, reason: "started"},
 		arming:     arming{allowedSince: never},
 	}
-	for _, open := range []func() error{c.openSensing, c.openActing, c.openPlan, c.openOthers, c.checkButtons} {
+	steps := []func() error{c.openSensing, c.openActing, c.openPlan, c.openOthers, c.checkButtons, c.checkOptional}
+	for _, open := range steps {
 		if err := open(); err != nil {
 			return nil, err
 		}
@@ -225,7 +226,7 @@ func (c *Controller) hazard(now time.Duration) string {
 		c.deadlines.overrun(),
 		c.inbox.stale(now),
 		c.deadlines.heartbeatLost(now),
-		c.echoes.slowLink(),
+		c.latencyUnknown(),
 		c.limits.exceeded(c.pilot.belief),
 		c.tilt.exceeded(c.pilot.belief),
 	)

@@ -12,10 +12,9 @@ import (
 )
 
 const (
-	// keptTrips is how many round trips are judged together. The late echoes of a stall
-	// must be three quarters of them to move the latency.
+	// keptTrips is how many round trips are judged together.
 	keptTrips = 64
-	// fewestTrips must have been timed before a robot whose latency is auto may be armed.
+	// fewestTrips must have been timed before a robot whose latency is auto may be driven.
 	fewestTrips = 8
 	// latencyHysteresis, in periods, keeps a round trip near a half from changing the latency to and fro.
 	latencyHysteresis = 0.1
@@ -29,7 +28,8 @@ type LinkStatus struct {
 	Latency float64 `json:"latency"`
 	// Plan is the length of the last command's, which is less than action.plan if it was cut.
 	Plan float64 `json:"plan"`
-	// Missed counts the commands that the echoes show were never applied.
+	// Echoed counts the commands that were, and Missed those that the echoes show were never applied.
+	Echoed uint64 `json:"echoed"`
 	Missed uint64 `json:"missed"`
 }
 
@@ -39,10 +39,10 @@ type echoes struct {
 	echoState
 	decoder *sensors.Decoder // nil without action.echo
 	// upstream is the part of a round trip that the sensors' own latency accounts for.
-	upstream time.Duration
-	sorted   [keptTrips]time.Duration
-	missed   uint64
-	refusal  error // of the last payload
+	upstream       time.Duration
+	sorted         [keptTrips]time.Duration
+	echoed, missed uint64
+	refusal        error // of the last payload
 	// The reasons are written ahead, since a tick may not allocate.
 	unheard, tooSlow string
 }
@@ -51,6 +51,8 @@ type echoes struct {
 type echoState struct {
 	trips [keptTrips]time.Duration // a ring
 	count int                      // of trips ever
+	// heardIn is the tick after which the last trip ended.
+	heardIn int
 	// last is the tick of the newest command that was echoed, or zero.
 	last int
 	// The actions of the ticks from revisedFrom to last have been corrected since the last tick, unless it is zero.
@@ -73,7 +75,7 @@ func newEchoes(cfg Config) (e echoes, err error) {
 		e.upstream = 0
 	}
 	most := time.Duration(cfg.mostLatency()) * cfg.Loop.Period
-	e.unheard = fmt.Sprintf("action.latency is auto, but the driver has not echoed recent commands on %s", cfg.Action.Echo)
+	e.unheard = fmt.Sprintf("action.latency is auto, but the driver has not echoed recent commands on %s: is the link slow?", cfg.Action.Echo)
 	e.tooSlow = fmt.Sprintf("slow link: commands take more than %v to reach the robot, which belief.max_lag allows", most)
 	e.decoder, err = sensors.NewDecoder(sensors.Encoding{Format: "json"}, []sensors.Field{{Name: "seq", Path: "seq"}})
 	return e, err
@@ -100,8 +102,12 @@ func (c *Controller) ReceiveEcho(now time.Duration, payload []byte) error {
 	if c.cfg.Loop.Simulated { // its messages have the time of the coming tick
 		trip -= c.cfg.Loop.Period
 	}
-	e.trips[e.count%keptTrips] = trip
-	e.count++
+	// Only a tick's newest counts, so that the backlog of a stall cannot outvote the rest.
+	if e.heardIn != c.inFlight.ticks {
+		e.heardIn = c.inFlight.ticks
+		e.count++
+	}
+	e.trips[(e.count-1)%keptTrips] = trip
 	if c.cfg.Action.Latency == autoLatency {
 		c.followRoundTrip()
 	}
@@ -127,6 +133,7 @@ func (e *echoes) decode(payload []byte) (seq uint64, err error) {
 func (e *echoes) correctGap(f *inFlight, tick int) {
 	before := e.last
 	e.last = tick
+	e.echoed++
 	if before == 0 || tick == before+1 {
 		return
 	}
@@ -181,16 +188,14 @@ func (c *Controller) followRoundTrip() {
 // isHeard reports whether a command that is still remembered has been echoed.
 func (e *echoes) isHeard(f *inFlight) bool { return e.last > 0 && f.remembers(e.last) }
 
-// latencyUnknown says why a robot whose latency is auto may not be armed, or returns "".
+// latencyUnknown says why a robot whose latency is auto may not be driven, or returns "".
 func (c *Controller) latencyUnknown() string {
 	e := &c.echoes
 	if c.cfg.Action.Latency == autoLatency && (e.count < fewestTrips || !e.isHeard(&c.inFlight)) {
 		return e.unheard
 	}
-	return e.slowLink()
+	return objectIf(e.overLimit, e.tooSlow)
 }
-
-func (e *echoes) slowLink() string { return objectIf(e.overLimit, e.tooSlow) }
 
 // succeedLink goes on with the commands that are on their way, and with what is known of the link.
 func (c *Controller) succeedLink(old *Controller) {
@@ -199,6 +204,7 @@ func (c *Controller) succeedLink(old *Controller) {
 		return
 	}
 	c.echoes.echoState = old.echoes.echoState
+	c.echoes.echoed = old.echoes.echoed
 	c.echoes.missed = old.echoes.missed
 	c.echoes.overLimit = false
 	if c.cfg.Action.Latency == autoLatency {
@@ -215,6 +221,7 @@ func (c *Controller) Link() *LinkStatus {
 	status := &LinkStatus{
 		Latency: (time.Duration(c.inFlight.latency) * period).Seconds(),
 		Plan:    (time.Duration(len(c.plan.rows)) * period).Seconds(),
+		Echoed:  c.echoes.echoed,
 		Missed:  c.echoes.missed,
 	}
 	if c.echoes.count > 0 {

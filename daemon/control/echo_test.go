@@ -1,6 +1,7 @@
 package control
 
 import (
+	"fmt"
 	"math"
 	"strings"
 	"testing"
@@ -54,6 +55,39 @@ func TestARobotWhoseLatencyIsUnknownOrTooLongIsNotDriven(t *testing.T) {
 	rig.Refused(t, c.Order(c.now, Arm), "slow link")
 	c.delay = 2
 	c.armed()
+}
+
+func TestALinkSoSlowThatEchoesAreOfForgottenCommandsIsAFault(t *testing.T) {
+	c := newCart(t, auto).armed()
+	c.delay = 60
+	c.run(100)
+	if state, reason := c.State(); state != Fault || !strings.Contains(reason, "has not echoed recent commands") {
+		t.Errorf("it is %s: %s", state, reason)
+	}
+}
+
+func TestABacklogOfEchoesDoesNotMoveTheLatency(t *testing.T) {
+	c := newCart(t, auto, "max_lag: 400ms", "max_lag: 2s")
+	c.run(keptTrips)
+	c.stalled = true
+	c.run(keptTrips)
+	for seq := keptTrips + 1; seq <= 2*keptTrips; seq++ {
+		rig.Must(t, c.ReceiveEcho(c.now, fmt.Appendf(nil, `{"seq": %d}`, seq)))
+		if link := c.Link(); link.Latency != 0 || link.Missed != 0 {
+			t.Fatalf("echo %d gave %+v", seq, link)
+		}
+	}
+}
+
+func TestAnActiveRobotsLatencyBecomesAutoOnlyIfItIsKnown(t *testing.T) {
+	next := newCart(t, auto)
+	rig.Refused(t, next.Succeed(newCart(t, "latency: 80ms").armed().Controller), "disarm the robot first")
+	old := newCart(t, "latency: 80ms, echo: applied")
+	old.delay = 2
+	rig.Must(t, next.Succeed(old.armed().Controller))
+	if got := next.Link().Latency; got != 0.04 {
+		t.Errorf("got %v", got)
+	}
 }
 
 func TestEchoesTellTheBeliefWhatTheRobotDidInAStall(t *testing.T) {

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 	"time"
+
+	"github.com/surefoot-robotics/surefoot/internal/config"
 )
 
 // isRequired reports whether the value's silence is a fault.
@@ -17,6 +19,29 @@ func (s *sensor) isRequired() bool {
 func (l *layout) isOptional(name string) bool {
 	required := func(c placedChannel) bool { return c.Name == name && (!c.Optional || c.Setpoint) }
 	return !slices.ContainsFunc(l.channels, required)
+}
+
+// checkOptional refuses to rest on a guess where the robot starts, where it is sent, or whether it has fallen.
+func (c *Controller) checkOptional() error {
+	type use struct{ key, channel string }
+	uses := []use{
+		{"action.position", c.cfg.Action.Position},
+		{"action.relative_to", c.cfg.Action.RelativeTo},
+		{"safety.tilt.channel", c.cfg.Safety.Tilt.Channel},
+	}
+	for i, named := range c.cfg.Policies {
+		uses = append(uses, use{policyKey(i+1) + ".action.relative_to", named.Action.RelativeTo})
+	}
+	for _, u := range uses {
+		if u.channel != "" && c.layout.isOptional(u.channel) {
+			return config.Errorf(u.key, "%s is optional, but this must be measured: give it a sensor that is not", u.channel)
+		}
+	}
+	isOptional := func(v *value) bool { return v.optional }
+	if slices.ContainsFunc(c.inbox.values, isOptional) && !slices.ContainsFunc(c.inbox.values, (*value).isRequired) {
+		return config.Errorf("sensors", "every channel is optional or a setpoint, so the robot could be driven blind for ever")
+	}
+	return nil
 }
 
 // optionalWarnings names each optional channel that the belief could not do without.

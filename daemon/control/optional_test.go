@@ -25,11 +25,13 @@ func TestAValueWithNoSensorIsInferred(t *testing.T) {
 }
 
 func TestAValueWithNoSensorIsNotTooUncertainToArmOn(t *testing.T) {
-	c := newCart(t, "", optionalSpeed...)
-	c.loseSpeed()
-	c.armed().run(50)
-	if state, reason := c.State(); state != Active {
-		t.Errorf("it is %s: %s", state, reason)
+	for _, safe := range []string{"0", "release"} {
+		c := newCart(t, "", append(optionalSpeed, "safe: 0", "safe: "+safe)...)
+		c.loseSpeed()
+		c.armed().run(50)
+		if state, reason := c.State(); state != Active {
+			t.Errorf("after %s it is %s: %s", safe, state, reason)
+		}
 	}
 }
 
@@ -68,6 +70,25 @@ func TestAnOptionalChannelThatNothingCouldInferIsAWarningOrAMistake(t *testing.T
 			t.Errorf("got %+v and %q", got, c.Warnings())
 		}
 	}
-	_, err := New(cartConfig(t, "position: x", "{name: x}", "{name: x, optional: true}"))
-	rig.Refused(t, err, "action.position", "x is optional")
+	optionalPlace := []string{"{name: x}", "{name: x, optional: true}"}
+	for _, key := range []string{"position", "relative_to"} {
+		_, err := New(cartConfig(t, key+": x", optionalPlace...))
+		rig.Refused(t, err, "action."+key, "x is optional")
+	}
+	_, err := New(cartConfig(t, "", append(optionalPlace, optionalSpeed...)...))
+	rig.Refused(t, err, "blind")
+}
+
+func TestTheTiltLimitNeedsASensorThatIsNotOptional(t *testing.T) {
+	const attitude = "{name: attitude, labels: [w, x, y, z]"
+	_, err := New(leggedConfig(t, attitude, attitude+", optional: true"))
+	rig.Refused(t, err, "safety.tilt.channel", "attitude is optional")
+
+	cfg := leggedConfig(t, "sensors:\n", "sensors:\n  - {topic: spare, channels: ["+attitude+", optional: true}]}\n")
+	c, err := New(cfg)
+	rig.Must(t, err)
+	rig.Must(t, c.Receive(0, 1, []byte(`{"q": [0, 0], "attitude": [0, 1, 0, 0]}`)))
+	rig.Refused(t, c.Order(0, Stand), "tipped over")
+	rig.Must(t, c.Receive(0, 1, []byte(`{"q": [0, 0], "attitude": [1, 0, 0, 0]}`)))
+	rig.Must(t, c.Order(0, Stand))
 }

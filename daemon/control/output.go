@@ -1,7 +1,6 @@
 package control
 
 import (
-	"fmt"
 	"math"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
@@ -78,9 +77,6 @@ func positions(action Action, l *layout, n int) ([]int, error) {
 	c, err := l.find(action.Position)
 	if err != nil {
 		return nil, err
-	}
-	if l.isOptional(c.Name) {
-		return nil, fmt.Errorf("%s is optional, but a robot must not start to move from a guess at its pose", c.Name)
 	}
 	elements, err := c.forPolicy().Match(action.Joints(), n)
 	for k := range elements {

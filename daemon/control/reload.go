@@ -21,6 +21,9 @@ func (c *Controller) Succeed(old *Controller) error {
 		return errors.New("the period, the sensors and the number of actions cannot change " +
 			"while the robot is active: disarm it first")
 	}
+	if old.supervisor.state.Driven() && c.cfg.Action.Latency == autoLatency && old.echoes.count < fewestTrips {
+		return errors.New("action.latency cannot become auto before the round trip is known: disarm the robot first")
+	}
 	if err := c.succeedRole(old); err != nil {
 		return fmt.Errorf("%w: disarm it first", err)
 	}

@@ -42,6 +42,11 @@ func newTiltLimit(cfg Tilt, l *layout) (tiltLimit, error) {
 		return tiltLimit{}, config.Errorf("order", "must be rpy for Euler angles, or left out for a gravity vector")
 	}
 	reason := fmt.Sprintf("tipped over: by %s the tilt is past safety.tilt.max of %g rad", c.Name, cfg.Max)
+	for _, twin := range l.channels {
+		if c.Optional && twin.Name == c.Name { // arming judges readings, which only a required sensor is sure to have
+			c = twin
+		}
+	}
 	return tiltLimit{channel: c, order: order, max: cfg.Max, reason: reason}, nil
 }
 

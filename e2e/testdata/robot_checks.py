@@ -77,6 +77,13 @@ class Obedience(unittest.TestCase):
         self.offer_plan(3, NOW + 400)  # that clock has stepped back
         self.assertEqual(self.action_at(NOW + 0.17), [30])
 
+    def test_a_late_command_ends_a_plan_and_starts_no_move(self) -> None:
+        self.offer_plan(1, NOW - 0.15)
+        self.assertIsNone(self.action_at(NOW))
+        self.offer_plan(2, NOW)
+        self.offer("daemon", 3, NOW - 1, "active", 2)
+        self.assertIsNone(self.action_at(NOW + 0.06))
+
     def test_a_safe_action_ends_a_plan(self) -> None:
         self.offer_plan(1, NOW)
         self.offer("daemon", 2, NOW, "standby", -1)

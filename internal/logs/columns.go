@@ -13,7 +13,7 @@ import (
 // Columns says what to read from a log.
 type Columns struct {
 	// Spec is the robot. Its Period is zero unless a robot file or a model gave
-	// one, and a log at another rate is then refused. Setpoints need no column.
+	// one, and a log at another rate is then refused. Setpoints and optional channels need no column.
 	Spec belief.Spec
 	// Time names the time column. If it is empty, rows are one period apart.
 	Time string
@@ -34,6 +34,8 @@ type Input struct {
 	// Label is the column's name: CHANNEL, or CHANNEL.0 and so on.
 	Label    string
 	Setpoint bool
+	// Optional says that its sensor may not exist.
+	Optional bool
 	// Twin marks a further sensor of a value that an earlier input also reads.
 	Twin bool
 }
@@ -49,7 +51,7 @@ func (c Columns) Inputs() []Input {
 			if channel.Size > 1 {
 				label = fmt.Sprintf("%s.%d", label, k)
 			}
-			inputs = append(inputs, Input{Label: label, Setpoint: channel.Setpoint, Twin: seen[channel.Name]})
+			inputs = append(inputs, Input{Label: label, Setpoint: channel.Setpoint, Optional: channel.Optional, Twin: seen[channel.Name]})
 		}
 		seen[channel.Name] = true
 	}

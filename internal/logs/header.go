@@ -129,7 +129,7 @@ func (h *header) placeInputs(inputs []Input) {
 		case nth < len(matches) && len(matches) <= sensors[input.Label]:
 			h.inputs = append(h.inputs, matches[nth])
 			h.found++
-		case input.Twin, input.Setpoint && len(matches) == 0:
+		case input.Twin, (input.Setpoint || input.Optional) && len(matches) == 0:
 			h.inputs = append(h.inputs, absent)
 		default:
 			h.inputs = append(h.inputs, h.require(input.Label))

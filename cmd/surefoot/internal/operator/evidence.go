@@ -20,8 +20,8 @@ type evidence struct {
 	// status is the last of the live statuses.
 	status   Status
 	statuses int
-	// ticked says that the daemon's sequence number grew.
-	ticked bool
+	// ticked says that the daemon's sequence number grew, and echoed that its count of echoes did.
+	ticked, echoed bool
 
 	pingEchoed, pingAnswered bool
 
@@ -116,6 +116,9 @@ func (e *evidence) addStatus(payload []byte) {
 		return
 	}
 	e.ticked = e.ticked || now.Seq > before.Seq
+	if now.Link != nil && before.Link != nil && now.Link.Echoed > before.Link.Echoed {
+		e.echoed = true
+	}
 	for i := range e.cfg.Sensors {
 		was, known := e.sensorIn(before, i)
 		is, _ := e.sensorIn(now, i)

@@ -21,7 +21,7 @@ const (
 
 // Finding is what a probe found on one topic.
 type Finding struct {
-	// Role is status, control, ack, command, sensor or trigger.
+	// Role is status, control, ack, command, sensor, trigger or echo.
 	Role   string `json:"role"`
 	Topic  string `json:"topic"`
 	Result Result `json:"result"`
@@ -45,6 +45,9 @@ func (e *evidence) findings() []Finding {
 	}
 	if e.cfg.Loop.Trigger != "" {
 		findings = append(findings, e.judgeInput(*e.trigger()).of("trigger", e.cfg.Loop.Trigger))
+	}
+	if e.cfg.Action.Echo != "" {
+		findings = append(findings, e.judgeEcho().of("echo", e.cfg.Action.Echo))
 	}
 	return findings
 }
@@ -131,8 +134,8 @@ func (e *evidence) templateMayBeSilent() bool {
 func (e *evidence) judgeSensor(i int) verdict {
 	in := e.inputs[i]
 	reported, known := e.sensorIn(e.status, i)
-	isMeasured := func(c control.Channel) bool { return !c.Setpoint }
-	onlySetpoints := !slices.ContainsFunc(e.cfg.Sensors[i].Channels, isMeasured)
+	isRequired := func(c control.Channel) bool { return !c.Setpoint && !c.Optional }
+	mayBeSilent := !slices.ContainsFunc(e.cfg.Sensors[i].Channels, isRequired)
 	switch {
 	case !e.daemonReports():
 		return e.judgeInput(in)
@@ -141,10 +144,22 @@ func (e *evidence) judgeSensor(i int) verdict {
 			"it runs another robot file, or has not reloaded this one"}
 	case in.counted && !in.decoded:
 		return verdict{Failed, "the daemon gets messages, but can read none: " + reported.Error}
-	case !in.counted && onlySetpoints && !e.missed(in):
-		return verdict{Skipped, "silent, as a sensor of setpoints may be; to prove it, publish on it during the check"}
+	case !in.counted && mayBeSilent && !e.missed(in):
+		return verdict{Skipped, "silent, as a sensor of setpoints or optional channels may be; " +
+			"to prove it, publish on it during the check"}
 	}
 	return e.judgeInput(in)
+}
+
+func (e *evidence) judgeEcho() verdict {
+	switch {
+	case e.echoed:
+		return verdict{Proved, "the daemon's count of echoes grows"}
+	case !e.daemonReports() || !e.ticked:
+		return verdict{Skipped, "no status shows a command that could have been echoed"}
+	}
+	return verdict{Failed, "the daemon counts no echo of its commands: the driver sends none, " +
+		"or the broker's ACL denies it the right to write this topic, or the daemon the right to read it"}
 }
 
 func (e *evidence) judgeInput(in input) verdict {
