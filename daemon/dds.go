@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/surefoot-robotics/surefoot/daemon/control"
@@ -34,7 +35,7 @@ const (
 	maxRate   = 10_000
 )
 
-var ddsTopic = regexp.MustCompile(`^/?[A-Za-z_][A-Za-z0-9_/]{0,250}$`)
+var ddsTopic = regexp.MustCompile(`^/?[A-Za-z_][A-Za-z0-9_/]*$`)
 
 func (c Config) checkDDS() error {
 	for i, sensor := range c.Sensors {
@@ -91,7 +92,7 @@ func checkDDSSensor(sensor control.Sensor) error {
 }
 
 func checkDDSTopic(name string) error {
-	if !ddsTopic.MatchString(name) {
+	if !ddsTopic.MatchString(name) || len(strings.TrimPrefix(name, "/")) > 251 {
 		return fmt.Errorf("%.60q is no topic: write a ROS name such as /imu, or a DDS name such as rt/lowstate", name)
 	}
 	return nil

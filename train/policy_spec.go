@@ -103,7 +103,7 @@ func (s policySpec) randomDecisions(dst []float32, rng random) {
 
 // newMLP returns a random network with the task's hidden layers and activation.
 func (s policySpec) newMLP(name string, in, out int, outGain float64, rng *rand.Rand) *nn.MLP {
-	return nn.NewMLP(name, in, s.Network.Hidden, out, nn.Activations[s.Network.Activation], outGain, rng)
+	return nn.NewMLP(name, in, s.Network.Hidden, out, nn.Activation(s.Network.Activation), outGain, rng)
 }
 
 func (s policySpec) check() error {

@@ -379,7 +379,7 @@ func (s *sac) newCritic(addInput inputFunc) critic {
 	input, features := addInput(c.Graph)
 	c.obs = input
 	if !s.nets.discrete() {
-		c.action = c.Variable("action", s.nets.decisionSize())
+		c.action = c.Probe("action", s.nets.decisionSize())
 		features = nn.Concat(features, c.action)
 	}
 	mlp := s.nets.newMLP("critic", features.Cols, s.candidates, 0.1, s.rng.Rand)

@@ -6,7 +6,6 @@ import (
 	"math"
 	"path/filepath"
 	"slices"
-	"strings"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
 	"github.com/surefoot-robotics/surefoot/internal/rollout"
@@ -144,9 +143,8 @@ func (t Task) check() error {
 }
 
 func (n NetworkConfig) check() error {
-	if nn.Activations[n.Activation] == nil {
-		known := strings.Join(slices.Sorted(maps.Keys(nn.Activations)), " or ")
-		return config.Errorf("activation", "must be %s, not %q", known, n.Activation)
+	if a := nn.Activation(n.Activation); a != nn.ReluUnits && a != nn.TanhUnits {
+		return config.Errorf("activation", "must be %s or %s, not %q", nn.ReluUnits, nn.TanhUnits, a)
 	}
 	if len(n.Hidden) > maxLayers {
 		return config.Errorf("hidden", "has %d layers; the limit is %d", len(n.Hidden), maxLayers)

@@ -66,6 +66,10 @@ func Transpose(dst, src []float32, rows, cols int) {
 	}
 	needMatrix(src, rows, cols, cols, 1)
 	need(dst, rows*cols)
+	if rows == 1 || cols == 1 {
+		copy(dst, src[:rows*cols])
+		return
+	}
 	transpose(dst, src, rows, cols)
 }
 

@@ -32,7 +32,7 @@ func span(rows, rowStride, cols, colStride int) int {
 }
 
 func TestGemmMatchesFloat64AndItsTwinForEveryTailAndLayout(t *testing.T) {
-	shapes := [][3]int{{100, 64, 64}, {64, 6, 256}, {70, 1, 70}, {9, 1, 300}, {271, 17, 3}, {7, 19, 530}}
+	shapes := [][3]int{{100, 64, 64}, {64, 6, 256}, {64, 2, 100}, {33, 4, 7}, {70, 1, 70}, {9, 1, 300}, {271, 17, 3}, {7, 19, 530}}
 	cases := gemmCases(shapes, 68)
 	eachFence(t, func(t *testing.T, take func(i, n int) []float32) {
 		for _, c := range cases {

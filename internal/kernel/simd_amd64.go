@@ -12,6 +12,12 @@ func gemmEdge1AVX2(m int, k int, a *byte, aRow int, aCol int, b *byte, ldb int, 
 func gemmEdge2AVX2(m int, k int, a *byte, aRow int, aCol int, b *byte, ldb int, c *byte, ldc int, accumulate bool, double bool, tail int)
 
 //go:noescape
+func layerStripAVX2(m int, k int, a *byte, aRow int, aCol int, b *byte, ldb int, c *byte, ldc int, bias *byte, relu bool)
+
+//go:noescape
+func gatedStripAVX2(m int, k int, a *byte, aRow int, aCol int, b *byte, ldb int, c *byte, ldc int, gate *byte)
+
+//go:noescape
 func panel16x1AVX2(dst *float32, ldd int, x *float32, k int, panel *float32, tail int)
 
 //go:noescape
@@ -69,6 +75,9 @@ func adamAVX2(param []float32, grad []float32, m []float32, v []float32, step fl
 func dotAVX2(a []float32, b []float32) float32
 
 //go:noescape
+func dotsAVX2(m int, k int, a *float32, aRow int, b *float32, c *float32, ldc int, accumulate bool)
+
+//go:noescape
 func gemmStripAVX512(m int, k int, a *byte, aRow int, aCol int, b *byte, ldb int, c *byte, ldc int, accumulate bool, double bool)
 
 //go:noescape
@@ -82,6 +91,12 @@ func gemmEdge3AVX512(m int, k int, a *byte, aRow int, aCol int, b *byte, ldb int
 
 //go:noescape
 func gemmEdge4AVX512(m int, k int, a *byte, aRow int, aCol int, b *byte, ldb int, c *byte, ldc int, accumulate bool, double bool, tail int)
+
+//go:noescape
+func layerStripAVX512(m int, k int, a *byte, aRow int, aCol int, b *byte, ldb int, c *byte, ldc int, bias *byte, relu bool)
+
+//go:noescape
+func gatedStripAVX512(m int, k int, a *byte, aRow int, aCol int, b *byte, ldb int, c *byte, ldc int, gate *byte)
 
 //go:noescape
 func panel16x1AVX512(dst *float32, ldd int, x *float32, k int, panel *float32, tail int)
@@ -163,6 +178,9 @@ func adamAVX512(param []float32, grad []float32, m []float32, v []float32, step 
 
 //go:noescape
 func dotAVX512(a []float32, b []float32) float32
+
+//go:noescape
+func dotsAVX512(m int, k int, a *float32, aRow int, b *float32, c *float32, ldc int, accumulate bool)
 
 //go:noescape
 func transposeAVX2(dst []float32, ldd int, src []float32, lds int, cols int)

@@ -3008,6 +3008,935 @@ single1_end:
 	VZEROUPPER
 	RET
 
+// func layerStripAVX2(m int, k int, a *byte, aRow int, aCol int, b *byte, ldb int, c *byte, ldc int, bias *byte, relu bool)
+// Requires: AVX, FMA3
+TEXT ·layerStripAVX2(SB), NOSPLIT, $0-81
+	MOVQ a+16(FP), AX
+	MOVQ aRow+24(FP), CX
+	MOVQ aCol+32(FP), DX
+	MOVQ ldb+48(FP), BX
+	MOVQ c+56(FP), SI
+	MOVQ ldc+64(FP), DI
+	MOVQ m+0(FP), R8
+	CMPQ R8, $0x00000006
+	JLT  single6_end
+
+single6:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	VXORPS Y8, Y8, Y8
+	VXORPS Y9, Y9, Y9
+	VXORPS Y10, Y10, Y10
+	VXORPS Y11, Y11, Y11
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+single6_k:
+	VMOVUPS      (R11), Y12
+	VMOVUPS      32(R11), Y13
+	VBROADCASTSS (R9), Y14
+	VFMADD231PS  Y12, Y14, Y0
+	VFMADD231PS  Y13, Y14, Y1
+	VBROADCASTSS (R9)(CX*1), Y14
+	VFMADD231PS  Y12, Y14, Y2
+	VFMADD231PS  Y13, Y14, Y3
+	VBROADCASTSS (R9)(CX*2), Y14
+	VFMADD231PS  Y12, Y14, Y4
+	VFMADD231PS  Y13, Y14, Y5
+	VBROADCASTSS (R10), Y14
+	VFMADD231PS  Y12, Y14, Y6
+	VFMADD231PS  Y13, Y14, Y7
+	VBROADCASTSS (R10)(CX*1), Y14
+	VFMADD231PS  Y12, Y14, Y8
+	VFMADD231PS  Y13, Y14, Y9
+	VBROADCASTSS (R10)(CX*2), Y14
+	VFMADD231PS  Y12, Y14, Y10
+	VFMADD231PS  Y13, Y14, Y11
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          single6_k
+	MOVQ         bias+72(FP), R9
+	VMOVUPS      (R9), Y12
+	VMOVUPS      32(R9), Y13
+	VADDPS       Y12, Y0, Y0
+	VADDPS       Y12, Y2, Y2
+	VADDPS       Y12, Y4, Y4
+	VADDPS       Y12, Y6, Y6
+	VADDPS       Y12, Y8, Y8
+	VADDPS       Y12, Y10, Y10
+	VADDPS       Y13, Y1, Y1
+	VADDPS       Y13, Y3, Y3
+	VADDPS       Y13, Y5, Y5
+	VADDPS       Y13, Y7, Y7
+	VADDPS       Y13, Y9, Y9
+	VADDPS       Y13, Y11, Y11
+	MOVBQZX      relu+80(FP), R9
+	TESTQ        R9, R9
+	JZ           single6_relu_end
+	VXORPS       Y12, Y12, Y12
+	VMAXPS       Y0, Y12, Y0
+	VMAXPS       Y1, Y12, Y1
+	VMAXPS       Y2, Y12, Y2
+	VMAXPS       Y3, Y12, Y3
+	VMAXPS       Y4, Y12, Y4
+	VMAXPS       Y5, Y12, Y5
+	VMAXPS       Y6, Y12, Y6
+	VMAXPS       Y7, Y12, Y7
+	VMAXPS       Y8, Y12, Y8
+	VMAXPS       Y9, Y12, Y9
+	VMAXPS       Y10, Y12, Y10
+	VMAXPS       Y11, Y12, Y11
+
+single6_relu_end:
+	VMOVUPS Y0, (SI)
+	VMOVUPS Y1, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Y2, (SI)
+	VMOVUPS Y3, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Y4, (SI)
+	VMOVUPS Y5, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Y6, (SI)
+	VMOVUPS Y7, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Y8, (SI)
+	VMOVUPS Y9, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Y10, (SI)
+	VMOVUPS Y11, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000006, R8
+	CMPQ    R8, $0x00000006
+	JGE     single6
+
+single6_end:
+	CMPQ R8, $0x00000005
+	JLT  single5_end
+
+single5:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	VXORPS Y8, Y8, Y8
+	VXORPS Y9, Y9, Y9
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+single5_k:
+	VMOVUPS      (R11), Y10
+	VMOVUPS      32(R11), Y11
+	VBROADCASTSS (R9), Y12
+	VFMADD231PS  Y10, Y12, Y0
+	VFMADD231PS  Y11, Y12, Y1
+	VBROADCASTSS (R9)(CX*1), Y12
+	VFMADD231PS  Y10, Y12, Y2
+	VFMADD231PS  Y11, Y12, Y3
+	VBROADCASTSS (R9)(CX*2), Y12
+	VFMADD231PS  Y10, Y12, Y4
+	VFMADD231PS  Y11, Y12, Y5
+	VBROADCASTSS (R10), Y12
+	VFMADD231PS  Y10, Y12, Y6
+	VFMADD231PS  Y11, Y12, Y7
+	VBROADCASTSS (R10)(CX*1), Y12
+	VFMADD231PS  Y10, Y12, Y8
+	VFMADD231PS  Y11, Y12, Y9
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          single5_k
+	MOVQ         bias+72(FP), R9
+	VMOVUPS      (R9), Y10
+	VMOVUPS      32(R9), Y11
+	VADDPS       Y10, Y0, Y0
+	VADDPS       Y10, Y2, Y2
+	VADDPS       Y10, Y4, Y4
+	VADDPS       Y10, Y6, Y6
+	VADDPS       Y10, Y8, Y8
+	VADDPS       Y11, Y1, Y1
+	VADDPS       Y11, Y3, Y3
+	VADDPS       Y11, Y5, Y5
+	VADDPS       Y11, Y7, Y7
+	VADDPS       Y11, Y9, Y9
+	MOVBQZX      relu+80(FP), R9
+	TESTQ        R9, R9
+	JZ           single5_relu_end
+	VXORPS       Y10, Y10, Y10
+	VMAXPS       Y0, Y10, Y0
+	VMAXPS       Y1, Y10, Y1
+	VMAXPS       Y2, Y10, Y2
+	VMAXPS       Y3, Y10, Y3
+	VMAXPS       Y4, Y10, Y4
+	VMAXPS       Y5, Y10, Y5
+	VMAXPS       Y6, Y10, Y6
+	VMAXPS       Y7, Y10, Y7
+	VMAXPS       Y8, Y10, Y8
+	VMAXPS       Y9, Y10, Y9
+
+single5_relu_end:
+	VMOVUPS Y0, (SI)
+	VMOVUPS Y1, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Y2, (SI)
+	VMOVUPS Y3, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Y4, (SI)
+	VMOVUPS Y5, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Y6, (SI)
+	VMOVUPS Y7, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Y8, (SI)
+	VMOVUPS Y9, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000005, R8
+	CMPQ    R8, $0x00000005
+	JGE     single5
+
+single5_end:
+	CMPQ R8, $0x00000004
+	JLT  single4_end
+
+single4:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+single4_k:
+	VMOVUPS      (R11), Y8
+	VMOVUPS      32(R11), Y9
+	VBROADCASTSS (R9), Y10
+	VFMADD231PS  Y8, Y10, Y0
+	VFMADD231PS  Y9, Y10, Y1
+	VBROADCASTSS (R9)(CX*1), Y10
+	VFMADD231PS  Y8, Y10, Y2
+	VFMADD231PS  Y9, Y10, Y3
+	VBROADCASTSS (R9)(CX*2), Y10
+	VFMADD231PS  Y8, Y10, Y4
+	VFMADD231PS  Y9, Y10, Y5
+	VBROADCASTSS (R10), Y10
+	VFMADD231PS  Y8, Y10, Y6
+	VFMADD231PS  Y9, Y10, Y7
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          single4_k
+	MOVQ         bias+72(FP), R9
+	VMOVUPS      (R9), Y8
+	VMOVUPS      32(R9), Y9
+	VADDPS       Y8, Y0, Y0
+	VADDPS       Y8, Y2, Y2
+	VADDPS       Y8, Y4, Y4
+	VADDPS       Y8, Y6, Y6
+	VADDPS       Y9, Y1, Y1
+	VADDPS       Y9, Y3, Y3
+	VADDPS       Y9, Y5, Y5
+	VADDPS       Y9, Y7, Y7
+	MOVBQZX      relu+80(FP), R9
+	TESTQ        R9, R9
+	JZ           single4_relu_end
+	VXORPS       Y8, Y8, Y8
+	VMAXPS       Y0, Y8, Y0
+	VMAXPS       Y1, Y8, Y1
+	VMAXPS       Y2, Y8, Y2
+	VMAXPS       Y3, Y8, Y3
+	VMAXPS       Y4, Y8, Y4
+	VMAXPS       Y5, Y8, Y5
+	VMAXPS       Y6, Y8, Y6
+	VMAXPS       Y7, Y8, Y7
+
+single4_relu_end:
+	VMOVUPS Y0, (SI)
+	VMOVUPS Y1, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Y2, (SI)
+	VMOVUPS Y3, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Y4, (SI)
+	VMOVUPS Y5, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Y6, (SI)
+	VMOVUPS Y7, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000004, R8
+	CMPQ    R8, $0x00000004
+	JGE     single4
+
+single4_end:
+	CMPQ R8, $0x00000003
+	JLT  single3_end
+
+single3:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+single3_k:
+	VMOVUPS      (R10), Y6
+	VMOVUPS      32(R10), Y7
+	VBROADCASTSS (R9), Y8
+	VFMADD231PS  Y6, Y8, Y0
+	VFMADD231PS  Y7, Y8, Y1
+	VBROADCASTSS (R9)(CX*1), Y8
+	VFMADD231PS  Y6, Y8, Y2
+	VFMADD231PS  Y7, Y8, Y3
+	VBROADCASTSS (R9)(CX*2), Y8
+	VFMADD231PS  Y6, Y8, Y4
+	VFMADD231PS  Y7, Y8, Y5
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          single3_k
+	MOVQ         bias+72(FP), R9
+	VMOVUPS      (R9), Y6
+	VMOVUPS      32(R9), Y7
+	VADDPS       Y6, Y0, Y0
+	VADDPS       Y6, Y2, Y2
+	VADDPS       Y6, Y4, Y4
+	VADDPS       Y7, Y1, Y1
+	VADDPS       Y7, Y3, Y3
+	VADDPS       Y7, Y5, Y5
+	MOVBQZX      relu+80(FP), R9
+	TESTQ        R9, R9
+	JZ           single3_relu_end
+	VXORPS       Y6, Y6, Y6
+	VMAXPS       Y0, Y6, Y0
+	VMAXPS       Y1, Y6, Y1
+	VMAXPS       Y2, Y6, Y2
+	VMAXPS       Y3, Y6, Y3
+	VMAXPS       Y4, Y6, Y4
+	VMAXPS       Y5, Y6, Y5
+
+single3_relu_end:
+	VMOVUPS Y0, (SI)
+	VMOVUPS Y1, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Y2, (SI)
+	VMOVUPS Y3, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Y4, (SI)
+	VMOVUPS Y5, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000003, R8
+	CMPQ    R8, $0x00000003
+	JGE     single3
+
+single3_end:
+	CMPQ R8, $0x00000002
+	JLT  single2_end
+
+single2:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+single2_k:
+	VMOVUPS      (R10), Y4
+	VMOVUPS      32(R10), Y5
+	VBROADCASTSS (R9), Y6
+	VFMADD231PS  Y4, Y6, Y0
+	VFMADD231PS  Y5, Y6, Y1
+	VBROADCASTSS (R9)(CX*1), Y6
+	VFMADD231PS  Y4, Y6, Y2
+	VFMADD231PS  Y5, Y6, Y3
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          single2_k
+	MOVQ         bias+72(FP), R9
+	VMOVUPS      (R9), Y4
+	VMOVUPS      32(R9), Y5
+	VADDPS       Y4, Y0, Y0
+	VADDPS       Y4, Y2, Y2
+	VADDPS       Y5, Y1, Y1
+	VADDPS       Y5, Y3, Y3
+	MOVBQZX      relu+80(FP), R9
+	TESTQ        R9, R9
+	JZ           single2_relu_end
+	VXORPS       Y4, Y4, Y4
+	VMAXPS       Y0, Y4, Y0
+	VMAXPS       Y1, Y4, Y1
+	VMAXPS       Y2, Y4, Y2
+	VMAXPS       Y3, Y4, Y3
+
+single2_relu_end:
+	VMOVUPS Y0, (SI)
+	VMOVUPS Y1, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Y2, (SI)
+	VMOVUPS Y3, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000002, R8
+	CMPQ    R8, $0x00000002
+	JGE     single2
+
+single2_end:
+	CMPQ R8, $0x00000001
+	JLT  single1_end
+
+single1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+single1_k:
+	VMOVUPS      (R10), Y2
+	VMOVUPS      32(R10), Y3
+	VBROADCASTSS (R9), Y4
+	VFMADD231PS  Y2, Y4, Y0
+	VFMADD231PS  Y3, Y4, Y1
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          single1_k
+	MOVQ         bias+72(FP), R9
+	VMOVUPS      (R9), Y2
+	VMOVUPS      32(R9), Y3
+	VADDPS       Y2, Y0, Y0
+	VADDPS       Y3, Y1, Y1
+	MOVBQZX      relu+80(FP), R9
+	TESTQ        R9, R9
+	JZ           single1_relu_end
+	VXORPS       Y2, Y2, Y2
+	VMAXPS       Y0, Y2, Y0
+	VMAXPS       Y1, Y2, Y1
+
+single1_relu_end:
+	VMOVUPS Y0, (SI)
+	VMOVUPS Y1, 32(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000001, R8
+	CMPQ    R8, $0x00000001
+	JGE     single1
+
+single1_end:
+	VZEROUPPER
+	RET
+
+// func gatedStripAVX2(m int, k int, a *byte, aRow int, aCol int, b *byte, ldb int, c *byte, ldc int, gate *byte)
+// Requires: AVX, FMA3
+TEXT ·gatedStripAVX2(SB), NOSPLIT, $0-80
+	MOVQ a+16(FP), AX
+	MOVQ aRow+24(FP), CX
+	MOVQ aCol+32(FP), DX
+	MOVQ ldb+48(FP), BX
+	MOVQ c+56(FP), SI
+	MOVQ ldc+64(FP), DI
+	MOVQ m+0(FP), R8
+	CMPQ R8, $0x00000006
+	JLT  single6_end
+
+single6:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	VXORPS Y8, Y8, Y8
+	VXORPS Y9, Y9, Y9
+	VXORPS Y10, Y10, Y10
+	VXORPS Y11, Y11, Y11
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+single6_k:
+	VMOVUPS      (R11), Y12
+	VMOVUPS      32(R11), Y13
+	VBROADCASTSS (R9), Y14
+	VFMADD231PS  Y12, Y14, Y0
+	VFMADD231PS  Y13, Y14, Y1
+	VBROADCASTSS (R9)(CX*1), Y14
+	VFMADD231PS  Y12, Y14, Y2
+	VFMADD231PS  Y13, Y14, Y3
+	VBROADCASTSS (R9)(CX*2), Y14
+	VFMADD231PS  Y12, Y14, Y4
+	VFMADD231PS  Y13, Y14, Y5
+	VBROADCASTSS (R10), Y14
+	VFMADD231PS  Y12, Y14, Y6
+	VFMADD231PS  Y13, Y14, Y7
+	VBROADCASTSS (R10)(CX*1), Y14
+	VFMADD231PS  Y12, Y14, Y8
+	VFMADD231PS  Y13, Y14, Y9
+	VBROADCASTSS (R10)(CX*2), Y14
+	VFMADD231PS  Y12, Y14, Y10
+	VFMADD231PS  Y13, Y14, Y11
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          single6_k
+	MOVQ         gate+72(FP), R9
+	SUBQ         c+56(FP), R9
+	ADDQ         SI, R9
+	VXORPS       Y12, Y12, Y12
+	VCMPPS       $0x04, (R9), Y12, Y13
+	VANDPS       Y13, Y0, Y0
+	VCMPPS       $0x04, 32(R9), Y12, Y13
+	VANDPS       Y13, Y1, Y1
+	ADDQ         DI, R9
+	VCMPPS       $0x04, (R9), Y12, Y13
+	VANDPS       Y13, Y2, Y2
+	VCMPPS       $0x04, 32(R9), Y12, Y13
+	VANDPS       Y13, Y3, Y3
+	ADDQ         DI, R9
+	VCMPPS       $0x04, (R9), Y12, Y13
+	VANDPS       Y13, Y4, Y4
+	VCMPPS       $0x04, 32(R9), Y12, Y13
+	VANDPS       Y13, Y5, Y5
+	ADDQ         DI, R9
+	VCMPPS       $0x04, (R9), Y12, Y13
+	VANDPS       Y13, Y6, Y6
+	VCMPPS       $0x04, 32(R9), Y12, Y13
+	VANDPS       Y13, Y7, Y7
+	ADDQ         DI, R9
+	VCMPPS       $0x04, (R9), Y12, Y13
+	VANDPS       Y13, Y8, Y8
+	VCMPPS       $0x04, 32(R9), Y12, Y13
+	VANDPS       Y13, Y9, Y9
+	ADDQ         DI, R9
+	VCMPPS       $0x04, (R9), Y12, Y13
+	VANDPS       Y13, Y10, Y10
+	VCMPPS       $0x04, 32(R9), Y12, Y12
+	VANDPS       Y12, Y11, Y11
+	ADDQ         DI, R9
+	VMOVUPS      Y0, (SI)
+	VMOVUPS      Y1, 32(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	VMOVUPS      Y2, (SI)
+	VMOVUPS      Y3, 32(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	VMOVUPS      Y4, (SI)
+	VMOVUPS      Y5, 32(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	VMOVUPS      Y6, (SI)
+	VMOVUPS      Y7, 32(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	VMOVUPS      Y8, (SI)
+	VMOVUPS      Y9, 32(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	VMOVUPS      Y10, (SI)
+	VMOVUPS      Y11, 32(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	SUBQ         $0x00000006, R8
+	CMPQ         R8, $0x00000006
+	JGE          single6
+
+single6_end:
+	CMPQ R8, $0x00000005
+	JLT  single5_end
+
+single5:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	VXORPS Y8, Y8, Y8
+	VXORPS Y9, Y9, Y9
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+single5_k:
+	VMOVUPS      (R11), Y10
+	VMOVUPS      32(R11), Y11
+	VBROADCASTSS (R9), Y12
+	VFMADD231PS  Y10, Y12, Y0
+	VFMADD231PS  Y11, Y12, Y1
+	VBROADCASTSS (R9)(CX*1), Y12
+	VFMADD231PS  Y10, Y12, Y2
+	VFMADD231PS  Y11, Y12, Y3
+	VBROADCASTSS (R9)(CX*2), Y12
+	VFMADD231PS  Y10, Y12, Y4
+	VFMADD231PS  Y11, Y12, Y5
+	VBROADCASTSS (R10), Y12
+	VFMADD231PS  Y10, Y12, Y6
+	VFMADD231PS  Y11, Y12, Y7
+	VBROADCASTSS (R10)(CX*1), Y12
+	VFMADD231PS  Y10, Y12, Y8
+	VFMADD231PS  Y11, Y12, Y9
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          single5_k
+	MOVQ         gate+72(FP), R9
+	SUBQ         c+56(FP), R9
+	ADDQ         SI, R9
+	VXORPS       Y10, Y10, Y10
+	VCMPPS       $0x04, (R9), Y10, Y11
+	VANDPS       Y11, Y0, Y0
+	VCMPPS       $0x04, 32(R9), Y10, Y11
+	VANDPS       Y11, Y1, Y1
+	ADDQ         DI, R9
+	VCMPPS       $0x04, (R9), Y10, Y11
+	VANDPS       Y11, Y2, Y2
+	VCMPPS       $0x04, 32(R9), Y10, Y11
+	VANDPS       Y11, Y3, Y3
+	ADDQ         DI, R9
+	VCMPPS       $0x04, (R9), Y10, Y11
+	VANDPS       Y11, Y4, Y4
+	VCMPPS       $0x04, 32(R9), Y10, Y11
+	VANDPS       Y11, Y5, Y5
+	ADDQ         DI, R9
+	VCMPPS       $0x04, (R9), Y10, Y11
+	VANDPS       Y11, Y6, Y6
+	VCMPPS       $0x04, 32(R9), Y10, Y11
+	VANDPS       Y11, Y7, Y7
+	ADDQ         DI, R9
+	VCMPPS       $0x04, (R9), Y10, Y11
+	VANDPS       Y11, Y8, Y8
+	VCMPPS       $0x04, 32(R9), Y10, Y10
+	VANDPS       Y10, Y9, Y9
+	ADDQ         DI, R9
+	VMOVUPS      Y0, (SI)
+	VMOVUPS      Y1, 32(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	VMOVUPS      Y2, (SI)
+	VMOVUPS      Y3, 32(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	VMOVUPS      Y4, (SI)
+	VMOVUPS      Y5, 32(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	VMOVUPS      Y6, (SI)
+	VMOVUPS      Y7, 32(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	VMOVUPS      Y8, (SI)
+	VMOVUPS      Y9, 32(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	SUBQ         $0x00000005, R8
+	CMPQ         R8, $0x00000005
+	JGE          single5
+
+single5_end:
+	CMPQ R8, $0x00000004
+	JLT  single4_end
+
+single4:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+single4_k:
+	VMOVUPS      (R11), Y8
+	VMOVUPS      32(R11), Y9
+	VBROADCASTSS (R9), Y10
+	VFMADD231PS  Y8, Y10, Y0
+	VFMADD231PS  Y9, Y10, Y1
+	VBROADCASTSS (R9)(CX*1), Y10
+	VFMADD231PS  Y8, Y10, Y2
+	VFMADD231PS  Y9, Y10, Y3
+	VBROADCASTSS (R9)(CX*2), Y10
+	VFMADD231PS  Y8, Y10, Y4
+	VFMADD231PS  Y9, Y10, Y5
+	VBROADCASTSS (R10), Y10
+	VFMADD231PS  Y8, Y10, Y6
+	VFMADD231PS  Y9, Y10, Y7
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          single4_k
+	MOVQ         gate+72(FP), R9
+	SUBQ         c+56(FP), R9
+	ADDQ         SI, R9
+	VXORPS       Y8, Y8, Y8
+	VCMPPS       $0x04, (R9), Y8, Y9
+	VANDPS       Y9, Y0, Y0
+	VCMPPS       $0x04, 32(R9), Y8, Y9
+	VANDPS       Y9, Y1, Y1
+	ADDQ         DI, R9
+	VCMPPS       $0x04, (R9), Y8, Y9
+	VANDPS       Y9, Y2, Y2
+	VCMPPS       $0x04, 32(R9), Y8, Y9
+	VANDPS       Y9, Y3, Y3
+	ADDQ         DI, R9
+	VCMPPS       $0x04, (R9), Y8, Y9
+	VANDPS       Y9, Y4, Y4
+	VCMPPS       $0x04, 32(R9), Y8, Y9
+	VANDPS       Y9, Y5, Y5
+	ADDQ         DI, R9
+	VCMPPS       $0x04, (R9), Y8, Y9
+	VANDPS       Y9, Y6, Y6
+	VCMPPS       $0x04, 32(R9), Y8, Y8
+	VANDPS       Y8, Y7, Y7
+	ADDQ         DI, R9
+	VMOVUPS      Y0, (SI)
+	VMOVUPS      Y1, 32(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	VMOVUPS      Y2, (SI)
+	VMOVUPS      Y3, 32(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	VMOVUPS      Y4, (SI)
+	VMOVUPS      Y5, 32(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	VMOVUPS      Y6, (SI)
+	VMOVUPS      Y7, 32(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	SUBQ         $0x00000004, R8
+	CMPQ         R8, $0x00000004
+	JGE          single4
+
+single4_end:
+	CMPQ R8, $0x00000003
+	JLT  single3_end
+
+single3:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+single3_k:
+	VMOVUPS      (R10), Y6
+	VMOVUPS      32(R10), Y7
+	VBROADCASTSS (R9), Y8
+	VFMADD231PS  Y6, Y8, Y0
+	VFMADD231PS  Y7, Y8, Y1
+	VBROADCASTSS (R9)(CX*1), Y8
+	VFMADD231PS  Y6, Y8, Y2
+	VFMADD231PS  Y7, Y8, Y3
+	VBROADCASTSS (R9)(CX*2), Y8
+	VFMADD231PS  Y6, Y8, Y4
+	VFMADD231PS  Y7, Y8, Y5
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          single3_k
+	MOVQ         gate+72(FP), R9
+	SUBQ         c+56(FP), R9
+	ADDQ         SI, R9
+	VXORPS       Y6, Y6, Y6
+	VCMPPS       $0x04, (R9), Y6, Y7
+	VANDPS       Y7, Y0, Y0
+	VCMPPS       $0x04, 32(R9), Y6, Y7
+	VANDPS       Y7, Y1, Y1
+	ADDQ         DI, R9
+	VCMPPS       $0x04, (R9), Y6, Y7
+	VANDPS       Y7, Y2, Y2
+	VCMPPS       $0x04, 32(R9), Y6, Y7
+	VANDPS       Y7, Y3, Y3
+	ADDQ         DI, R9
+	VCMPPS       $0x04, (R9), Y6, Y7
+	VANDPS       Y7, Y4, Y4
+	VCMPPS       $0x04, 32(R9), Y6, Y6
+	VANDPS       Y6, Y5, Y5
+	ADDQ         DI, R9
+	VMOVUPS      Y0, (SI)
+	VMOVUPS      Y1, 32(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	VMOVUPS      Y2, (SI)
+	VMOVUPS      Y3, 32(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	VMOVUPS      Y4, (SI)
+	VMOVUPS      Y5, 32(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	SUBQ         $0x00000003, R8
+	CMPQ         R8, $0x00000003
+	JGE          single3
+
+single3_end:
+	CMPQ R8, $0x00000002
+	JLT  single2_end
+
+single2:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+single2_k:
+	VMOVUPS      (R10), Y4
+	VMOVUPS      32(R10), Y5
+	VBROADCASTSS (R9), Y6
+	VFMADD231PS  Y4, Y6, Y0
+	VFMADD231PS  Y5, Y6, Y1
+	VBROADCASTSS (R9)(CX*1), Y6
+	VFMADD231PS  Y4, Y6, Y2
+	VFMADD231PS  Y5, Y6, Y3
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          single2_k
+	MOVQ         gate+72(FP), R9
+	SUBQ         c+56(FP), R9
+	ADDQ         SI, R9
+	VXORPS       Y4, Y4, Y4
+	VCMPPS       $0x04, (R9), Y4, Y5
+	VANDPS       Y5, Y0, Y0
+	VCMPPS       $0x04, 32(R9), Y4, Y5
+	VANDPS       Y5, Y1, Y1
+	ADDQ         DI, R9
+	VCMPPS       $0x04, (R9), Y4, Y5
+	VANDPS       Y5, Y2, Y2
+	VCMPPS       $0x04, 32(R9), Y4, Y4
+	VANDPS       Y4, Y3, Y3
+	ADDQ         DI, R9
+	VMOVUPS      Y0, (SI)
+	VMOVUPS      Y1, 32(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	VMOVUPS      Y2, (SI)
+	VMOVUPS      Y3, 32(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	SUBQ         $0x00000002, R8
+	CMPQ         R8, $0x00000002
+	JGE          single2
+
+single2_end:
+	CMPQ R8, $0x00000001
+	JLT  single1_end
+
+single1:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+single1_k:
+	VMOVUPS      (R10), Y2
+	VMOVUPS      32(R10), Y3
+	VBROADCASTSS (R9), Y4
+	VFMADD231PS  Y2, Y4, Y0
+	VFMADD231PS  Y3, Y4, Y1
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          single1_k
+	MOVQ         gate+72(FP), R9
+	SUBQ         c+56(FP), R9
+	ADDQ         SI, R9
+	VXORPS       Y2, Y2, Y2
+	VCMPPS       $0x04, (R9), Y2, Y3
+	VANDPS       Y3, Y0, Y0
+	VCMPPS       $0x04, 32(R9), Y2, Y2
+	VANDPS       Y2, Y1, Y1
+	ADDQ         DI, R9
+	VMOVUPS      Y0, (SI)
+	VMOVUPS      Y1, 32(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	SUBQ         $0x00000001, R8
+	CMPQ         R8, $0x00000001
+	JGE          single1
+
+single1_end:
+	VZEROUPPER
+	RET
+
 // func panel16x1AVX2(dst *float32, ldd int, x *float32, k int, panel *float32, tail int)
 // Requires: AVX, FMA3
 TEXT ·panel16x1AVX2(SB), NOSPLIT, $0-48
@@ -4276,6 +5205,103 @@ tail_end:
 	VADDSS       X1, X0, X0
 	VZEROUPPER
 	MOVSS        X0, ret+48(FP)
+	RET
+
+// func dotsAVX2(m int, k int, a *float32, aRow int, b *float32, c *float32, ldc int, accumulate bool)
+// Requires: AVX, FMA3
+TEXT ·dotsAVX2(SB), NOSPLIT, $0-57
+	MOVQ a+16(FP), AX
+	MOVQ aRow+24(FP), CX
+	SHLQ $0x02, CX
+	MOVQ c+40(FP), DX
+	MOVQ ldc+48(FP), BX
+	SHLQ $0x02, BX
+	MOVQ m+0(FP), SI
+	CMPQ SI, $0x00000001
+	JLT  row_end
+
+row:
+	MOVQ   AX, DI
+	MOVQ   b+32(FP), R8
+	MOVQ   k+8(FP), R9
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	CMPQ   R9, $0x00000020
+	JLT    vectors_end
+
+vectors:
+	VMOVUPS     (DI), Y4
+	VMOVUPS     (R8), Y5
+	VFMADD231PS Y4, Y5, Y0
+	VMOVUPS     32(DI), Y4
+	VMOVUPS     32(R8), Y5
+	VFMADD231PS Y4, Y5, Y1
+	VMOVUPS     64(DI), Y4
+	VMOVUPS     64(R8), Y5
+	VFMADD231PS Y4, Y5, Y2
+	VMOVUPS     96(DI), Y4
+	VMOVUPS     96(R8), Y5
+	VFMADD231PS Y4, Y5, Y3
+	ADDQ        $0x00000080, DI
+	ADDQ        $0x00000080, R8
+	SUBQ        $0x00000020, R9
+	CMPQ        R9, $0x00000020
+	JGE         vectors
+
+vectors_end:
+	CMPQ R9, $0x00000008
+	JLT  vector_end
+
+vector:
+	VMOVUPS     (DI), Y4
+	VMOVUPS     (R8), Y5
+	VFMADD231PS Y4, Y5, Y0
+	ADDQ        $0x00000020, DI
+	ADDQ        $0x00000020, R8
+	SUBQ        $0x00000008, R9
+	CMPQ        R9, $0x00000008
+	JGE         vector
+
+vector_end:
+	TESTQ       R9, R9
+	JZ          tail_end
+	MOVQ        R9, R10
+	NEGQ        R10
+	LEAQ        masksAVX2<>+0(SB), R9
+	VMOVUPS     32(R9)(R10*4), Y4
+	VMASKMOVPS  (DI), Y4, Y5
+	VMASKMOVPS  (R8), Y4, Y4
+	VFMADD231PS Y5, Y4, Y1
+	ADDQ        $0x00000020, DI
+	ADDQ        $0x00000020, R8
+
+tail_end:
+	VADDPS       Y1, Y0, Y0
+	VADDPS       Y3, Y2, Y2
+	VADDPS       Y2, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X1, X0, X0
+	VMOVHLPS     X0, X0, X1
+	VADDPS       X1, X0, X0
+	VMOVSHDUP    X0, X1
+	VADDSS       X1, X0, X0
+	MOVBQZX      accumulate+56(FP), DI
+	TESTQ        DI, DI
+	JZ           accumulate_end
+	VADDSS       (DX), X0, X0
+
+accumulate_end:
+	VMOVSS X0, (DX)
+	ADDQ   CX, AX
+	ADDQ   BX, DX
+	SUBQ   $0x00000001, SI
+	CMPQ   SI, $0x00000001
+	JGE    row
+
+row_end:
+	VZEROUPPER
 	RET
 
 // func gemmStripAVX512(m int, k int, a *byte, aRow int, aCol int, b *byte, ldb int, c *byte, ldc int, accumulate bool, double bool)
@@ -11516,6 +12542,1391 @@ single1_end:
 	VZEROUPPER
 	RET
 
+// func layerStripAVX512(m int, k int, a *byte, aRow int, aCol int, b *byte, ldb int, c *byte, ldc int, bias *byte, relu bool)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·layerStripAVX512(SB), NOSPLIT, $0-81
+	MOVQ a+16(FP), AX
+	MOVQ aRow+24(FP), CX
+	MOVQ aCol+32(FP), DX
+	MOVQ ldb+48(FP), BX
+	MOVQ c+56(FP), SI
+	MOVQ ldc+64(FP), DI
+	MOVQ m+0(FP), R8
+	CMPQ R8, $0x00000006
+	JLT  single6_end
+
+single6:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	VXORPS Z15, Z15, Z15
+	VXORPS Z16, Z16, Z16
+	VXORPS Z17, Z17, Z17
+	VXORPS Z18, Z18, Z18
+	VXORPS Z19, Z19, Z19
+	VXORPS Z20, Z20, Z20
+	VXORPS Z21, Z21, Z21
+	VXORPS Z22, Z22, Z22
+	VXORPS Z23, Z23, Z23
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+single6_k:
+	VMOVUPS      (R11), Z24
+	VMOVUPS      64(R11), Z25
+	VMOVUPS      128(R11), Z26
+	VMOVUPS      192(R11), Z27
+	VBROADCASTSS (R9), Z28
+	VFMADD231PS  Z24, Z28, Z0
+	VFMADD231PS  Z25, Z28, Z1
+	VFMADD231PS  Z26, Z28, Z2
+	VFMADD231PS  Z27, Z28, Z3
+	VBROADCASTSS (R9)(CX*1), Z28
+	VFMADD231PS  Z24, Z28, Z4
+	VFMADD231PS  Z25, Z28, Z5
+	VFMADD231PS  Z26, Z28, Z6
+	VFMADD231PS  Z27, Z28, Z7
+	VBROADCASTSS (R9)(CX*2), Z28
+	VFMADD231PS  Z24, Z28, Z8
+	VFMADD231PS  Z25, Z28, Z9
+	VFMADD231PS  Z26, Z28, Z10
+	VFMADD231PS  Z27, Z28, Z11
+	VBROADCASTSS (R10), Z28
+	VFMADD231PS  Z24, Z28, Z12
+	VFMADD231PS  Z25, Z28, Z13
+	VFMADD231PS  Z26, Z28, Z14
+	VFMADD231PS  Z27, Z28, Z15
+	VBROADCASTSS (R10)(CX*1), Z28
+	VFMADD231PS  Z24, Z28, Z16
+	VFMADD231PS  Z25, Z28, Z17
+	VFMADD231PS  Z26, Z28, Z18
+	VFMADD231PS  Z27, Z28, Z19
+	VBROADCASTSS (R10)(CX*2), Z28
+	VFMADD231PS  Z24, Z28, Z20
+	VFMADD231PS  Z25, Z28, Z21
+	VFMADD231PS  Z26, Z28, Z22
+	VFMADD231PS  Z27, Z28, Z23
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          single6_k
+	MOVQ         bias+72(FP), R9
+	VMOVUPS      (R9), Z24
+	VMOVUPS      64(R9), Z25
+	VMOVUPS      128(R9), Z26
+	VMOVUPS      192(R9), Z27
+	VADDPS       Z24, Z0, Z0
+	VADDPS       Z24, Z4, Z4
+	VADDPS       Z24, Z8, Z8
+	VADDPS       Z24, Z12, Z12
+	VADDPS       Z24, Z16, Z16
+	VADDPS       Z24, Z20, Z20
+	VADDPS       Z25, Z1, Z1
+	VADDPS       Z25, Z5, Z5
+	VADDPS       Z25, Z9, Z9
+	VADDPS       Z25, Z13, Z13
+	VADDPS       Z25, Z17, Z17
+	VADDPS       Z25, Z21, Z21
+	VADDPS       Z26, Z2, Z2
+	VADDPS       Z26, Z6, Z6
+	VADDPS       Z26, Z10, Z10
+	VADDPS       Z26, Z14, Z14
+	VADDPS       Z26, Z18, Z18
+	VADDPS       Z26, Z22, Z22
+	VADDPS       Z27, Z3, Z3
+	VADDPS       Z27, Z7, Z7
+	VADDPS       Z27, Z11, Z11
+	VADDPS       Z27, Z15, Z15
+	VADDPS       Z27, Z19, Z19
+	VADDPS       Z27, Z23, Z23
+	MOVBQZX      relu+80(FP), R9
+	TESTQ        R9, R9
+	JZ           single6_relu_end
+	VXORPS       Z24, Z24, Z24
+	VMAXPS       Z0, Z24, Z0
+	VMAXPS       Z1, Z24, Z1
+	VMAXPS       Z2, Z24, Z2
+	VMAXPS       Z3, Z24, Z3
+	VMAXPS       Z4, Z24, Z4
+	VMAXPS       Z5, Z24, Z5
+	VMAXPS       Z6, Z24, Z6
+	VMAXPS       Z7, Z24, Z7
+	VMAXPS       Z8, Z24, Z8
+	VMAXPS       Z9, Z24, Z9
+	VMAXPS       Z10, Z24, Z10
+	VMAXPS       Z11, Z24, Z11
+	VMAXPS       Z12, Z24, Z12
+	VMAXPS       Z13, Z24, Z13
+	VMAXPS       Z14, Z24, Z14
+	VMAXPS       Z15, Z24, Z15
+	VMAXPS       Z16, Z24, Z16
+	VMAXPS       Z17, Z24, Z17
+	VMAXPS       Z18, Z24, Z18
+	VMAXPS       Z19, Z24, Z19
+	VMAXPS       Z20, Z24, Z20
+	VMAXPS       Z21, Z24, Z21
+	VMAXPS       Z22, Z24, Z22
+	VMAXPS       Z23, Z24, Z23
+
+single6_relu_end:
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, 64(SI)
+	VMOVUPS Z2, 128(SI)
+	VMOVUPS Z3, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z4, (SI)
+	VMOVUPS Z5, 64(SI)
+	VMOVUPS Z6, 128(SI)
+	VMOVUPS Z7, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z8, (SI)
+	VMOVUPS Z9, 64(SI)
+	VMOVUPS Z10, 128(SI)
+	VMOVUPS Z11, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z12, (SI)
+	VMOVUPS Z13, 64(SI)
+	VMOVUPS Z14, 128(SI)
+	VMOVUPS Z15, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z16, (SI)
+	VMOVUPS Z17, 64(SI)
+	VMOVUPS Z18, 128(SI)
+	VMOVUPS Z19, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z20, (SI)
+	VMOVUPS Z21, 64(SI)
+	VMOVUPS Z22, 128(SI)
+	VMOVUPS Z23, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000006, R8
+	CMPQ    R8, $0x00000006
+	JGE     single6
+
+single6_end:
+	CMPQ R8, $0x00000005
+	JLT  single5_end
+
+single5:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	VXORPS Z15, Z15, Z15
+	VXORPS Z16, Z16, Z16
+	VXORPS Z17, Z17, Z17
+	VXORPS Z18, Z18, Z18
+	VXORPS Z19, Z19, Z19
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+single5_k:
+	VMOVUPS      (R11), Z20
+	VMOVUPS      64(R11), Z21
+	VMOVUPS      128(R11), Z22
+	VMOVUPS      192(R11), Z23
+	VBROADCASTSS (R9), Z24
+	VFMADD231PS  Z20, Z24, Z0
+	VFMADD231PS  Z21, Z24, Z1
+	VFMADD231PS  Z22, Z24, Z2
+	VFMADD231PS  Z23, Z24, Z3
+	VBROADCASTSS (R9)(CX*1), Z24
+	VFMADD231PS  Z20, Z24, Z4
+	VFMADD231PS  Z21, Z24, Z5
+	VFMADD231PS  Z22, Z24, Z6
+	VFMADD231PS  Z23, Z24, Z7
+	VBROADCASTSS (R9)(CX*2), Z24
+	VFMADD231PS  Z20, Z24, Z8
+	VFMADD231PS  Z21, Z24, Z9
+	VFMADD231PS  Z22, Z24, Z10
+	VFMADD231PS  Z23, Z24, Z11
+	VBROADCASTSS (R10), Z24
+	VFMADD231PS  Z20, Z24, Z12
+	VFMADD231PS  Z21, Z24, Z13
+	VFMADD231PS  Z22, Z24, Z14
+	VFMADD231PS  Z23, Z24, Z15
+	VBROADCASTSS (R10)(CX*1), Z24
+	VFMADD231PS  Z20, Z24, Z16
+	VFMADD231PS  Z21, Z24, Z17
+	VFMADD231PS  Z22, Z24, Z18
+	VFMADD231PS  Z23, Z24, Z19
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          single5_k
+	MOVQ         bias+72(FP), R9
+	VMOVUPS      (R9), Z20
+	VMOVUPS      64(R9), Z21
+	VMOVUPS      128(R9), Z22
+	VMOVUPS      192(R9), Z23
+	VADDPS       Z20, Z0, Z0
+	VADDPS       Z20, Z4, Z4
+	VADDPS       Z20, Z8, Z8
+	VADDPS       Z20, Z12, Z12
+	VADDPS       Z20, Z16, Z16
+	VADDPS       Z21, Z1, Z1
+	VADDPS       Z21, Z5, Z5
+	VADDPS       Z21, Z9, Z9
+	VADDPS       Z21, Z13, Z13
+	VADDPS       Z21, Z17, Z17
+	VADDPS       Z22, Z2, Z2
+	VADDPS       Z22, Z6, Z6
+	VADDPS       Z22, Z10, Z10
+	VADDPS       Z22, Z14, Z14
+	VADDPS       Z22, Z18, Z18
+	VADDPS       Z23, Z3, Z3
+	VADDPS       Z23, Z7, Z7
+	VADDPS       Z23, Z11, Z11
+	VADDPS       Z23, Z15, Z15
+	VADDPS       Z23, Z19, Z19
+	MOVBQZX      relu+80(FP), R9
+	TESTQ        R9, R9
+	JZ           single5_relu_end
+	VXORPS       Z20, Z20, Z20
+	VMAXPS       Z0, Z20, Z0
+	VMAXPS       Z1, Z20, Z1
+	VMAXPS       Z2, Z20, Z2
+	VMAXPS       Z3, Z20, Z3
+	VMAXPS       Z4, Z20, Z4
+	VMAXPS       Z5, Z20, Z5
+	VMAXPS       Z6, Z20, Z6
+	VMAXPS       Z7, Z20, Z7
+	VMAXPS       Z8, Z20, Z8
+	VMAXPS       Z9, Z20, Z9
+	VMAXPS       Z10, Z20, Z10
+	VMAXPS       Z11, Z20, Z11
+	VMAXPS       Z12, Z20, Z12
+	VMAXPS       Z13, Z20, Z13
+	VMAXPS       Z14, Z20, Z14
+	VMAXPS       Z15, Z20, Z15
+	VMAXPS       Z16, Z20, Z16
+	VMAXPS       Z17, Z20, Z17
+	VMAXPS       Z18, Z20, Z18
+	VMAXPS       Z19, Z20, Z19
+
+single5_relu_end:
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, 64(SI)
+	VMOVUPS Z2, 128(SI)
+	VMOVUPS Z3, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z4, (SI)
+	VMOVUPS Z5, 64(SI)
+	VMOVUPS Z6, 128(SI)
+	VMOVUPS Z7, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z8, (SI)
+	VMOVUPS Z9, 64(SI)
+	VMOVUPS Z10, 128(SI)
+	VMOVUPS Z11, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z12, (SI)
+	VMOVUPS Z13, 64(SI)
+	VMOVUPS Z14, 128(SI)
+	VMOVUPS Z15, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z16, (SI)
+	VMOVUPS Z17, 64(SI)
+	VMOVUPS Z18, 128(SI)
+	VMOVUPS Z19, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000005, R8
+	CMPQ    R8, $0x00000005
+	JGE     single5
+
+single5_end:
+	CMPQ R8, $0x00000004
+	JLT  single4_end
+
+single4:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	VXORPS Z15, Z15, Z15
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+single4_k:
+	VMOVUPS      (R11), Z16
+	VMOVUPS      64(R11), Z17
+	VMOVUPS      128(R11), Z18
+	VMOVUPS      192(R11), Z19
+	VBROADCASTSS (R9), Z20
+	VFMADD231PS  Z16, Z20, Z0
+	VFMADD231PS  Z17, Z20, Z1
+	VFMADD231PS  Z18, Z20, Z2
+	VFMADD231PS  Z19, Z20, Z3
+	VBROADCASTSS (R9)(CX*1), Z20
+	VFMADD231PS  Z16, Z20, Z4
+	VFMADD231PS  Z17, Z20, Z5
+	VFMADD231PS  Z18, Z20, Z6
+	VFMADD231PS  Z19, Z20, Z7
+	VBROADCASTSS (R9)(CX*2), Z20
+	VFMADD231PS  Z16, Z20, Z8
+	VFMADD231PS  Z17, Z20, Z9
+	VFMADD231PS  Z18, Z20, Z10
+	VFMADD231PS  Z19, Z20, Z11
+	VBROADCASTSS (R10), Z20
+	VFMADD231PS  Z16, Z20, Z12
+	VFMADD231PS  Z17, Z20, Z13
+	VFMADD231PS  Z18, Z20, Z14
+	VFMADD231PS  Z19, Z20, Z15
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          single4_k
+	MOVQ         bias+72(FP), R9
+	VMOVUPS      (R9), Z16
+	VMOVUPS      64(R9), Z17
+	VMOVUPS      128(R9), Z18
+	VMOVUPS      192(R9), Z19
+	VADDPS       Z16, Z0, Z0
+	VADDPS       Z16, Z4, Z4
+	VADDPS       Z16, Z8, Z8
+	VADDPS       Z16, Z12, Z12
+	VADDPS       Z17, Z1, Z1
+	VADDPS       Z17, Z5, Z5
+	VADDPS       Z17, Z9, Z9
+	VADDPS       Z17, Z13, Z13
+	VADDPS       Z18, Z2, Z2
+	VADDPS       Z18, Z6, Z6
+	VADDPS       Z18, Z10, Z10
+	VADDPS       Z18, Z14, Z14
+	VADDPS       Z19, Z3, Z3
+	VADDPS       Z19, Z7, Z7
+	VADDPS       Z19, Z11, Z11
+	VADDPS       Z19, Z15, Z15
+	MOVBQZX      relu+80(FP), R9
+	TESTQ        R9, R9
+	JZ           single4_relu_end
+	VXORPS       Z16, Z16, Z16
+	VMAXPS       Z0, Z16, Z0
+	VMAXPS       Z1, Z16, Z1
+	VMAXPS       Z2, Z16, Z2
+	VMAXPS       Z3, Z16, Z3
+	VMAXPS       Z4, Z16, Z4
+	VMAXPS       Z5, Z16, Z5
+	VMAXPS       Z6, Z16, Z6
+	VMAXPS       Z7, Z16, Z7
+	VMAXPS       Z8, Z16, Z8
+	VMAXPS       Z9, Z16, Z9
+	VMAXPS       Z10, Z16, Z10
+	VMAXPS       Z11, Z16, Z11
+	VMAXPS       Z12, Z16, Z12
+	VMAXPS       Z13, Z16, Z13
+	VMAXPS       Z14, Z16, Z14
+	VMAXPS       Z15, Z16, Z15
+
+single4_relu_end:
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, 64(SI)
+	VMOVUPS Z2, 128(SI)
+	VMOVUPS Z3, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z4, (SI)
+	VMOVUPS Z5, 64(SI)
+	VMOVUPS Z6, 128(SI)
+	VMOVUPS Z7, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z8, (SI)
+	VMOVUPS Z9, 64(SI)
+	VMOVUPS Z10, 128(SI)
+	VMOVUPS Z11, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z12, (SI)
+	VMOVUPS Z13, 64(SI)
+	VMOVUPS Z14, 128(SI)
+	VMOVUPS Z15, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000004, R8
+	CMPQ    R8, $0x00000004
+	JGE     single4
+
+single4_end:
+	CMPQ R8, $0x00000003
+	JLT  single3_end
+
+single3:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+single3_k:
+	VMOVUPS      (R10), Z12
+	VMOVUPS      64(R10), Z13
+	VMOVUPS      128(R10), Z14
+	VMOVUPS      192(R10), Z15
+	VBROADCASTSS (R9), Z16
+	VFMADD231PS  Z12, Z16, Z0
+	VFMADD231PS  Z13, Z16, Z1
+	VFMADD231PS  Z14, Z16, Z2
+	VFMADD231PS  Z15, Z16, Z3
+	VBROADCASTSS (R9)(CX*1), Z16
+	VFMADD231PS  Z12, Z16, Z4
+	VFMADD231PS  Z13, Z16, Z5
+	VFMADD231PS  Z14, Z16, Z6
+	VFMADD231PS  Z15, Z16, Z7
+	VBROADCASTSS (R9)(CX*2), Z16
+	VFMADD231PS  Z12, Z16, Z8
+	VFMADD231PS  Z13, Z16, Z9
+	VFMADD231PS  Z14, Z16, Z10
+	VFMADD231PS  Z15, Z16, Z11
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          single3_k
+	MOVQ         bias+72(FP), R9
+	VMOVUPS      (R9), Z12
+	VMOVUPS      64(R9), Z13
+	VMOVUPS      128(R9), Z14
+	VMOVUPS      192(R9), Z15
+	VADDPS       Z12, Z0, Z0
+	VADDPS       Z12, Z4, Z4
+	VADDPS       Z12, Z8, Z8
+	VADDPS       Z13, Z1, Z1
+	VADDPS       Z13, Z5, Z5
+	VADDPS       Z13, Z9, Z9
+	VADDPS       Z14, Z2, Z2
+	VADDPS       Z14, Z6, Z6
+	VADDPS       Z14, Z10, Z10
+	VADDPS       Z15, Z3, Z3
+	VADDPS       Z15, Z7, Z7
+	VADDPS       Z15, Z11, Z11
+	MOVBQZX      relu+80(FP), R9
+	TESTQ        R9, R9
+	JZ           single3_relu_end
+	VXORPS       Z12, Z12, Z12
+	VMAXPS       Z0, Z12, Z0
+	VMAXPS       Z1, Z12, Z1
+	VMAXPS       Z2, Z12, Z2
+	VMAXPS       Z3, Z12, Z3
+	VMAXPS       Z4, Z12, Z4
+	VMAXPS       Z5, Z12, Z5
+	VMAXPS       Z6, Z12, Z6
+	VMAXPS       Z7, Z12, Z7
+	VMAXPS       Z8, Z12, Z8
+	VMAXPS       Z9, Z12, Z9
+	VMAXPS       Z10, Z12, Z10
+	VMAXPS       Z11, Z12, Z11
+
+single3_relu_end:
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, 64(SI)
+	VMOVUPS Z2, 128(SI)
+	VMOVUPS Z3, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z4, (SI)
+	VMOVUPS Z5, 64(SI)
+	VMOVUPS Z6, 128(SI)
+	VMOVUPS Z7, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z8, (SI)
+	VMOVUPS Z9, 64(SI)
+	VMOVUPS Z10, 128(SI)
+	VMOVUPS Z11, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000003, R8
+	CMPQ    R8, $0x00000003
+	JGE     single3
+
+single3_end:
+	CMPQ R8, $0x00000002
+	JLT  single2_end
+
+single2:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+single2_k:
+	VMOVUPS      (R10), Z8
+	VMOVUPS      64(R10), Z9
+	VMOVUPS      128(R10), Z10
+	VMOVUPS      192(R10), Z11
+	VBROADCASTSS (R9), Z12
+	VFMADD231PS  Z8, Z12, Z0
+	VFMADD231PS  Z9, Z12, Z1
+	VFMADD231PS  Z10, Z12, Z2
+	VFMADD231PS  Z11, Z12, Z3
+	VBROADCASTSS (R9)(CX*1), Z12
+	VFMADD231PS  Z8, Z12, Z4
+	VFMADD231PS  Z9, Z12, Z5
+	VFMADD231PS  Z10, Z12, Z6
+	VFMADD231PS  Z11, Z12, Z7
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          single2_k
+	MOVQ         bias+72(FP), R9
+	VMOVUPS      (R9), Z8
+	VMOVUPS      64(R9), Z9
+	VMOVUPS      128(R9), Z10
+	VMOVUPS      192(R9), Z11
+	VADDPS       Z8, Z0, Z0
+	VADDPS       Z8, Z4, Z4
+	VADDPS       Z9, Z1, Z1
+	VADDPS       Z9, Z5, Z5
+	VADDPS       Z10, Z2, Z2
+	VADDPS       Z10, Z6, Z6
+	VADDPS       Z11, Z3, Z3
+	VADDPS       Z11, Z7, Z7
+	MOVBQZX      relu+80(FP), R9
+	TESTQ        R9, R9
+	JZ           single2_relu_end
+	VXORPS       Z8, Z8, Z8
+	VMAXPS       Z0, Z8, Z0
+	VMAXPS       Z1, Z8, Z1
+	VMAXPS       Z2, Z8, Z2
+	VMAXPS       Z3, Z8, Z3
+	VMAXPS       Z4, Z8, Z4
+	VMAXPS       Z5, Z8, Z5
+	VMAXPS       Z6, Z8, Z6
+	VMAXPS       Z7, Z8, Z7
+
+single2_relu_end:
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, 64(SI)
+	VMOVUPS Z2, 128(SI)
+	VMOVUPS Z3, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	VMOVUPS Z4, (SI)
+	VMOVUPS Z5, 64(SI)
+	VMOVUPS Z6, 128(SI)
+	VMOVUPS Z7, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000002, R8
+	CMPQ    R8, $0x00000002
+	JGE     single2
+
+single2_end:
+	CMPQ R8, $0x00000001
+	JLT  single1_end
+
+single1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+single1_k:
+	VMOVUPS      (R10), Z4
+	VMOVUPS      64(R10), Z5
+	VMOVUPS      128(R10), Z6
+	VMOVUPS      192(R10), Z7
+	VBROADCASTSS (R9), Z8
+	VFMADD231PS  Z4, Z8, Z0
+	VFMADD231PS  Z5, Z8, Z1
+	VFMADD231PS  Z6, Z8, Z2
+	VFMADD231PS  Z7, Z8, Z3
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          single1_k
+	MOVQ         bias+72(FP), R9
+	VMOVUPS      (R9), Z4
+	VMOVUPS      64(R9), Z5
+	VMOVUPS      128(R9), Z6
+	VMOVUPS      192(R9), Z7
+	VADDPS       Z4, Z0, Z0
+	VADDPS       Z5, Z1, Z1
+	VADDPS       Z6, Z2, Z2
+	VADDPS       Z7, Z3, Z3
+	MOVBQZX      relu+80(FP), R9
+	TESTQ        R9, R9
+	JZ           single1_relu_end
+	VXORPS       Z4, Z4, Z4
+	VMAXPS       Z0, Z4, Z0
+	VMAXPS       Z1, Z4, Z1
+	VMAXPS       Z2, Z4, Z2
+	VMAXPS       Z3, Z4, Z3
+
+single1_relu_end:
+	VMOVUPS Z0, (SI)
+	VMOVUPS Z1, 64(SI)
+	VMOVUPS Z2, 128(SI)
+	VMOVUPS Z3, 192(SI)
+	ADDQ    DI, SI
+	ADDQ    CX, AX
+	SUBQ    $0x00000001, R8
+	CMPQ    R8, $0x00000001
+	JGE     single1
+
+single1_end:
+	VZEROUPPER
+	RET
+
+// func gatedStripAVX512(m int, k int, a *byte, aRow int, aCol int, b *byte, ldb int, c *byte, ldc int, gate *byte)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·gatedStripAVX512(SB), NOSPLIT, $0-80
+	MOVQ a+16(FP), AX
+	MOVQ aRow+24(FP), CX
+	MOVQ aCol+32(FP), DX
+	MOVQ ldb+48(FP), BX
+	MOVQ c+56(FP), SI
+	MOVQ ldc+64(FP), DI
+	MOVQ m+0(FP), R8
+	CMPQ R8, $0x00000006
+	JLT  single6_end
+
+single6:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	VXORPS Z15, Z15, Z15
+	VXORPS Z16, Z16, Z16
+	VXORPS Z17, Z17, Z17
+	VXORPS Z18, Z18, Z18
+	VXORPS Z19, Z19, Z19
+	VXORPS Z20, Z20, Z20
+	VXORPS Z21, Z21, Z21
+	VXORPS Z22, Z22, Z22
+	VXORPS Z23, Z23, Z23
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+single6_k:
+	VMOVUPS      (R11), Z24
+	VMOVUPS      64(R11), Z25
+	VMOVUPS      128(R11), Z26
+	VMOVUPS      192(R11), Z27
+	VBROADCASTSS (R9), Z28
+	VFMADD231PS  Z24, Z28, Z0
+	VFMADD231PS  Z25, Z28, Z1
+	VFMADD231PS  Z26, Z28, Z2
+	VFMADD231PS  Z27, Z28, Z3
+	VBROADCASTSS (R9)(CX*1), Z28
+	VFMADD231PS  Z24, Z28, Z4
+	VFMADD231PS  Z25, Z28, Z5
+	VFMADD231PS  Z26, Z28, Z6
+	VFMADD231PS  Z27, Z28, Z7
+	VBROADCASTSS (R9)(CX*2), Z28
+	VFMADD231PS  Z24, Z28, Z8
+	VFMADD231PS  Z25, Z28, Z9
+	VFMADD231PS  Z26, Z28, Z10
+	VFMADD231PS  Z27, Z28, Z11
+	VBROADCASTSS (R10), Z28
+	VFMADD231PS  Z24, Z28, Z12
+	VFMADD231PS  Z25, Z28, Z13
+	VFMADD231PS  Z26, Z28, Z14
+	VFMADD231PS  Z27, Z28, Z15
+	VBROADCASTSS (R10)(CX*1), Z28
+	VFMADD231PS  Z24, Z28, Z16
+	VFMADD231PS  Z25, Z28, Z17
+	VFMADD231PS  Z26, Z28, Z18
+	VFMADD231PS  Z27, Z28, Z19
+	VBROADCASTSS (R10)(CX*2), Z28
+	VFMADD231PS  Z24, Z28, Z20
+	VFMADD231PS  Z25, Z28, Z21
+	VFMADD231PS  Z26, Z28, Z22
+	VFMADD231PS  Z27, Z28, Z23
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          single6_k
+	MOVQ         gate+72(FP), R9
+	SUBQ         c+56(FP), R9
+	ADDQ         SI, R9
+	VXORPS       Z24, Z24, Z24
+	VCMPPS       $0x04, (R9), Z24, K1
+	VMOVUPS.Z    Z0, K1, Z0
+	VCMPPS       $0x04, 64(R9), Z24, K1
+	VMOVUPS.Z    Z1, K1, Z1
+	VCMPPS       $0x04, 128(R9), Z24, K1
+	VMOVUPS.Z    Z2, K1, Z2
+	VCMPPS       $0x04, 192(R9), Z24, K1
+	VMOVUPS.Z    Z3, K1, Z3
+	ADDQ         DI, R9
+	VCMPPS       $0x04, (R9), Z24, K1
+	VMOVUPS.Z    Z4, K1, Z4
+	VCMPPS       $0x04, 64(R9), Z24, K1
+	VMOVUPS.Z    Z5, K1, Z5
+	VCMPPS       $0x04, 128(R9), Z24, K1
+	VMOVUPS.Z    Z6, K1, Z6
+	VCMPPS       $0x04, 192(R9), Z24, K1
+	VMOVUPS.Z    Z7, K1, Z7
+	ADDQ         DI, R9
+	VCMPPS       $0x04, (R9), Z24, K1
+	VMOVUPS.Z    Z8, K1, Z8
+	VCMPPS       $0x04, 64(R9), Z24, K1
+	VMOVUPS.Z    Z9, K1, Z9
+	VCMPPS       $0x04, 128(R9), Z24, K1
+	VMOVUPS.Z    Z10, K1, Z10
+	VCMPPS       $0x04, 192(R9), Z24, K1
+	VMOVUPS.Z    Z11, K1, Z11
+	ADDQ         DI, R9
+	VCMPPS       $0x04, (R9), Z24, K1
+	VMOVUPS.Z    Z12, K1, Z12
+	VCMPPS       $0x04, 64(R9), Z24, K1
+	VMOVUPS.Z    Z13, K1, Z13
+	VCMPPS       $0x04, 128(R9), Z24, K1
+	VMOVUPS.Z    Z14, K1, Z14
+	VCMPPS       $0x04, 192(R9), Z24, K1
+	VMOVUPS.Z    Z15, K1, Z15
+	ADDQ         DI, R9
+	VCMPPS       $0x04, (R9), Z24, K1
+	VMOVUPS.Z    Z16, K1, Z16
+	VCMPPS       $0x04, 64(R9), Z24, K1
+	VMOVUPS.Z    Z17, K1, Z17
+	VCMPPS       $0x04, 128(R9), Z24, K1
+	VMOVUPS.Z    Z18, K1, Z18
+	VCMPPS       $0x04, 192(R9), Z24, K1
+	VMOVUPS.Z    Z19, K1, Z19
+	ADDQ         DI, R9
+	VCMPPS       $0x04, (R9), Z24, K1
+	VMOVUPS.Z    Z20, K1, Z20
+	VCMPPS       $0x04, 64(R9), Z24, K1
+	VMOVUPS.Z    Z21, K1, Z21
+	VCMPPS       $0x04, 128(R9), Z24, K1
+	VMOVUPS.Z    Z22, K1, Z22
+	VCMPPS       $0x04, 192(R9), Z24, K1
+	VMOVUPS.Z    Z23, K1, Z23
+	ADDQ         DI, R9
+	VMOVUPS      Z0, (SI)
+	VMOVUPS      Z1, 64(SI)
+	VMOVUPS      Z2, 128(SI)
+	VMOVUPS      Z3, 192(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	VMOVUPS      Z4, (SI)
+	VMOVUPS      Z5, 64(SI)
+	VMOVUPS      Z6, 128(SI)
+	VMOVUPS      Z7, 192(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	VMOVUPS      Z8, (SI)
+	VMOVUPS      Z9, 64(SI)
+	VMOVUPS      Z10, 128(SI)
+	VMOVUPS      Z11, 192(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	VMOVUPS      Z12, (SI)
+	VMOVUPS      Z13, 64(SI)
+	VMOVUPS      Z14, 128(SI)
+	VMOVUPS      Z15, 192(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	VMOVUPS      Z16, (SI)
+	VMOVUPS      Z17, 64(SI)
+	VMOVUPS      Z18, 128(SI)
+	VMOVUPS      Z19, 192(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	VMOVUPS      Z20, (SI)
+	VMOVUPS      Z21, 64(SI)
+	VMOVUPS      Z22, 128(SI)
+	VMOVUPS      Z23, 192(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	SUBQ         $0x00000006, R8
+	CMPQ         R8, $0x00000006
+	JGE          single6
+
+single6_end:
+	CMPQ R8, $0x00000005
+	JLT  single5_end
+
+single5:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	VXORPS Z15, Z15, Z15
+	VXORPS Z16, Z16, Z16
+	VXORPS Z17, Z17, Z17
+	VXORPS Z18, Z18, Z18
+	VXORPS Z19, Z19, Z19
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+single5_k:
+	VMOVUPS      (R11), Z20
+	VMOVUPS      64(R11), Z21
+	VMOVUPS      128(R11), Z22
+	VMOVUPS      192(R11), Z23
+	VBROADCASTSS (R9), Z24
+	VFMADD231PS  Z20, Z24, Z0
+	VFMADD231PS  Z21, Z24, Z1
+	VFMADD231PS  Z22, Z24, Z2
+	VFMADD231PS  Z23, Z24, Z3
+	VBROADCASTSS (R9)(CX*1), Z24
+	VFMADD231PS  Z20, Z24, Z4
+	VFMADD231PS  Z21, Z24, Z5
+	VFMADD231PS  Z22, Z24, Z6
+	VFMADD231PS  Z23, Z24, Z7
+	VBROADCASTSS (R9)(CX*2), Z24
+	VFMADD231PS  Z20, Z24, Z8
+	VFMADD231PS  Z21, Z24, Z9
+	VFMADD231PS  Z22, Z24, Z10
+	VFMADD231PS  Z23, Z24, Z11
+	VBROADCASTSS (R10), Z24
+	VFMADD231PS  Z20, Z24, Z12
+	VFMADD231PS  Z21, Z24, Z13
+	VFMADD231PS  Z22, Z24, Z14
+	VFMADD231PS  Z23, Z24, Z15
+	VBROADCASTSS (R10)(CX*1), Z24
+	VFMADD231PS  Z20, Z24, Z16
+	VFMADD231PS  Z21, Z24, Z17
+	VFMADD231PS  Z22, Z24, Z18
+	VFMADD231PS  Z23, Z24, Z19
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          single5_k
+	MOVQ         gate+72(FP), R9
+	SUBQ         c+56(FP), R9
+	ADDQ         SI, R9
+	VXORPS       Z20, Z20, Z20
+	VCMPPS       $0x04, (R9), Z20, K1
+	VMOVUPS.Z    Z0, K1, Z0
+	VCMPPS       $0x04, 64(R9), Z20, K1
+	VMOVUPS.Z    Z1, K1, Z1
+	VCMPPS       $0x04, 128(R9), Z20, K1
+	VMOVUPS.Z    Z2, K1, Z2
+	VCMPPS       $0x04, 192(R9), Z20, K1
+	VMOVUPS.Z    Z3, K1, Z3
+	ADDQ         DI, R9
+	VCMPPS       $0x04, (R9), Z20, K1
+	VMOVUPS.Z    Z4, K1, Z4
+	VCMPPS       $0x04, 64(R9), Z20, K1
+	VMOVUPS.Z    Z5, K1, Z5
+	VCMPPS       $0x04, 128(R9), Z20, K1
+	VMOVUPS.Z    Z6, K1, Z6
+	VCMPPS       $0x04, 192(R9), Z20, K1
+	VMOVUPS.Z    Z7, K1, Z7
+	ADDQ         DI, R9
+	VCMPPS       $0x04, (R9), Z20, K1
+	VMOVUPS.Z    Z8, K1, Z8
+	VCMPPS       $0x04, 64(R9), Z20, K1
+	VMOVUPS.Z    Z9, K1, Z9
+	VCMPPS       $0x04, 128(R9), Z20, K1
+	VMOVUPS.Z    Z10, K1, Z10
+	VCMPPS       $0x04, 192(R9), Z20, K1
+	VMOVUPS.Z    Z11, K1, Z11
+	ADDQ         DI, R9
+	VCMPPS       $0x04, (R9), Z20, K1
+	VMOVUPS.Z    Z12, K1, Z12
+	VCMPPS       $0x04, 64(R9), Z20, K1
+	VMOVUPS.Z    Z13, K1, Z13
+	VCMPPS       $0x04, 128(R9), Z20, K1
+	VMOVUPS.Z    Z14, K1, Z14
+	VCMPPS       $0x04, 192(R9), Z20, K1
+	VMOVUPS.Z    Z15, K1, Z15
+	ADDQ         DI, R9
+	VCMPPS       $0x04, (R9), Z20, K1
+	VMOVUPS.Z    Z16, K1, Z16
+	VCMPPS       $0x04, 64(R9), Z20, K1
+	VMOVUPS.Z    Z17, K1, Z17
+	VCMPPS       $0x04, 128(R9), Z20, K1
+	VMOVUPS.Z    Z18, K1, Z18
+	VCMPPS       $0x04, 192(R9), Z20, K1
+	VMOVUPS.Z    Z19, K1, Z19
+	ADDQ         DI, R9
+	VMOVUPS      Z0, (SI)
+	VMOVUPS      Z1, 64(SI)
+	VMOVUPS      Z2, 128(SI)
+	VMOVUPS      Z3, 192(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	VMOVUPS      Z4, (SI)
+	VMOVUPS      Z5, 64(SI)
+	VMOVUPS      Z6, 128(SI)
+	VMOVUPS      Z7, 192(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	VMOVUPS      Z8, (SI)
+	VMOVUPS      Z9, 64(SI)
+	VMOVUPS      Z10, 128(SI)
+	VMOVUPS      Z11, 192(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	VMOVUPS      Z12, (SI)
+	VMOVUPS      Z13, 64(SI)
+	VMOVUPS      Z14, 128(SI)
+	VMOVUPS      Z15, 192(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	VMOVUPS      Z16, (SI)
+	VMOVUPS      Z17, 64(SI)
+	VMOVUPS      Z18, 128(SI)
+	VMOVUPS      Z19, 192(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	SUBQ         $0x00000005, R8
+	CMPQ         R8, $0x00000005
+	JGE          single5
+
+single5_end:
+	CMPQ R8, $0x00000004
+	JLT  single4_end
+
+single4:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	VXORPS Z15, Z15, Z15
+	MOVQ   AX, R9
+	LEAQ   (R9)(CX*2), R10
+	ADDQ   CX, R10
+	MOVQ   b+40(FP), R11
+	MOVQ   k+8(FP), R12
+
+single4_k:
+	VMOVUPS      (R11), Z16
+	VMOVUPS      64(R11), Z17
+	VMOVUPS      128(R11), Z18
+	VMOVUPS      192(R11), Z19
+	VBROADCASTSS (R9), Z20
+	VFMADD231PS  Z16, Z20, Z0
+	VFMADD231PS  Z17, Z20, Z1
+	VFMADD231PS  Z18, Z20, Z2
+	VFMADD231PS  Z19, Z20, Z3
+	VBROADCASTSS (R9)(CX*1), Z20
+	VFMADD231PS  Z16, Z20, Z4
+	VFMADD231PS  Z17, Z20, Z5
+	VFMADD231PS  Z18, Z20, Z6
+	VFMADD231PS  Z19, Z20, Z7
+	VBROADCASTSS (R9)(CX*2), Z20
+	VFMADD231PS  Z16, Z20, Z8
+	VFMADD231PS  Z17, Z20, Z9
+	VFMADD231PS  Z18, Z20, Z10
+	VFMADD231PS  Z19, Z20, Z11
+	VBROADCASTSS (R10), Z20
+	VFMADD231PS  Z16, Z20, Z12
+	VFMADD231PS  Z17, Z20, Z13
+	VFMADD231PS  Z18, Z20, Z14
+	VFMADD231PS  Z19, Z20, Z15
+	ADDQ         DX, R9
+	ADDQ         DX, R10
+	ADDQ         BX, R11
+	DECQ         R12
+	JNZ          single4_k
+	MOVQ         gate+72(FP), R9
+	SUBQ         c+56(FP), R9
+	ADDQ         SI, R9
+	VXORPS       Z16, Z16, Z16
+	VCMPPS       $0x04, (R9), Z16, K1
+	VMOVUPS.Z    Z0, K1, Z0
+	VCMPPS       $0x04, 64(R9), Z16, K1
+	VMOVUPS.Z    Z1, K1, Z1
+	VCMPPS       $0x04, 128(R9), Z16, K1
+	VMOVUPS.Z    Z2, K1, Z2
+	VCMPPS       $0x04, 192(R9), Z16, K1
+	VMOVUPS.Z    Z3, K1, Z3
+	ADDQ         DI, R9
+	VCMPPS       $0x04, (R9), Z16, K1
+	VMOVUPS.Z    Z4, K1, Z4
+	VCMPPS       $0x04, 64(R9), Z16, K1
+	VMOVUPS.Z    Z5, K1, Z5
+	VCMPPS       $0x04, 128(R9), Z16, K1
+	VMOVUPS.Z    Z6, K1, Z6
+	VCMPPS       $0x04, 192(R9), Z16, K1
+	VMOVUPS.Z    Z7, K1, Z7
+	ADDQ         DI, R9
+	VCMPPS       $0x04, (R9), Z16, K1
+	VMOVUPS.Z    Z8, K1, Z8
+	VCMPPS       $0x04, 64(R9), Z16, K1
+	VMOVUPS.Z    Z9, K1, Z9
+	VCMPPS       $0x04, 128(R9), Z16, K1
+	VMOVUPS.Z    Z10, K1, Z10
+	VCMPPS       $0x04, 192(R9), Z16, K1
+	VMOVUPS.Z    Z11, K1, Z11
+	ADDQ         DI, R9
+	VCMPPS       $0x04, (R9), Z16, K1
+	VMOVUPS.Z    Z12, K1, Z12
+	VCMPPS       $0x04, 64(R9), Z16, K1
+	VMOVUPS.Z    Z13, K1, Z13
+	VCMPPS       $0x04, 128(R9), Z16, K1
+	VMOVUPS.Z    Z14, K1, Z14
+	VCMPPS       $0x04, 192(R9), Z16, K1
+	VMOVUPS.Z    Z15, K1, Z15
+	ADDQ         DI, R9
+	VMOVUPS      Z0, (SI)
+	VMOVUPS      Z1, 64(SI)
+	VMOVUPS      Z2, 128(SI)
+	VMOVUPS      Z3, 192(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	VMOVUPS      Z4, (SI)
+	VMOVUPS      Z5, 64(SI)
+	VMOVUPS      Z6, 128(SI)
+	VMOVUPS      Z7, 192(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	VMOVUPS      Z8, (SI)
+	VMOVUPS      Z9, 64(SI)
+	VMOVUPS      Z10, 128(SI)
+	VMOVUPS      Z11, 192(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	VMOVUPS      Z12, (SI)
+	VMOVUPS      Z13, 64(SI)
+	VMOVUPS      Z14, 128(SI)
+	VMOVUPS      Z15, 192(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	SUBQ         $0x00000004, R8
+	CMPQ         R8, $0x00000004
+	JGE          single4
+
+single4_end:
+	CMPQ R8, $0x00000003
+	JLT  single3_end
+
+single3:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+single3_k:
+	VMOVUPS      (R10), Z12
+	VMOVUPS      64(R10), Z13
+	VMOVUPS      128(R10), Z14
+	VMOVUPS      192(R10), Z15
+	VBROADCASTSS (R9), Z16
+	VFMADD231PS  Z12, Z16, Z0
+	VFMADD231PS  Z13, Z16, Z1
+	VFMADD231PS  Z14, Z16, Z2
+	VFMADD231PS  Z15, Z16, Z3
+	VBROADCASTSS (R9)(CX*1), Z16
+	VFMADD231PS  Z12, Z16, Z4
+	VFMADD231PS  Z13, Z16, Z5
+	VFMADD231PS  Z14, Z16, Z6
+	VFMADD231PS  Z15, Z16, Z7
+	VBROADCASTSS (R9)(CX*2), Z16
+	VFMADD231PS  Z12, Z16, Z8
+	VFMADD231PS  Z13, Z16, Z9
+	VFMADD231PS  Z14, Z16, Z10
+	VFMADD231PS  Z15, Z16, Z11
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          single3_k
+	MOVQ         gate+72(FP), R9
+	SUBQ         c+56(FP), R9
+	ADDQ         SI, R9
+	VXORPS       Z12, Z12, Z12
+	VCMPPS       $0x04, (R9), Z12, K1
+	VMOVUPS.Z    Z0, K1, Z0
+	VCMPPS       $0x04, 64(R9), Z12, K1
+	VMOVUPS.Z    Z1, K1, Z1
+	VCMPPS       $0x04, 128(R9), Z12, K1
+	VMOVUPS.Z    Z2, K1, Z2
+	VCMPPS       $0x04, 192(R9), Z12, K1
+	VMOVUPS.Z    Z3, K1, Z3
+	ADDQ         DI, R9
+	VCMPPS       $0x04, (R9), Z12, K1
+	VMOVUPS.Z    Z4, K1, Z4
+	VCMPPS       $0x04, 64(R9), Z12, K1
+	VMOVUPS.Z    Z5, K1, Z5
+	VCMPPS       $0x04, 128(R9), Z12, K1
+	VMOVUPS.Z    Z6, K1, Z6
+	VCMPPS       $0x04, 192(R9), Z12, K1
+	VMOVUPS.Z    Z7, K1, Z7
+	ADDQ         DI, R9
+	VCMPPS       $0x04, (R9), Z12, K1
+	VMOVUPS.Z    Z8, K1, Z8
+	VCMPPS       $0x04, 64(R9), Z12, K1
+	VMOVUPS.Z    Z9, K1, Z9
+	VCMPPS       $0x04, 128(R9), Z12, K1
+	VMOVUPS.Z    Z10, K1, Z10
+	VCMPPS       $0x04, 192(R9), Z12, K1
+	VMOVUPS.Z    Z11, K1, Z11
+	ADDQ         DI, R9
+	VMOVUPS      Z0, (SI)
+	VMOVUPS      Z1, 64(SI)
+	VMOVUPS      Z2, 128(SI)
+	VMOVUPS      Z3, 192(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	VMOVUPS      Z4, (SI)
+	VMOVUPS      Z5, 64(SI)
+	VMOVUPS      Z6, 128(SI)
+	VMOVUPS      Z7, 192(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	VMOVUPS      Z8, (SI)
+	VMOVUPS      Z9, 64(SI)
+	VMOVUPS      Z10, 128(SI)
+	VMOVUPS      Z11, 192(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	SUBQ         $0x00000003, R8
+	CMPQ         R8, $0x00000003
+	JGE          single3
+
+single3_end:
+	CMPQ R8, $0x00000002
+	JLT  single2_end
+
+single2:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+single2_k:
+	VMOVUPS      (R10), Z8
+	VMOVUPS      64(R10), Z9
+	VMOVUPS      128(R10), Z10
+	VMOVUPS      192(R10), Z11
+	VBROADCASTSS (R9), Z12
+	VFMADD231PS  Z8, Z12, Z0
+	VFMADD231PS  Z9, Z12, Z1
+	VFMADD231PS  Z10, Z12, Z2
+	VFMADD231PS  Z11, Z12, Z3
+	VBROADCASTSS (R9)(CX*1), Z12
+	VFMADD231PS  Z8, Z12, Z4
+	VFMADD231PS  Z9, Z12, Z5
+	VFMADD231PS  Z10, Z12, Z6
+	VFMADD231PS  Z11, Z12, Z7
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          single2_k
+	MOVQ         gate+72(FP), R9
+	SUBQ         c+56(FP), R9
+	ADDQ         SI, R9
+	VXORPS       Z8, Z8, Z8
+	VCMPPS       $0x04, (R9), Z8, K1
+	VMOVUPS.Z    Z0, K1, Z0
+	VCMPPS       $0x04, 64(R9), Z8, K1
+	VMOVUPS.Z    Z1, K1, Z1
+	VCMPPS       $0x04, 128(R9), Z8, K1
+	VMOVUPS.Z    Z2, K1, Z2
+	VCMPPS       $0x04, 192(R9), Z8, K1
+	VMOVUPS.Z    Z3, K1, Z3
+	ADDQ         DI, R9
+	VCMPPS       $0x04, (R9), Z8, K1
+	VMOVUPS.Z    Z4, K1, Z4
+	VCMPPS       $0x04, 64(R9), Z8, K1
+	VMOVUPS.Z    Z5, K1, Z5
+	VCMPPS       $0x04, 128(R9), Z8, K1
+	VMOVUPS.Z    Z6, K1, Z6
+	VCMPPS       $0x04, 192(R9), Z8, K1
+	VMOVUPS.Z    Z7, K1, Z7
+	ADDQ         DI, R9
+	VMOVUPS      Z0, (SI)
+	VMOVUPS      Z1, 64(SI)
+	VMOVUPS      Z2, 128(SI)
+	VMOVUPS      Z3, 192(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	VMOVUPS      Z4, (SI)
+	VMOVUPS      Z5, 64(SI)
+	VMOVUPS      Z6, 128(SI)
+	VMOVUPS      Z7, 192(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	SUBQ         $0x00000002, R8
+	CMPQ         R8, $0x00000002
+	JGE          single2
+
+single2_end:
+	CMPQ R8, $0x00000001
+	JLT  single1_end
+
+single1:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	MOVQ   AX, R9
+	MOVQ   b+40(FP), R10
+	MOVQ   k+8(FP), R11
+
+single1_k:
+	VMOVUPS      (R10), Z4
+	VMOVUPS      64(R10), Z5
+	VMOVUPS      128(R10), Z6
+	VMOVUPS      192(R10), Z7
+	VBROADCASTSS (R9), Z8
+	VFMADD231PS  Z4, Z8, Z0
+	VFMADD231PS  Z5, Z8, Z1
+	VFMADD231PS  Z6, Z8, Z2
+	VFMADD231PS  Z7, Z8, Z3
+	ADDQ         DX, R9
+	ADDQ         BX, R10
+	DECQ         R11
+	JNZ          single1_k
+	MOVQ         gate+72(FP), R9
+	SUBQ         c+56(FP), R9
+	ADDQ         SI, R9
+	VXORPS       Z4, Z4, Z4
+	VCMPPS       $0x04, (R9), Z4, K1
+	VMOVUPS.Z    Z0, K1, Z0
+	VCMPPS       $0x04, 64(R9), Z4, K1
+	VMOVUPS.Z    Z1, K1, Z1
+	VCMPPS       $0x04, 128(R9), Z4, K1
+	VMOVUPS.Z    Z2, K1, Z2
+	VCMPPS       $0x04, 192(R9), Z4, K1
+	VMOVUPS.Z    Z3, K1, Z3
+	ADDQ         DI, R9
+	VMOVUPS      Z0, (SI)
+	VMOVUPS      Z1, 64(SI)
+	VMOVUPS      Z2, 128(SI)
+	VMOVUPS      Z3, 192(SI)
+	ADDQ         DI, SI
+	ADDQ         CX, AX
+	SUBQ         $0x00000001, R8
+	CMPQ         R8, $0x00000001
+	JGE          single1
+
+single1_end:
+	VZEROUPPER
+	RET
+
 // func panel16x1AVX512(dst *float32, ldd int, x *float32, k int, panel *float32, tail int)
 // Requires: AVX, AVX512DQ, AVX512F, BMI2
 TEXT ·panel16x1AVX512(SB), NOSPLIT, $0-48
@@ -13947,6 +16358,104 @@ tail_end:
 	VADDSS        X0, X1, X1
 	VZEROUPPER
 	MOVSS         X1, ret+48(FP)
+	RET
+
+// func dotsAVX512(m int, k int, a *float32, aRow int, b *float32, c *float32, ldc int, accumulate bool)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2
+TEXT ·dotsAVX512(SB), NOSPLIT, $0-57
+	MOVQ a+16(FP), AX
+	MOVQ aRow+24(FP), CX
+	SHLQ $0x02, CX
+	MOVQ c+40(FP), DX
+	MOVQ ldc+48(FP), BX
+	SHLQ $0x02, BX
+	MOVQ m+0(FP), SI
+	CMPQ SI, $0x00000001
+	JLT  row_end
+
+row:
+	MOVQ   AX, DI
+	MOVQ   b+32(FP), R8
+	MOVQ   k+8(FP), R9
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	CMPQ   R9, $0x00000040
+	JLT    vectors_end
+
+vectors:
+	VMOVUPS     (DI), Z4
+	VMOVUPS     (R8), Z5
+	VFMADD231PS Z4, Z5, Z0
+	VMOVUPS     64(DI), Z4
+	VMOVUPS     64(R8), Z5
+	VFMADD231PS Z4, Z5, Z1
+	VMOVUPS     128(DI), Z4
+	VMOVUPS     128(R8), Z5
+	VFMADD231PS Z4, Z5, Z2
+	VMOVUPS     192(DI), Z4
+	VMOVUPS     192(R8), Z5
+	VFMADD231PS Z4, Z5, Z3
+	ADDQ        $0x00000100, DI
+	ADDQ        $0x00000100, R8
+	SUBQ        $0x00000040, R9
+	CMPQ        R9, $0x00000040
+	JGE         vectors
+
+vectors_end:
+	CMPQ R9, $0x00000010
+	JLT  vector_end
+
+vector:
+	VMOVUPS     (DI), Z4
+	VMOVUPS     (R8), Z5
+	VFMADD231PS Z4, Z5, Z0
+	ADDQ        $0x00000040, DI
+	ADDQ        $0x00000040, R8
+	SUBQ        $0x00000010, R9
+	CMPQ        R9, $0x00000010
+	JGE         vector
+
+vector_end:
+	TESTQ       R9, R9
+	JZ          tail_end
+	MOVQ        $-1, R10
+	BZHIQ       R9, R10, R10
+	KMOVW       R10, K1
+	VMOVUPS.Z   (DI), K1, Z4
+	VMOVUPS.Z   (R8), K1, Z5
+	VFMADD231PS Z4, Z5, Z1
+	ADDQ        $0x00000040, DI
+	ADDQ        $0x00000040, R8
+
+tail_end:
+	VADDPS        Z1, Z0, Z0
+	VADDPS        Z3, Z2, Z2
+	VADDPS        Z2, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPS        Y0, Y1, Y1
+	VEXTRACTF128  $0x01, Y1, X0
+	VADDPS        X0, X1, X1
+	VMOVHLPS      X1, X1, X0
+	VADDPS        X0, X1, X1
+	VMOVSHDUP     X1, X0
+	VADDSS        X0, X1, X1
+	MOVBQZX       accumulate+56(FP), DI
+	TESTQ         DI, DI
+	JZ            accumulate_end
+	VADDSS        (DX), X1, X1
+
+accumulate_end:
+	VMOVSS X1, (DX)
+	ADDQ   CX, AX
+	ADDQ   BX, DX
+	SUBQ   $0x00000001, SI
+	CMPQ   SI, $0x00000001
+	JGE    row
+
+row_end:
+	VZEROUPPER
 	RET
 
 // func transposeAVX2(dst []float32, ldd int, src []float32, lds int, cols int)

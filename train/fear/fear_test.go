@@ -23,7 +23,7 @@ func (n network) DangerParams() []*nn.Param { return n.Params() }
 // newModel's classifier starts with a score of ½ everywhere.
 func newModel(cfg Config) *Model {
 	rng := rand.New(rand.NewPCG(1, 2))
-	return New(cfg, network{nn.NewMLP("fear", 1, []int{32}, 1, nn.Tanh, 0, rng)}, 1, 1, 1<<20, rng)
+	return New(cfg, network{nn.NewMLP("fear", 1, []int{32}, 1, nn.TanhUnits, 0, rng)}, 1, 1, 1<<20, rng)
 }
 
 func TestTheLastStatesBeforeACatastropheAreDangerousAndTheRestSafe(t *testing.T) {

@@ -43,7 +43,7 @@ type member struct {
 }
 
 func newMember(episodes []Episode, width int, rng *rand.Rand) *member {
-	network := nn.NewMLP("fear", width, []int{memberUnits, memberUnits}, 1, nn.Relu, 0.1, rng)
+	network := nn.NewMLP("fear", width, []int{memberUnits, memberUnits}, 1, nn.ReluUnits, 0.1, rng)
 	m := &member{graph: nn.NewGraph(batchRows), params: network.Params()}
 	m.shift, m.scale = standardisation(episodes, width)
 	m.input = m.graph.Input(fearfile.InputPort, width)

@@ -54,6 +54,15 @@ const roundUp = operand.U8(2)
 
 func (avx2) ceil(v vec) { x86.VROUNDPS(roundUp, v, v) }
 
+// unequal is the immediate operand of a comparison that also holds for NaN.
+const unequal = operand.U8(4)
+
+func (avx2) keepWhereUnequal(v, a vec, b operand.Mem) {
+	mask := x86.YMM()
+	x86.VCMPPS(unequal, b, a, mask)
+	x86.VANDPS(mask, v, v)
+}
+
 func (avx2) sum(v vec) reg.Register {
 	low := v.AsX()
 	high := x86.XMM()

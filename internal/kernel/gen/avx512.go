@@ -34,6 +34,12 @@ func (avx512) storeMasked(from vec, mask reg.Register, to operand.Mem) {
 
 func (avx512) ceil(v vec) { x86.VRNDSCALEPS(roundUp, v, v) }
 
+func (avx512) keepWhereUnequal(v, a vec, b operand.Mem) {
+	mask := x86.K()
+	x86.VCMPPS(unequal, b, a, mask)
+	x86.VMOVUPS_Z(v, mask, v)
+}
+
 func (avx512) sum(v vec) reg.Register {
 	high := x86.YMM()
 	x86.VEXTRACTF64X4(operand.U8(1), v, high)

@@ -104,12 +104,29 @@ func (g gen) storePanel(sums [][]vec) {
 	leave()
 }
 
-// dot keeps four independent sums while the slices are long enough.
+// dot emits the product of two vectors, and dots, which is that of each row of a matrix with one vector.
 func (g gen) dot() {
 	g.function("dot", "func(a, b []float32) float32")
-	a := base("a")
-	b := base("b")
-	n := length("a")
+	total := g.dotProduct(base("a"), base("b"), length("a"))
+	x86.VZEROUPPER()
+	x86.Store(total, x86.ReturnIndex(0))
+	x86.RET()
+
+	g.function("dots", "func(m, k int, a *float32, aRow int, b, c *float32, ldc int, accumulate bool)")
+	a, aRow := integer("a"), stride("aRow")
+	c, ldc := integer("c"), stride("ldc")
+	consume("row", integer("m"), 1, func() {
+		total := g.dotProduct(clone(a), integer("b"), integer("k"))
+		unlessZero("accumulate", boolean("accumulate"), func() { x86.VADDSS(operand.Mem{Base: c}, total, total) })
+		x86.VMOVSS(total, operand.Mem{Base: c})
+		x86.ADDQ(aRow, a)
+		x86.ADDQ(ldc, c)
+	})
+	leave()
+}
+
+// dotProduct keeps four independent sums while the vectors are long enough. It destroys its arguments.
+func (g gen) dotProduct(a, b, n reg.Register) reg.Register {
 	sums := []vec{g.zero(), g.zero(), g.zero(), g.zero()}
 	step := func(sums []vec, mask reg.Register) {
 		for j, sum := range sums {
@@ -126,8 +143,5 @@ func (g gen) dot() {
 	x86.VADDPS(sums[1], sums[0], sums[0])
 	x86.VADDPS(sums[3], sums[2], sums[2])
 	x86.VADDPS(sums[2], sums[0], sums[0])
-	total := g.sum(sums[0])
-	x86.VZEROUPPER()
-	x86.Store(total, x86.ReturnIndex(0))
-	x86.RET()
+	return g.sum(sums[0])
 }

@@ -20,26 +20,51 @@ func (g gen) gemm() {
 	}
 }
 
+// stripParams are those that every strip kernel begins with.
+const stripParams = "m, k int, a *byte, aRow, aCol int, b *byte, ldb int, c *byte, ldc int"
+
 // strip emits one kernel, with a sweep for each precision.
 func (g gen) strip(name string, vectors int, edge bool) {
-	params := "m, k int, a *byte, aRow, aCol int, b *byte, ldb int, c *byte, ldc int, accumulate, double bool"
+	params := stripParams + ", accumulate, double bool"
 	if edge {
 		params += ", tail int"
 	}
 	g.function(name, "func("+params+")")
-	s := strip{gen: g, masks: make([]reg.Register, vectors)}
+	masks := make([]reg.Register, vectors)
 	if edge {
-		s.masks[vectors-1] = g.mask(integer("tail"))
+		masks[vectors-1] = g.mask(integer("tail"))
 	}
+	s := g.newStrip(masks, accumulate)
+	m := integer("m")
+	unlessZero("double", boolean("double"), func() { s.sweep(double, m) })
+	s.sweep(single, m)
+}
+
+func (g gen) newStrip(masks []reg.Register, finish finisher) strip {
+	s := strip{gen: g, masks: masks, finish: finish}
 	s.a = integer("a")
 	s.aRow = integer("aRow")
 	s.aCol = integer("aCol")
 	s.ldb = integer("ldb")
 	s.c = integer("c")
 	s.ldc = integer("ldc")
-	m := integer("m")
-	unlessZero("double", boolean("double"), func() { s.sweep(double, m) })
-	s.sweep(single, m)
+	return s
+}
+
+// finisher changes a block's sums, by row and vector, just before they are stored.
+type finisher func(s strip, p precision, label string, sums [][]vec)
+
+// accumulate adds what C held, if the kernel is told to.
+func accumulate(s strip, p precision, label string, sums [][]vec) {
+	unlessZero(label+"_accumulate", boolean("accumulate"), func() {
+		c := clone(s.c)
+		for i := range sums {
+			for j, old := range s.loadRow(c) {
+				p.add(old, sums[i][j], sums[i][j])
+			}
+			x86.ADDQ(s.ldc, c)
+		}
+	})
 }
 
 // precision is the instructions that depend on the size of an element.
@@ -73,6 +98,7 @@ type strip struct {
 	a, c                 reg.Register
 	aRow, aCol, ldb, ldc reg.Register   // in bytes
 	masks                []reg.Register // one per vector; nil for a whole one
+	finish               finisher
 }
 
 // block computes the next height rows, and moves a and c past them.
@@ -101,15 +127,7 @@ func (s strip) block(p precision, label string, height int) {
 	x86.DECQ(k)
 	x86.JNZ(operand.LabelRef(label + "_k"))
 
-	unlessZero(label+"_accumulate", boolean("accumulate"), func() {
-		c := clone(s.c)
-		for i := range sums {
-			for j, old := range s.loadRow(c) {
-				p.add(old, sums[i][j], sums[i][j])
-			}
-			x86.ADDQ(s.ldc, c)
-		}
-	})
+	s.finish(s, p, label, sums)
 	for i := range sums {
 		for j, sum := range sums[i] {
 			s.store(sum, s.masks[j], operand.Mem{Base: s.c, Disp: s.bytes(j)})

@@ -28,6 +28,8 @@ type isa interface {
 	loadMasked(from operand.Mem, mask reg.Register, to vec)
 	storeMasked(from vec, mask reg.Register, to operand.Mem)
 	ceil(v vec)
+	// keepWhereUnequal zeroes the lanes of v in which a equals b.
+	keepWhereUnequal(v, a vec, b operand.Mem)
 	// sum adds up the lanes of v, which it destroys.
 	sum(v vec) reg.Register
 }
@@ -42,6 +44,7 @@ func main() {
 	for _, set := range []isa{newAVX2(), avx512{}} {
 		g := gen{isa: set, constants: map[uint32]operand.Mem{}}
 		g.gemm()
+		g.layers()
 		g.panels()
 		g.activations()
 		g.arithmetic()

@@ -23,7 +23,7 @@ const (
 	ulogDataTypes       = "IMPQALCRDSO"
 )
 
-var ulogName = regexp.MustCompile(`^[\w/.-]{1,255}$`)
+var ulogName = regexp.MustCompile(`^[\w/.-]+$`)
 
 // ulogReader reads PX4's logs: https://docs.px4.io/main/en/dev_log/ulog_file_format.
 type ulogReader struct {
@@ -175,7 +175,7 @@ func (r *ulogReader) flags(body []byte) error {
 }
 
 func (r *ulogReader) subscribe(body []byte) error {
-	if len(body) < 3 || !ulogName.Match(body[3:]) {
+	if len(body) < 3 || len(body) > 3+255 || !ulogName.Match(body[3:]) {
 		return errULogDamage
 	}
 	instance := body[0]

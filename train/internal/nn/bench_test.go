@@ -30,12 +30,12 @@ var updateCases = []struct {
 	turn  int // updates in about a millisecond of ours, or one
 	build func(rng *rand.Rand) (params []*nn.Param, pass func())
 }{
-	{"mlp-tanh", 10, mlpUpdate(nn.Tanh)},
-	{"mlp-relu", 10, mlpUpdate(nn.Relu)},
+	{"mlp-tanh", 10, mlpUpdate(nn.TanhUnits)},
+	{"mlp-relu", 10, mlpUpdate(nn.ReluUnits)},
 	{"gru", 1, gruUpdate},
 }
 
-func mlpUpdate(activation func(*nn.Node) *nn.Node) func(*rand.Rand) ([]*nn.Param, func()) {
+func mlpUpdate(activation nn.Activation) func(*rand.Rand) ([]*nn.Param, func()) {
 	const rows, in, out = 256, 17, 6
 	return func(rng *rand.Rand) ([]*nn.Param, func()) {
 		g, m := nn.NewGraph(rows), nn.NewMLP("m", in, []int{64, 64}, out, activation, 1, rng)

@@ -58,7 +58,7 @@ var problems = map[string]problem{
 	"clip":    layer(func(x *Node) *Node { return Clip(x, 1) }),
 	"rescale": layer(func(x *Node) *Node { return Rescale(x, []float32{1, 0, -1}, []float32{0.5, -1, 2}) }),
 	"mlp": func(x *Node, rng *rand.Rand) (func() float32, []*Param) {
-		m := NewMLP("m", testCols, []int{17, 5}, 2, Tanh, 1, rng)
+		m := NewMLP("m", testCols, []int{17, 5}, 2, TanhUnits, 1, rng)
 		return regress(m.Apply(x), rng), m.Params()
 	},
 	"a layer used twice, and a node read twice": func(x *Node, rng *rand.Rand) (func() float32, []*Param) {
@@ -133,7 +133,7 @@ func TestGradientsAgreeWithFiniteDifferences(t *testing.T) {
 func TestAReluNetworksLossAndGradientsAgreeWithGorgonia(t *testing.T) {
 	const rows, cols = 37, 5
 	rng, g := rand.New(rand.NewPCG(3, 0)), NewGraph(rows)
-	m := NewMLP("m", cols, []int{64, 19}, 2, Relu, 1, rng)
+	m := NewMLP("m", cols, []int{64, 19}, 2, ReluUnits, 1, rng)
 	for _, l := range m.layers {
 		copy(l.b.Value, normals(rng, l.out))
 	}

@@ -57,14 +57,23 @@ func (g *Graph) Variable(name string, cols int) *Node {
 	return x
 }
 
+// Probe adds an input whose gradient only Slopes computes.
+func (g *Graph) Probe(name string, cols int) *Node {
+	x := g.Variable(name, cols)
+	x.probed = true
+	return x
+}
+
 // record adds a node that o computes from args. It has a gradient if wantsGrad, or if any argument has one.
 func (g *Graph) record(o op, cols int, wantsGrad bool, args ...*Node) *Node {
 	y := &Node{Cols: cols, graph: g, op: o, args: args, value: make([]float32, g.maxRows*cols)}
+	y.probed = !wantsGrad
 	for _, x := range args {
 		if x.graph != g {
 			panic("nn: an op's arguments belong to different graphs")
 		}
 		wantsGrad = wantsGrad || x.grad != nil
+		y.probed = y.probed && (x.probed || x.grad == nil)
 		y.single = x.single
 	}
 	if wantsGrad {
@@ -117,7 +126,7 @@ func (g *Graph) Backward() {
 	}
 }
 
-// Slopes is Backward for the sum of y's values, and for the variables alone:
+// Slopes is Backward for the sum of y's values, and for the variables and probes alone:
 // the parameters' gradients stay as they are.
 func (g *Graph) Slopes(y *Node) {
 	y.chain(func(dy []float32) { tile(dy, one) })

@@ -38,22 +38,31 @@ func NewLinear(name string, in, out int, gain float64, rng *rand.Rand) *Linear {
 func (l *Linear) Params() []*Param { return []*Param{l.w, l.b} }
 
 // Apply records the layer on x.
-func (l *Linear) Apply(x *Node) *Node {
+func (l *Linear) Apply(x *Node) *Node { return dense{Linear: l}.apply(x) }
+
+// dense is one use of a Linear. Between two of them a Relu takes no pass of its own:
+// the first rectifies its result, and the second, which must be that result's only
+// reader, takes the gradient back through the Relu too.
+type dense struct {
+	*Linear
+	rectifies, readsRectified bool
+}
+
+func (l dense) apply(x *Node) *Node {
 	if x.Cols != l.in {
 		panic(fmt.Sprintf("nn: %s takes %d columns, not %d", l.w.Name, l.in, x.Cols))
 	}
-	return x.graph.record(l, l.out, true, x)
+	return x.graph.record(&l, l.out, true, x)
 }
 
-func (l *Linear) forward(y *Node) {
-	tile(y.Value(), l.b.Value)
-	kernel.Gemm(y.graph.rows, l.out, l.in, y.args[0].Value(), l.in, 1, l.w.Value, l.out, y.Value(), l.out, true)
+func (l *dense) forward(y *Node) {
+	kernel.Layer(y.graph.rows, l.out, l.in, y.args[0].Value(), l.w.Value, l.b.Value, y.Value(), l.rectifies)
 }
 
 // one, read with strides of zero, is a row of ones of any length.
 var one = []float32{1}
 
-func (l *Linear) backward(y *Node) {
+func (l *dense) backward(y *Node) {
 	g := y.graph
 	x, dy := y.args[0], y.Grad()
 	rows := g.rows
@@ -61,19 +70,27 @@ func (l *Linear) backward(y *Node) {
 		kernel.Gemm(l.in, l.out, rows, x.Value(), 1, l.in, dy, l.out, l.w.Grad, l.out, true) // dW += xᵀ dy
 		kernel.Gemm(1, l.out, rows, one, 0, 0, dy, l.out, l.b.Grad, l.out, true)             // db += 1ᵀ dy
 	}
-	x.chain(func(dx []float32) {
+	x.chain(func(dx []float32) { // dx = dy Wᵀ
 		// A loop's backward pass begins with the last rows, and its other steps reuse the transpose.
 		if g.at+rows == g.steps*g.batch {
 			kernel.Transpose(l.transposed, l.w.Value, l.in, l.out)
 		}
-		kernel.Gemm(rows, l.in, l.out, dy, l.out, 1, l.transposed, l.in, dx, l.in, false) // dx = dy Wᵀ
+		if l.readsRectified {
+			kernel.GatedProduct(rows, l.in, l.out, dy, l.transposed, x.Value(), dx)
+		} else {
+			kernel.Gemm(rows, l.in, l.out, dy, l.out, 1, l.transposed, l.in, dx, l.in, false)
+		}
 	})
 }
 
 // trace writes MatMul and Add, and not Gemm: at batch 1, onnx-go's adds each result into the bias.
-func (l *Linear) trace(t Tracer, args []string) string {
+func (l *dense) trace(t Tracer, args []string) string {
 	product := t.Op("MatMul", args[0], t.Constant(l.in, l.out, l.w.Value))
-	return t.Op("Add", product, t.Constant(1, l.out, l.b.Value))
+	sum := t.Op("Add", product, t.Constant(1, l.out, l.b.Value))
+	if l.rectifies {
+		return t.Op("Relu", sum)
+	}
+	return sum
 }
 
 // tile fills dst with copies of row.

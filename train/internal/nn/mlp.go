@@ -6,19 +6,23 @@ import (
 	"math/rand/v2"
 )
 
-// Activations holds the hidden activations, by their names in a task file.
-var Activations = map[string]func(*Node) *Node{"relu": Relu, "tanh": Tanh}
+// Activation is the function between an MLP's layers, by its name in a task file.
+type Activation string
+
+// The activations.
+const (
+	ReluUnits Activation = "relu"
+	TanhUnits Activation = "tanh"
+)
 
 // MLP is linear layers with an activation between each and the next.
 type MLP struct {
 	layers     []*Linear
-	activation func(*Node) *Node
+	activation Activation
 }
 
 // NewMLP returns a random network; outGain is the last layer's gain.
-func NewMLP(
-	name string, in int, hidden []int, out int, activation func(*Node) *Node, outGain float64, rng *rand.Rand,
-) *MLP {
+func NewMLP(name string, in int, hidden []int, out int, activation Activation, outGain float64, rng *rand.Rand) *MLP {
 	m := &MLP{activation: activation}
 	for i, width := range hidden {
 		m.layers = append(m.layers, NewLinear(fmt.Sprintf("%s.%d", name, i), in, width, math.Sqrt2, rng))
@@ -30,15 +34,17 @@ func NewMLP(
 
 // Apply records the network on x.
 func (m *MLP) Apply(x *Node) *Node {
-	for i, layer := range m.layers {
-		if i > 0 {
-			// Nothing else reads a layer's result, and an activation's slope follows from its
+	relu := m.activation == ReluUnits
+	for i, linear := range m.layers {
+		hidden := i < len(m.layers)-1
+		x = dense{Linear: linear, rectifies: relu && hidden, readsRectified: relu && i > 0}.apply(x)
+		if hidden && !relu {
+			// Nothing else reads a layer's result, and the slope of a tanh follows from its
 			// own. So it works in place, which halves what has to stay in the cache.
-			y := m.activation(x)
+			y := Tanh(x)
 			y.value, y.grad = x.value, x.grad
 			x = y
 		}
-		x = layer.Apply(x)
 	}
 	return x
 }

@@ -11,6 +11,7 @@ type Node struct {
 	value   []float32
 	grad    []float32 // nil if no gradient is wanted here or upstream
 	hasGrad bool      // whether grad holds a gradient for the latest Forward
+	probed  bool      // whether its gradient would reach only probes
 	single  bool      // whether one row serves every sample
 	loop    *loop     // the loop that it is part of, or nil
 	local   bool      // whether only its loop reads it, so that its gradient lasts one step
@@ -70,6 +71,9 @@ func (x *Node) part(buffer []float32, at int) []float32 {
 	return buffer[at*x.Cols:][:x.graph.rows*x.Cols]
 }
 
+// row returns one row of a buffer that is as wide as x.
+func (x *Node) row(buffer []float32, i int) []float32 { return buffer[i*x.Cols:][:x.Cols] }
+
 // gradRows returns the gradient in the window. A local node reuses the same rows for every step.
 func (x *Node) gradRows() []float32 {
 	if x.local {
@@ -90,7 +94,7 @@ func (x *Node) Grad() []float32 {
 // straight into place, so a node with one reader is never cleared or summed.
 func (x *Node) chain(fill func(dx []float32)) {
 	switch {
-	case x.grad == nil: // no gradient is wanted
+	case x.grad == nil, x.probed && !x.graph.frozen: // no gradient is wanted
 	case !x.hasGrad:
 		fill(x.gradRows())
 		x.hasGrad = true
