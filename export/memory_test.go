@@ -10,7 +10,7 @@ import (
 )
 
 func TestEveryMemoryExportsAsOneStepThatBothRuntimesReproduce(t *testing.T) {
-	for i, kind := range []string{"kf", "kf-u", "vssm", "gru", "lstm", "lem", "linoss"} {
+	for i, kind := range []string{"kf", "kf-u", "vssm", "gru", "lstm", "lem", "linoss", "mamba", "transformer"} {
 		t.Run(kind, func(t *testing.T) {
 			t.Parallel()
 			task, err := train.LoadTask("../configs/tasks/pendulum-ppo.yaml", "steps=512", "max_steps=8", "memory.size=6", "memory.kind="+kind)

@@ -53,7 +53,7 @@ func TestAWindowForAPolicyWithoutMemoryIsRefused(t *testing.T) {
 }
 
 func TestEveryMemorysWindowRunsAsABatch(t *testing.T) {
-	for _, kind := range []string{"kf", "kf-u", "vssm", "gru", "lstm", "lem", "linoss"} {
+	for _, kind := range []string{"kf", "kf-u", "vssm", "gru", "lstm", "lem", "linoss", "mamba", "transformer"} {
 		dir, path := t.TempDir(), filepath.Join(t.TempDir(), "policy.onnx")
 		task := must(train.LoadTask("../configs/tasks/pendulum-ppo.yaml", "steps=512", "max_steps=8", "memory.size=6", "memory.layers=2", "memory.kind="+kind))
 		must(train.Run(t.Context(), task, dir, train.Options{}))

@@ -85,7 +85,7 @@ func (net *network) apply(features *nn.Node) (change, logFactor *nn.Node) {
 	for _, layer := range net.layers {
 		x = layer.Apply(x)
 		if net.swish {
-			x = nn.Mul(x, nn.Sigmoid(x))
+			x = nn.Swish(x)
 		} else {
 			x = nn.Tanh(x)
 		}

@@ -16,7 +16,7 @@ func newLinOSS(b *builder) layer {
 	frequency := b.vector("frequency", b.size, func(i float64) float64 {
 		return logit((1 - math.Cos(math.Pi*(i+0.5)/float64(b.size))) / 2)
 	})
-	retention := b.vector("retention", b.size, func(float64) float64 { return logit(firstKeep) })
+	retention := b.filled("retention", logit(firstKeep))
 	input := b.linear("input", b.in, 0)
 	output := b.linear("output", b.size, 0)
 	return func(x *nn.Node, initial []*nn.Node) (*nn.Node, []*nn.Node) {

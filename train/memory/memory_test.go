@@ -20,7 +20,7 @@ type trial struct {
 
 func newTrial(kind string, layers int) *trial {
 	t := &trial{Graph: nn.NewGraph(steps * batch), rng: rand.New(rand.NewPCG(1, 2))}
-	t.encoder = New("m", Config{Kind: kind, Size: 4, Layers: layers}, cols, t.rng)
+	t.encoder = New("m", Config{Kind: kind, Size: 4, Layers: layers, Span: 3}, cols, t.rng)
 	t.x, t.state = t.Variable("x", cols), t.Variable("state", t.encoder.StateSize())
 	t.out, t.next = t.encoder.Apply(t.x, t.state)
 	return t

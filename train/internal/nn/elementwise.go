@@ -1,6 +1,10 @@
 package nn
 
-import "github.com/surefoot-robotics/surefoot/internal/kernel"
+import (
+	"math"
+
+	"github.com/surefoot-robotics/surefoot/internal/kernel"
+)
 
 // Tanh records the hyperbolic tangent of x.
 func Tanh(x *Node) *Node { return activation{"Tanh", kernel.Tanh, kernel.TanhGrad}.apply(x) }
@@ -10,6 +14,9 @@ func Relu(x *Node) *Node { return activation{"Relu", kernel.Relu, kernel.ReluGra
 
 // Sigmoid records 1 / (1 + exp(-x)).
 func Sigmoid(x *Node) *Node { return activation{"Sigmoid", kernel.Sigmoid, sigmoidGrad}.apply(x) }
+
+// Swish records x × Sigmoid(x).
+func Swish(x *Node) *Node { return Mul(x, Sigmoid(x)) }
 
 func sigmoidGrad(dx, dy, y []float32) {
 	for i, s := range y[:len(dx)] {
@@ -44,10 +51,12 @@ type clip struct {
 
 func (c clip) forward(y *Node) {
 	out := y.Value()
-	for i, v := range y.args[0].Value() {
-		out[i] = v
-		// A branch that is seldom taken is quicker than min and max, with their care for signed zeros.
-		if abs(v) > c.limit {
+	copy(out, y.args[0].Value())
+	// Magnitudes are in the order of their bits. A branch on those that is seldom taken
+	// is quicker than min and max, with their care for signed zeros.
+	limit := math.Float32bits(c.limit) << 1
+	for i, v := range out {
+		if math.Float32bits(v)<<1 > limit {
 			out[i] = min(max(v, -c.limit), c.limit)
 		}
 	}
