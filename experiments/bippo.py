@@ -1,4 +1,4 @@
-"""BI-PPO on Hopper and HalfCheetah: with clean sensors beside the paper, and with loss beside its baselines.
+"""BI-PPO beside both its baselines on Hopper and HalfCheetah, under its paper's noise and loss.
 
 BIPPO_STEPS sets every run's length; the paper's is 2000000.
 """
@@ -7,49 +7,31 @@ import os
 import statistics
 from typing import Iterator
 
-from harness import MODELS, Run, spread, table, trained
+from harness import MODELS, interval, spread, table, trained
 
-SEEDS = range(1, 4)
-EPISODES = 10
-STEPS = {"hopper": 300_000, "half-cheetah": 400_000}
-# Table 1(a) of "Robust Reinforcement Learning in POMDPs with Incomplete and Noisy Observations":
-# the best episode within two million steps, as the mean of three seeds, of BI-PPO and of PPO.
-PAPER = {"hopper": (3828, 3622), "half-cheetah": (4156, 1549)}
+EPISODES = 20
+STEPS = int(os.environ.get("BIPPO_STEPS", 1_000_000))
+ROBOTS = ("hopper", "half-cheetah")
+# The hardest setting of "Robust Reinforcement Learning in POMDPs with Incomplete and Noisy
+# Observations": a noise factor of 1, and a missing ratio of 0.3, which is 1 - (1 - 0.163)².
+SENSORS = ("sensors.noise=0.01", "sensors.loss=0.163", "sensors.state_loss=0.163")
 LEARNERS = {
-    "BI-PPO": ("algorithm=bi-ppo",),
+    "BI-PPO": ("algorithm=bi-ppo", "inputs.std=true"),
     "Plain prediction": ("algorithm=bi-ppo", "bi_ppo.plain=true"),
     "Hold-last": ("algorithm=ppo", "belief=hold"),
 }
 
 
-def steps(robot: str) -> int:
-    return int(os.environ.get("BIPPO_STEPS", STEPS[robot]))
-
-
-def runs(robot: str, learner: str, loss: float) -> list[Run]:
-    model = MODELS / f"{robot.replace('-', '_')}.xml"
-    sets = (f"mujoco.model={model}", f"steps={steps(robot)}", f"sensors.loss={loss}", *LEARNERS[learner])
-    return trained(f"mujoco/{robot}", *sets, seeds=SEEDS)
-
-
-def lossy() -> Iterator[list[object]]:
-    for robot in STEPS:
-        for learner in LEARNERS:
-            done = runs(robot, learner, 0.3)
-            yield [robot, steps(robot), learner, spread(r.score(EPISODES) for r in done),
-                   spread(r.train()["return_mean"] for r in done), spread(r.train()["return_best"] for r in done),
-                   f"{statistics.median(r.train()['cpu_seconds'] for r in done):.0f}"]
-
-
-def clean() -> Iterator[list[object]]:
-    for robot in STEPS:
-        done = runs(robot, "BI-PPO", 0)
-        yield [robot, steps(robot), spread(r.score(EPISODES) for r in done),
-               f"{statistics.mean(r.train()['return_best'] for r in done):.0f}", *PAPER[robot]]
+def rows() -> Iterator[list[object]]:
+    for robot in ROBOTS:
+        model = MODELS / f"{robot.replace('-', '_')}.xml"
+        for learner, sets in LEARNERS.items():
+            runs = trained(f"mujoco/{robot}", f"mujoco.model={model}", f"steps={STEPS}", "processes=1", *SENSORS, *sets)
+            scores = [r.score(EPISODES) for r in runs]
+            yield [robot, learner, interval(scores), spread(scores), interval(r.train()["return_mean"] for r in runs),
+                   f"{statistics.median(r.train()['cpu_seconds'] for r in runs):.0f}"]
 
 
 if __name__ == "__main__":
-    table("With 30% of values lost",
-          ["Robot", "Steps", "Belief", "Final policy", "Last 100 in training", "Best episode", "CPU seconds"], lossy())
-    table("With clean sensors",
-          ["Robot", "Steps", "Final policy", "Best episode, mean of seeds", "Paper's BI-PPO", "Paper's PPO"], clean())
+    header = ["Robot", "Belief", "Final policy, mean", "Median (least to greatest)", "In training, mean", "CPU seconds"]
+    table(f"Under the paper's noise and loss, for {STEPS} steps", header, rows())

@@ -2,7 +2,10 @@ package sim
 
 import "github.com/surefoot-robotics/surefoot/internal/config"
 
-const maxFrameSkip = 10000
+const (
+	maxFrameSkip = 10000
+	maxSettle    = 100_000
+)
 
 // MuJoCo is the mujoco section of a task file. The program surefoot-mujoco gets
 // it as JSON, in the handshake's settings.
@@ -12,14 +15,16 @@ type MuJoCo struct {
 	// FrameSkip is the number of physics steps in a period; 0 means 1.
 	FrameSkip int `key:"frame_skip" json:"frame_skip,omitempty"`
 	// ResetNoise is how far each position and velocity may start from the model's.
-	ResetNoise  float64         `key:"reset_noise" json:"reset_noise,omitempty"`
-	Reset       MuJoCoReset     `key:"reset" json:"reset,omitzero"`
+	ResetNoise float64     `key:"reset_noise" json:"reset_noise,omitempty"`
+	Reset      MuJoCoReset `key:"reset" json:"reset,omitzero"`
+	// Goal is an expression that is drawn for each episode, and that the others read as goal.
+	Goal        string          `key:"goal" json:"goal,omitempty"`
 	Observation []MuJoCoChannel `key:"observation" json:"observation"`
 	// Reward, Terminated and Catastrophe are expressions.
 	Reward      string `key:"reward" json:"reward"`
 	Terminated  string `key:"terminated" json:"terminated,omitempty"`
 	Catastrophe string `key:"catastrophe" json:"catastrophe,omitempty"`
-	// Randomise scales mass, friction or damping by factors drawn for each episode.
+	// Randomise scales mass, friction, damping or damping.JOINT by factors drawn for each episode.
 	Randomise []Param `key:"randomise" json:"randomise,omitempty"`
 }
 
@@ -28,6 +33,10 @@ type MuJoCo struct {
 type MuJoCoReset struct {
 	Qpos string `key:"qpos" json:"qpos,omitempty"`
 	Qvel string `key:"qvel" json:"qvel,omitempty"`
+	// Settle is the number of physics steps, with no control, that follow.
+	Settle int `key:"settle" json:"settle,omitempty"`
+	// Until is a condition. The whole start is drawn again until it holds.
+	Until string `key:"until" json:"until,omitempty"`
 }
 
 // MuJoCoChannel is a named part of the observation.
@@ -49,6 +58,8 @@ func (m MuJoCo) Check() error {
 		return config.Errorf("reward", "is required")
 	case m.FrameSkip < 0 || m.FrameSkip > maxFrameSkip:
 		return config.Errorf("frame_skip", "must be from 1 to %d", maxFrameSkip)
+	case m.Reset.Settle < 0 || m.Reset.Settle > maxSettle:
+		return config.Errorf("reset.settle", "must be from 0 to %d physics steps", maxSettle)
 	case m.ResetNoise < 0:
 		return config.Errorf("reset_noise", "cannot be negative")
 	}

@@ -21,6 +21,7 @@ type robot struct {
 	state    []float64 // MuJoCo's
 	previous []float64 // the values that prev returns
 	lastObs  []float64
+	ownGoal  []float64
 }
 
 func newRobot(t *task) (_ *robot, err error) {
@@ -43,43 +44,10 @@ func (r *robot) Reset(rng *rand.Rand, obs []float64) error {
 	return r.observe(obs)
 }
 
-// place draws an episode's model and first state.
-func (r *robot) place(rng *rand.Rand) error {
-	if v := r.variation; v != nil {
-		err := r.data.Vary(r.ownModel,
-			func() float64 { return v.mass.draw(rng) },
-			func() float64 { return v.friction.draw(rng) },
-			func() float64 { return v.damping.draw(rng) })
-		if err != nil {
-			return err
-		}
-	}
-	r.data.Reset()
-	noise := span{-r.resetNoise, r.resetNoise}
-	for _, values := range [][]float64{r.data.Qpos, r.data.Qvel} {
-		for i := range values {
-			values[i] += noise.draw(rng)
-		}
-	}
-	// The reset's expressions may read what MuJoCo derives from this state.
-	if err := r.data.Advance(r.ownModel, 0); err != nil {
-		return err
-	}
-	if r.firstQpos == nil && r.firstQvel == nil {
-		return nil
-	}
-	r.rng = rng
-	qposErr := r.firstQpos.write(r.data.Qpos)
-	qvelErr := r.firstQvel.write(r.data.Qvel)
-	if err := cmp.Or(qposErr, qvelErr); err != nil {
-		return err
-	}
-	return r.data.Advance(r.ownModel, 0)
-}
-
 func (r *robot) Step(_ *rand.Rand, action []float32, obs []float64) (sim.Outcome, error) {
 	r.data.Restore(r.state)
 	r.history.Load(r.previous)
+	copy(r.goal, r.ownGoal)
 	for i, u := range action {
 		r.data.Ctrl[i] = float64(u)
 	}
@@ -110,6 +78,7 @@ func (r *robot) observe(obs []float64) error {
 		rest = rest[len(e.Data):]
 	}
 	r.state = r.data.Save(r.state[:0])
+	r.ownGoal = append(r.ownGoal[:0], r.goal...)
 	r.lastObs = append(r.lastObs[:0], obs...)
 	return nil
 }

@@ -26,14 +26,17 @@ type task struct {
 	data       *physics.Data
 	frames     int // MuJoCo's steps in each of ours
 	resetNoise float64
+	settle     int        // MuJoCo's steps before an episode
 	variation  *variation // nil if every episode has the same model
 
 	observation                     []*expression
 	reward, terminated, catastrophe *expression
-	firstQpos, firstQvel            *expression
+	firstQpos, firstQvel, until     *expression
+	drawGoal                        *expression
 
 	history formula.History
 	ended   [1]float64 // what the reward knows as ended
+	goal    []float64  // of the robot whose turn it is
 	rng     *rand.Rand // of the robot that is being reset
 
 	episodes, blowUps int
@@ -43,17 +46,17 @@ func newTask(section sim.MuJoCo) (*task, error) {
 	if err := section.Check(); err != nil {
 		return nil, err
 	}
-	variation, err := newVariation(section.Randomise)
-	if err != nil {
-		return nil, err
-	}
-	t := &task{frames: cmp.Or(section.FrameSkip, 1), resetNoise: section.ResetNoise, variation: variation}
-	err = t.load(section.Model)
+	t := &task{frames: cmp.Or(section.FrameSkip, 1), resetNoise: section.ResetNoise, settle: section.Reset.Settle}
+	err := t.load(section.Model)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, config.Errorf("model", "there is no file %s; name one with --set mujoco.model=PATH", section.Model)
 	}
 	if err != nil {
 		return nil, config.Errorf("model", "%w", err)
+	}
+	t.variation, err = newVariation(section.Randomise, t.model.Joints())
+	if err != nil {
+		return nil, err
 	}
 	if err := t.compile(section); err != nil {
 		return nil, err
@@ -84,6 +87,15 @@ func (t *task) compile(section sim.MuJoCo) error {
 	reward := formula.Scope{Lookup: t.lookup(t.ended[:]), History: &t.history}
 	reset := formula.Scope{Lookup: t.lookup(nil), Random: func() *rand.Rand { return t.rng }}
 
+	var err error
+	t.drawGoal, err = newExpression("goal", section.Goal, reset, shape{optional: true})
+	if err != nil {
+		return err
+	}
+	if t.drawGoal != nil {
+		t.goal = make([]float64, len(t.drawGoal.Data))
+	}
+
 	for i, channel := range section.Observation {
 		e, err := newExpression(config.Item("observation", i)+".value", channel.Value, step, shape{})
 		if err != nil {
@@ -94,7 +106,6 @@ func (t *task) compile(section sim.MuJoCo) error {
 		t.spec.Channels = append(t.spec.Channels, described)
 	}
 
-	var err error
 	ending := shape{size: 1, condition: true, optional: true}
 	t.terminated, err = newExpression("terminated", section.Terminated, step, ending)
 	if err != nil {
@@ -108,6 +119,10 @@ func (t *task) compile(section sim.MuJoCo) error {
 	if err != nil {
 		return err
 	}
+	t.until, err = newExpression("reset.until", section.Reset.Until, reset, ending)
+	if err != nil {
+		return err
+	}
 	positions := shape{size: len(t.data.Qpos), optional: true}
 	t.firstQpos, err = newExpression("reset.qpos", section.Reset.Qpos, reset, positions)
 	if err != nil {
@@ -118,13 +133,16 @@ func (t *task) compile(section sim.MuJoCo) error {
 	return err
 }
 
-// lookup offers the model's names, dt and, unless it is nil, ended.
+// lookup offers the model's names, dt, any goal and, unless it is nil, ended.
 func (t *task) lookup(ended []float64) func([]string) (formula.Value, error) {
 	more := map[string][]float64{"dt": {t.spec.Period.Seconds()}}
 	if ended != nil {
 		more["ended"] = ended
 	}
 	return func(path []string) (formula.Value, error) {
+		if t.goal != nil {
+			more["goal"] = t.goal
+		}
 		values, err := t.data.Lookup(path, more)
 		return formula.Value{Data: values, Condition: path[0] == "ended"}, err
 	}

@@ -64,6 +64,10 @@ func TestAMistakeInTheTaskNamesItsKey(t *testing.T) {
 		"starting an episode":                  func(m *sim.MuJoCo) { m.Reset.Qvel = "qvel + 1e20" },
 		"mujoco.randomise[0].name":             func(m *sim.MuJoCo) { m.Randomise = []sim.Param{{Name: "mas"}} },
 		"either a value or a range":            func(m *sim.MuJoCo) { m.Randomise = []sim.Param{{Name: "mass", Range: []float64{2, 1}}} },
+		"held for none of 1000 starts":         func(m *sim.MuJoCo) { m.Reset.Until = "qpos[0] > 1" },
+		"mujoco.reset.settle":                  func(m *sim.MuJoCo) { m.Reset.Settle = -1 },
+		`unknown name "goal"`:                  func(m *sim.MuJoCo) { m.Reward = "goal" },
+		`"damping.axle"`:                       func(m *sim.MuJoCo) { m.Randomise = []sim.Param{{Name: "damping.axel"}} },
 		"cannot be 0":                          func(m *sim.MuJoCo) { m.Randomise = []sim.Param{{Name: "mass", Value: new(0.0)}} },
 	} {
 		section := balancer(t, "qpos")

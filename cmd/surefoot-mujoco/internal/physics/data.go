@@ -30,7 +30,9 @@ type Data struct {
 	initial []float64
 	// forces is 1 once contact forces, which cost time, have been looked up.
 	forces C.int
-	text   *message
+	// contacts is how many the last Advance found.
+	contacts [1]float64
+	text     *message
 }
 
 // NewData returns a workspace for a model and its copies.
@@ -80,6 +82,7 @@ func (d *Data) Advance(m *Model, frames int) error {
 	if status != 0 {
 		return d.text.err()
 	}
+	d.contacts[0] = float64(d.c.ncon)
 	switch {
 	case d.c.warning[C.mjWARN_CONTACTFULL].number > 0:
 		return noRoom("contacts", "nconmax")

@@ -57,6 +57,7 @@ func (d *Data) arrays() map[string][]float64 {
 	return map[string][]float64{
 		"qpos": d.Qpos, "qvel": d.Qvel, "ctrl": d.Ctrl,
 		"time":            floats(&c.time, 1),
+		"ncon":            d.contacts[:],
 		"act":             floats(c.act, m.na),
 		"qacc":            floats(c.qacc, m.nv),
 		"sensordata":      floats(c.sensordata, m.nsensordata),

@@ -11,7 +11,7 @@ import "runtime"
 // parameters scaled. It asks for a factor for each body's mass and inertia,
 // one for all sliding friction, and one for each degree of freedom's damping.
 // The state in d is lost.
-func (d *Data) Vary(m *Model, mass, friction, damping func() float64) error {
+func (d *Data) Vary(m *Model, mass, friction func() float64, damping func(dof int) float64) error {
 	defer runtime.KeepAlive(m)
 	from, to := d.model.c, m.c
 	scaleMasses(from, to, mass)
@@ -19,7 +19,7 @@ func (d *Data) Vary(m *Model, mass, friction, damping func() float64) error {
 	scaleSlidingFriction(from, to, friction())
 	dampings := floats(to.dof_damping, to.nv)
 	for i, value := range floats(from.dof_damping, from.nv) {
-		dampings[i] = damping() * value
+		dampings[i] = damping(i) * value
 	}
 	status := C.sf_set_const(to, d.c, &d.text[0])
 	if status != 0 {
