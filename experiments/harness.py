@@ -43,6 +43,7 @@ class Run:
     task: str
     seed: int
     sets: tuple[str, ...] = ()
+    window: str = "auto"  # as export takes it
 
     @property
     def file(self) -> Path:
@@ -74,7 +75,8 @@ class Run:
             sets = [f"--set={s}" for s in self.sets]
             summary, seconds = surefoot(
                 "train", self.file, "--out", self.folder, "--seed", self.seed, "--resume", "--threads=1", *sets)
-            return summary | {"cpu_seconds": seconds, "export": surefoot("export", self.folder, "-o", self.policy)[0]}
+            export, _ = surefoot("export", self.folder, "-o", self.policy, "--window", self.window)
+            return summary | {"cpu_seconds": seconds, "export": export}
         return self.once("train", work)
 
     def ask(self, command: str, *flags: object) -> Json:
@@ -87,9 +89,9 @@ class Run:
         return float(self.ask("eval", "--episodes", episodes)["return_mean"])
 
 
-def trained(task: str, *sets: str, seeds: Iterable[int] = SEEDS) -> list[Run]:
+def trained(task: str, *sets: str, seeds: Iterable[int] = SEEDS, window: str = "auto") -> list[Run]:
     """Return a run for each seed, trained side by side."""
-    runs = [Run(task, seed, sets) for seed in seeds]
+    runs = [Run(task, seed, sets, window) for seed in seeds]
     with ThreadPoolExecutor(JOBS) as pool:
         list(pool.map(Run.train, runs))
     return runs
@@ -99,6 +101,15 @@ def spread(values: Iterable[float], digits: int = 0) -> str:
     """Return the median, with the least and the greatest."""
     ordered = sorted(values)
     return f"{statistics.median(ordered):.{digits}f} ({ordered[0]:.{digits}f} to {ordered[-1]:.{digits}f})"
+
+
+def interval(values: Iterable[float], digits: int = 0) -> str:
+    """Return the mean of five seeds, with the half-width of its 95% interval by Student's t."""
+    t_of_five = 2.776
+    sample = list(values)
+    assert len(sample) == 5
+    half_width = t_of_five * statistics.stdev(sample) / len(sample) ** 0.5
+    return f"{statistics.mean(sample):.{digits}f} ± {half_width:.{digits}f}"
 
 
 def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -29,7 +29,7 @@ inputs:
   last_action: true
 
 algorithm: sac
-steps: 100000
+steps: 1000000
 envs: 4
 network:
   hidden: [64, 64]
@@ -41,8 +41,9 @@ memory:
   span: 16
 sac:
   batch: 256
-  updates: 0.125
+  burn_in: 16
+  updates: 0.15
   warm_up: 4000
-  learning_rate: 0.002
-  tau: 0.02
+  learning_rate: 0.003
+  tau: 0.03
   temperature: 0.05
