@@ -39,7 +39,7 @@ type Config struct {
 	// MaxSteps replaces the task's time limit.
 	MaxSteps int          `key:"max_steps" json:"max_steps,omitempty"`
 	Sensors  SensorConfig `key:"sensors" json:"sensors"`
-	// Belief names the belief between the sensors and the policy; empty means kinematic.
+	// Belief is the one between the sensors and the policy: hold, kinematic (the default), or the path of a learned one.
 	Belief string `key:"belief" json:"belief,omitempty"`
 }
 

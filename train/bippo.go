@@ -13,7 +13,12 @@ import (
 
 const biPPOName = "bi-ppo"
 
-func init() { algorithms[biPPOName] = algorithm{newLearner: newBIPPO} }
+func init() {
+	algorithms[biPPOName] = algorithm{
+		newLearner:       func(s setup) (learner, error) { return newBIPPO(s, newPlainPPO) },
+		newMemoryLearner: func(s setup) (learner, error) { return newBIPPO(s, newMemoryPPO) },
+	}
+}
 
 // BIPPOConfig is the bi_ppo section of a task file, which shapes the belief's
 // transition network. The policy learns by the ppo section.
@@ -51,7 +56,8 @@ func (c BIPPOConfig) check() error {
 // biPPO is PPO behind a belief whose transition model learns from the same
 // rollouts, on the likelihood of the readings that arrived.
 type biPPO struct {
-	*ppo
+	setup
+	ppo      learner // with a memory or without
 	model    transitionModel
 	readings readingBuffer
 }
@@ -88,7 +94,7 @@ func (b *biPPO) listState(c *snapshot.Codec) {
 	snapshot.Nested(c, b.model)
 }
 
-func newBIPPO(s setup) (learner, error) {
+func newBIPPO(s setup, newPolicyLearner func(setup) (learner, error)) (learner, error) {
 	cfg := s.task.BIPPO
 	spec := s.env.Spec()
 	options := dynamics.OnlineOptions{
@@ -103,11 +109,17 @@ func newBIPPO(s setup) (learner, error) {
 		return nil, config.Under("algorithm", err)
 	}
 
+	ppo, err := newPolicyLearner(s)
+	if err != nil {
+		return nil, err
+	}
+
 	horizon := s.task.PPO.Horizon
 	stepsPerEnv := max(minModelStepsPerEnv, minModelSteps/float64(s.task.Envs))
 	rollouts := int(math.Ceil(stepsPerEnv / float64(horizon)))
 	b := &biPPO{
-		ppo:      newPPO(s),
+		setup:    s,
+		ppo:      ppo,
 		model:    transitionModel{Online: model, env: s.env, nets: s.nets},
 		readings: newReadingBuffer(s.task.Envs, rollouts*horizon, spec.Size(), len(spec.Low)),
 	}

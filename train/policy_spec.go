@@ -28,7 +28,7 @@ type policySpec struct {
 	Squash bool   `json:"squash,omitempty"`
 	Fear   bool   `json:"fear"`
 	Alarm  *Alarm `json:"alarm,omitempty"`
-	// BeliefModel is the file of a belief that was learned with the policy.
+	// BeliefModel is the file of a learned belief: from fit, or learned with the policy.
 	BeliefModel []byte `json:"belief_model,omitempty"`
 }
 

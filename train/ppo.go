@@ -10,12 +10,7 @@ import (
 	"github.com/surefoot-robotics/surefoot/train/internal/nn"
 )
 
-func init() {
-	algorithms["ppo"] = algorithm{
-		newLearner:       func(s setup) (learner, error) { return newPPO(s), nil },
-		newMemoryLearner: newMemoryPPO,
-	}
-}
+func init() { algorithms["ppo"] = algorithm{newLearner: newPlainPPO, newMemoryLearner: newMemoryPPO} }
 
 // PPOConfig is the ppo section of a task file.
 type PPOConfig struct {
@@ -309,6 +304,8 @@ func (p *ppo) listState(c *snapshot.Codec) {
 		p.gtrpo.listState(c)
 	}
 }
+
+func newPlainPPO(s setup) (learner, error) { return newPPO(s), nil }
 
 func newPPO(s setup) *ppo {
 	cfg := s.task.PPO

@@ -15,18 +15,20 @@ import (
 
 // everyLearner holds overrides of the cart-pole task, with its fear, noise and loss.
 var everyLearner = map[string]string{
-	"ppo":          "ppo.horizon=64",
-	"gtrpo":        "ppo.horizon=64 ppo.gtrpo=true actions=continuous inputs.std=true inputs.last_action=true",
-	"bi-ppo":       "algorithm=bi-ppo belief= ppo.horizon=160 bi_ppo.past=1 bi_ppo.hidden=[8]",
-	"bi-ppo-plain": "algorithm=bi-ppo belief= ppo.horizon=256 bi_ppo.plain=true bi_ppo.replay=1500",
-	"dqn":          "algorithm=dqn dqn.warm_up=200 dqn.buffer=1500 inputs.last_action=true",
-	"sac":          "algorithm=sac sac.warm_up=200 sac.buffer=1500 sac.batch=32 sac.updates=0.25 actions=continuous",
-	"sac-discrete": "algorithm=sac sac.warm_up=200 sac.batch=32 sac.updates=0.25",
-	"memory":       "ppo.horizon=50 memory.kind=kf memory.layers=2 memory.span=16",
-	"sac-memory":   "algorithm=sac sac.warm_up=200 sac.buffer=1500 sac.batch=32 sac.updates=0.05 actions=continuous memory.kind=kf memory.size=8 memory.span=8",
-	"smooth":       "ppo.horizon=64 actions=continuous smoothness=0.1",
-	"sac-smooth":   "algorithm=sac sac.warm_up=200 sac.batch=32 sac.updates=0.05 actions=continuous memory.kind=gru memory.size=4 memory.span=8 smoothness=0.1",
-	"thompson":     "algorithm=dqn dqn.warm_up=200 dqn.thompson=true network.hidden=[8]",
+	"ppo":           "ppo.horizon=64",
+	"gtrpo":         "ppo.horizon=64 ppo.gtrpo=true actions=continuous inputs.std=true inputs.last_action=true",
+	"bi-ppo":        "algorithm=bi-ppo belief= ppo.horizon=160 bi_ppo.past=1 bi_ppo.hidden=[8]",
+	"bi-ppo-plain":  "algorithm=bi-ppo belief= ppo.horizon=256 bi_ppo.plain=true bi_ppo.replay=1500",
+	"bi-ppo-memory": "algorithm=bi-ppo belief= ppo.horizon=160 bi_ppo.hidden=[8] memory.kind=transformer memory.size=4 memory.span=8",
+	"mamba":         "ppo.horizon=50 memory.kind=mamba memory.size=4 memory.span=16",
+	"dqn":           "algorithm=dqn dqn.warm_up=200 dqn.buffer=1500 inputs.last_action=true",
+	"sac":           "algorithm=sac sac.warm_up=200 sac.buffer=1500 sac.batch=32 sac.updates=0.25 actions=continuous",
+	"sac-discrete":  "algorithm=sac sac.warm_up=200 sac.batch=32 sac.updates=0.25",
+	"memory":        "ppo.horizon=50 memory.kind=kf memory.layers=2 memory.span=16",
+	"sac-memory":    "algorithm=sac sac.warm_up=200 sac.buffer=1500 sac.batch=32 sac.updates=0.05 actions=continuous memory.kind=kf memory.size=8 memory.span=8",
+	"smooth":        "ppo.horizon=64 actions=continuous smoothness=0.1",
+	"sac-smooth":    "algorithm=sac sac.warm_up=200 sac.batch=32 sac.updates=0.05 actions=continuous memory.kind=gru memory.size=4 memory.span=8 smoothness=0.1",
+	"thompson":      "algorithm=dqn dqn.warm_up=200 dqn.thompson=true network.hidden=[8]",
 }
 
 func short(t *testing.T, sets string) Task {

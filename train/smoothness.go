@@ -54,7 +54,7 @@ func (t Task) checkSmoothness(discrete bool) error {
 		return config.Errorf("smoothness", "needs continuous actions, but this task's are discrete: "+
 			"set it to 0, or set actions to continuous and train with ppo, bi-ppo or sac")
 	}
-	if t.Algorithm == "ppo" && t.Memory.On() && min(t.Memory.Span, t.PPO.Horizon) < 2 {
+	if t.Algorithm != "sac" && t.Memory.On() && min(t.Memory.Span, t.PPO.Horizon) < 2 {
 		return config.Errorf("smoothness", "compares consecutive steps: raise memory.span and ppo.horizon to at least 2")
 	}
 	return nil

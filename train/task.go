@@ -101,8 +101,8 @@ func LoadTaskAndWarn(path string, sets []string, warn func(string)) (Task, error
 		return Task{}, err
 	}
 	// A path from --set is relative to where it was typed.
-	if model := task.Sim.MuJoCo.Model; model != "" {
-		task.Sim.MuJoCo.Model, err = filepath.Abs(source.Resolve("mujoco.model", model))
+	for key, file := range task.files() {
+		*file, err = filepath.Abs(source.Resolve(key, *file))
 		if err != nil {
 			return Task{}, err
 		}
@@ -114,6 +114,18 @@ func LoadTaskAndWarn(path string, sets []string, warn func(string)) (Task, error
 	return task, nil
 }
 
+// files returns the paths that the task names, by their keys.
+func (t *Task) files() map[string]*string {
+	files := map[string]*string{
+		"mujoco.model": &t.Sim.MuJoCo.Model,
+	}
+	if rollout.IsBeliefFile(t.Sim.Belief) {
+		files["belief"] = &t.Sim.Belief
+	}
+	maps.DeleteFunc(files, func(_ string, path *string) bool { return *path == "" })
+	return files
+}
+
 func (t Task) check() error {
 	algorithm, known := algorithms[t.Algorithm]
 	if !known {
@@ -121,7 +133,7 @@ func (t Task) check() error {
 		return config.Errorf("algorithm", "%q is unknown; %s", t.Algorithm, text.Suggest(t.Algorithm, names))
 	}
 	if t.Memory.On() && algorithm.newMemoryLearner == nil {
-		return config.Errorf("memory.kind", "needs algorithm ppo or sac, not %s", t.Algorithm)
+		return config.Errorf("memory.kind", "needs algorithm ppo, bi-ppo or sac, not %s", t.Algorithm)
 	}
 	return firstError(
 		t.Sim.Check(),

@@ -83,6 +83,7 @@ func newTrainer(task Task) (*trainer, error) {
 // build makes the networks, the fear model and the learner.
 func (t *trainer) build(envs *rollout.Envs, a algorithm) (err error) {
 	spec := newPolicySpec(t.task, envs.Spec())
+	spec.BeliefModel = envs.BeliefModel()
 	if a.adaptSpec != nil {
 		if err := a.adaptSpec(&spec); err != nil {
 			return err

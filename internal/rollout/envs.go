@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/surefoot-robotics/surefoot/belief"
-	"github.com/surefoot-robotics/surefoot/internal/config"
 	"github.com/surefoot-robotics/surefoot/internal/snapshot"
 	"github.com/surefoot-robotics/surefoot/policy"
 	"github.com/surefoot-robotics/surefoot/sim"
@@ -36,21 +35,10 @@ type Envs struct {
 	choices [][]float32
 	obsSize int // of a row of Obs
 	beliefs []*belief.Belief
-	learned bool // whether the beliefs have a learned model
+	model   []byte // the file of their learned model, if they have one
 
 	readingSize int              // of a row of the simulator's readings
 	readings    []belief.Reading // reused for each update
-}
-
-// BeliefName returns the belief that a task asks for.
-func BeliefName(cfg sim.Config) string { return cmp.Or(cfg.Belief, belief.Kinematic) }
-
-// CheckBelief refuses a belief that a task cannot be trained behind.
-func CheckBelief(cfg sim.Config) error {
-	if name := BeliefName(cfg); name != belief.Hold && name != belief.Kinematic {
-		return config.Errorf("belief", "must be %s or %s, not %q", belief.Hold, belief.Kinematic, name)
-	}
-	return nil
 }
 
 // BeliefSpec describes a task to a belief.
@@ -104,53 +92,10 @@ func NewEnvs(cfg sim.Config, inputs Inputs, n int, seed uint64) (*Envs, error) {
 		readingSize: spec.Size(),
 		readings:    make([]belief.Reading, 0, spec.Size()),
 	}
-	if err := e.BelieveAs(cfg.Belief, nil); err != nil {
+	if err := e.believeTask(cfg); err != nil {
 		return nil, errors.Join(err, batch.Close())
 	}
 	return e, nil
-}
-
-// Believe puts a learned model's file under every belief. The first call must come
-// before any Step. Later ones, with models of the same shape, keep the estimates.
-func (e *Envs) Believe(file []byte) error {
-	model, err := belief.Decode(file)
-	if err != nil {
-		return err
-	}
-	if !e.learned {
-		if err := e.replaceBeliefs(model.New); err != nil {
-			return err
-		}
-	}
-	e.learned = true
-	return model.Takeover(e.beliefs...)
-}
-
-// BelieveAs takes up, before any Step, the belief that a policy was trained
-// behind: the model that it carries, or else the one it names, or else kinematic.
-func (e *Envs) BelieveAs(name string, file []byte) error {
-	if file != nil {
-		return e.Believe(file)
-	}
-	cfg := sim.Config{Belief: name}
-	if err := CheckBelief(cfg); err != nil {
-		return err
-	}
-	build := func(spec belief.Spec) (*belief.Belief, error) { return belief.New(BeliefName(cfg), spec) }
-	return config.Under("belief", e.replaceBeliefs(build))
-}
-
-// replaceBeliefs gives each environment a new belief, started on its present readings.
-func (e *Envs) replaceBeliefs(build func(belief.Spec) (*belief.Belief, error)) error {
-	for i := range e.beliefs {
-		b, err := build(BeliefSpec(e.Spec()))
-		if err != nil {
-			return err
-		}
-		e.beliefs[i] = b
-		e.startEpisode(i)
-	}
-	return nil
 }
 
 // Close ends the simulator.

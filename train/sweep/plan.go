@@ -93,9 +93,10 @@ func (p Plan) jobs(warn func(string)) (jobs []job, _ error) {
 	return jobs, nil
 }
 
-// isExternal reports whether a task may start a program as its simulator.
+// isExternal reports whether a task may start a program as its simulator, or read a file.
 func isExternal(task train.Task) bool {
-	return task.Sim.Env == "" || len(task.Sim.Command) > 0 || task.Sim.MuJoCo.Model != ""
+	startsProgram := task.Sim.Env == "" || len(task.Sim.Command) > 0 || task.Sim.MuJoCo.Model != ""
+	return startsProgram || rollout.IsBeliefFile(task.Sim.Belief)
 }
 
 // settings returns the KEY=VALUE overrides of each setting: the whole grid, or p.Random draws.
