@@ -3,6 +3,7 @@ package train
 import (
 	"errors"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
@@ -12,12 +13,20 @@ import (
 	"github.com/surefoot-robotics/surefoot/internal/snapshot"
 )
 
-// posteriorRows is the most steps that one regression reads.
-const posteriorRows = 4096
+const (
+	// posteriorRows is the most steps that one regression reads.
+	posteriorRows = 4096
+	// doubtDraws is how many samples of the posterior measure its spread in one regression.
+	doubtDraws = 16
+)
 
 // thompson is the exploration of "Efficient Exploration through Bayesian Deep
 // Q-Networks": a Bayesian linear regression of each action's value on the last
 // hidden layer, from which each episode draws the values that it follows.
+//
+// A draw shows only the doubt about the present step. So a second head on the same
+// layer learns a bonus: what the doubt about later steps could add to an action's value.
+// Exploring follows both heads. The bonus stays out of the action values and the export.
 type thompson struct {
 	*dqn
 	n int // the number of features, and one more for the bias
@@ -29,18 +38,29 @@ type thompson struct {
 	// draws holds each episode's sample of the weights, less the mean, so that
 	// the episode also gains from what is learned while it lasts.
 	draws []float64 // [envs, choices, n]
-	phi   []float64 // [n]: the result of features
+	bonus []float64 // [choices, n]: the second head's weights
+
+	// These serve one fitPosterior.
+	doubts       []float64 // [doubtDraws, choices, n]: like draws
+	nextBonus    []float64 // [choices, n]
+	bonusTargets []float64 // [batch]
+
+	phi []float64 // [n]: the result of features
 }
 
 func newThompson(d *dqn) *thompson {
 	n := d.online.features.Cols + 1
 	t := &thompson{
-		dqn:      d,
-		n:        n,
-		mean:     make([]float64, d.choices*n),
-		cholesky: make([]float64, d.choices*n*n),
-		draws:    make([]float64, d.task.Envs*d.choices*n),
-		phi:      make([]float64, n),
+		dqn:          d,
+		n:            n,
+		mean:         make([]float64, d.choices*n),
+		cholesky:     make([]float64, d.choices*n*n),
+		draws:        make([]float64, d.task.Envs*d.choices*n),
+		bonus:        make([]float64, d.choices*n),
+		doubts:       make([]float64, doubtDraws*d.choices*n),
+		nextBonus:    make([]float64, d.choices*n),
+		bonusTargets: make([]float64, d.cfg.Batch),
+		phi:          make([]float64, n),
 	}
 	t.setDiagonal(1 / d.task.DQN.Prior)
 	return t
@@ -52,12 +72,12 @@ func (t *thompson) decide(decisions []float32) {
 	q := t.online.q.Value()
 	for env := range decisions {
 		if t.env.atEpisodeStart(env) {
-			t.redraw(env)
+			t.redraw(rowOf(t.draws, env, t.choices*t.n))
 		}
 		phi := vector(t.features(env))
 		best := math.Inf(-1)
 		for action := range t.choices {
-			value := float64(q[env*t.choices+action]) + blas64.Dot(phi, t.draw(env, action))
+			value := t.hopedValue(q, env, action, phi) + blas64.Dot(phi, t.weights(t.draws, env, action))
 			if action == 0 || value > best {
 				best = value
 				decisions[env] = float32(action)
@@ -66,20 +86,25 @@ func (t *thompson) decide(decisions []float32) {
 	}
 }
 
-// redraw samples an environment's weights. If the precision is UᵀU and z is
-// standard normal, U⁻¹z has the posterior's covariance.
-func (t *thompson) redraw(env int) {
-	for action := range t.choices {
-		draw := t.draw(env, action)
-		for j := range draw.Data {
-			draw.Data[j] = t.rng.NormFloat64()
-		}
-		blas64.Trsv(blas.NoTrans, t.triangle(action), draw)
+// hopedValue is an action's value in one row of q, plus its bonus for that row's features.
+func (t *thompson) hopedValue(q []float32, row, action int, phi blas64.Vector) float64 {
+	return float64(q[row*t.choices+action]) + blas64.Dot(phi, t.weights(t.bonus, 0, action))
+}
+
+// redraw fills draws with samples of every action's weights, less their mean. If the
+// precision is UᵀU and z is standard normal, U⁻¹z has the posterior's covariance.
+func (t *thompson) redraw(draws []float64) {
+	for i := range draws {
+		draws[i] = t.rng.NormFloat64()
+	}
+	for row := range len(draws) / t.n {
+		blas64.Trsv(blas.NoTrans, t.triangle(row%t.choices), vector(rowOf(draws, row, t.n)))
 	}
 }
 
 // fitPosterior regresses on fresh targets, and makes the posterior's mean the network's last layer.
 func (t *thompson) fitPosterior() error {
+	t.redraw(t.doubts)
 	t.accumulate()
 	params := t.online.params
 	weight, bias := params[len(params)-2], params[len(params)-1]
@@ -91,18 +116,21 @@ func (t *thompson) fitPosterior() error {
 		}
 		// Two triangular solves give (UᵀU)⁻¹ Φᵀy.
 		mean := rowOf(t.mean, action, t.n)
-		blas64.Trsv(blas.Trans, u, vector(mean))
-		blas64.Trsv(blas.NoTrans, u, vector(mean))
+		for _, head := range [...]blas64.Vector{vector(mean), t.weights(t.nextBonus, 0, action)} {
+			blas64.Trsv(blas.Trans, u, head)
+			blas64.Trsv(blas.NoTrans, u, head)
+		}
 		for j, w := range mean[:t.n-1] {
 			weight.Value[j*t.choices+action] = float32(w)
 		}
 		bias.Value[action] = float32(mean[t.n-1])
 	}
+	copy(t.bonus, t.nextBonus)
 	return nil
 }
 
 // accumulate samples the replay buffer. For each action it leaves the precision
-// I/prior² + ΦᵀΦ/noise² in cholesky, and Φᵀy/noise² in mean.
+// I/prior² + ΦᵀΦ/noise² in cholesky, and Φᵀy/noise² in mean and in nextBonus.
 func (t *thompson) accumulate() {
 	cfg := &t.task.DQN
 	held := t.replay.held()
@@ -111,20 +139,39 @@ func (t *thompson) accumulate() {
 	weight := float64(held) / float64(batches*cfg.Batch) / (cfg.Noise * cfg.Noise)
 	t.setDiagonal(1 / (cfg.Prior * cfg.Prior))
 	clear(t.mean)
+	clear(t.nextBonus)
 	for range batches {
 		t.sampleUniform()
 		t.computeTargets()
+		t.computeBonusTargets()
 		t.online.values(t.batch.obs)
 		for i, decision := range t.batch.decisions {
 			action := int(decision)
 			phi := t.features(i)
 			blas64.Axpy(weight*float64(t.tdTargets[i]), vector(phi), vector(rowOf(t.mean, action, t.n)))
+			blas64.Axpy(weight*t.bonusTargets[i], vector(phi), t.weights(t.nextBonus, 0, action))
 			for j := range phi {
 				phi[j] *= math.Sqrt(weight)
 			}
 			precision := t.triangle(action).Data
 			kernel.Gemm64(t.n, t.n, 1, phi, 1, 1, phi, t.n, precision, t.n, true) // precision += φφᵀ
 		}
+	}
+}
+
+// computeBonusTargets sets, for each row of the batch, how much more than its best value
+// the next state may be worth. The online network's last pass must have been over those states.
+func (t *thompson) computeBonusTargets() {
+	q := t.online.q.Value()
+	for i, notDone := range t.batch.notDone {
+		phi := vector(t.features(i))
+		best := float64(slices.Max(rowOf(q, i, t.choices)))
+		hope := best
+		for action := range t.choices {
+			doubt := math.Abs(blas64.Dot(phi, t.weights(t.doubts, i%doubtDraws, action)))
+			hope = max(hope, t.hopedValue(q, i, action, phi)+doubt)
+		}
+		t.bonusTargets[i] = t.task.Discount * float64(notDone) * (hope - best)
 	}
 }
 
@@ -151,10 +198,11 @@ func (t *thompson) triangle(action int) blas64.Triangular {
 	return blas64.Triangular{Uplo: blas.Upper, Diag: blas.NonUnit, N: t.n, Stride: t.n, Data: data}
 }
 
-func (t *thompson) draw(env, action int) blas64.Vector {
-	return vector(rowOf(t.draws, env*t.choices+action, t.n))
+// weights returns an action's part of one set, in a table of [sets, choices, n].
+func (t *thompson) weights(table []float64, set, action int) blas64.Vector {
+	return vector(rowOf(table, set*t.choices+action, t.n))
 }
 
 func vector(data []float64) blas64.Vector { return blas64.Vector{N: len(data), Inc: 1, Data: data} }
 
-func (t *thompson) listState(c *snapshot.Codec) { snapshot.Slice(c, t.cholesky, t.draws) }
+func (t *thompson) listState(c *snapshot.Codec) { snapshot.Slice(c, t.cholesky, t.draws, t.bonus) }

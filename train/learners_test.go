@@ -80,6 +80,37 @@ func TestThompsonsPosteriorIsRidgeRegression(t *testing.T) {
 	}
 }
 
+func TestThompsonSamplingFindsTheChainsPrize(t *testing.T) {
+	t.Parallel()
+	found := 0
+	for seed := range 4 {
+		task := shipped(t, "chain")
+		task.Seed = seed
+		s, err := Run(t.Context(), task, t.TempDir(), Options{})
+		rig.Must(t, err)
+		if s.ReturnMean > 5 { // the lure pays 0.37, and the prize 10
+			found++
+		}
+	}
+	if found < 2 {
+		t.Errorf("%d seeds of 4 settled on the prize", found)
+	}
+}
+
+func TestThompsonsBonusIsWhatTheNextStateMayBeWorthBeyondItsValue(t *testing.T) {
+	d := trainerFor(t, "adventure-seeker", "network.hidden=[]", "dqn.batch=2", "discount=0.5", "dqn.thompson=true").learner.(*dqn)
+	// The features are a position of 0 and a one, so only the second weight of each action counts.
+	copy(d.online.params[1].Value, []float32{3, 1})
+	copy(d.thompson.bonus, []float64{0, 0.5, 0, 2})
+	copy(d.thompson.doubts, []float64{0, 0.25, 0, -4})
+	copy(d.batch.notDone, []float32{1, 0})
+	d.computeTargets()
+	d.thompson.computeBonusTargets()
+	if want := []float64{0.5 * (1 + 2 + 4 - 3), 0}; !slices.Equal(d.thompson.bonusTargets, want) {
+		t.Errorf("got %v, want %v", d.thompson.bonusTargets, want)
+	}
+}
+
 func TestGTRPOsCriticSeesTheStepBeforeAndItsClipWidensThroughAnEpisode(t *testing.T) {
 	p := learnerFor(t, "pendulum-ppo", "envs=1", "ppo.horizon=5", "max_steps=4", "discount=0.5", "ppo.gtrpo=true", "ppo.trust=0.04")
 	rig.Must(t, p.collectRollout())
