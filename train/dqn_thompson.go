@@ -18,6 +18,9 @@ const (
 	posteriorRows = 4096
 	// doubtDraws is how many samples of the posterior measure its spread in one regression.
 	doubtDraws = 16
+	// bonusDiscount applies beside the task's. A linear head that is fitted to its own predictions,
+	// on features that move, drifts without it: on the chain, one seed in seven then never settled.
+	bonusDiscount = 0.95
 )
 
 // thompson is the exploration of "Efficient Exploration through Bayesian Deep
@@ -171,7 +174,7 @@ func (t *thompson) computeBonusTargets() {
 			doubt := math.Abs(blas64.Dot(phi, t.weights(t.doubts, i%doubtDraws, action)))
 			hope = max(hope, t.hopedValue(q, i, action, phi)+doubt)
 		}
-		t.bonusTargets[i] = t.task.Discount * float64(notDone) * (hope - best)
+		t.bonusTargets[i] = bonusDiscount * t.task.Discount * float64(notDone) * (hope - best)
 	}
 }
 

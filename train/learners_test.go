@@ -92,7 +92,7 @@ func TestThompsonSamplingFindsTheChainsPrize(t *testing.T) {
 			found++
 		}
 	}
-	if found < 2 {
+	if found < 3 {
 		t.Errorf("%d seeds of 4 settled on the prize", found)
 	}
 }
@@ -106,7 +106,7 @@ func TestThompsonsBonusIsWhatTheNextStateMayBeWorthBeyondItsValue(t *testing.T) 
 	copy(d.batch.notDone, []float32{1, 0})
 	d.computeTargets()
 	d.thompson.computeBonusTargets()
-	if want := []float64{0.5 * (1 + 2 + 4 - 3), 0}; !slices.Equal(d.thompson.bonusTargets, want) {
+	if want := []float64{bonusDiscount * 0.5 * (1 + 2 + 4 - 3), 0}; !slices.Equal(d.thompson.bonusTargets, want) {
 		t.Errorf("got %v, want %v", d.thompson.bonusTargets, want)
 	}
 }

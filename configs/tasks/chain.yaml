@@ -13,4 +13,3 @@ network:
 dqn:
   warm_up: 100
   thompson: true
-  prior: 0.5 # a wider one explores for longer than this run lasts
