@@ -2,17 +2,25 @@
 
 from typing import Iterator
 
-from harness import spread, table, trained
+from harness import Run, spread, table, trained
+
+TASKS = ("repeat-first", "repeat-previous")
+
+
+def runs(task: str, algorithm: str, kind: str) -> list[Run]:
+    if algorithm == "SAC":
+        return trained("memory/repeat-sac", f"env={task}", f"memory.kind={kind}")
+    return trained(f"memory/{task}", f"memory.kind={kind}")
+
+
+def score(run: Run) -> float:
+    """With the running state, since an export's window may lose up to 2%."""
+    return float(run.ask("eval", "--episodes", 1000, "--window", "off")["return_mean"])
 
 
 def rows() -> Iterator[list[object]]:
-    for task in ("repeat-first", "repeat-previous"):
-        for kind in ("gru", "kf", "none"):
-            runs = trained(f"memory/{task}", f"memory.kind={kind}")
-            yield [
-                task, runs[0].train()["steps"], kind, spread((r.score(1000) for r in runs), 3),
-                ", ".join(str(r.train()["export"].get("window") or "off") for r in runs),
-            ]
+    for algorithm, kind in (("SAC", "kf"), ("SAC", "gru"), ("PPO", "kf"), ("PPO", "gru"), ("PPO", "none")):
+        yield [algorithm, f"`{kind}`", *(spread(map(score, runs(task, algorithm, kind)), 3) for task in TASKS)]
 
 
-table("Repeat", ["Task", "Steps", "Memory", "Return", "Window of each seed"], rows())
+table("Repeat", ["Learner", "Memory", *TASKS], rows())
