@@ -3,6 +3,7 @@ package export
 import (
 	"fmt"
 	"math"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -116,4 +117,27 @@ func TestEvalUsesTheFilesBeliefUnlessTheTaskNamesOne(t *testing.T) {
 	if own := score(held, ""); own != score(held, belief.Hold) || own == score(held, belief.Kinematic) {
 		t.Error("a policy trained behind hold was not scored behind it")
 	}
+}
+
+func TestAnyLearnerTrainsBehindABeliefFileAndItsExportCarriesIt(t *testing.T) {
+	_, model := exportBIPPO(t)
+	for _, learner := range [][]string{{"algorithm=sac", "sac.updates=0.01"}, {"memory.kind=gru", "memory.size=4", "max_steps=20"}} {
+		file := rig.Write(t, filepath.Join(t.TempDir(), "belief.onnx"), model)
+		dir := trained(t, "pendulum-ppo", append(learner, "belief="+file, "sensors.loss=0.4")...)
+		rig.Must(t, os.Remove(file))
+		path := filepath.Join(t.TempDir(), "policy.onnx")
+		if r := must(RunWith(t.Context(), dir, path, Options{Compare: true})); r.Comparison.Episodes == 0 || strings.Contains(r.Note, "not available") {
+			t.Errorf("%v: got %q and %q", learner, r.Note, r.Comparison.Note)
+		}
+		if gap := beliefGap(t, path, model, false); gap != 0 {
+			t.Errorf("%v: the daemon's belief is %g from training's", learner, gap)
+		}
+	}
+}
+
+func TestABeliefFileOfAnotherRobotIsRefused(t *testing.T) {
+	_, model := exportBIPPO(t)
+	task := must(train.LoadTask("../configs/tasks/cartpole.yaml", "belief="+rig.Write(t, filepath.Join(t.TempDir(), "belief.onnx"), model)))
+	_, err := train.Run(t.Context(), task, t.TempDir(), train.Options{})
+	rig.Refused(t, err, "belief.onnx does not fit the task")
 }

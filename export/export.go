@@ -8,11 +8,9 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
 	"github.com/surefoot-robotics/surefoot/internal/output"
-	"github.com/surefoot-robotics/surefoot/internal/policyfile"
 	"github.com/surefoot-robotics/surefoot/train"
 )
 
@@ -28,9 +26,11 @@ type Report struct {
 	Cases  int     `json:"cases"`
 	Checks []Check `json:"checks"`
 	Memory
+	// Comparison is nil unless one was asked for.
+	Comparison *Comparison `json:"comparison,omitempty"`
 }
 
-// Options says how the window of a policy with memory is chosen.
+// Options says how the policy is to act, and what is tested on the run's task.
 type Options struct {
 	// Window is a number, "off", or "auto" (the default) to search for the shortest
 	// that keeps the return on the run's task.
@@ -40,7 +40,12 @@ type Options struct {
 	// Sets override the run's task for the search, as KEY=VALUE. Episodes as long as the
 	// robot's show a window that fails only now and then.
 	Sets []string
-	// Warn, if set, hears of a setting of that task that may not be read as it was meant.
+	// Sample makes a discrete policy draw its choices as in training, and not take the likeliest.
+	Sample bool
+	// Compare plays the file on the run's task, to see that it keeps the return that training had.
+	Compare bool
+	// Warn, if set, hears of a return that collapsed, and of a setting of the task that may not
+	// be read as it was meant.
 	Warn func(string)
 }
 
@@ -52,7 +57,8 @@ type Check struct {
 }
 
 // Run exports the latest checkpoint in runDir to outPath. It writes nothing
-// unless both Surefoot's executor and onnx-go reproduce the trained network.
+// unless both Surefoot's executor and onnx-go reproduce the trained network. A tuned
+// policy keeps its own operators, which onnx-go may lack, so only the executor checks it.
 func Run(runDir, outPath string) (Report, error) {
 	return RunWith(context.Background(), runDir, outPath, Options{})
 }
@@ -74,8 +80,14 @@ func run(ctx context.Context, runDir, outPath string, o Options, runtimes []runt
 	if err := output.Check(outPath); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return Report{}, err
 	}
-	cases := probe(policy)
-	model, memory, err := buildModel(ctx, runDir, policy, cases[:selfTestCases], o)
+	if err := checkSampling(runDir, policy, o.Sample); err != nil {
+		return Report{}, err
+	}
+	e := exporter{runDir: runDir, policy: policy, options: o, cases: probe(policy)}
+	if tuned, _ := policy.Tuned(); tuned != nil {
+		runtimes = runtimes[:1]
+	}
+	model, memory, err := e.buildModel(ctx)
 	if err != nil {
 		return Report{}, fmt.Errorf("%s was not written: %w", outPath, err)
 	}
@@ -86,16 +98,22 @@ func run(ctx context.Context, runDir, outPath string, o Options, runtimes []runt
 		Steps:   policy.Steps,
 		Inputs:  names(model.Graph.Inputs),
 		Outputs: names(model.Graph.Outputs),
-		Cases:   len(cases),
+		Cases:   len(e.cases),
 		Memory:  memory,
 	}
 	for _, r := range runtimes {
-		worst, err := verify(r, file, cases)
+		worst, err := verify(r, file, e.cases)
 		if err != nil {
 			return Report{}, fmt.Errorf("%s was not written: %s does not reproduce the trained network: %w",
 				outPath, r.name, err)
 		}
 		report.Checks = append(report.Checks, Check{Runtime: r.name, MaxError: worst})
+	}
+	if o.Compare {
+		report.Comparison, err = e.compare(ctx, file, memory)
+		if err != nil {
+			return Report{}, fmt.Errorf("%s was not written: %w", outPath, err)
+		}
 	}
 	if err := os.MkdirAll(filepath.Dir(outPath), 0o777); err != nil {
 		return Report{}, fmt.Errorf("cannot write %s: %w", outPath, err)
@@ -117,41 +135,6 @@ func checkNotInRun(runDir, outPath string) error {
 		return fmt.Errorf("%s is a folder or part of the run: name a file such as policy.onnx", outPath)
 	}
 	return nil
-}
-
-// buildModel traces the policy twice, because its window is chosen by playing a
-// model that has none, and is then written in the manifest.
-func buildModel(
-	ctx context.Context, runDir string, policy *train.Policy, selfTest []policyfile.Case, o Options,
-) (*onnx.Model, Memory, error) {
-	unwindowed, err := trace(policy, selfTest, Memory{})
-	if err != nil {
-		return nil, Memory{}, err
-	}
-	stateful := slices.Contains(names(unwindowed.Graph.Inputs), policyfile.StateInPort)
-	memory, err := chooseWindow(ctx, runDir, unwindowed.Encode(), stateful, o)
-	if err != nil {
-		return nil, Memory{}, err
-	}
-	model, err := trace(policy, selfTest, memory)
-	return model, memory, err
-}
-
-// trace returns the policy's graph as an ONNX model, with its manifest.
-func trace(policy *train.Policy, selfTest []policyfile.Case, memory Memory) (*onnx.Model, error) {
-	t := onnx.Tracer{Builder: onnx.NewBuilder("policy")}
-	policy.Trace(t, func(port, tensor string, cols int) { t.Builder.Output(port, tensor, 1, cols) })
-	manifest := policy.Manifest()
-	manifest.SelfTest = selfTest
-	manifest.Window = memory.Window
-	manifest.Evidence = memory.Evidence
-	text, err := manifest.Encode()
-	if err != nil {
-		return nil, fmt.Errorf("the trained network's outputs are not finite: %w", err)
-	}
-	model := t.Builder.Model()
-	model.Metadata[policyfile.ManifestKey] = text
-	return model, nil
 }
 
 func names(ports []onnx.Port) (list []string) {

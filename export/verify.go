@@ -29,6 +29,10 @@ var spreads = [selfTestCases]float64{0.3, 1, 5, 1000}
 func probe(policy *train.Policy) []policyfile.Case {
 	rng := rand.New(rand.NewPCG(0, 0))
 	mean, std := policy.Observations()
+	widest := math.Inf(1)
+	if tuned, _ := policy.Tuned(); tuned != nil {
+		widest = 5 // nothing clips its inputs, so beyond this rounding would pass for a fault
+	}
 	cases := make([]policyfile.Case, probeCases)
 	for i := range cases {
 		if i%episodeCases == 0 {
@@ -36,7 +40,7 @@ func probe(policy *train.Policy) []policyfile.Case {
 		}
 		obs := slices.Clone(mean)
 		for j := range obs {
-			obs[j] += std[j] * float32(spreads[i%len(spreads)]*rng.NormFloat64())
+			obs[j] += std[j] * float32(min(spreads[i%len(spreads)], widest)*rng.NormFloat64())
 		}
 		cases[i] = policy.Evaluate(obs)
 	}

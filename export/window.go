@@ -62,16 +62,33 @@ func chooseWindow(ctx context.Context, runDir string, file []byte, stateful bool
 	if _, err := task.Sim.Spec(); err != nil {
 		return withoutSimulator(err), nil
 	}
+	if len(o.Sets) == 0 {
+		task.Sim.Belief = "" // the export has its own, even if the task's file has gone
+	}
 
+	var memory Memory
+	err = withScratchFile(file, func(model string) (err error) {
+		memory, err = searchWindow(ctx, model, task.Sim, o.Episodes)
+		return err
+	})
+	if err != nil {
+		return Memory{}, fmt.Errorf("the search for a window failed (--window skips it): %w", err)
+	}
+	return memory, nil
+}
+
+// withScratchFile gives use the path of a temporary copy of file.
+func withScratchFile(file []byte, use func(path string) error) (err error) {
 	dir, err := os.MkdirTemp("", "surefoot-export-")
 	if err != nil {
-		return Memory{}, err
+		return err
 	}
-	memory, err := searchWindow(ctx, dir, file, task.Sim, o.Episodes)
-	if err != nil {
-		err = fmt.Errorf("the search for a window failed (--window skips it): %w", err)
+	defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
+	path := filepath.Join(dir, "policy.onnx")
+	if err := os.WriteFile(path, file, 0o600); err != nil {
+		return err
 	}
-	return memory, errors.Join(err, os.RemoveAll(dir))
+	return use(path)
 }
 
 func withoutSimulator(cause error) Memory {
@@ -79,13 +96,8 @@ func withoutSimulator(cause error) Memory {
 		"since the run's simulator is not available to test a window: %v", cause)}
 }
 
-// searchWindow writes file to the scratch folder dir and plays it in windows,
-// starting from the one that its Temporal Range suggests.
-func searchWindow(ctx context.Context, dir string, file []byte, task sim.Config, episodes int) (Memory, error) {
-	model := filepath.Join(dir, "policy.onnx")
-	if err := os.WriteFile(model, file, 0o600); err != nil {
-		return Memory{}, err
-	}
+// searchWindow plays a model in windows, starting from the one that its Temporal Range suggests.
+func searchWindow(ctx context.Context, model string, task sim.Config, episodes int) (Memory, error) {
 	r, err := temporal.OnTask(ctx, model, task, temporal.Options{})
 	if err != nil {
 		return Memory{}, err

@@ -2,6 +2,8 @@ package policy
 
 import (
 	"errors"
+	"math"
+	"math/rand/v2"
 	"slices"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
@@ -15,6 +17,8 @@ type chooser struct {
 	branches [][][]float32 // by decision and choice
 	chosen   []float32
 	oneHot   []float32 // the last choices, decision after decision
+	// chance is nil unless choices are drawn from the softmax of their scores. It runs on through a reset.
+	chance *rand.PCG
 }
 
 // newChooser returns nil for a continuous output.
@@ -52,6 +56,9 @@ func newChooser(cfg Shaping, n *network) (*chooser, error) {
 		return nil, config.Errorf("values", "offers %d choices in %d decisions, but output %q has %d values",
 			total, len(counts), n.output.Name, outputs)
 	}
+	if n.manifest != nil && n.manifest.Sample {
+		c.chance = rand.NewPCG(0, 0)
+	}
 	// The branches share one list, unless it is long enough to give each its own part.
 	shared := len(values) != total
 	for _, count := range counts {
@@ -85,8 +92,7 @@ func (c *chooser) choose(output []float32) ([]float32, error) {
 	for _, choices := range c.branches {
 		var choice int
 		if c.scores {
-			scores := output[:len(choices)]
-			choice = slices.Index(scores, slices.Max(scores))
+			choice = c.pick(output[:len(choices)])
 			output = output[len(choices):]
 		} else {
 			choice = int(output[0])
@@ -100,4 +106,28 @@ func (c *chooser) choose(output []float32) ([]float32, error) {
 		chosen = append(chosen, choices[choice]...)
 	}
 	return chosen, nil
+}
+
+// pick returns the index of the highest score. To sample, it first adds Gumbel noise to each.
+func (c *chooser) pick(scores []float32) (best int) {
+	highest := math.Inf(-1)
+	for i, score := range scores {
+		value := float64(score)
+		if c.chance != nil {
+			uniform := (float64(c.chance.Uint64()>>12) + 0.5) / (1 << 52) // never 0 or 1
+			value -= math.Log(-math.Log(uniform))
+		}
+		if value > highest {
+			best, highest = i, value
+		}
+	}
+	return best
+}
+
+// SeedChoices fixes the draws of an export that samples its choices. Without it they are
+// the same each time that the policy is opened.
+func (p *Policy) SeedChoices(seed uint64) {
+	if c := p.shaper.chooser; c != nil && c.chance != nil {
+		c.chance.Seed(seed, 0)
+	}
 }

@@ -23,8 +23,9 @@ type network struct {
 	state      []statePair
 	window     *window // nil if the state runs on
 	output     *engine.Value
-	fear       []float32 // nil if the model has no such output
-	result     []float32 // the output of the last run
+	fear       []float32   // nil if the model has no such output
+	result     []float32   // the output of the last run
+	substitute *substitute // nil unless a learner stands in for the model
 }
 
 type statePair struct{ input, output *engine.Value }
@@ -168,6 +169,9 @@ func (n *network) reset() {
 func (n *network) run(estimate Estimate, tick int) error {
 	for _, f := range n.feeds {
 		f.fill(estimate, tick)
+	}
+	if n.substitute != nil {
+		return n.substitute.run(n.result)
 	}
 	if err := n.program.Run(); err != nil {
 		return err

@@ -32,6 +32,9 @@ func (p *Policy) listState(c *snapshot.Codec) {
 	snapshot.Slice(c, p.shaper.command)
 	if p.shaper.chooser != nil {
 		snapshot.Slice(c, p.shaper.chooser.oneHot)
+		if chance := p.shaper.chooser.chance; chance != nil {
+			snapshot.Value(c, chance)
+		}
 	}
 	snapshot.Slice(c, p.memory...)
 	if f := &p.shaper.lowPass; f.values != nil {

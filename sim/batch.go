@@ -85,6 +85,10 @@ func open(cfg Config, worldStreams, sensorStreams []rand.PCG) (_ *Batch, err err
 	if err != nil {
 		return nil, err
 	}
+	if cfg.Rehearsal.Model != "" { // which has the faults within it
+		cfg.Sensors = SensorConfig{}
+		cfg.ActionDelay = 0
+	}
 	b.spec, err = cfg.adapt(ownSpec)
 	if err != nil {
 		return nil, err

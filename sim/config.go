@@ -11,7 +11,7 @@ import (
 )
 
 // Config is the part of a task file that describes the robot and its sensors.
-// Exactly one of Env, Command, MuJoCo and New gives the simulator.
+// Exactly one of Env, Command, MuJoCo, Rehearsal and New gives the simulator.
 type Config struct {
 	// Env names a built-in task, such as cartpole, edge or pendulum.
 	Env string `key:"env" json:"env,omitempty"`
@@ -22,6 +22,8 @@ type Config struct {
 	Command []string `key:"command" json:"command,omitempty"`
 	// MuJoCo describes a robot for the program surefoot-mujoco.
 	MuJoCo MuJoCo `key:"mujoco" json:"mujoco,omitzero"`
+	// Rehearsal is a robot file on a MuJoCo model, for tuning its policy.
+	Rehearsal Rehearsal `key:"rehearsal" json:"rehearsal,omitzero"`
 	// Workdir is the folder that Command runs in.
 	Workdir string `key:"workdir" json:"workdir,omitempty"`
 	// Timeout is how long a program may take to start, or to step; 0 means 30 s.
@@ -57,8 +59,10 @@ func (c *Config) Resolve(dir string) {
 	if len(c.Command) > 0 {
 		c.Workdir = absolute(c.Workdir)
 	}
-	if c.MuJoCo.Model != "" {
-		c.MuJoCo.Model = absolute(c.MuJoCo.Model)
+	for _, path := range []*string{&c.MuJoCo.Model, &c.Rehearsal.Model, &c.Rehearsal.Config} {
+		if *path != "" {
+			*path = absolute(*path)
+		}
 	}
 }
 
@@ -96,6 +100,7 @@ func (c *Config) Check() error {
 
 func (c *Config) checkSimulator() error {
 	hasMuJoCo := !reflect.ValueOf(c.MuJoCo).IsZero()
+	hasRehearsal := !reflect.ValueOf(c.Rehearsal).IsZero()
 	var given []string
 	if c.Env != "" {
 		given = append(given, "env")
@@ -106,12 +111,15 @@ func (c *Config) checkSimulator() error {
 	if hasMuJoCo {
 		given = append(given, "mujoco")
 	}
+	if hasRehearsal {
+		given = append(given, "rehearsal")
+	}
 	if c.New != nil {
 		given = append(given, "New")
 	}
 	switch {
 	case len(given) == 0:
-		return config.Errorf("env", "is required, unless command or mujoco gives the simulator")
+		return config.Errorf("env", "is required, unless command, mujoco or rehearsal gives the simulator")
 	case len(given) > 1:
 		return config.Errorf(given[0], "a task has one simulator, but this has %s", strings.Join(given, " and "))
 	case len(c.Params) > 0 && c.Env == "":
@@ -120,6 +128,8 @@ func (c *Config) checkSimulator() error {
 		return config.Errorf("command", "must begin with a program")
 	case hasMuJoCo:
 		return config.Under("mujoco", c.MuJoCo.Check())
+	case hasRehearsal:
+		return config.Under("rehearsal", c.Rehearsal.check())
 	}
 	return nil
 }

@@ -82,6 +82,10 @@ func (c *Config) program() (command []string, settings json.RawMessage, err erro
 	if err != nil {
 		return nil, nil, config.Under("mujoco", err)
 	}
+	if c.Rehearsal.Model != "" {
+		settings, err = c.rehearsalSettings()
+		return []string{path, RehearsalArgument}, settings, err
+	}
 	settings, err = json.Marshal(c.MuJoCo)
 	return []string{path}, settings, err
 }

@@ -31,7 +31,7 @@ type checkpoint struct {
 
 func newCheckpoint(n *networks, steps int) (checkpoint, error) {
 	c := checkpoint{
-		Version:    formatVersion,
+		Version:    n.formatVersion(),
 		Steps:      steps,
 		Policy:     n.policySpec,
 		Normalizer: n.normalizer.Moments(),
@@ -88,6 +88,11 @@ func decodeCheckpoint(data []byte) (*Policy, error) {
 
 // restore checks the checkpoint, and builds its networks.
 func (c checkpoint) restore() (*networks, error) {
+	if start := c.Policy.Start; start != nil {
+		if err := start.open(); err != nil {
+			return nil, config.Under("policy.start", err)
+		}
+	}
 	if err := firstError(atLeast("version", c.Version, 1), config.Under("policy", c.Policy.check())); err != nil {
 		return nil, err
 	}

@@ -24,10 +24,10 @@ type fearTrace struct {
 
 // calibrateFear sets a threshold just above the fear of nearly all safe episodes, and
 // scores it on others. A good policy hardly ever meets a catastrophe, so in half of
-// those its actuators jam at a random moment. It returns nil without fear, or if
-// too few episodes were safe.
+// those its actuators jam at a random moment. It returns nil if the export will have
+// no fear, or if too few episodes were safe.
 func (t *trainer) calibrateFear(ctx context.Context) (_ *Alarm, err error) {
-	if !t.nets.Fear {
+	if !t.nets.Fear || t.nets.Start != nil {
 		return nil, nil
 	}
 	envs, err := rollout.NewEnvs(t.task.Sim, t.task.Inputs, t.task.Envs, t.rng.Uint64())

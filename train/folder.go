@@ -17,8 +17,16 @@ import (
 	"github.com/surefoot-robotics/surefoot/internal/snapshot"
 )
 
-// formatVersion is the newest run folder that this build reads, and the one it writes.
-const formatVersion = 1
+// formatVersion is the newest run folder that this build reads.
+const formatVersion = 2
+
+// formatVersion is the oldest that can hold the policy: 2 added tuned ones.
+func (s policySpec) formatVersion() int {
+	if s.Start != nil {
+		return 2
+	}
+	return 1
+}
 
 const (
 	taskFile       = "task.yaml"

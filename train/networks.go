@@ -14,9 +14,16 @@ import (
 // exports alike build their graphs from these methods, and from no others.
 type networks struct {
 	policySpec
-	normalizer    *nn.Normalizer
-	memory        *memory.Encoder // nil without one
-	actor, danger *nn.MLP         // danger is nil without fear
+	normalizer *nn.Normalizer
+	memory     *memory.Encoder // nil without one
+	actor      network
+	danger     *nn.MLP // nil without fear
+}
+
+// network is an MLP, or another tool's policy.
+type network interface {
+	Apply(*nn.Node) *nn.Node
+	Params() []*nn.Param
 }
 
 func newNetworks(spec policySpec, rng *rand.Rand) *networks {
@@ -34,7 +41,11 @@ func newNetworks(spec policySpec, rng *rand.Rand) *networks {
 	if spec.Squash {
 		actorOutputs *= 2
 	}
-	n.actor = spec.newMLP("actor", actorInputs, actorOutputs, outGain, rng)
+	if spec.Start != nil {
+		n.actor = spec.Start.network
+	} else {
+		n.actor = spec.newMLP("actor", actorInputs, actorOutputs, outGain, rng)
+	}
 	if spec.Fear {
 		n.danger = spec.newMLP("fear", obsSize, 1, outGain, rng)
 	}
@@ -50,7 +61,15 @@ func (n *networks) encode(encoder *memory.Encoder, obs, state *nn.Node) (feature
 }
 
 // actorOutput records the output of an actor without memory.
-func (n *networks) actorOutput(obs *nn.Node) *nn.Node { return n.actor.Apply(n.normalizer.Apply(obs)) }
+func (n *networks) actorOutput(obs *nn.Node) *nn.Node { return n.actor.Apply(n.actorFeatures(obs)) }
+
+// actorFeatures records what an actor without memory reads. A tuned one does its own scaling.
+func (n *networks) actorFeatures(obs *nn.Node) *nn.Node {
+	if n.Start != nil {
+		return obs
+	}
+	return n.normalizer.Apply(obs)
+}
 
 // deterministic records what the actor's output comes to without exploration:
 // scores, or a continuous decision.
@@ -76,6 +95,9 @@ func (n *networks) newDistribution(output *nn.Node, initialStd float64) (nn.Dist
 
 // physicalAction records a continuous decision's action, in physical units.
 func (n *networks) physicalAction(decision *nn.Node) *nn.Node {
+	if n.Start != nil {
+		return decision // which the simulator keeps within its bounds
+	}
 	shift := make([]float32, len(n.Low))
 	scale := make([]float32, len(n.Low))
 	for i, low := range n.Low {

@@ -24,9 +24,13 @@ type outputPort struct {
 
 func newPolicy(n *networks, steps int) *Policy {
 	p := &Policy{Steps: steps, deterministicPolicy: newDeterministicPolicy(n, 1)}
-	if n.discrete() {
+	switch {
+	case n.Start != nil: // its ports stay as they were
+		p.outputs = []outputPort{{n.Start.network.Output.Name, p.out}}
+		return p
+	case n.discrete():
 		p.outputs = append(p.outputs, outputPort{policyfile.ScoresPort, p.out})
-	} else {
+	default:
 		p.outputs = append(p.outputs, outputPort{policyfile.ActionPort, n.physicalAction(p.out)})
 	}
 	if p.nextState != nil {

@@ -30,6 +30,8 @@ type policySpec struct {
 	Alarm  *Alarm `json:"alarm,omitempty"`
 	// BeliefModel is the file of a learned belief: from fit, or learned with the policy.
 	BeliefModel []byte `json:"belief_model,omitempty"`
+	// Start is nil unless the policy is another one, tuned. Its decisions are then its physical actions.
+	Start *startSpec `json:"start,omitempty"`
 }
 
 func newPolicySpec(task Task, simSpec sim.Spec) policySpec {
@@ -59,7 +61,18 @@ type port struct {
 }
 
 // ports returns the inputs that make up an observation, in order.
-func (s policySpec) ports() []port {
+func (s policySpec) ports() (ports []port) {
+	if s.Start == nil {
+		return s.taskPorts()
+	}
+	for _, input := range s.Start.network.Inputs {
+		ports = append(ports, port{input.Name, input.Size})
+	}
+	return ports
+}
+
+// taskPorts returns the parts of the task's observation, which a policy that starts at random has as its inputs.
+func (s policySpec) taskPorts() []port {
 	size := 0
 	for _, c := range s.Channels {
 		size += c.Size
@@ -122,6 +135,7 @@ func (s policySpec) check() error {
 		}
 	}
 	return firstError(
+		s.checkStart(),
 		positive("period", s.Period),
 		within("channels", s.obsSize(), 1, maxPortSize),
 		within("low", len(s.Low), 1, maxPortSize),

@@ -76,9 +76,8 @@ type ppo struct {
 	gtrpo       *gtrpo          // nil if off
 	smoothness  *smoothnessLoss // nil if off, or with a memory
 
-	buffer       rolloutBuffer
-	batch        minibatch
-	learningRate float64 // of this iteration
+	buffer rolloutBuffer
+	batch  minibatch
 
 	// trainCritic sends its result to criticDone. It is made once, so that
 	// starting it on another goroutine does not allocate.
@@ -90,10 +89,11 @@ type ppo struct {
 // generator of its own, so that the two can be trained at the same time.
 type ppoNetwork struct {
 	*nn.Graph
-	obs, out *nn.Node
-	adam     *nn.Adam
-	rng      random
-	order    []int // the rollout's rows, shuffled
+	obs, out     *nn.Node
+	adam         *nn.Adam
+	learningRate float64 // of this iteration
+	rng          random
+	order        []int // the rollout's rows, shuffled
 }
 
 // iterate collects one rollout and learns from it.
@@ -118,14 +118,23 @@ func (p *ppo) iterate() error {
 	} else {
 		p.trainCritic()
 	}
-	actorErr := p.trainEpochs(&p.actor, p.actorGradient)
+	var actorErr error
+	// Advantages from a value that has not yet learned would only spoil a policy that works.
+	warmingUp := p.nets.Start != nil && p.env.steps <= p.task.Start.WarmUp
+	if !warmingUp {
+		actorErr = p.trainEpochs(&p.actor, p.actorGradient)
+	}
 	criticErr := <-p.criticDone
 	return firstError(actorErr, criticErr)
 }
 
 // beginIteration anneals the learning rate, and shows the last rollout to the normalizer.
 func (p *ppo) beginIteration() {
-	p.learningRate = p.task.PPO.LearningRate * p.remaining()
+	p.critic.learningRate = p.task.PPO.LearningRate * p.remaining()
+	p.actor.learningRate = p.critic.learningRate
+	if p.nets.Start != nil {
+		p.actor.learningRate = p.task.Start.LearningRate * p.remaining()
+	}
 	// The normalizer moves only here, so an update sees the inputs that its
 	// rollout saw, and a checkpoint holds the scaling its weights were trained on.
 	if p.buffer.rows > 0 {
@@ -241,7 +250,7 @@ func (p *ppo) trainEpochs(net *ppoNetwork, gradient func(rows []int)) error {
 		for start := 0; start < len(order); start += p.task.PPO.Batch {
 			end := min(start+p.task.PPO.Batch, len(order))
 			gradient(order[start:end])
-			if err := net.adam.Step(p.learningRate); err != nil {
+			if err := net.adam.Step(net.learningRate); err != nil {
 				return err
 			}
 		}
@@ -319,7 +328,7 @@ func newPPO(s setup) *ppo {
 
 	p.actor.obs = p.actor.Input(policyfile.ObsPort, s.env.obsSize)
 	p.actor.out = s.nets.actorOutput(p.actor.obs)
-	p.smoothness = s.newSmoothnessLoss(p.actor.out, cfg.Batch, s.normalizedObs)
+	p.smoothness = s.newSmoothnessLoss(p.actor.out, cfg.Batch, s.obsInput)
 	p.finishActor(nil)
 
 	criticObsSize := s.env.obsSize
@@ -353,7 +362,11 @@ func newPPOWithoutNetworks(s setup, batchRows int) *ppo {
 // finishActor makes a distribution of the actor's output, and gives the actor an
 // optimiser, which also moves extraParams.
 func (p *ppo) finishActor(extraParams []*nn.Param) {
-	distribution, logStd := p.nets.newDistribution(p.actor.out, p.task.PPO.InitialStd)
+	std := p.task.PPO.InitialStd
+	if p.nets.Start != nil {
+		std = p.task.Start.Std
+	}
+	distribution, logStd := p.nets.newDistribution(p.actor.out, std)
 	p.distribution = distribution
 	p.actor.adam = nn.NewAdam(slices.Concat(p.nets.policyParams(), logStd, extraParams), p.task.PPO.MaxGradNorm)
 	p.actor.adam.Decay = p.task.PPO.WeightDecay

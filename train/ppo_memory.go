@@ -110,7 +110,7 @@ func (p *memoryPPO) cutSequences() (span int) {
 // update takes one gradient step on the sequences that begin at these rows.
 func (p *memoryPPO) update(starts []int, span int) error {
 	p.gradient(starts, span)
-	return p.actor.adam.Step(p.learningRate)
+	return p.actor.adam.Step(p.actor.learningRate)
 }
 
 // gradient finds the gradient of all the losses on those sequences.

@@ -65,6 +65,9 @@ func Run(ctx context.Context, task Task, dir string, o Options) (summary Summary
 			"to score the policy behind it, give eval the run's own %s", biPPOName, task.Sim.Belief, taskFile))
 		task.Sim.Belief = ""
 	}
+	if task.tunes() && task.Steps <= task.Start.WarmUp {
+		o.Warn(fmt.Sprintf("the policy will not change: steps is not above start.warm_up, which is %d", task.Start.WarmUp))
+	}
 	if o.Resume {
 		stored, done, err := checkResume(dir, task)
 		if done || err != nil {
@@ -90,7 +93,7 @@ func Run(ctx context.Context, task Task, dir string, o Options) (summary Summary
 		return Summary{}, errors.Join(fmt.Errorf("calibrating the fear alarm: %w", err), folder.save(t))
 	}
 	summary = Summary{
-		Version: formatVersion,
+		Version: t.nets.formatVersion(),
 		Seed:    task.Seed,
 		Score:   t.env.score(),
 		Seconds: time.Since(start).Seconds(),

@@ -147,7 +147,7 @@ func TestAVersion1RunOpens(t *testing.T) {
 
 func TestADamagedOrNewerCheckpointIsRefused(t *testing.T) {
 	for _, c := range []struct{ old, new, want string }{
-		{`"version": 1`, `"version": 2`, "upgrade Surefoot"},
+		{`"version": 1`, `"version": 3`, "upgrade Surefoot"},
 		{`"version": 1,`, ``, "version"},
 		{`"params": {`, `"params": `, "is damaged"},
 		{`"actor.out.bias"`, `"other"`, "actor.out.bias has 0 values"},
@@ -162,6 +162,7 @@ func TestADamagedOrNewerCheckpointIsRefused(t *testing.T) {
 
 func FuzzCheckpoint(f *testing.F) {
 	f.Add([]byte(read(f, fixture, checkpointFile)))
+	f.Add([]byte(read(f, "testdata/run-v2", checkpointFile)))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if policy, err := decodeCheckpoint(data); err == nil {
 			if mean, _ := policy.Observations(); len(policy.Evaluate(mean).Outputs) == 0 {

@@ -17,7 +17,7 @@ func init() {
 			spec.Squash = !spec.discrete()
 			return nil
 		},
-		newLearner:       func(s setup) (learner, error) { return newSAC(s, s.normalizedObs), nil },
+		newLearner:       func(s setup) (learner, error) { return newSAC(s, s.obsInput), nil },
 		newMemoryLearner: newMemorySAC,
 	}
 }
@@ -322,10 +322,10 @@ func (s *sac) listState(c *snapshot.Codec) {
 // inputFunc adds the input to the graph of an actor or a critic, and records what its first layer reads.
 type inputFunc func(*nn.Graph) (input, features *nn.Node)
 
-// normalizedObs is the inputFunc of a policy without memory.
-func (s *setup) normalizedObs(g *nn.Graph) (input, features *nn.Node) {
+// obsInput is the inputFunc of a policy without memory.
+func (s *setup) obsInput(g *nn.Graph) (input, features *nn.Node) {
 	input = g.Input(policyfile.ObsPort, s.env.obsSize)
-	return input, s.nets.normalizer.Apply(input)
+	return input, s.nets.actorFeatures(input)
 }
 
 func newSAC(base setup, addInput inputFunc) *sac {

@@ -45,6 +45,7 @@ type Task struct {
 	BIPPO    BIPPOConfig   `key:"bi_ppo"`
 	DQN      DQNConfig     `key:"dqn"`
 	SAC      SACConfig     `key:"sac"`
+	Start    StartConfig   `key:"start"`
 	// Smoothness weighs a loss on the change of continuous actions from one step to the next; 0 is off.
 	Smoothness float64 `key:"smoothness"`
 }
@@ -75,6 +76,7 @@ func DefaultTask() Task {
 		BIPPO:     defaultBIPPO,
 		DQN:       defaultDQN,
 		SAC:       defaultSAC,
+		Start:     defaultStart,
 	}
 }
 
@@ -117,7 +119,10 @@ func LoadTaskAndWarn(path string, sets []string, warn func(string)) (Task, error
 // files returns the paths that the task names, by their keys.
 func (t *Task) files() map[string]*string {
 	files := map[string]*string{
-		"mujoco.model": &t.Sim.MuJoCo.Model,
+		"mujoco.model":     &t.Sim.MuJoCo.Model,
+		"rehearsal.model":  &t.Sim.Rehearsal.Model,
+		"rehearsal.config": &t.Sim.Rehearsal.Config,
+		"start.model":      &t.Start.Model,
 	}
 	if rollout.IsBeliefFile(t.Sim.Belief) {
 		files["belief"] = &t.Sim.Belief
@@ -151,6 +156,7 @@ func (t Task) check() error {
 		t.BIPPO.check(),
 		t.DQN.check(),
 		t.SAC.check(),
+		t.checkStart(),
 	)
 }
 

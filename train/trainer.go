@@ -68,22 +68,27 @@ func newTrainer(task Task) (*trainer, error) {
 	if err := task.check(); err != nil {
 		return nil, err
 	}
+	start, err := readStart(task)
+	if err != nil {
+		return nil, err
+	}
 	t := &trainer{setup: setup{task: task, rng: newRandom(uint64(task.Seed))}}
 	// A seed drawn from the task's keeps training off the episodes that eval plays for that seed.
 	envs, err := rollout.NewEnvs(task.Sim, task.Inputs, task.Envs, t.rng.Uint64())
 	if err != nil {
 		return nil, err
 	}
-	if err := t.build(envs, algorithms[task.Algorithm]); err != nil {
+	if err := t.build(envs, start, algorithms[task.Algorithm]); err != nil {
 		return nil, errors.Join(err, envs.Close())
 	}
 	return t, nil
 }
 
 // build makes the networks, the fear model and the learner.
-func (t *trainer) build(envs *rollout.Envs, a algorithm) (err error) {
+func (t *trainer) build(envs *rollout.Envs, start *startSpec, a algorithm) (err error) {
 	spec := newPolicySpec(t.task, envs.Spec())
 	spec.BeliefModel = envs.BeliefModel()
+	spec.Start = start
 	if a.adaptSpec != nil {
 		if err := a.adaptSpec(&spec); err != nil {
 			return err

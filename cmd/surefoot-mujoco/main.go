@@ -1,7 +1,7 @@
 //go:build mujoco
 
 // Command surefoot-mujoco runs an MJCF model as a simulator for surefoot, which
-// starts it for any task file that has a mujoco section, and for a rehearsal.
+// starts it for any task file that has a mujoco or a rehearsal section, and for a rehearsal.
 package main
 
 import (
@@ -28,6 +28,8 @@ func main() {
 		fmt.Print(usage)
 	case len(args) == 1 && args[0] == rehearsal.Argument:
 		exitOn(rehearsal.Serve(os.Stdin, os.Stdout, episode.Run))
+	case len(args) == 1 && args[0] == sim.RehearsalArgument:
+		exitOn(serveTuning(os.Stdin, os.Stdout))
 	case len(args) > 0:
 		fmt.Fprint(os.Stderr, usage)
 		os.Exit(2)
@@ -59,5 +61,24 @@ func serve(in io.Reader, out io.Writer) error {
 			}
 		}
 		return newRobot(shared)
+	})
+}
+
+// serveTuning is serve for a task's rehearsal section.
+func serveTuning(in io.Reader, out io.Writer) error {
+	var shared *episode.Tuning
+	return sim.ServeSettings(in, out, func(settings json.RawMessage) (sim.Env, error) {
+		if shared == nil {
+			var task sim.Config
+			err := json.Unmarshal(settings, &task)
+			if err != nil {
+				return nil, fmt.Errorf("the handshake's settings are not a task: %w", err)
+			}
+			shared, err = episode.NewTuning(task)
+			if err != nil {
+				return nil, err
+			}
+		}
+		return shared.NewEnv()
 	})
 }

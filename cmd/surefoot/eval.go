@@ -38,7 +38,7 @@ func evalCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		trial := rollout.Trial{Model: args[0], Task: task.Sim, Seed: *seed}
+		trial := rollout.Trial{Model: args[0], Output: task.Start.Output, Task: task.Sim, Seed: *seed}
 		if *ablate {
 			return runAblation(cmd, trial, *episodes, *plot)
 		}

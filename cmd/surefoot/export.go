@@ -17,7 +17,8 @@ func exportCommand() *cobra.Command {
 		Short: "Write a run's policy as one verified ONNX file",
 		Long: "Write a run's policy as one self-contained ONNX file. " +
 			"Nothing is written unless Surefoot's executor and onnx-go both reproduce the trained network. " +
-			"A policy with memory gets the shortest context window that keeps its return on the run's task.",
+			"A policy with memory gets the shortest context window that keeps its return on the run's task. " +
+			"The file is then played on that task, with a warning if its return is far below training's.",
 		Example: "  surefoot export runs/cartpole -o cartpole.onnx",
 		Args:    cobra.ExactArgs(1),
 	}
@@ -27,6 +28,8 @@ func exportCommand() *cobra.Command {
 		"the context window: a `length`, off, or auto to search for it")
 	cmd.Flags().IntVar(&options.Episodes, "episodes", 0,
 		"how many episodes the search plays in each window (default: as needed, within a budget)")
+	cmd.Flags().BoolVar(&options.Sample, "sample", false, "have a discrete policy draw its choices, as in training")
+	cmd.Flags().BoolVar(&options.Compare, "compare", true, "start the run's simulator, to compare the return with training's")
 	sets := addSetFlag(cmd)
 	addJSONFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -58,5 +61,11 @@ func formatExport(r export.Report) string {
 		fmt.Fprintf(&b, "temporal range %.3g, mean lag %.3g\n", r.TemporalRange, r.MeanLag)
 		b.WriteString(formatAblation(r.Ablation))
 	}
-	return b.String() + r.Note
+	if r.Note != "" {
+		b.WriteString(r.Note + "\n")
+	}
+	if r.Comparison != nil {
+		b.WriteString(r.Comparison.Note + "\n")
+	}
+	return b.String()
 }

@@ -31,9 +31,9 @@ program surefoot-mujoco.`,
 	flags := cmd.Flags()
 	flags.IntVar(&job.Episodes, "episodes", 10, "how many to run")
 	flags.Uint64Var(&job.Seed, "seed", 0, "fixes the starts, the noise and the faults")
-	flags.Float64SliceVar(&job.Target, "target", []float64{0.5, 0, 0}, "the velocity command, as `FORWARD,LEFT,TURN`")
+	flags.Float64SliceVar(&job.Target, "target", rehearsal.DefaultTarget(), "the velocity command, as `FORWARD,LEFT,TURN`")
 	flags.Lookup("target").DefValue = "0.5,0,0"
-	flags.Float64Var(&job.Seconds, "seconds", 10, "how long the command lasts")
+	flags.Float64Var(&job.Seconds, "seconds", rehearsal.DefaultSeconds, "how long the command lasts")
 	flags.StringVar(&job.Belief, "belief", "", "hold, kinematic or a `model`, in place of the robot file's")
 	flags.StringVar(&job.Policy, "policy", "", "switch to the policy of this `name`, and play its motion")
 	flags.StringArrayVar(&job.Sets, "set", nil, "set a fault, as `KEY=VALUE`")

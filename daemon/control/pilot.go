@@ -111,6 +111,11 @@ func (p *Pilot) Try() (err error) {
 	return err
 }
 
+// SubstituteModel is Substitute on the first policy, for Surefoot's own tools.
+func (c *Controller) SubstituteModel(infer func(input, output []float32)) (inputs, outputs int, _ error) {
+	return c.pilot.policy.Substitute(infer)
+}
+
 // uniformEstimate is a made-up estimate, whose values are also their own standard deviations.
 type uniformEstimate []float64
 

@@ -8,8 +8,8 @@ import (
 // ManifestKey names the entry of the ONNX metadata that holds the manifest, as JSON.
 const ManifestKey = "surefoot.policy"
 
-// ManifestVersion is the newest format that this build reads, and the one it writes.
-const ManifestVersion = 1
+// ManifestVersion is the newest format that this build reads. Version 2 added Sample.
+const ManifestVersion = 2
 
 // The ports of an exported policy.
 const (
@@ -38,7 +38,9 @@ type Manifest struct {
 	BeliefModel []byte `json:"belief_model,omitempty"`
 	// ActionValues holds, for each score of a discrete policy, the action that it stands for.
 	ActionValues [][]float32 `json:"action_values,omitempty"`
-	Alarm        *Alarm      `json:"alarm,omitempty"`
+	// Sample says that a choice is drawn from the softmax of the scores. Otherwise it is the highest.
+	Sample bool   `json:"sample,omitempty"`
+	Alarm  *Alarm `json:"alarm,omitempty"`
 	// Window is how many of its last inputs a policy with state acts on; 0 leaves
 	// its state running. Evidence is nil unless it was searched for.
 	Window   int       `json:"window,omitempty"`
@@ -76,9 +78,12 @@ type Case struct {
 	Outputs map[string][]float32 `json:"outputs"`
 }
 
-// Encode returns the value to store under ManifestKey.
+// Encode returns the value to store under ManifestKey, with the oldest version that can hold it.
 func (p Manifest) Encode() (string, error) {
-	p.Version = ManifestVersion
+	p.Version = 1
+	if p.Sample {
+		p.Version = 2
+	}
 	text, err := json.Marshal(p)
 	return string(text), err
 }

@@ -16,7 +16,10 @@ func IsBeliefFile(name string) bool { return strings.ContainsAny(name, "./") }
 
 // BeliefName returns the belief that a task asks for, as a manifest names it.
 func BeliefName(cfg sim.Config) string {
-	if IsBeliefFile(cfg.Belief) {
+	switch {
+	case cfg.Rehearsal.Model != "": // its observations have passed through a belief already
+		return belief.Hold
+	case IsBeliefFile(cfg.Belief):
 		return policyfile.LearnedBelief
 	}
 	return cmp.Or(cfg.Belief, belief.Kinematic)

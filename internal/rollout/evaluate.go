@@ -21,7 +21,9 @@ const groupSize = 16
 // behind, unless the task names another.
 type Trial struct {
 	Model string
-	Task  sim.Config
+	// Output names the model's action, if that is in doubt.
+	Output string
+	Task   sim.Config
 	// Seed fixes the episodes.
 	Seed uint64
 }

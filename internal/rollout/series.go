@@ -9,9 +9,7 @@ import (
 	"runtime"
 	"sync"
 
-	"github.com/surefoot-robotics/surefoot/internal/config"
 	"github.com/surefoot-robotics/surefoot/policy"
-	"github.com/surefoot-robotics/surefoot/sim"
 )
 
 // maxWorkers limits the copies of a policy that play at once.
@@ -69,13 +67,14 @@ func (s *series) play(ctx context.Context, worker, first, end int) (err error) {
 	}
 	defer func() { err = errors.Join(err, envs.Close()) }()
 	if s.policies[worker] == nil {
-		s.policies[worker], err = openPolicy(s.Model, s.window, envs.Spec())
+		s.policies[worker], err = openPolicy(s.Trial, s.window, envs.Spec())
 		if err != nil {
 			return err
 		}
 	}
 	p := s.policies[worker]
-	if s.Task.Belief == "" {
+	p.SeedChoices(seed)
+	if s.Task.Belief == "" && s.Task.Rehearsal.Model == "" {
 		if err := envs.BelieveAs(p.Belief(), p.BeliefModel()); err != nil {
 			return fmt.Errorf("the belief of %s does not fit the task: %w", s.Model, err)
 		}
@@ -115,27 +114,6 @@ func playEpisode(ctx context.Context, p *policy.Policy, envs *Envs) (episode, er
 			return e, nil
 		}
 	}
-}
-
-// openPolicy opens a model for a task. Its errors name no keys of a robot file, since there is none.
-func openPolicy(model, window string, task sim.Spec) (*policy.Policy, error) {
-	cfg := policy.Config{Network: policy.Network{Model: model}, Window: window}
-	p, err := policy.Open(cfg, policy.Shaping{}, Robot(task))
-	if mistake, ok := errors.AsType[*config.Error](err); ok {
-		switch mistake.Key {
-		case "policy.model":
-			return nil, mistake.Err
-		case "policy.window":
-			return nil, fmt.Errorf("the window %w", mistake.Err)
-		}
-	}
-	if err != nil {
-		return nil, fmt.Errorf("the policy does not fit the task: %w", err)
-	}
-	if low, _ := p.Limits(); len(low) != len(task.Low) {
-		return nil, fmt.Errorf("%s gives %d action values, but the task takes %d", model, len(low), len(task.Low))
-	}
-	return p, nil
 }
 
 func (s *series) returns() (returns []float64) {

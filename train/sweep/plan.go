@@ -96,7 +96,7 @@ func (p Plan) jobs(warn func(string)) (jobs []job, _ error) {
 // isExternal reports whether a task may start a program as its simulator, or read a file.
 func isExternal(task train.Task) bool {
 	startsProgram := task.Sim.Env == "" || len(task.Sim.Command) > 0 || task.Sim.MuJoCo.Model != ""
-	return startsProgram || rollout.IsBeliefFile(task.Sim.Belief)
+	return startsProgram || rollout.IsBeliefFile(task.Sim.Belief) || task.Start.Model != ""
 }
 
 // settings returns the KEY=VALUE overrides of each setting: the whole grid, or p.Random draws.

@@ -239,7 +239,7 @@ func (w Worker) load(j job, path string) (train.Task, error) {
 		return train.Task{}, err
 	}
 	if isExternal(task) && !w.AllowExternal {
-		return train.Task{}, errors.New("the worker may not start an external simulator")
+		return train.Task{}, errors.New("the worker may not start an external simulator, or read a belief or a policy from a file")
 	}
 	if err := os.WriteFile(path, []byte(j.Task), 0o600); err != nil {
 		return train.Task{}, err

@@ -16,6 +16,12 @@ const (
 	maxTarget   = 100 // m/s or rad/s
 )
 
+// DefaultSeconds is how long the velocity command lasts, unless a user says.
+const DefaultSeconds = 10
+
+// DefaultTarget returns the velocity command, unless a user gives one.
+func DefaultTarget() []float64 { return []float64{0.5, 0, 0} }
+
 // Job is some episodes of one robot file on one model.
 type Job struct {
 	// Model is the path of an MJCF file, and Config that of a robot file.

@@ -15,6 +15,19 @@ func Relu(x *Node) *Node { return activation{"Relu", kernel.Relu, kernel.ReluGra
 // Sigmoid records 1 / (1 + exp(-x)).
 func Sigmoid(x *Node) *Node { return activation{"Sigmoid", kernel.Sigmoid, sigmoidGrad}.apply(x) }
 
+// Elu records x where it is positive, and exp(x) − 1 elsewhere.
+func Elu(x *Node) *Node { return activation{"Elu", elu, eluGrad}.apply(x) }
+
+func elu(y, x []float32) { kernel.Elu(y, x, 1) }
+
+// eluGrad uses that the slope is 1 + min(y, 0), which is 1 + y − Relu(y).
+func eluGrad(dx, dy, y []float32) {
+	kernel.Relu(dx, y)
+	kernel.Sub(dx, y, dx)
+	kernel.Mul(dx, dx, dy)
+	kernel.Add(dx, dx, dy)
+}
+
 // Swish records x × Sigmoid(x).
 func Swish(x *Node) *Node { return Mul(x, Sigmoid(x)) }
 

@@ -54,6 +54,7 @@ func ppoLoss(x *Node, d Distribution, rng *rand.Rand) func() float32 {
 var problems = map[string]problem{
 	"tanh":    layer(Tanh),
 	"relu":    layer(Relu),
+	"elu":     layer(Elu),
 	"sigmoid": layer(Sigmoid),
 	"clip":    layer(func(x *Node) *Node { return Clip(x, 1) }),
 	"rescale": layer(func(x *Node) *Node { return Rescale(x, []float32{1, 0, -1}, []float32{0.5, -1, 2}) }),

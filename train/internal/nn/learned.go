@@ -22,6 +22,17 @@ func (l learned) backward(y *Node) {
 
 func (l learned) trace(t Tracer, _ []string) string { return t.Constant(1, len(l.Value), l.Value) }
 
+// Constant records the same values for each sample in x's graph.
+func Constant(x *Node, values []float32) *Node {
+	return x.graph.record(constant(values), len(values), false)
+}
+
+type constant []float32
+
+func (c constant) forward(y *Node)                   { tile(y.Value(), c) }
+func (constant) backward(*Node)                      {}
+func (c constant) trace(t Tracer, _ []string) string { return t.Constant(1, len(c), c) }
+
 // Spread records a single row once for each sample.
 func Spread(row *Node) *Node {
 	y := row.graph.record(spread{}, row.Cols, false, row)

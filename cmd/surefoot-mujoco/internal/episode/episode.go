@@ -65,15 +65,21 @@ type failure string
 
 func (f failure) Error() string { return string(f) }
 
+// isFall reports whether an error ends only its episode.
+func isFall(err error) bool {
+	_, failed := errors.AsType[failure](err)
+	return failed || errors.Is(err, physics.ErrUnstable)
+}
+
 // play runs the episode of this number, from 1.
 func play(ctx context.Context, p *plan, r *robot, number int) (outcome, error) {
-	e, err := newEpisode(p, r, number)
+	e, err := newEpisode(p, r, uint64(number))
 	if err != nil {
 		return outcome{}, err
 	}
+	e.tracker.traced = number <= tracedEpisodes
 	err = e.perform(ctx)
-	_, failed := errors.AsType[failure](err)
-	if failed || errors.Is(err, physics.ErrUnstable) {
+	if isFall(err) {
 		e.outcome.failure = &rehearsal.Failure{Episode: number, Time: e.now.Seconds(), Phase: string(e.phase), Reason: err.Error()}
 	} else if err != nil {
 		return outcome{}, err
@@ -83,15 +89,15 @@ func play(ctx context.Context, p *plan, r *robot, number int) (outcome, error) {
 	return e.outcome, e.log.save(p.Logs, number, e.outcome.failure != nil)
 }
 
-func newEpisode(p *plan, r *robot, number int) (e *episode, err error) {
+// newEpisode returns one whose chances are fixed by the job's seed and by stream.
+func newEpisode(p *plan, r *robot, stream uint64) (e *episode, err error) {
 	e = &episode{
 		plan:     p,
 		robot:    r,
 		readings: make([]queue[[]byte], len(p.cfg.Sensors)),
 		action:   make([]float32, p.actions),
-		rng:      rand.New(rand.NewPCG(p.Seed, uint64(number))),
+		rng:      rand.New(rand.NewPCG(p.Seed, stream)),
 		held:     true,
-		tracker:  tracker{traced: number <= tracedEpisodes},
 	}
 	e.wire, err = newWire(p, r, e.rng.Uint64())
 	if err != nil {

@@ -31,6 +31,9 @@ type plan struct {
 	model  *physics.Model
 	frames int // physics steps in a period
 
+	// varied says that each episode draws its velocity command.
+	varied bool
+
 	actions  int // values in a command
 	hasGains bool
 	// performer is the policy that is rehearsed, and motion how long its motion plays, or zero.
@@ -54,7 +57,7 @@ func newPlan(job rehearsal.Job) (*plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &plan{Job: job, Conditions: conditions, cfg: file.Config, period: file.Loop.Period}
+	p := &plan{Job: job, Conditions: conditions, cfg: file.Config, period: file.Loop.Period, varied: job.Logs != ""}
 	if err := p.readPolicies(controller); err != nil {
 		return nil, err
 	}

@@ -47,6 +47,17 @@ func TestTheProgramsRehearseTogether(t *testing.T) {
 			t.Errorf("got %s", out)
 		}
 	})
+	t.Run("a tuned policy drops in for the robot file's", func(t *testing.T) {
+		rig.Write(t, filepath.Join(dir, "tune.yaml"), "rehearsal: {model: trotter.xml, config: trotter.yaml, seconds: 1}\n"+
+			"sensors: {loss: 0.2}\nfear: {factor: 0.1}\nsteps: 1024\nenvs: 2\nstart: {warm_up: 256, std: 0.05}\n")
+		run(t, "train tune.yaml --out tuned")
+		run(t, "export tuned -o tuned.onnx --compare=false")
+		run(t, "eval tuned.onnx --task tune.yaml --episodes 1")
+		t.Setenv("SUREFOOT_POLICY_MODEL", filepath.Join(dir, "tuned.onnx"))
+		if out := run(t, call); !bytes.Contains(out, []byte("0 falls in 2 episodes")) {
+			t.Errorf("got %s", out)
+		}
+	})
 	t.Run("a margin is found and drawn", func(t *testing.T) {
 		var r rehearsal.Report
 		rig.Must(t, json.Unmarshal(run(t, call+"--margin payload=0,1,500,600 --plot margin.png --json"), &r))

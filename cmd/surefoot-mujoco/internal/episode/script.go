@@ -140,10 +140,10 @@ func (e *episode) measure(ctx context.Context, p phase, length time.Duration) (v
 	return e.tracker.stretch, err
 }
 
-// drawTarget varies the command for logs, in proportion to the job's: a belief
-// knows only the gaits that it has seen.
+// drawTarget varies the command for logs and for tuning, in proportion to the job's:
+// a belief or a policy knows only the gaits that it has seen.
 func (e *episode) drawTarget() [3]float64 {
-	if e.Logs == "" {
+	if !e.varied {
 		return [3]float64(e.Target)
 	}
 	speed := math.Hypot(e.Target[0], e.Target[1])

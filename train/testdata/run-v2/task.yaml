@@ -1,0 +1,7 @@
+env: cartpole
+actions: continuous
+belief: hold
+steps: 64
+envs: 1
+start:
+    model: policy.onnx
