@@ -21,9 +21,9 @@ JOBS = int(os.environ.get("JOBS", os.cpu_count() or 1))
 Json = dict[str, Any]
 
 
-def surefoot(*args: object) -> tuple[Json, float]:
+def surefoot(*args: object, program: Path = SUREFOOT) -> tuple[Json, float]:
     """Run a command, and return its report and the CPU seconds that it took."""
-    command = [str(SUREFOOT), *map(str, args), "--json"]
+    command = [str(program), *map(str, args), "--json"]
     log = RUNS / f"stderr-{os.urandom(4).hex()}"
     with log.open("w+") as errors:
         process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=errors, text=True)

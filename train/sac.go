@@ -245,13 +245,14 @@ func (s *sac) continuousActorLoss() {
 	q1, q2 := first.q.Value(), second.q.Value()
 	weight := 1 / float32(len(s.batch.reward))
 	width := s.replay.decisionSize
+	slopes := [2][]float32{first.action.Grad(), second.action.Grad()}
 	for i := range q1 {
-		lesser := first
+		lesser := 0
 		if q2[i] < q1[i] {
-			lesser = second
+			lesser = 1
 		}
-		for j, slope := range rowOf(lesser.action.Grad(), i, width) {
-			s.dSampled[i*width+j] = -weight * slope
+		for j := i * width; j < (i+1)*width; j++ {
+			s.dSampled[j] = -weight * slopes[lesser][j]
 		}
 	}
 	s.squashed.Backward(s.dSampled, s.alpha()*weight)

@@ -110,8 +110,10 @@ func gemmGo[T float](m, n, k int, a []T, aRow, aCol int, b []T, ldb int, c []T, 
 // ldd and lds.
 func transposeGo(dst []float32, ldd int, src []float32, lds, rows, cols int) {
 	for i := range rows {
-		for j := range cols {
-			dst[j*ldd+i] = src[i*lds+j]
+		at := i
+		for _, x := range src[i*lds:][:cols] {
+			dst[at] = x
+			at += ldd
 		}
 	}
 }

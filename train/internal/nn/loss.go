@@ -11,10 +11,10 @@ func SquaredError(y *Node, target []float32) (loss float32) {
 	value := y.Value()
 	weight := 1 / float32(len(value))
 	y.chain(func(dy []float32) {
-		for i, v := range value {
-			d := v - target[i]
-			loss += d * d
-			dy[i] = d * weight
+		kernel.Sub(dy, value, target)
+		loss = kernel.Dot(dy, dy)
+		for i := range dy {
+			dy[i] *= weight
 		}
 	})
 	return loss * weight / 2
