@@ -33,6 +33,8 @@ type DDS struct {
 const (
 	maxDomain = 232 // the highest whose ports exist
 	maxRate   = 10_000
+	// maxDDSTopic leaves room, in 255 bytes, for the prefix that a ROS name gets.
+	maxDDSTopic = 251
 )
 
 var ddsTopic = regexp.MustCompile(`^/?[A-Za-z_][A-Za-z0-9_/]*$`)
@@ -92,7 +94,7 @@ func checkDDSSensor(sensor control.Sensor) error {
 }
 
 func checkDDSTopic(name string) error {
-	if !ddsTopic.MatchString(name) || len(strings.TrimPrefix(name, "/")) > 251 {
+	if !ddsTopic.MatchString(name) || len(strings.TrimPrefix(name, "/")) > maxDDSTopic {
 		return fmt.Errorf("%.60q is no topic: write a ROS name such as /imu, or a DDS name such as rt/lowstate", name)
 	}
 	return nil

@@ -109,7 +109,7 @@ func TestEvalUsesTheFilesBeliefUnlessTheTaskNamesOne(t *testing.T) {
 	score := func(model, name string) float64 {
 		task := lossyPendulum
 		task.Belief = name
-		return must(rollout.Evaluate(t.Context(), model, task, 2, 1)).ReturnMean
+		return played(t, model, task, 2).ReturnMean
 	}
 	if own := score(learned, ""); own == score(learned, belief.Hold) || own == score(learned, belief.Kinematic) {
 		t.Error("a learned belief was not used")

@@ -77,8 +77,8 @@ func (e exporter) compare(ctx context.Context, file []byte, memory Memory) (*Com
 		return &Comparison{Note: fmt.Sprintf("Its return was not compared with training's: %v", err)}, nil
 	}
 	c.Note = fmt.Sprintf("Its return is %.4g over %d episodes; training's was %.4g.", c.Exported, c.Episodes, c.Trained)
-	if c.Collapsed && e.options.Warn != nil {
-		e.options.Warn(c.warning())
+	if c.Collapsed {
+		e.warn(c.warning())
 	}
 	return c, nil
 }
@@ -136,7 +136,8 @@ func (e exporter) play(ctx context.Context, file []byte, episodes int) (score ro
 	if err != nil {
 		return score, err
 	}
-	if tuned, _ := e.policy.Tuned(); tuned == nil {
+	namesBelief := e.tuned == nil || e.tuned.Metadata[policyfile.ManifestKey] != ""
+	if namesBelief && !e.rehearsed {
 		task.Sim.Belief = "" // the export has its own, even if the task's file has gone
 	}
 	err = withScratchFile(file, func(path string) (err error) {

@@ -9,7 +9,6 @@ import (
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
 	"github.com/surefoot-robotics/surefoot/internal/policyfile"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
-	"github.com/surefoot-robotics/surefoot/internal/rollout"
 	"github.com/surefoot-robotics/surefoot/train"
 )
 
@@ -69,7 +68,7 @@ func TestOnlyChancesCanBeSampled(t *testing.T) {
 func TestAVersion2ExportStillSamples(t *testing.T) {
 	task := must(train.LoadTask("../configs/tasks/adventure-seeker.yaml"))
 	// Its choices are ±1 with about even chances, so half of its steps change the action by 2.
-	score := must(rollout.Evaluate(t.Context(), "testdata/policy-v2.onnx", task.Sim, 20, 1))
+	score := played(t, "testdata/policy-v2.onnx", task.Sim, 20)
 	if score.ActionChange < 0.9 || score.ActionChange > 1.1 {
 		t.Errorf("got %+v", score)
 	}

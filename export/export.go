@@ -83,8 +83,8 @@ func run(ctx context.Context, runDir, outPath string, o Options, runtimes []runt
 	if err := checkSampling(runDir, policy, o.Sample); err != nil {
 		return Report{}, err
 	}
-	e := exporter{runDir: runDir, policy: policy, options: o, cases: probe(policy)}
-	if tuned, _ := policy.Tuned(); tuned != nil {
+	e := newExporter(runDir, policy, o)
+	if e.tuned != nil {
 		runtimes = runtimes[:1]
 	}
 	model, memory, err := e.buildModel(ctx)

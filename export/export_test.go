@@ -11,6 +11,8 @@ import (
 
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
 	"github.com/surefoot-robotics/surefoot/internal/policyfile"
+	"github.com/surefoot-robotics/surefoot/internal/rollout"
+	"github.com/surefoot-robotics/surefoot/sim"
 	"github.com/surefoot-robotics/surefoot/train"
 )
 
@@ -28,6 +30,10 @@ func trained(t *testing.T, name string, sets ...string) (dir string) {
 	task := must(train.LoadTask("../configs/tasks/"+name+".yaml", append(sets, "steps=8000", "envs=8")...))
 	must(train.Run(t.Context(), task, dir, train.Options{}))
 	return dir
+}
+
+func played(t *testing.T, model string, task sim.Config, episodes int) rollout.Score {
+	return must(rollout.Trial{Model: model, Task: task, Seed: 1}.Score(t.Context(), policyfile.WindowAuto, episodes))
 }
 
 func TestEveryKindOfPolicyExportsWithItsPortsAndManifest(t *testing.T) {

@@ -3,6 +3,7 @@ package export
 import (
 	"context"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
@@ -16,6 +17,26 @@ type exporter struct {
 	policy  *train.Policy
 	options Options
 	cases   []policyfile.Case // what the trained network gives
+	// tuned is nil unless the run started from a model, and rehearsed says that a robot file wired that.
+	tuned     *onnx.Model
+	rehearsed bool
+}
+
+func newExporter(runDir string, policy *train.Policy, o Options) exporter {
+	e := exporter{runDir: runDir, policy: policy, options: o}
+	e.tuned, e.rehearsed = policy.Tuned()
+	widest := math.Inf(1)
+	if e.tuned != nil {
+		widest = 5 // nothing need clip its inputs, so beyond this rounding would pass for a fault
+	}
+	e.cases = probe(policy, widest)
+	return e
+}
+
+func (e exporter) warn(text string) {
+	if e.options.Warn != nil {
+		e.options.Warn(text)
+	}
 }
 
 // buildModel makes the model twice, because its window is chosen by playing one
@@ -25,8 +46,7 @@ func (e exporter) buildModel(ctx context.Context) (*onnx.Model, Memory, error) {
 	if err != nil {
 		return nil, Memory{}, err
 	}
-	tuned, _ := e.policy.Tuned()
-	stateful := tuned == nil && slices.Contains(names(unwindowed.Graph.Inputs), policyfile.StateInPort)
+	stateful := e.tuned == nil && slices.Contains(names(unwindowed.Graph.Inputs), policyfile.StateInPort)
 	memory, err := chooseWindow(ctx, e.runDir, unwindowed.Encode(), stateful, e.options)
 	if err != nil {
 		return nil, Memory{}, err
@@ -37,11 +57,17 @@ func (e exporter) buildModel(ctx context.Context) (*onnx.Model, Memory, error) {
 
 // model returns the policy's graph, with its manifest.
 func (e exporter) model(memory Memory, sample bool) (*onnx.Model, error) {
-	if tuned, rehearsed := e.policy.Tuned(); tuned != nil {
-		return tuned, e.renewManifest(tuned, rehearsed)
+	if e.tuned != nil {
+		return e.tuned, e.renewManifest()
 	}
 	t := onnx.Tracer{Builder: onnx.NewBuilder("policy")}
-	e.policy.Trace(t, func(port, tensor string, cols int) { t.Builder.Output(port, tensor, 1, cols) })
+	e.policy.Trace(t, func(port, tensor string, cols int) {
+		if port == policyfile.StateOutPort {
+			// Layers read the state too, and onnx-go would let the last of them write over it.
+			tensor = t.Op("Mul", tensor, t.Constant(1, cols, slices.Repeat([]float32{1}, cols)))
+		}
+		t.Builder.Output(port, tensor, 1, cols)
+	})
 	manifest := e.policy.Manifest()
 	manifest.Window = memory.Window
 	manifest.Evidence = memory.Evidence
@@ -51,17 +77,21 @@ func (e exporter) model(memory Memory, sample bool) (*onnx.Model, error) {
 }
 
 // renewManifest brings up to date the one that a tuned policy has if it began as an export.
-func (e exporter) renewManifest(model *onnx.Model, rehearsed bool) error {
-	manifest, err := policyfile.ReadManifest(model.Metadata)
+func (e exporter) renewManifest() error {
+	manifest, err := policyfile.ReadManifest(e.tuned.Metadata)
 	if manifest == nil {
 		return err
 	}
-	if !rehearsed {
+	if !e.rehearsed {
 		now := e.policy.Manifest()
-		manifest.Period, manifest.Channels = now.Period, now.Channels
 		manifest.Belief, manifest.BeliefModel = now.Belief, now.BeliefModel
 	}
-	return e.attach(*manifest, model)
+	if manifest.Alarm != nil {
+		manifest.Alarm = nil
+		e.warn("the alarm was calibrated before the policy was tuned, and is left out: " +
+			"give safety.max_fear a number, or learn a safety.fear_model with fit --fear")
+	}
+	return e.attach(*manifest, e.tuned)
 }
 
 // attach gives a model a manifest, with the self-test.

@@ -8,7 +8,6 @@ import (
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
 	"github.com/surefoot-robotics/surefoot/internal/policyfile"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
-	"github.com/surefoot-robotics/surefoot/internal/rollout"
 	"github.com/surefoot-robotics/surefoot/train"
 )
 
@@ -31,7 +30,7 @@ func TestTuningImprovesAnotherToolsPolicyAndKeepsItsPorts(t *testing.T) {
 	t.Parallel()
 	original := weakGains(t)
 	task, tuned := tune(t, original, "steps=60000", "start.warm_up=5000", "start.learning_rate=0.02")
-	before, after := must(rollout.Evaluate(t.Context(), original, task.Sim, 30, 1)), must(rollout.Evaluate(t.Context(), tuned, task.Sim, 30, 1))
+	before, after := played(t, original, task.Sim, 30), played(t, tuned, task.Sim, 30)
 	if after.ReturnMean < 1.5*before.ReturnMean {
 		t.Errorf("the return went from %g to %g", before.ReturnMean, after.ReturnMean)
 	}
@@ -44,7 +43,7 @@ func TestTuningImprovesAnotherToolsPolicyAndKeepsItsPorts(t *testing.T) {
 func TestThePolicyStaysAsItIsWhileTheValueWarmsUp(t *testing.T) {
 	original := weakGains(t)
 	task, tuned := tune(t, original, "steps=4096", "start.warm_up=4096", "start.learning_rate=1")
-	before, after := must(rollout.Evaluate(t.Context(), original, task.Sim, 5, 1)), must(rollout.Evaluate(t.Context(), tuned, task.Sim, 5, 1))
+	before, after := played(t, original, task.Sim, 5), played(t, tuned, task.Sim, 5)
 	if before != after {
 		t.Errorf("%+v became %+v", before, after)
 	}
@@ -54,10 +53,27 @@ func TestATunedExportPassesItsSelfTestAndNamesItsNewBelief(t *testing.T) {
 	original := filepath.Join(t.TempDir(), "policy.onnx")
 	must(Run(trained(t, "cartpole", "actions=continuous", "inputs.last_action=true"), original))
 	task, tuned := tune(t, original, "steps=4096", "start.warm_up=0", "start.learning_rate=0.01", "inputs.last_action=true", "smoothness=0.1")
-	must(rollout.Evaluate(t.Context(), tuned, task.Sim, 1, 1)) // which runs the self-test
-	if m := must(policyfile.ReadManifest(must(onnx.Read(tuned)).Metadata)); m.Belief != "hold" {
-		t.Errorf("the belief is %s", m.Belief)
+	played(t, tuned, task.Sim, 1) // which runs the self-test
+	if m := must(policyfile.ReadManifest(must(onnx.Read(tuned)).Metadata)); m.Belief != "hold" || m.Alarm != nil {
+		t.Errorf("the belief is %s, and the alarm %v", m.Belief, m.Alarm)
 	}
+}
+
+func TestAnExportIsTunedBehindItsOwnBeliefUnlessTheTaskNamesOne(t *testing.T) {
+	original, model := exportBIPPO(t)
+	path := filepath.Join(t.TempDir(), "tuned.onnx")
+	must(Run(trained(t, "pendulum-ppo", "belief=", "start.model="+original), path))
+	if gap := beliefGap(t, path, model, false); gap != 0 {
+		t.Errorf("the daemon's belief is %g from the original's", gap)
+	}
+}
+
+func TestAnExportForOtherChannelsOfTheSameSizeIsRefused(t *testing.T) {
+	original := filepath.Join(t.TempDir(), "policy.onnx")
+	must(Run(trained(t, "pendulum-ppo", "inputs.last_action=true"), original))
+	task := must(train.LoadTask("../configs/tasks/cartpole.yaml", "actions=continuous", "start.model="+original))
+	_, err := train.Run(t.Context(), task, t.TempDir(), train.Options{})
+	rig.Refused(t, err, "was trained on the channels")
 }
 
 func TestAStartThatDoesNotFitIsRefused(t *testing.T) {
@@ -67,6 +83,7 @@ func TestAStartThatDoesNotFitIsRefused(t *testing.T) {
 		"set actions to continuous":                                    {model, "env=cartpole", "actions=discrete"},
 		"must be ppo":                                                  {model, "algorithm=sac"},
 		"keeps its own shape":                                          {model, "memory.kind=gru"},
+		"needs start.model":                                            {"start.std=0.3"},
 		"start.std":                                                    {model, "start.std=0"},
 		"start.model: ":                                                {"start.model=gone.onnx"},
 	} {

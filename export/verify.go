@@ -25,14 +25,10 @@ const (
 // wide ones saturate the clips and the activations.
 var spreads = [selfTestCases]float64{0.3, 1, 5, 1000}
 
-// probe returns what the trained network gives for seeded inputs.
-func probe(policy *train.Policy) []policyfile.Case {
+// probe returns what the trained network gives for seeded inputs, whose spreads are at most widest.
+func probe(policy *train.Policy, widest float64) []policyfile.Case {
 	rng := rand.New(rand.NewPCG(0, 0))
 	mean, std := policy.Observations()
-	widest := math.Inf(1)
-	if tuned, _ := policy.Tuned(); tuned != nil {
-		widest = 5 // nothing clips its inputs, so beyond this rounding would pass for a fault
-	}
 	cases := make([]policyfile.Case, probeCases)
 	for i := range cases {
 		if i%episodeCases == 0 {

@@ -11,7 +11,6 @@ import (
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
 	"github.com/surefoot-robotics/surefoot/internal/policyfile"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
-	"github.com/surefoot-robotics/surefoot/internal/rollout"
 	"github.com/surefoot-robotics/surefoot/policy"
 	"github.com/surefoot-robotics/surefoot/train"
 )
@@ -23,7 +22,7 @@ func TestAnExportCarriesItsWindowAndTheReasonForIt(t *testing.T) {
 	export := func(o Options) Report {
 		r := must(RunWith(t.Context(), dir, path, o))
 		m := must(policyfile.ReadManifest(must(onnx.Read(path)).Metadata))
-		ran := must(rollout.Evaluate(t.Context(), path, task.Sim, 1, 1)).Window
+		ran := played(t, path, task.Sim, 1).Window
 		if m.Window != r.Window || ran != r.Window || !reflect.DeepEqual(m.Evidence, r.Evidence) || len(must(os.ReadFile(path))) != r.Bytes {
 			t.Errorf("the file says %+v and runs in %d, but the report says %+v", m, ran, r)
 		}

@@ -34,6 +34,10 @@ func (r Rehearsal) check() error {
 		return config.Errorf("model", "is required")
 	case r.Config == "":
 		return config.Errorf("config", "is required")
+	case len(r.Target) != 0 && len(r.Target) != 3:
+		return config.Errorf("target", "takes forward, left and turn, such as [0.5, 0, 0], not %d values", len(r.Target))
+	case r.Seconds < 0:
+		return config.Errorf("seconds", "cannot be negative")
 	}
 	for i, fault := range r.Faults {
 		lower := strings.ToLower(fault)

@@ -208,4 +208,17 @@ func (t *thompson) weights(table []float64, set, action int) blas64.Vector {
 
 func vector(data []float64) blas64.Vector { return blas64.Vector{N: len(data), Inc: 1, Data: data} }
 
-func (t *thompson) listState(c *snapshot.Codec) { snapshot.Slice(c, t.cholesky, t.draws, t.bonus) }
+func (t *thompson) listState(c *snapshot.Codec) {
+	snapshot.Slice(c, t.cholesky, t.draws)
+	if t.bonus != nil {
+		snapshot.Slice(c, t.bonus)
+	}
+}
+
+// restoreWithoutBonus takes a run's state from a release that had no bonus, which so starts from zero.
+func (t *thompson) restoreWithoutBonus(state []byte, listRun func(*snapshot.Codec)) error {
+	bonus := t.bonus
+	t.bonus = nil
+	defer func() { t.bonus = bonus }()
+	return snapshot.Restore(state, listRun)
+}

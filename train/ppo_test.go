@@ -18,7 +18,7 @@ func shipped(t testing.TB, name string, sets ...string) Task {
 
 func trainerFor(t testing.TB, name string, sets ...string) *trainer {
 	t.Helper()
-	trainer, err := newTrainer(shipped(t, name, sets...))
+	trainer, err := newTrainer(shipped(t, name, sets...), "")
 	if err != nil {
 		t.Fatal(err)
 	}

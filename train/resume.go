@@ -83,7 +83,11 @@ func (f *folder) resumeState(t *trainer) error {
 	if err != nil {
 		return err
 	}
-	return snapshot.Restore(state, t.listRunState)
+	err = snapshot.Restore(state, t.listRunState)
+	if d, ok := t.learner.(*dqn); ok && err != nil && d.thompson != nil {
+		return d.thompson.restoreWithoutBonus(state, t.listRunState)
+	}
+	return err
 }
 
 // resumePolicy restores what checkpoint.json holds.

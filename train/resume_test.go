@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/surefoot-robotics/surefoot/internal/rig"
+	"github.com/surefoot-robotics/surefoot/internal/snapshot"
 )
 
 // everyLearner holds overrides of the cart-pole task, with its fear, noise and loss.
@@ -71,6 +72,33 @@ func TestAResumedRunEndsExactlyAsAnUnbrokenOneOnAnyNumberOfThreads(t *testing.T)
 	}
 }
 
+func TestABDQNRunFromBeforeTheBonusResumesWhole(t *testing.T) {
+	task, dir := short(t, everyLearner["thompson"]), t.TempDir()
+	interrupt(t, task, dir, Options{})
+	older, err := newTrainer(task, "")
+	rig.Must(t, err)
+	rig.Must(t, snapshot.Restore([]byte(read(t, dir, stateFile)), older.listRunState))
+	older.learner.(*dqn).thompson.bonus = nil
+	state, err := snapshot.Take(older.listRunState)
+	rig.Must(t, err)
+	rig.Write(t, filepath.Join(dir, stateFile), state)
+	_, err = Run(t.Context(), task, dir, Options{Resume: true, Warn: func(w string) { t.Error(w) }})
+	rig.Must(t, err)
+}
+
+func TestATuningRunResumesExactlyAfterItsStartIsReplaced(t *testing.T) {
+	model := rig.WriteLinear(t, t.TempDir(), [][]float32{{0}, {0}, {3}, {0}})
+	task, dir := short(t, "actions=continuous ppo.horizon=64 start.warm_up=300 start.model="+model), t.TempDir()
+	unbroken := trained(t, task)
+	interrupt(t, task, dir, Options{})
+	rig.Write(t, model, "no model")
+	_, err := Run(t.Context(), task, dir, Options{Resume: true, Warn: func(w string) { t.Error(w) }})
+	rig.Must(t, err)
+	if read(t, dir, checkpointFile) != read(t, unbroken, checkpointFile) {
+		t.Error("the checkpoints differ")
+	}
+}
+
 func TestResumingRefusesAnotherTaskAndLeavesAFinishedRunAlone(t *testing.T) {
 	task := short(t, "")
 	dir := trained(t, task)
@@ -90,7 +118,7 @@ func TestAStateFromAnotherBuildStillResumesThePolicy(t *testing.T) {
 	rig.Must(t, os.Truncate(filepath.Join(dir, stateFile), 100))
 
 	// A learner that has just taken the folder over holds the checkpoint's policy.
-	resumed, err := newTrainer(task)
+	resumed, err := newTrainer(task, "")
 	rig.Must(t, err)
 	folder, err := openFolder(dir, resumed, Options{Resume: true, Warn: func(string) {}})
 	rig.Must(t, err)

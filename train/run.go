@@ -68,13 +68,18 @@ func Run(ctx context.Context, task Task, dir string, o Options) (summary Summary
 	if task.tunes() && task.Steps <= task.Start.WarmUp {
 		o.Warn(fmt.Sprintf("the policy will not change: steps is not above start.warm_up, which is %d", task.Start.WarmUp))
 	}
+	if err := task.findStart(); err != nil {
+		return Summary{}, err
+	}
+	resumeDir := ""
 	if o.Resume {
+		resumeDir = dir
 		stored, done, err := checkResume(dir, task)
 		if done || err != nil {
 			return stored, err
 		}
 	}
-	t, err := newTrainer(task)
+	t, err := newTrainer(task, resumeDir)
 	if err != nil {
 		return Summary{}, err
 	}

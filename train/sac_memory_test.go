@@ -146,6 +146,6 @@ func TestSACLearnsToCopyOnlyWithAMemory(t *testing.T) {
 }
 
 func TestSACWithMemoryRefusesABatchThatItsBurnInMakesHuge(t *testing.T) {
-	_, err := newTrainer(short(t, "algorithm=sac memory.kind=gru memory.span=1 sac.burn_in=4096"))
+	_, err := newTrainer(short(t, "algorithm=sac memory.kind=gru memory.span=1 sac.burn_in=4096"), "")
 	rig.Refused(t, err, "sac.burn_in")
 }

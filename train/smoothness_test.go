@@ -94,7 +94,7 @@ func TestSmoothnessLowersTheActionChangeOfEveryContinuousLearner(t *testing.T) {
 // changeAfterTraining returns the action change of a task's policy, without exploration.
 func changeAfterTraining(t *testing.T, task Task) float64 {
 	t.Helper()
-	tr, err := newTrainer(task)
+	tr, err := newTrainer(task, "")
 	rig.Must(t, err)
 	for tr.env.steps < task.Steps {
 		rig.Must(t, tr.iterate())
@@ -121,7 +121,7 @@ func TestSmoothnessIsRefusedWhereItCouldDoNothing(t *testing.T) {
 	} {
 		task, err := LoadTask("../configs/tasks/cartpole.yaml", strings.Fields(sets)...)
 		if err == nil {
-			_, err = newTrainer(task)
+			_, err = newTrainer(task, "")
 		}
 		wantError(t, err, "smoothness")
 		wantError(t, err, want)

@@ -4,6 +4,9 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math"
+	"path/filepath"
+	"slices"
 
 	"github.com/surefoot-robotics/surefoot/daemon"
 	"github.com/surefoot-robotics/surefoot/internal/config"
@@ -31,12 +34,28 @@ var defaultStart = StartConfig{WarmUp: 50_000, LearningRate: 5e-5, Std: 0.15}
 // tunes reports whether the task starts from a policy.
 func (t Task) tunes() bool { return t.Start.Model != "" || t.Sim.Rehearsal.Model != "" }
 
+// findStart takes a rehearsal's policy from its robot file, unless the task names one.
+func (t *Task) findStart() error {
+	if t.Start.Model != "" || t.Sim.Rehearsal.Config == "" {
+		return nil
+	}
+	robot, err := daemon.LoadConfig(t.Sim.Rehearsal.Config)
+	if err != nil {
+		return config.Errorf("rehearsal.config", "%w", err)
+	}
+	t.Start.Output = cmp.Or(t.Start.Output, robot.Policy.Output)
+	t.Start.Model, err = filepath.Abs(robot.Policy.Model)
+	return err
+}
+
 func (t Task) checkStart() error {
 	switch {
-	case !t.tunes() && t.Start.Output != "":
-		return config.Errorf("start.output", "needs start.model")
+	case !t.tunes() && t.Start != defaultStart && t.Start != (StartConfig{}):
+		return config.Errorf("start", "needs start.model, the policy to tune")
 	case !t.tunes():
 		return nil
+	case t.Sim.Rehearsal.Model != "" && t.Inputs != (Inputs{}):
+		return config.Errorf("inputs", "cannot go with a rehearsal, whose robot file says what the policy sees")
 	case t.Algorithm != "ppo":
 		return config.Errorf("algorithm", "must be ppo to tune a policy, not %s", t.Algorithm)
 	case t.Memory.On():
@@ -56,37 +75,35 @@ type startSpec struct {
 	// Rehearsed says that a robot file's own belief and wiring stood between the simulator and the policy.
 	Rehearsed bool `json:"rehearsed,omitempty"`
 
-	network *densenet.Network // set by open
+	// These are set by open.
+	network  *densenet.Network
+	manifest *policyfile.Manifest // nil if another tool wrote the model
 }
 
-// readStart returns the policy that a task tunes, or nil.
-func readStart(t Task) (*startSpec, error) {
+// readStart returns the policy that a task tunes, or nil. A run in resumeDir, unless
+// that is "", keeps its own copy: the file may have been replaced by its export.
+func readStart(t Task, resumeDir string) (*startSpec, error) {
 	if !t.tunes() {
 		return nil, nil
 	}
-	path, output := t.Start.Model, t.Start.Output
-	rehearsed := t.Sim.Rehearsal.Model != ""
-	key := "start.model"
-	if rehearsed {
-		robot, err := daemon.LoadConfig(t.Sim.Rehearsal.Config)
-		if err != nil {
-			return nil, config.Under("rehearsal.config", err)
+	if resumeDir != "" {
+		if stored, err := Open(resumeDir); err == nil && stored.nets.Start != nil {
+			return stored.nets.Start, nil
 		}
-		if path == "" {
-			key = "rehearsal.config"
-		}
-		path, output = cmp.Or(path, robot.Policy.Model), cmp.Or(output, robot.Policy.Output)
 	}
-	model, err := onnx.Read(path)
+	model, err := onnx.Read(t.Start.Model)
 	if err != nil {
-		return nil, config.Under(key, err)
+		return nil, config.Under("start.model", err)
 	}
-	start := &startSpec{Model: model.Encode(), Output: output, Rehearsed: rehearsed}
+	start := &startSpec{Model: model.Encode(), Output: t.Start.Output, Rehearsed: t.Sim.Rehearsal.Model != ""}
 	if err := start.open(); err != nil {
-		return nil, config.Errorf(key, "%s cannot be tuned: %w", path, err)
+		return nil, config.Errorf("start.model", "%s cannot be tuned: %w", t.Start.Model, err)
 	}
 	return start, nil
 }
+
+// wiredByManifest reports whether the policy is an export that reads the task's own channels.
+func (s *startSpec) wiredByManifest() bool { return s != nil && s.manifest != nil && !s.Rehearsed }
 
 func (s *startSpec) open() error {
 	// A checkpoint holds the model in base 64, and its weights again as text.
@@ -98,11 +115,11 @@ func (s *startSpec) open() error {
 	if err != nil {
 		return err
 	}
-	manifest, err := policyfile.ReadManifest(model.Metadata)
+	s.manifest, err = policyfile.ReadManifest(model.Metadata)
 	if err != nil {
 		return err
 	}
-	if manifest != nil && len(manifest.ActionValues) > 0 {
+	if s.manifest != nil && len(s.manifest.ActionValues) > 0 {
 		return errors.New("only continuous actions can be tuned")
 	}
 	s.network, err = densenet.New(model, s.Output)
@@ -131,6 +148,15 @@ func (s policySpec) checkStart() error {
 	case network.Output.Size != len(s.Low):
 		return config.Errorf("start.model", "gives %d values in output %q, but the task's action has %d",
 			network.Output.Size, network.Output.Name, len(s.Low))
+	case !s.Start.wiredByManifest():
+		return nil
+	}
+	switch m := s.Start.manifest; {
+	case !slices.Equal(m.Channels, s.Channels) || !slices.Equal(s.ports(), s.taskPorts()):
+		return config.Errorf("start.model", "was trained on the channels %v and the inputs %v, but the task has %v and %v",
+			m.Channels, s.ports(), s.Channels, s.taskPorts())
+	case math.Abs(m.Period-s.Period) > s.Period/100:
+		return config.Errorf("start.model", "was trained at a period of %g s, but the task's is %g s", m.Period, s.Period)
 	}
 	return nil
 }

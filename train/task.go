@@ -110,6 +110,9 @@ func LoadTaskAndWarn(path string, sets []string, warn func(string)) (Task, error
 		}
 	}
 	task.Sim.Resolve(dir)
+	if err := task.findStart(); err != nil {
+		return Task{}, source.Locate(err)
+	}
 	if err := task.check(); err != nil {
 		return Task{}, source.Locate(err)
 	}

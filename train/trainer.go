@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math/rand/v2"
 
+	"github.com/surefoot-robotics/surefoot/internal/config"
 	"github.com/surefoot-robotics/surefoot/internal/rollout"
 	"github.com/surefoot-robotics/surefoot/internal/snapshot"
 	"github.com/surefoot-robotics/surefoot/train/fear"
@@ -64,11 +65,12 @@ type trainer struct {
 	learner
 }
 
-func newTrainer(task Task) (*trainer, error) {
+// newTrainer takes the folder of the run that it is to resume, or "".
+func newTrainer(task Task, resumeDir string) (*trainer, error) {
 	if err := task.check(); err != nil {
 		return nil, err
 	}
-	start, err := readStart(task)
+	start, err := readStart(task, resumeDir)
 	if err != nil {
 		return nil, err
 	}
@@ -87,6 +89,12 @@ func newTrainer(task Task) (*trainer, error) {
 // build makes the networks, the fear model and the learner.
 func (t *trainer) build(envs *rollout.Envs, start *startSpec, a algorithm) (err error) {
 	spec := newPolicySpec(t.task, envs.Spec())
+	if start.wiredByManifest() && t.task.Sim.Belief == "" {
+		spec.Belief = start.manifest.Belief
+		if err := envs.BelieveAs(spec.Belief, start.manifest.BeliefModel); err != nil {
+			return config.Errorf("start.model", "its belief does not fit the task: %w", err)
+		}
+	}
 	spec.BeliefModel = envs.BeliefModel()
 	spec.Start = start
 	if a.adaptSpec != nil {

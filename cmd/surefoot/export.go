@@ -18,7 +18,8 @@ func exportCommand() *cobra.Command {
 		Long: "Write a run's policy as one self-contained ONNX file. " +
 			"Nothing is written unless Surefoot's executor and onnx-go both reproduce the trained network. " +
 			"A policy with memory gets the shortest context window that keeps its return on the run's task. " +
-			"The file is then played on that task, with a warning if its return is far below training's.",
+			"The file is then played on that task, with a warning if its return is far below training's. " +
+			"Both start the run's simulator: for a folder that you do not trust, give --compare=false and --window.",
 		Example: "  surefoot export runs/cartpole -o cartpole.onnx",
 		Args:    cobra.ExactArgs(1),
 	}

@@ -7,7 +7,6 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/surefoot-robotics/surefoot/internal/policyfile"
 	"github.com/surefoot-robotics/surefoot/sim"
 )
 
@@ -53,11 +52,6 @@ func ActionChange(before, after []float32) float64 {
 		sum += math.Abs(float64(value - before[j]))
 	}
 	return sum / float64(len(after))
-}
-
-// Evaluate scores a policy as its file would have it run.
-func Evaluate(ctx context.Context, model string, task sim.Config, episodes int, seed uint64) (Score, error) {
-	return Trial{Model: model, Task: task, Seed: seed}.Score(ctx, policyfile.WindowAuto, episodes)
 }
 
 // Score plays at least one episode, in a window as policy.Config takes it.

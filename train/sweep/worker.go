@@ -224,7 +224,8 @@ func (w Worker) run(ctx context.Context, j job) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	score, err := rollout.Evaluate(ctx, model, task.Sim, j.Episodes, scoringSeed)
+	trial := rollout.Trial{Model: model, Output: task.Start.Output, Task: task.Sim, Seed: scoringSeed}
+	score, err := trial.Score(ctx, policyfile.WindowAuto, j.Episodes)
 	if err != nil {
 		return nil, err
 	}

@@ -175,7 +175,8 @@ func (r *ulogReader) flags(body []byte) error {
 }
 
 func (r *ulogReader) subscribe(body []byte) error {
-	if len(body) < 3 || len(body) > 3+255 || !ulogName.Match(body[3:]) {
+	const maxName = 255 // bytes
+	if len(body) < 3 || len(body[3:]) > maxName || !ulogName.Match(body[3:]) {
 		return errULogDamage
 	}
 	instance := body[0]

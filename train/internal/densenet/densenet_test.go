@@ -61,6 +61,14 @@ var styles = map[string]func(sketch) string{
 		x = s.NodeWith("Elu", []string{x}, onnx.FloatAttr("alpha", 0.3))
 		return s.Node("Min", s.Node("MatMul", x, s.random(3, 2)), s.Constant([]float32{0.7}))
 	},
+	"layer normalisation, spelt out and as one operator": func(s sketch) string {
+		mean := func(x string) string { return s.NodeWith("ReduceMean", []string{x}, onnx.IntsAttr("axes", -1)) }
+		x := s.gemm(s.obs, 4, 5)
+		x = s.Node("Sub", x, mean(x))
+		variance := mean(s.Node("Pow", x, s.Constant([]float32{2})))
+		x = s.gemm(s.Node("Div", x, s.Node("Sqrt", s.Node("Add", variance, s.Constant([]float32{1e-5})))), 5, 3)
+		return s.gemm(s.Node("LayerNormalization", x, s.random(3), s.random(3)), 3, 2)
+	},
 	"two inputs, and weights that two layers share": func(s sketch) string {
 		x := s.NodeWith("Concat", []string{s.Input("command", 1, 2), s.obs}, onnx.IntAttr("axis", 1))
 		shared := s.random(2, 2)

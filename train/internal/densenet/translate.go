@@ -10,9 +10,9 @@ import (
 	"github.com/surefoot-robotics/surefoot/train/internal/nn"
 )
 
-var errUnsupported = errors.New("only dense layers, their usual activations and fixed scaling can be tuned")
+var errUnsupported = errors.New("only dense layers, their usual activations and normalisations can be tuned")
 
-var activations = map[string]func(*nn.Node) *nn.Node{"Relu": nn.Relu, "Tanh": nn.Tanh, "Sigmoid": nn.Sigmoid}
+var activations = map[string]func(*nn.Node) *nn.Node{"Relu": nn.Relu, "Tanh": nn.Tanh, "Sigmoid": nn.Sigmoid, "Sqrt": nn.Sqrt}
 
 var pairwise = map[string]func(a, b *nn.Node) *nn.Node{
 	"Add": nn.Add, "Sub": nn.Sub, "Mul": nn.Mul, "Div": nn.Div, "Max": maximum, "Min": minimum,
@@ -111,18 +111,30 @@ func (t translation) result(index int, node *onnx.Node, size int) (*nn.Node, err
 		return bent(x, x, attribute(node, "alpha", 0.01)), nil
 	case "Clip":
 		return t.clip(node, x), nil
+	case "Expand":
+		return t.operand(node.Inputs[0], size)
+	case "ReduceMean":
+		return columns(nn.RowMean(x), 0, 1), nil
+	case "Pow":
+		if slices.Equal(t.tensors[node.Inputs[1]].Floats, []float32{2}) {
+			return nn.Mul(x, x), nil
+		}
+	case "LayerNormalization":
+		return t.layerNorm(node, x)
 	case "Slice":
 		return t.slice(node, x, size)
 	}
 	return nil, errUnsupported
 }
 
-// operand returns a tensor as rows of size values. A fixed one may be a single number.
+// operand returns a tensor as rows of size values. It may be a single number.
 func (t translation) operand(name string, size int) (*nn.Node, error) {
 	x := t.rows[name]
 	switch {
 	case x != nil && x.Cols == size:
 		return x, nil
+	case x != nil && x.Cols == 1:
+		return nn.Broadcast(x, size), nil
 	case x == nil && (t.size(name) == size || t.size(name) == 1):
 		return t.constant(t.tensors[name].Floats, size), nil
 	}
@@ -154,6 +166,24 @@ func (t translation) clip(node *onnx.Node, x *nn.Node) *nn.Node {
 		}
 	}
 	return x
+}
+
+func (t translation) layerNorm(node *onnx.Node, x *nn.Node) (*nn.Node, error) {
+	centred := nn.Sub(x, nn.RowMean(x))
+	variance := nn.RowMean(nn.Mul(centred, centred))
+	y := nn.Div(centred, nn.Sqrt(nn.Affine(variance, attribute(node, "epsilon", 1e-5), 1)))
+	// The scale follows, and then any bias.
+	for i, apply := range []func(a, b *nn.Node) *nn.Node{nn.Mul, nn.Add} {
+		if 1+i >= len(node.Inputs) || node.Inputs[1+i] == "" {
+			break
+		}
+		fixed, err := t.operand(node.Inputs[1+i], x.Cols)
+		if err != nil {
+			return nil, err
+		}
+		y = apply(y, fixed)
+	}
+	return y, nil
 }
 
 func (t translation) concat(node *onnx.Node) (*nn.Node, error) {

@@ -178,6 +178,5 @@ func (o slotSum) backward(y *Node) {
 
 func (o slotSum) trace(t Tracer, args []string) string {
 	weights := gatherBy(t, args[1], o.slots, o.Cols(), func(slot, col int) bool { return o.inSlot(col, slot) })
-	// The ring comes second, since onnx-go would write the product over it, output or not.
 	return gatherBy(t, t.Op("Mul", weights, args[0]), o.Cols(), o.width, o.inPlace)
 }

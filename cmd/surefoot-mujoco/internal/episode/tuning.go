@@ -10,6 +10,7 @@ import (
 	"iter"
 	"math"
 	"math/rand/v2"
+	"os"
 	"slices"
 
 	"github.com/surefoot-robotics/surefoot/cmd/internal/rehearsal"
@@ -38,9 +39,16 @@ func NewTuning(task sim.Config) (*Tuning, error) {
 	if len(job.Target) == 0 {
 		job.Target = rehearsal.DefaultTarget()
 	}
+	if _, err := os.Stat(job.Model); err != nil {
+		return nil, config.Errorf("rehearsal.model", "%w", err)
+	}
+	_, err := job.Conditions()
+	if mistake, ok := errors.AsType[*config.Error](err); ok {
+		return nil, config.Errorf("rehearsal.faults", "%w", mistake)
+	}
 	p, err := newPlan(job)
 	if err != nil {
-		return nil, config.Under("rehearsal", err)
+		return nil, fmt.Errorf("the rehearsal of %s: %w", job.Config, err)
 	}
 	if p.motion > 0 {
 		return nil, config.Errorf("rehearsal.config", "its policy plays a motion, and tuning has no reward for following one")

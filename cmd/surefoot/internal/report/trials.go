@@ -23,7 +23,7 @@ func trialPanels(ctx context.Context, dir string, episodes int) (panels []figure
 		return nil, "", err
 	}
 	defer func() { _ = os.RemoveAll(scratch) }()
-	trial := rollout.Trial{Model: filepath.Join(scratch, "policy.onnx"), Task: task.Sim, Seed: 1}
+	trial := rollout.Trial{Model: filepath.Join(scratch, "policy.onnx"), Output: task.Start.Output, Task: task.Sim, Seed: 1}
 	exported, err := export.RunWith(ctx, dir, trial.Model, export.Options{})
 	if err != nil {
 		return nil, "", err
