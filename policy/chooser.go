@@ -124,8 +124,7 @@ func (c *chooser) pick(scores []float32) (best int) {
 	return best
 }
 
-// SeedChoices fixes the draws of an export that samples its choices. Without it they are
-// the same each time that the policy is opened.
+// SeedChoices fixes the draws of an export that samples its choices. A policy is opened with the seed 0.
 func (p *Policy) SeedChoices(seed uint64) {
 	if c := p.shaper.chooser; c != nil && c.chance != nil {
 		c.chance.Seed(seed, 0)

@@ -108,6 +108,7 @@ func (p *Pilot) Try() (err error) {
 	}()
 	_, err = p.policy.Act(uniformEstimate(slices.Repeat([]float64{0.5}, len(p.belief.Mean()))))
 	p.policy.Reset()
+	p.policy.SeedChoices(0) // as when it was opened, so that a replay need not try it as often
 	return err
 }
 
