@@ -25,14 +25,13 @@ def runs(task: str, *sets: str) -> list[Run]:
 
 def rows() -> Iterator[list[object]]:
     clean = {task: [r.score(EPISODES) for r in runs(task, *NOISE_FREE)] for task in TASKS}
-    yield ["Noise-free return, of 250", *(interval(clean[task]) for task in TASKS), "", ""]
+    yield ["Noise-free return, of 250", *(interval(clean[task]) for task in TASKS), ""]
     for kind in KINDS:
         noisy = {task: runs(task, f"memory.kind={kind}") for task in TASKS}
         shares = [[r.score(EPISODES) / statistics.mean(clean[task]) for r in noisy[task]] for task in TASKS]
         overall = interval(map(statistics.mean, zip(*shares)), 2)
-        seconds = statistics.mean(r.train()["cpu_seconds"] for task in TASKS for r in noisy[task])
-        yield [f"`{kind}`", *(interval(seeds, 2) for seeds in shares), overall, f"{seconds:.0f}"]
+        yield [f"`{kind}`", *(interval(seeds, 2) for seeds in shares), overall]
 
 
 if __name__ == "__main__":
-    table("Noisy DeepMind Control", ["Memory", *TASKS, "Mean", "CPU seconds"], rows())
+    table("Noisy DeepMind Control", ["Memory", *TASKS, "Mean"], rows())
