@@ -89,6 +89,7 @@ var needsMore = map[string]string{
 	"docs/guides/recording.md": "a running robot",
 	"docs/guides/rehearsal.md": "MuJoCo",
 	"docs/guides/safety.md":    "a running robot",
+	"docs/guides/tuning.md":    "MuJoCo, and a policy to tune",
 	"docs/guides/watching.md":  "a browser, and Ctrl-C to end it",
 }
 
