@@ -33,7 +33,7 @@ func addSourceFlags(cmd *cobra.Command) *columnFlags {
 		"the time `column`, or '' for rows one --period apart; for messages, a stamp such as header.stamp")
 	flags.StringVar(&f.unit, "time-unit", "", "the `unit` of the time column: s, ms, us or ns (default: worked out)")
 	flags.DurationVar(&f.period, "period", 0, "the time from row to row, such as 20ms (default: worked out)")
-	flags.StringVar(&f.decimal, "decimal", "", "the decimal `mark`: point or comma (default: worked out)")
+	addDecimalFlag(cmd, &f.decimal)
 	flags.StringVar(&f.episode, "episode", "", "the `column` that tells episodes apart (default: episode or episode_index)")
 	f.addMessagesFlag(cmd)
 	return f
@@ -86,24 +86,23 @@ func (f *columnFlags) prepare(cmd *cobra.Command, paths []string, split splittin
 	return files, nil
 }
 
-// decimalMarks holds the values that --decimal takes.
-var decimalMarks = map[string]byte{"point": '.', ".": '.', "comma": ',', ",": ','}
-
 // request checks the flags of addSourceFlags, and returns what they say.
 func (f *columnFlags) request(cmd *cobra.Command) (join.Request, error) {
+	mark, err := decimalMark(f.decimal)
+	if err != nil {
+		return join.Request{}, err
+	}
 	r := join.Request{Topics: f.topics, Messages: f.messages, Columns: logs.Columns{
 		Time:      strings.TrimSpace(f.time),
 		GuessTime: !cmd.Flags().Changed("time"),
 		Episode:   strings.TrimSpace(f.episode),
 		Period:    f.period,
 		Unit:      logs.Units[f.unit],
-		Decimal:   decimalMarks[f.decimal],
+		Decimal:   mark,
 	}}
 	switch {
 	case f.unit != "" && r.Unit == 0:
 		return r, fmt.Errorf("--time-unit must be s, ms, us or ns, not %q", f.unit)
-	case f.decimal != "" && r.Decimal == 0:
-		return r, fmt.Errorf("--decimal must be point or comma, not %q", f.decimal)
 	case f.period != 0 && (f.period < logs.MinPeriod || f.period > logs.MaxPeriod):
 		return r, fmt.Errorf("--period must be from %v to %v", logs.MinPeriod, logs.MaxPeriod)
 	}

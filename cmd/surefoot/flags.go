@@ -1,6 +1,8 @@
 package main
 
 import (
+	"fmt"
+
 	"github.com/spf13/cobra"
 )
 
@@ -29,4 +31,17 @@ func addConfigFlag(cmd *cobra.Command) *string {
 
 func addSetFlag(cmd *cobra.Command) *[]string {
 	return cmd.Flags().StringArray("set", nil, "override a key of the task file, as `KEY=VALUE`")
+}
+
+func addDecimalFlag(cmd *cobra.Command, value *string) {
+	cmd.Flags().StringVar(value, "decimal", "", "the decimal `mark`: point or comma (default: worked out)")
+}
+
+// decimalMark returns the one that --decimal names, or zero if it was not given.
+func decimalMark(value string) (byte, error) {
+	mark, known := map[string]byte{"": 0, "point": '.', ".": '.', "comma": ',', ",": ','}[value]
+	if !known {
+		return 0, fmt.Errorf("--decimal must be point or comma, not %q", value)
+	}
+	return mark, nil
 }

@@ -66,6 +66,7 @@ func rootCommand() *cobra.Command {
 		inspectCommand(), inferCommand(), benchCommand(), initCommand(), checkCommand(),
 		simCommand(), rehearseCommand(), ctlCommand(), replayCommand(), convertCommand(),
 		fitCommand(), filterCommand(), reportCommand(), sweepCommand(), workerCommand(), schemaCommand(),
+		chooseCommand(),
 	)
 	return root
 }

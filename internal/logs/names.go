@@ -84,7 +84,10 @@ func guessHeader(path string) (h *header, row []string, err error) {
 		return nil, nil, err
 	}
 	defer func() { _ = file.Close() }()
-	l := newLines(file)
+	return newLines(file).guessHeader()
+}
+
+func (l *lines) guessHeader() (h *header, row []string, err error) {
 	candidates, last, err := l.firstLines()
 	if err != nil {
 		return nil, nil, err

@@ -1,0 +1,58 @@
+package logs
+
+import (
+	"path/filepath"
+	"reflect"
+	"strings"
+	"testing"
+
+	"github.com/surefoot-robotics/surefoot/internal/rig"
+)
+
+var namedTables = []string{
+	"name,kp,kd\nsoft,20,0.5\nnone,1234.5,-2\n",
+	"\ufeffGains to try;;\r\n\r\nname;kp;kd\r\nsoft;20;0,5\r\n# stiff;90;3\r\n\"none\";1234,5;−2",
+	"name  kp      kd\nsoft  20      0.5\nnone  1234.5  -2\n",
+}
+
+func TestANamedTableIsReadHoweverItWasSaved(t *testing.T) {
+	want := Named{Columns: []string{"kp", "kd"}, Names: []string{"soft", "none"}, Rows: [][]float64{{20, 0.5}, {1234.5, -2}}}
+	for _, text := range namedTables {
+		if got, err := readNamed(strings.NewReader(text), 0); err != nil || !reflect.DeepEqual(got, want) {
+			t.Errorf("%q gave %v, %v", text, got, err)
+		}
+	}
+}
+
+func TestAMistakeInANamedTableIsRefusedWithItsLine(t *testing.T) {
+	for text, want := range map[string]string{
+		"":                            "empty",
+		"name\na\nb\n":                "at least one of numbers",
+		"a,1,2\nb,3,4\n":              "needs a header",
+		"1,1,2\n2,3,4\n":              "needs a header",
+		"name,x,x\na,1,2\n":           `both named "x"`,
+		"name,x\na,1\na,2\n":          `line 3: "a" is also the name on line 2`,
+		"name,x\n,1\n":                "line 2: the row has no name",
+		"name,x,y\na,1,2\nb,,2\n":     `line 3: column "x": needs a finite number`,
+		"name,x,y\na,1,2\nb,1,inf\n":  "needs a finite number",
+		"name,x,y\na,1,2\nb,1 Nm,2\n": "not a number",
+		"name,x,y\na,1,2\nb,3":        "line 3: the row has 2 cells",
+	} {
+		_, err := ReadNamed(rig.Write(t, filepath.Join(t.TempDir(), "table.csv"), text), 0)
+		rig.Refused(t, err, want)
+	}
+}
+
+func FuzzReadNamed(f *testing.F) {
+	for _, text := range namedTables {
+		f.Add(text)
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		table, _ := readNamed(strings.NewReader(text), 0)
+		for i, row := range table.Rows {
+			if len(row) != len(table.Columns) || table.Names[i] == "" {
+				t.Errorf("got %v", table)
+			}
+		}
+	})
+}
