@@ -49,7 +49,7 @@ func addChooseInputs(cmd *cobra.Command) *chooseInputs {
 }
 
 // read returns nil for a file that was not named.
-func (in *chooseInputs) read(args []string) (candidates *logs.Named, robot trials.Context, err error) {
+func (in *chooseInputs) read(cmd *cobra.Command, args []string) (candidates *logs.Named, robot trials.Context, err error) {
 	mark, err := decimalMark(in.decimal)
 	if err != nil {
 		return nil, nil, usageError{err}
@@ -61,6 +61,7 @@ func (in *chooseInputs) read(args []string) (candidates *logs.Named, robot trial
 		return nil, robot, err
 	}
 	table, err := logs.ReadNamed(args[0], mark)
+	warn(cmd, table.Notes)
 	return &table, robot, err
 }
 
@@ -78,7 +79,7 @@ name, and the rest are features. --rank, --noise and --width stay as they were l
 	noise := flags.Float64("noise", 0, "the standard deviation of one candidate's scores (default: half that of all scores)")
 	width := flags.Float64("width", trials.DefaultSettings.Width, "scales the bounds: more explores for longer")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		candidates, robot, err := inputs.read(args)
+		candidates, robot, err := inputs.read(cmd, args)
 		if err != nil {
 			return err
 		}
@@ -150,7 +151,7 @@ func chooseShowCommand() *cobra.Command {
 	}
 	state, inputs := addStateFlag(cmd), addChooseInputs(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		candidates, robot, err := inputs.read(args)
+		candidates, robot, err := inputs.read(cmd, args)
 		if err != nil {
 			return err
 		}
@@ -179,7 +180,7 @@ func formatTrials(r trials.Report) string {
 		_, _ = fmt.Fprintf(table, "%s\t%d\t%s\t%.5g\t%.5g\n", text.Printable(c.Name), c.Scores, mean, c.Estimate, c.Upper)
 	}
 	_ = table.Flush()
-	fmt.Fprintf(&b, "\n%d trials, of which %d are awaited and %d overdue\n", r.Trials, len(r.Awaited), len(r.Overdue))
+	fmt.Fprintf(&b, "\ntrials: %d; awaited: %d; overdue: %d\n", r.Trials, len(r.Awaited), len(r.Overdue))
 	switch {
 	case r.GuardHolds == nil:
 	case *r.GuardHolds:

@@ -81,6 +81,7 @@ func TestEveryGuideInTheManualOpensWithItsPurposeAndAnExample(t *testing.T) {
 
 // needsMore says what a guide's opening example needs besides the shipped configs.
 var needsMore = map[string]string{
+	"docs/guides/choose.md":    "a table of candidates, and a running robot",
 	"docs/guides/deploy.md":    "systemd",
 	"docs/guides/legged.md":    "a training folder, and a running robot",
 	"docs/guides/unitree.md":   "a training folder, and a robot on DDS",

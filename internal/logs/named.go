@@ -8,6 +8,7 @@ import (
 	"math"
 	"os"
 	"slices"
+	"strings"
 )
 
 // maxNamedBytes is the size of the largest file that ReadNamed takes.
@@ -18,6 +19,8 @@ type Named struct {
 	Columns []string
 	Names   []string
 	Rows    [][]float64
+	// Notes is what the user should hear about it.
+	Notes []string
 }
 
 // ReadNamed reads such a table, as people save one. decimal is as in Columns.
@@ -56,16 +59,23 @@ func readNamed(r io.Reader, decimal byte) (Named, error) {
 	return h.parseNamed(records, numbers{mark: decimal, delimiter: h.delimiter})
 }
 
+// startsWithNames reports whether the header itself says that its first column holds names.
+func (h *header) startsWithNames() bool { return h.names[0] == "" || fold(h.names[0]) == "name" }
+
 // checkNamed refuses a header that cannot be that of a Named.
 func (h *header) checkNamed() error {
 	columns := h.names[1:]
 	if len(columns) == 0 {
 		return errors.New("the table needs a column of names, and then at least one of numbers")
 	}
-	// A program may number the columns of numbers, but then it does not call the first something else.
-	numbered := h.names[0] == "" || fold(h.names[0]) == "name"
-	if !numbered && !slices.ContainsFunc(columns, func(name string) bool { return !plainNumber.MatchString(name) }) {
-		return errors.New("the table needs a header that names its columns, such as name,kp,kd")
+	// A program may number the columns, but otherwise a line of numbers is a row.
+	isWord := func(name string) bool {
+		_, err := parseWord(name)
+		return err != nil && !plainNumber.MatchString(name)
+	}
+	if !h.startsWithNames() && !slices.ContainsFunc(columns, isWord) {
+		return errors.New("this is a row, and the table needs a header above it that is as wide, such as name,kp,kd; " +
+			"if it is the header, call its first column name")
 	}
 	h.indexNames()
 	for i, name := range columns {
@@ -120,10 +130,7 @@ func (h *header) parseNamed(records []record, numbers numbers) (Named, error) {
 		lineOf[name] = r.line
 		row := make([]float64, len(table.Columns))
 		for i, column := range table.Columns {
-			value, err := numbers.parse(r.cells[1+i])
-			if err == nil && !(math.Abs(value) <= math.MaxFloat32) {
-				err = fmt.Errorf("needs a finite number, not %q", excerpt(r.cells[1+i]))
-			}
+			value, err := numbers.parseRequired(r.cells[1+i])
 			if err != nil {
 				return Named{}, errorAt(r.line, "column %q: %w", excerpt(column), err)
 			}
@@ -132,5 +139,26 @@ func (h *header) parseNamed(records []record, numbers numbers) (Named, error) {
 		table.Names = append(table.Names, name)
 		table.Rows = append(table.Rows, row)
 	}
+	isWord := func(name string) bool { return !plainNumber.MatchString(name) }
+	switch {
+	case len(records) == 0:
+		return Named{}, errorAt(h.line, "there are no rows below the header")
+	case !h.startsWithNames() && !slices.ContainsFunc(table.Names, isWord):
+		table.Notes = append(table.Notes, fmt.Sprintf(
+			"the numbers in the first column, %q, are taken as names, and not as values: call it name if that is meant", h.names[0]))
+	}
 	return table, nil
+}
+
+// parseRequired is parse for a cell that cannot be missing. The whole table has had its chance to show its decimal mark.
+func (n *numbers) parseRequired(cell string) (float64, error) {
+	if n.mark == 0 && n.delimiter == ';' && strings.Contains(cell, ".") && groupable.MatchString(cell) {
+		return 0, fmt.Errorf("the point in %q may mark decimals or thousands; give --decimal point, or remove thousands separators", cell)
+	}
+	value, err := n.parse(cell)
+	isWord := err != nil && !decimalNumber.MatchString(cell)
+	if isWord || err == nil && !(math.Abs(value) <= math.MaxFloat32) {
+		return 0, fmt.Errorf("needs a finite number within ±3.4e38, without units or thousands separators, not %q", excerpt(cell))
+	}
+	return value, err
 }

@@ -30,16 +30,27 @@ func TestAMistakeInANamedTableIsRefusedWithItsLine(t *testing.T) {
 		"name\na\nb\n":                "at least one of numbers",
 		"a,1,2\nb,3,4\n":              "needs a header",
 		"1,1,2\n2,3,4\n":              "needs a header",
+		"a,1,true\nb,2,false\n":       "needs a header",
+		"name;x\na;400\nb;1.600\n":    "decimals or thousands",
+		"name,x\n":                    "no rows",
 		"name,x,x\na,1,2\n":           `both named "x"`,
 		"name,x\na,1\na,2\n":          `line 3: "a" is also the name on line 2`,
 		"name,x\n,1\n":                "line 2: the row has no name",
 		"name,x,y\na,1,2\nb,,2\n":     `line 3: column "x": needs a finite number`,
 		"name,x,y\na,1,2\nb,1,inf\n":  "needs a finite number",
-		"name,x,y\na,1,2\nb,1 Nm,2\n": "not a number",
+		"name,x,y\na,1,2\nb,1 Nm,2\n": "without units",
 		"name,x,y\na,1,2\nb,3":        "line 3: the row has 2 cells",
 	} {
 		_, err := ReadNamed(rig.Write(t, filepath.Join(t.TempDir(), "table.csv"), text), 0)
 		rig.Refused(t, err, want)
+	}
+}
+
+func TestAFirstColumnOfNumbersEarnsANoteUnlessItIsCalledName(t *testing.T) {
+	for header, notes := range map[string]int{"kp,kd": 1, "name,kd": 0} {
+		if table, err := readNamed(strings.NewReader(header+"\n10,1\n20,2\n"), 0); err != nil || len(table.Notes) != notes {
+			t.Errorf("%s gave %v, %v", header, table, err)
+		}
 	}
 }
 

@@ -69,8 +69,11 @@ type Bounds struct {
 	Projected bool
 }
 
-// Best is the candidate to try: the first with the highest upper bound.
-func (b Bounds) Best() int { return floats.MaxIdx(b.Upper) }
+// Best is the candidate to try: the first with the highest upper bound, to within rounding.
+func (b Bounds) Best() int {
+	highest := floats.Max(b.Upper)
+	return slices.IndexFunc(b.Upper, func(upper float64) bool { return upper >= highest-1e-9 })
+}
 
 // Bound judges candidates, one in each row. subspace is nil, or has orthonormal columns
 // that the true weights are thought to lie within.
@@ -85,11 +88,12 @@ func (b *Bandit) Bound(candidates, subspace *mat.Dense) (Bounds, error) {
 	if err != nil {
 		return Bounds{}, err
 	}
-	// If the weights lie within the subspace, what the other directions explain is noise:
-	// R² times a χ² with that many degrees of freedom. The guard allows four standard deviations.
+	// If the weights lie within the subspace, the other directions explain only noise, and at most
+	// what the ridge took. The noise is R² times a χ², of which the guard allows four standard deviations.
 	d, m := subspace.Dims()
 	others := float64(d - m)
-	if others > 0 && explained-explainedWithin > b.Noise*b.Noise*(others+4*math.Sqrt(2*others)) {
+	allowed := b.Noise*b.Noise*(others+4*math.Sqrt(2*others)) + ridge*normBound*normBound
+	if explained-explainedWithin > allowed {
 		return full, nil
 	}
 	for i, upper := range full.Upper {
@@ -135,7 +139,7 @@ func (b *Bandit) bound(candidates *mat.Dense) (bounds Bounds, explained float64,
 	for i, estimate := range bounds.Estimate {
 		bounds.Upper[i] = estimate + b.Width*beta*floats.Norm(whitened.RawRowView(i), 2)
 	}
-	if floats.HasNaN(bounds.Upper) {
+	if !(floats.Norm(bounds.Upper, 1) < math.Inf(1)) {
 		return Bounds{}, 0, errNotFinite
 	}
 	return bounds, mat.Dot(b.moment, &weights), nil

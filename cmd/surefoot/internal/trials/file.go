@@ -25,9 +25,14 @@ const (
 	lockPatience = 2 * time.Minute
 )
 
+var errNoHistory = errors.New("is missing or empty: choose next starts a history")
+
 // Read returns the history in a file. It needs no lock, since a change replaces the file whole.
 func Read(path string) (*History, error) {
 	data, err := readText(path)
+	if errors.Is(err, fs.ErrNotExist) || err == nil && len(data) == 0 {
+		return nil, fmt.Errorf("%s %w", path, errNoHistory)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -58,12 +63,18 @@ func decode(data []byte) (*History, error) {
 // Change applies a change to the history in a file, while no other process can. If create
 // is set, a missing or empty file is a new history. On an error the file stays as it was.
 func Change(ctx context.Context, path string, create bool, change func(*History) error) error {
-	info, err := os.Stat(path)
-	if errors.Is(err, fs.ErrNotExist) && !create {
-		return fmt.Errorf("there is no state file %s: choose next makes it", path)
+	read := func() (*History, error) {
+		h, err := Read(path)
+		if errors.Is(err, errNoHistory) && create {
+			return &History{Version: version, Settings: DefaultSettings}, nil
+		}
+		return h, err
 	}
-	if err == nil && !info.Mode().IsRegular() {
-		return fmt.Errorf("%s is not a plain file", path)
+	if info, err := os.Stat(path); path == "" || err == nil && !info.Mode().IsRegular() {
+		return fmt.Errorf("the state must be a plain file, and %q is not", path)
+	}
+	if _, err := read(); err != nil { // so that a wrong path gets no lock beside it
+		return err
 	}
 	// The file itself cannot be the lock, since it is replaced.
 	lock, err := acquire(ctx, output.Target(path)+".lock")
@@ -72,14 +83,9 @@ func Change(ctx context.Context, path string, create bool, change func(*History)
 	}
 	defer func() { _ = lock.Close() }()
 
-	h := &History{Version: version, Settings: DefaultSettings}
-	info, err = os.Stat(path)
-	isNew := errors.Is(err, fs.ErrNotExist) || err == nil && info.Size() == 0
-	if !isNew || !create {
-		h, err = Read(path)
-		if err != nil {
-			return err
-		}
+	h, err := read()
+	if err != nil {
+		return err
 	}
 	if err := change(h); err != nil {
 		return err
@@ -97,6 +103,11 @@ func Change(ctx context.Context, path string, create bool, change func(*History)
 // acquire locks a file, which it makes if need be. Closing it, or the process's end, releases the lock.
 func acquire(ctx context.Context, path string) (*os.File, error) {
 	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE, 0o666)
+	if errors.Is(err, fs.ErrPermission) { // another user made it, and reading is enough for a local lock
+		if shared, readErr := os.Open(path); readErr == nil {
+			file, err = shared, nil
+		}
+	}
 	if err != nil {
 		return nil, fmt.Errorf("cannot lock the state: %w", err)
 	}
@@ -138,7 +149,7 @@ func ReadContext(path string) (Context, error) {
 		case isNumber && math.Abs(number) <= maxValue:
 			robot[name] = number
 		default:
-			return nil, fmt.Errorf("%s: %.60q must be a number, true or false; give each kind of a thing a key of its own", path, name)
+			return nil, fmt.Errorf("%s: %.60q must be a number within ±3.4e38, true or false; give each kind of a thing a key of its own", path, name)
 		}
 	}
 	return robot, nil

@@ -82,7 +82,7 @@ func (h *History) Next(candidates logs.Named, robot Context) (number int, _ erro
 	for _, row := range rows {
 		h.Offered.add(row)
 	}
-	bounds, err := h.bound(rows, context)
+	bounds, _, err := h.bound(rows, context)
 	if err != nil {
 		return 0, err
 	}
@@ -97,7 +97,7 @@ func (h *History) Tell(number int, score float64) (repeated bool, _ error) {
 		return false, fmt.Errorf("there is no trial %d: they are numbered from 1 to %d", number, len(h.Trials))
 	}
 	if !(math.Abs(score) <= maxValue) {
-		return false, fmt.Errorf("a score must be a finite number, not %g", score)
+		return false, fmt.Errorf("a score must be a finite number within ±3.4e38, not %g", score)
 	}
 	trial := &h.Trials[number-1]
 	switch {

@@ -40,17 +40,8 @@ func (m *Moments) std(i int) float64 {
 	return 1
 }
 
-// standardize returns a row in standard deviations from the mean.
-func (m *Moments) standardize(row []float64) []float64 {
-	standard := make([]float64, len(row))
-	for i, x := range row {
-		standard[i] = (x - m.Mean[i]) / m.std(i)
-	}
-	return standard
-}
-
-// whitening returns the matrix that takes a standardised row to its principal components,
-// the greatest first, each with a variance of about 1.
+// whitening returns the matrix that takes a row, less the mean, to the principal components of
+// the standardised rows: the greatest first, each with a variance of about 1.
 func (m *Moments) whitening() (*mat.Dense, error) {
 	// A direction with less of the variance than this, such as the rounding of a redundant feature, stays small.
 	const negligible = 1e-4
@@ -65,6 +56,8 @@ func (m *Moments) whitening() (*mat.Dense, error) {
 	if err != nil {
 		return nil, err
 	}
-	directions.Apply(func(_, j int, x float64) float64 { return x / math.Sqrt(max(variances[j], negligible)) }, directions)
+	directions.Apply(func(i, j int, x float64) float64 {
+		return x / m.std(i) / math.Sqrt(max(variances[j], negligible))
+	}, directions)
 	return directions, nil
 }

@@ -49,7 +49,7 @@ func (h *History) Report(candidates *logs.Named, robot Context) (Report, error) 
 			return Report{}, err
 		}
 	}
-	bounds, err := h.bound(rows, context)
+	bounds, s, err := h.bound(rows, context)
 	if err != nil {
 		return Report{}, err
 	}
@@ -69,7 +69,9 @@ func (h *History) Report(candidates *logs.Named, robot Context) (Report, error) 
 		}
 	}
 	for i, name := range candidates.Names {
-		standing := Standing{Name: name, Scores: len(scores[name]), Estimate: bounds.Estimate[i], Upper: bounds.Upper[i]}
+		standing := Standing{Name: name, Scores: len(scores[name])}
+		standing.Estimate = s.inScoreUnits(bounds.Estimate[i])
+		standing.Upper = s.inScoreUnits(bounds.Upper[i])
 		if standing.Scores > 0 {
 			standing.Mean = new(stat.Mean(scores[name], nil))
 		}

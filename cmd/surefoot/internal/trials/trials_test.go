@@ -61,6 +61,21 @@ func TestTheBestGainIsFoundWhateverTheUnits(t *testing.T) {
 	}
 }
 
+func TestARowThatWasWithdrawnDoesNotHideThePeak(t *testing.T) {
+	peak := func(features []float64) float64 { return -(features[0] - 60) * (features[0] - 60) }
+	h, wide := fresh(), gains(1)
+	wide.Names = append(wide.Names, "300")
+	wide.Rows = append(wide.Rows, []float64{300, 90_000})
+	try(t, h, wide, nil, peak)
+	var choices []string
+	for range 30 {
+		choices = append(choices, try(t, h, gains(1), nil, peak).Choice)
+	}
+	if !slices.Contains(choices, "60") {
+		t.Errorf("got %v", choices)
+	}
+}
+
 func TestEachRobotGetsWhatSuitsItsContext(t *testing.T) {
 	h := fresh()
 	last := map[float64]string{}
@@ -78,7 +93,7 @@ func TestEachRobotGetsWhatSuitsItsContext(t *testing.T) {
 func TestTheGuardTellsWhetherTheScoresFitTheRank(t *testing.T) {
 	for _, fits := range []bool{true, false} {
 		h, rng := fresh(), rand.New(rand.NewPCG(1, 2))
-		h.Settings.Rank, h.Settings.Noise = 1, 0.05
+		h.Settings.Rank, h.Settings.Noise = 1, 0.01
 		for range 100 {
 			// The three features are one value, each with a little noise of its own.
 			table := logs.Named{Columns: []string{"a", "b", "c"}}
