@@ -45,10 +45,7 @@ type Comparison struct {
 }
 
 // checkSampling refuses to sample a policy whose outputs are not the logits of choices.
-func checkSampling(runDir string, policy *train.Policy, sample bool) error {
-	if !sample {
-		return nil
-	}
+func checkSampling(runDir string, policy *train.Policy) error {
 	if len(policy.Manifest().ActionValues) == 0 {
 		return errors.New("only a discrete policy can sample, and this one's actions are continuous")
 	}
@@ -102,7 +99,7 @@ func (e exporter) measure(ctx context.Context, file []byte, memory Memory) (*Com
 		Episodes:  episodes,
 		Collapsed: score.ReturnMean < trained.ReturnMean-allowed,
 	}
-	if !c.Collapsed || e.options.Sample || checkSampling(e.runDir, e.policy, true) != nil {
+	if !c.Collapsed || e.options.Sample || checkSampling(e.runDir, e.policy) != nil {
 		return c, nil
 	}
 	sampling, err := e.model(memory, true)

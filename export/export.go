@@ -80,8 +80,10 @@ func run(ctx context.Context, runDir, outPath string, o Options, runtimes []runt
 	if err := output.Check(outPath); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return Report{}, err
 	}
-	if err := checkSampling(runDir, policy, o.Sample); err != nil {
-		return Report{}, err
+	if o.Sample {
+		if err := checkSampling(runDir, policy); err != nil {
+			return Report{}, err
+		}
 	}
 	e := newExporter(runDir, policy, o)
 	if e.tuned != nil {

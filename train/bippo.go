@@ -15,7 +15,7 @@ const biPPOName = "bi-ppo"
 
 func init() {
 	algorithms[biPPOName] = algorithm{
-		newLearner:       func(s setup) (learner, error) { return newBIPPO(s, newPlainPPO) },
+		newLearner:       func(s setup) (learner, error) { return newBIPPO(s, newPPO) },
 		newMemoryLearner: func(s setup) (learner, error) { return newBIPPO(s, newMemoryPPO) },
 	}
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/surefoot-robotics/surefoot/train/internal/nn"
 )
 
-func init() { algorithms["ppo"] = algorithm{newLearner: newPlainPPO, newMemoryLearner: newMemoryPPO} }
+func init() { algorithms["ppo"] = algorithm{newLearner: newPPO, newMemoryLearner: newMemoryPPO} }
 
 // PPOConfig is the ppo section of a task file.
 type PPOConfig struct {
@@ -314,9 +314,7 @@ func (p *ppo) listState(c *snapshot.Codec) {
 	}
 }
 
-func newPlainPPO(s setup) (learner, error) { return newPPO(s), nil }
-
-func newPPO(s setup) *ppo {
+func newPPO(s setup) (learner, error) {
 	cfg := s.task.PPO
 	rows := s.task.Envs * cfg.Horizon
 	p := newPPOWithoutNetworks(s, cfg.Batch)
@@ -346,7 +344,7 @@ func newPPO(s setup) *ppo {
 	p.critic.adam = nn.NewAdam(critic.Params(), cfg.MaxGradNorm)
 	p.criticDone = make(chan error, 1)
 	p.trainCritic = func() { p.criticDone <- p.trainEpochs(&p.critic, p.criticGradient) }
-	return p
+	return p, nil
 }
 
 // newPPOWithoutNetworks returns a learner with its buffers, for minibatches of up to batchRows.

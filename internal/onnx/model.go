@@ -53,6 +53,14 @@ func (n *Node) Attribute(name string) *Attribute {
 	return nil
 }
 
+// Number returns an attribute that is one float or one integer, or the fallback if the node lacks it.
+func (n *Node) Number(name string, fallback float32) float32 {
+	if a := n.Attribute(name); a != nil {
+		return a.Float + float32(a.Int) // the other one is zero
+	}
+	return fallback
+}
+
 // Port is an input or an output of a graph.
 type Port struct {
 	Name string

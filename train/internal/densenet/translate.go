@@ -106,9 +106,9 @@ func (t translation) result(index int, node *onnx.Node, size int) (*nn.Node, err
 	case "Gemm", "MatMul":
 		return t.layer(index, node, x, size)
 	case "Elu":
-		return bent(x, nn.Elu(x), attribute(node, "alpha", 1)), nil
+		return bent(x, nn.Elu(x), node.Number("alpha", 1)), nil
 	case "LeakyRelu":
-		return bent(x, x, attribute(node, "alpha", 0.01)), nil
+		return bent(x, x, node.Number("alpha", 0.01)), nil
 	case "Clip":
 		return t.clip(node, x), nil
 	case "Expand":
@@ -171,7 +171,7 @@ func (t translation) clip(node *onnx.Node, x *nn.Node) *nn.Node {
 func (t translation) layerNorm(node *onnx.Node, x *nn.Node) (*nn.Node, error) {
 	centred := nn.Sub(x, nn.RowMean(x))
 	variance := nn.RowMean(nn.Mul(centred, centred))
-	y := nn.Div(centred, nn.Sqrt(nn.Affine(variance, attribute(node, "epsilon", 1e-5), 1)))
+	y := nn.Div(centred, nn.Sqrt(nn.Affine(variance, node.Number("epsilon", 1e-5), 1)))
 	// The scale follows, and then any bias.
 	for i, apply := range []func(a, b *nn.Node) *nn.Node{nn.Mul, nn.Add} {
 		if 1+i >= len(node.Inputs) || node.Inputs[1+i] == "" {
@@ -249,7 +249,7 @@ func (t translation) layer(index int, node *onnx.Node, x *nn.Node, out int) (*nn
 	}
 	l := nn.NewLinear(fmt.Sprint("start.", index), in, out, 0, rand.New(rand.NewPCG(0, 0)))
 	w, b := l.Params()[0].Value, l.Params()[1].Value
-	alpha, transposed := attribute(node, "alpha", 1), attribute(node, "transB", 0) != 0
+	alpha, transposed := node.Number("alpha", 1), node.Number("transB", 0) != 0
 	for at := range w {
 		from := at
 		if transposed {
@@ -260,17 +260,9 @@ func (t translation) layer(index int, node *onnx.Node, x *nn.Node, out int) (*nn
 	if len(node.Inputs) > 2 && t.size(node.Inputs[2]) > 0 {
 		bias := t.tensors[node.Inputs[2]].Floats
 		for j := range b {
-			b[j] = attribute(node, "beta", 1) * bias[j%len(bias)]
+			b[j] = node.Number("beta", 1) * bias[j%len(bias)]
 		}
 	}
 	t.layers[index] = l
 	return l.Apply(x), nil
-}
-
-// attribute returns one that is a float or an integer.
-func attribute(node *onnx.Node, name string, fallback float32) float32 {
-	if a := node.Attribute(name); a != nil {
-		return a.Float + float32(a.Int) // the other one is zero
-	}
-	return fallback
 }

@@ -23,7 +23,6 @@ func Distance(a, b *Node, weight float32) (loss float32) {
 func StepDistance(y *Node, weight float32) (loss float32) {
 	g := y.graph
 	weight /= float32(max(1, g.rows-g.batch))
-	row := func(table []float32, i int) []float32 { return table[i*y.Cols:][:y.Cols] }
 	value := y.Value()
 	y.chain(func(dy []float32) {
 		clear(dy)
@@ -32,8 +31,8 @@ func StepDistance(y *Node, weight float32) (loss float32) {
 				continue
 			}
 			before := now - g.batch
-			loss += addDistance(row(dy, now), row(value, now), row(value, before), weight)
-			addDistance(row(dy, before), row(value, before), row(value, now), weight)
+			loss += addDistance(y.row(dy, now), y.row(value, now), y.row(value, before), weight)
+			addDistance(y.row(dy, before), y.row(value, before), y.row(value, now), weight)
 		}
 	})
 	return loss

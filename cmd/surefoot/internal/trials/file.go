@@ -73,11 +73,14 @@ func Change(ctx context.Context, path string, create bool, change func(*History)
 	if info, err := os.Stat(path); path == "" || err == nil && !info.Mode().IsRegular() {
 		return fmt.Errorf("the state must be a plain file, and %q is not", path)
 	}
-	if _, err := read(); err != nil { // so that a wrong path gets no lock beside it
-		return err
-	}
 	// The file itself cannot be the lock, since it is replaced.
-	lock, err := acquire(ctx, output.Target(path)+".lock")
+	lockPath := output.Target(path) + ".lock"
+	if _, err := os.Stat(lockPath); err != nil {
+		if _, err := read(); err != nil { // so that a wrong path gets no lock beside it
+			return err
+		}
+	}
+	lock, err := acquire(ctx, lockPath)
 	if err != nil {
 		return err
 	}

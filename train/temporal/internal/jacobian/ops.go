@@ -66,11 +66,11 @@ func (g *graph) function(n *onnx.Node, x node) node {
 	case "Relu":
 		return mul(x, must(gorgonia.Gt(x, g.filledLike(x, 0), true)))
 	case "LeakyRelu":
-		return whereGreater(x, g.filledLike(x, 0), x, mul(x, g.filledLike(x, attribute(n, "alpha", 0.01))))
+		return whereGreater(x, g.filledLike(x, 0), x, mul(x, g.filledLike(x, n.Number("alpha", 0.01))))
 	case "Elu":
 		zero := g.filledLike(x, 0)
 		below := sub(must(gorgonia.Exp(minimum(x, zero))), g.filledLike(x, 1))
-		return whereGreater(x, zero, x, mul(below, g.filledLike(x, attribute(n, "alpha", 1))))
+		return whereGreater(x, zero, x, mul(below, g.filledLike(x, n.Number("alpha", 1))))
 	case "Clip":
 		if low := g.clipBound(n, x, "min", 1); low != nil {
 			x = maximum(x, low)
@@ -99,7 +99,7 @@ func (g *graph) clipBound(n *onnx.Node, x node, name string, input int) node {
 func (g *graph) matMul(n *onnx.Node, x node) node {
 	w := g.fixed(n, 1)
 	in, out := width(x), len(g.known[n.Outputs[0]].Floats)
-	transB := attribute(n, "transB", 0)
+	transB := n.Number("transB", 0)
 	oneRow := len(w.Floats) == in*out && len(w.Shape) <= 2
 	if oneRow && len(w.Shape) == 2 {
 		oneRow = w.Shape[int(transB)] == in
@@ -108,9 +108,9 @@ func (g *graph) matMul(n *onnx.Node, x node) node {
 		panic(unsupported(n.Op + " of several rows"))
 	}
 	y := product(w.Floats, in, out, transB != 0).on(x)
-	y = g.scaled(y, attribute(n, "alpha", 1))
+	y = g.scaled(y, n.Number("alpha", 1))
 	if hasInput(n, 2) {
-		y = add(y, g.scaled(g.operand(n, 2), attribute(n, "beta", 1)))
+		y = add(y, g.scaled(g.operand(n, 2), n.Number("beta", 1)))
 	}
 	return y
 }
@@ -124,11 +124,3 @@ func (g *graph) scaled(x node, by float32) node {
 
 // hasInput reports whether a node is given its ith input, which is optional.
 func hasInput(n *onnx.Node, i int) bool { return i < len(n.Inputs) && n.Inputs[i] != "" }
-
-// attribute returns an attribute that is one float or one integer.
-func attribute(n *onnx.Node, name string, fallback float32) float32 {
-	if a := n.Attribute(name); a != nil {
-		return a.Float + float32(a.Int) // the other one is zero
-	}
-	return fallback
-}

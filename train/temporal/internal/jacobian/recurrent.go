@@ -23,7 +23,7 @@ func (g *graph) recurrent(n *onnx.Node) []node {
 	in, size := w.Shape[2], r.Shape[2]
 	oneStep := w.Shape[0] == 1 && width(x) == in
 	usualGates := n.Attribute("activations") == nil && n.Attribute("clip") == nil &&
-		attribute(n, "input_forget", 0) == 0
+		n.Number("input_forget", 0) == 0
 	if !oneStep || g.fixed(n, inputPeepholes) != nil || !usualGates {
 		panic(unsupported(n.Op + " beyond one plain step"))
 	}
@@ -59,7 +59,7 @@ func (g *graph) recurrent(n *onnx.Node) []node {
 	update := sigmoid(sum(updateGate))
 	reset := sigmoid(sum(resetGate))
 	var past node
-	if attribute(n, "linear_before_reset", 0) != 0 {
+	if n.Number("linear_before_reset", 0) != 0 {
 		past = mul(reset, fromState(h, hiddenGate))
 	} else {
 		past = fromState(mul(reset, h), hiddenGate)
