@@ -22,14 +22,8 @@ Any number of processes may share the state file.`,
 		Example: "  surefoot choose next candidates.csv --state trials.json\n" +
 			"  surefoot choose tell --state trials.json --trial 1 --score 0.82\n" +
 			"  surefoot choose show --state trials.json",
-		Args: cobra.ArbitraryArgs,
-		// Flags are left unread, so that the mistake reported is the one in the subcommand.
-		FParseErrWhitelist: cobra.FParseErrWhitelist{UnknownFlags: true},
-		RunE: func(_ *cobra.Command, args []string) error {
-			return usageError{fmt.Errorf("name what to do; %s", text.Suggest(strings.Join(args, " "), []string{"next", "tell", "show"}))}
-		},
 	}
-	cmd.AddCommand(chooseNextCommand(), chooseTellCommand(), chooseShowCommand())
+	addSubcommands(cmd, chooseNextCommand(), chooseTellCommand(), chooseShowCommand())
 	return cmd
 }
 

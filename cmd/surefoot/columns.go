@@ -34,7 +34,7 @@ func addSourceFlags(cmd *cobra.Command) *columnFlags {
 	flags.StringVar(&f.unit, "time-unit", "", "the `unit` of the time column: s, ms, us or ns (default: worked out)")
 	flags.DurationVar(&f.period, "period", 0, "the time from row to row, such as 20ms (default: worked out)")
 	addDecimalFlag(cmd, &f.decimal)
-	flags.StringVar(&f.episode, "episode", "", "the `column` that tells episodes apart (default: episode or episode_index)")
+	addEpisodeFlag(cmd, &f.episode)
 	f.addMessagesFlag(cmd)
 	return f
 }

@@ -86,6 +86,7 @@ var needsMore = map[string]string{
 	"docs/guides/legged.md":    "a training folder, and a running robot",
 	"docs/guides/unitree.md":   "a training folder, and a robot on DDS",
 	"docs/guides/network.md":   "MuJoCo",
+	"docs/guides/modes.md":     "a log of steps",
 	"docs/guides/mujoco.md":    "MuJoCo",
 	"docs/guides/recording.md": "a running robot",
 	"docs/guides/rehearsal.md": "MuJoCo",

@@ -33,6 +33,10 @@ func addSetFlag(cmd *cobra.Command) *[]string {
 	return cmd.Flags().StringArray("set", nil, "override a key of the task file, as `KEY=VALUE`")
 }
 
+func addEpisodeFlag(cmd *cobra.Command, value *string) {
+	cmd.Flags().StringVar(value, "episode", "", "the `column` that tells episodes apart (default: episode, episode_index or episode_id)")
+}
+
 func addDecimalFlag(cmd *cobra.Command, value *string) {
 	cmd.Flags().StringVar(value, "decimal", "", "the decimal `mark`: point or comma (default: worked out)")
 }

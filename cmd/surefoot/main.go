@@ -8,10 +8,12 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
 
+	"github.com/surefoot-robotics/surefoot/internal/text"
 	"github.com/surefoot-robotics/surefoot/internal/version"
 )
 
@@ -66,9 +68,24 @@ func rootCommand() *cobra.Command {
 		inspectCommand(), inferCommand(), benchCommand(), initCommand(), checkCommand(),
 		simCommand(), rehearseCommand(), ctlCommand(), replayCommand(), convertCommand(),
 		fitCommand(), filterCommand(), reportCommand(), sweepCommand(), workerCommand(), schemaCommand(),
-		chooseCommand(),
+		chooseCommand(), modesCommand(),
 	)
 	return root
+}
+
+// addSubcommands makes cmd one that only leads to others.
+func addSubcommands(cmd *cobra.Command, subcommands ...*cobra.Command) {
+	cmd.AddCommand(subcommands...)
+	cmd.Args = cobra.ArbitraryArgs
+	// Flags are left unread, so that the mistake reported is the one in the subcommand.
+	cmd.FParseErrWhitelist.UnknownFlags = true
+	cmd.RunE = func(_ *cobra.Command, args []string) error {
+		var names []string
+		for _, subcommand := range subcommands {
+			names = append(names, subcommand.Name())
+		}
+		return usageError{fmt.Errorf("name what to do; %s", text.Suggest(strings.Join(args, " "), names))}
+	}
 }
 
 // usageError marks a wrong call that only the command itself can see.

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"strconv"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
+	"github.com/surefoot-robotics/surefoot/cmd/surefoot/internal/pomdp"
 	"github.com/surefoot-robotics/surefoot/internal/rig"
 )
 
@@ -24,7 +26,7 @@ func TestScripts(t *testing.T) {
 		Setup: func(env *testscript.Env) error {
 			return os.CopyFS(filepath.Join(env.WorkDir, "configs"), os.DirFS(configs))
 		},
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits, "gripper": gripper},
 	})
 }
 
@@ -35,4 +37,20 @@ func exits(ts *testscript.TestScript, _ bool, args []string) {
 	if got, want := fmt.Sprint(ts.Exec(args[1], args[2:]...)), fmt.Sprint("exit status ", status); got != want {
 		ts.Fatalf("got %s, want %s", got, want)
 	}
+}
+
+// gripper FILE STEPS writes a log of the gripper's world under random actions, in words.
+func gripper(ts *testscript.TestScript, _ bool, args []string) {
+	steps, err := strconv.Atoi(args[1])
+	ts.Check(err)
+	m, _ := pomdp.Gripper()
+	rng := rand.New(rand.NewPCG(1, 0))
+	world := pomdp.NewWorld(m, rng)
+	log := []byte("left,right,grip,result\n")
+	for range steps {
+		s := world.Act(rng.IntN(2))
+		log = fmt.Appendf(log, "%d,%d,%s,%s\n",
+			s.Reading/2, s.Reading%2, []string{"light", "firm"}[s.Action], []string{"dropped", "held"}[s.Reward/2])
+	}
+	ts.Check(os.WriteFile(ts.MkAbs(args[0]), log, 0o666))
 }

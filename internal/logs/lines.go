@@ -32,8 +32,10 @@ type lines struct {
 	unended bool
 	// keepFrom, unless zero, is how many empty cells make a row and not a blank line.
 	keepFrom int
-	pending  *string       // a line that was put back
-	quoted   *bufio.Reader // spares encoding/csv a buffer for each line
+	// wideComments counts the comments that have width cells, as a row has.
+	width, wideComments int
+	pending             *string       // a line that was put back
+	quoted              *bufio.Reader // spares encoding/csv a buffer for each line
 }
 
 func newLines(r io.Reader) *lines {
@@ -149,6 +151,9 @@ func (l *lines) record(delimiter rune) (record, error) {
 		start := l.number
 		cells, open := l.split(line, delimiter)
 		if len(cells) > 0 && isComment(cells[0]) {
+			if len(cells) == l.width {
+				l.wideComments++
+			}
 			continue
 		}
 		for open {

@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"math"
 	"os"
@@ -20,7 +19,7 @@ const (
 	// version is the newest state file that this build reads, and the one it writes.
 	version = 1
 
-	maxFileBytes = 128 << 20
+	maxFileMiB = 128
 	// lockPatience is how long a change waits for those of other processes.
 	lockPatience = 2 * time.Minute
 )
@@ -29,7 +28,7 @@ var errNoHistory = errors.New("is missing or empty: choose next starts a history
 
 // Read returns the history in a file. It needs no lock, since a change replaces the file whole.
 func Read(path string) (*History, error) {
-	data, err := readText(path)
+	data, err := text.ReadFile(path, maxFileMiB)
 	if errors.Is(err, fs.ErrNotExist) || err == nil && len(data) == 0 {
 		return nil, fmt.Errorf("%s %w", path, errNoHistory)
 	}
@@ -97,8 +96,8 @@ func Change(ctx context.Context, path string, create bool, change func(*History)
 	if err != nil {
 		return err
 	}
-	if len(data) >= maxFileBytes {
-		return fmt.Errorf("%s would be over its limit of %d MiB: start another state file", path, maxFileBytes>>20)
+	if len(data) >= maxFileMiB<<20 {
+		return fmt.Errorf("%s would be over its limit of %d MiB: start another state file", path, maxFileMiB)
 	}
 	return output.WriteFile(path, append(data, '\n'))
 }
@@ -133,7 +132,7 @@ func acquire(ctx context.Context, path string) (*os.File, error) {
 
 // ReadContext reads a JSON object of numbers, in which true and false count as 1 and 0.
 func ReadContext(path string) (Context, error) {
-	data, err := readText(path)
+	data, err := text.ReadFile(path, maxFileMiB)
 	if err != nil {
 		return nil, err
 	}
@@ -156,17 +155,4 @@ func ReadContext(path string) (Context, error) {
 		}
 	}
 	return robot, nil
-}
-
-func readText(path string) ([]byte, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer func() { _ = file.Close() }()
-	data, err := io.ReadAll(io.LimitReader(text.UTF8(file), maxFileBytes+1))
-	if len(data) > maxFileBytes {
-		return nil, fmt.Errorf("%s is over the limit of %d MiB", path, maxFileBytes>>20)
-	}
-	return data, err
 }

@@ -1,0 +1,149 @@
+package modes
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/surefoot-robotics/surefoot/cmd/surefoot/internal/pomdp"
+)
+
+// MaxModes is the most that Fit looks for. Matching the modes of two fits tries every order of them.
+const MaxModes = 8
+
+const (
+	// leastSteps is the fewest for each mode and action. Below it, even a clear world's halves often disagree.
+	leastSteps = 500
+	// maxDisagreement is in L1 distance, so a chance may differ by half of it.
+	maxDisagreement = 0.3
+)
+
+// Fit learns the modes behind a log's readings, or says why the log cannot show them.
+func Fit(ctx context.Context, log Log, modes int) (*Fitted, error) {
+	s, err := log.survey(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.keepVariedActions(log.Warn); err != nil {
+		return nil, err
+	}
+	v, err := log.vocabulary(ctx, s)
+	if err != nil {
+		return nil, err
+	}
+	if err := checkSize(v.size(), s.steps, modes); err != nil {
+		return nil, err
+	}
+
+	halves := [2]*pomdp.Triples{pomdp.NewTriples(v.size()), pomdp.NewTriples(v.size())}
+	steps := 0
+	err = log.eachStep(ctx, v, func(before, step, after pomdp.Step) {
+		halves[min(2*steps/s.steps, 1)].Add(before, step, after, 1)
+		steps++
+	})
+	if err != nil {
+		return nil, err
+	}
+	whole := pomdp.NewTriples(v.size())
+	whole.Include(halves[0])
+	whole.Include(halves[1])
+
+	var models []*pomdp.Model
+	for i, counts := range []*pomdp.Triples{whole, halves[0], halves[1]} {
+		part := []string{"the log", "the log's first half", "the log's second half"}[i]
+		if err := v.checkVaried(counts.Taken()); err != nil {
+			return nil, fmt.Errorf("the actions were not varied in %s: %w", part, err)
+		}
+		model, shown := estimate(counts, modes)
+		if model == nil {
+			return nil, tooFewModes(part, counts == whole, modes, shown)
+		}
+		if shown > modes && counts == whole {
+			log.Warn(fmt.Sprintf("the log shows signs of %d modes or more, so %d may blur them", shown, modes))
+		}
+		models = append(models, model)
+	}
+	disagreement, err := checkAgreement(models[0], models[1], models[2])
+	if err != nil {
+		return nil, err
+	}
+	return &Fitted{
+		Format: modesFormat, Version: version, Columns: log.Columns, Vocabulary: *v,
+		Steps: steps, Disagreement: disagreement, Model: commonestFirst(models[0]),
+	}, nil
+}
+
+func checkSize(size pomdp.Size, steps, modes int) error {
+	needed := leastSteps * modes * size.Actions
+	switch {
+	case size.Readings < modes:
+		return fmt.Errorf("%d modes need as many kinds of reading, and the log has %d; give --reading more columns", modes, size.Readings)
+	case size.TripleCells() > maxCells:
+		return tooLarge(size, "use fewer kinds, which modes group may find")
+	case steps < needed:
+		return fmt.Errorf("the log is too short: it has %d whole steps, and %d modes with %d actions need at least %d",
+			steps, modes, size.Actions, needed)
+	}
+	return nil
+}
+
+func tooLarge(size pomdp.Size, advice string) error {
+	return fmt.Errorf("%d kinds of reading, %d of action and %d of reward need over the limit of %d counts; %s",
+		size.Readings, size.Actions, size.Rewards, maxCells, advice)
+}
+
+// estimate also returns the most modes that any action's steps show. The model is nil if that is too few.
+//
+// Refining starts from the spectral estimate. It also learns the actions that cannot
+// be decomposed, such as one that always leads to the same mode.
+func estimate(counts *pomdp.Triples, modes int) (_ *pomdp.Model, shown int) {
+	var telling []int
+	for a := range counts.Taken() {
+		states := counts.States(a)
+		shown = max(shown, states)
+		if _, err := counts.Estimate(modes, []int{a}); states >= modes && err == nil {
+			telling = append(telling, a)
+		}
+	}
+	start, err := counts.Estimate(modes, telling)
+	if err != nil {
+		return nil, min(shown, modes-1)
+	}
+	return counts.Refine(start), shown
+}
+
+func tooFewModes(part string, isWhole bool, modes, shown int) error {
+	if !isWhole {
+		return fmt.Errorf("the halves disagree: the whole log shows %d modes, but %s does not; "+
+			"it is too short for modes so faint, or the robot changed", modes, part)
+	}
+	if shown < 2 {
+		return errors.New("the log shows no modes above its noise: the readings do not tell them apart, " +
+			"they do not last from one step to the next, or it is too short")
+	}
+	return fmt.Errorf("the log shows only %d modes above its noise: give --states %d, or it is too short for %d", shown, shown, modes)
+}
+
+// checkAgreement returns the greatest distance among the fits to a log and to its halves.
+func checkAgreement(whole, first, second *pomdp.Model) (float64, error) {
+	worst := slices.MaxFunc(
+		[]pomdp.Distance{first.Distance(second), whole.Distance(first), whole.Distance(second)},
+		func(a, b pomdp.Distance) int { return cmp.Compare(a.Worst(), b.Worst()) })
+	if worst.Worst() <= maxDisagreement {
+		return worst.Worst(), nil
+	}
+	return 0, fmt.Errorf("the halves of the log disagree, by %.2f on the readings, %.2f on the rewards and %.2f on the changes of mode, "+
+		"and the limit is %g: it is too short, it has fewer modes, or the robot changed",
+		worst.Reading, worst.Reward, worst.Transition, maxDisagreement)
+}
+
+func commonestFirst(m *pomdp.Model) *pomdp.Model {
+	order := make([]int, len(m.Share))
+	floats.ArgsortStable(slices.Clone(m.Share), order)
+	slices.Reverse(order)
+	return m.Renumbered(order)
+}

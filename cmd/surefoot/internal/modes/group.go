@@ -1,0 +1,136 @@
+package modes
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/surefoot-robotics/surefoot/cmd/surefoot/internal/pomdp"
+)
+
+// Grouped is which of a log's readings behave alike, and the file that says so.
+type Grouped struct {
+	Format  string `json:"format"`
+	Version int    `json:"version"`
+	// Groups begins with the group of the commonest reading.
+	Groups []Group `json:"groups"`
+	// Rare holds the readings that were seen too seldom to be placed.
+	Rare []string `json:"rare"`
+}
+
+// Group is readings that the log does not tell apart.
+type Group struct {
+	Readings []string `json:"readings"`
+	Steps    int      `json:"steps"`
+	// Reward is the mean for each action that was tried enough, and Suggested is the best of those
+	// in the long run. Both are empty if the rewards have no worth.
+	Reward    map[string]float64 `json:"reward,omitempty"`
+	Suggested string             `json:"suggested,omitempty"`
+}
+
+// FindGroups tests every pair of readings, or with spectral only those that SL-UCRL's spectral step proposes.
+func FindGroups(ctx context.Context, log Log, spectral bool) (*Grouped, error) {
+	s, err := log.survey(ctx)
+	if err != nil {
+		return nil, err
+	}
+	v, err := log.vocabulary(ctx, s)
+	if err != nil {
+		return nil, err
+	}
+	pairs, proposed, err := countPairs(ctx, log, v, spectral)
+	if err != nil {
+		return nil, err
+	}
+	visits := pairs.Visits()
+	if floats.Max(visits) < pomdp.LeastVisits {
+		return nil, fmt.Errorf("the log is too short: no reading comes in %d whole steps", pomdp.LeastVisits)
+	}
+	if err := v.checkVaried(pairs.Taken()); err != nil {
+		log.Warn("readings can be compared only under actions that both met: " + err.Error())
+	}
+
+	grouping := pairs.Group(proposed)
+	groups := v.describe(pairs.Pooled(grouping))
+	result := &Grouped{Format: groupsFormat, Version: version, Rare: []string{}}
+	for y, reading := range v.Readings {
+		if visits[y] < pomdp.LeastVisits {
+			result.Rare = append(result.Rare, reading)
+		} else {
+			groups[grouping[y]].Readings = append(groups[grouping[y]].Readings, reading)
+		}
+	}
+	for _, group := range groups {
+		if len(group.Readings) > 0 {
+			result.Groups = append(result.Groups, group)
+		}
+	}
+	return result, nil
+}
+
+func countPairs(ctx context.Context, log Log, v *Vocabulary, spectral bool) (_ *pomdp.Pairs, proposed func(y, z int) bool, _ error) {
+	size := v.size()
+	cells := int64(size.Actions * size.Readings * size.Readings)
+	switch {
+	case cells > maxCells:
+		return nil, nil, tooLarge(size, "use fewer kinds")
+	case spectral && cells*int64(size.Readings) > maxCells:
+		return nil, nil, tooLarge(size, "use --method counts")
+	}
+	pairs := pomdp.NewPairs(size)
+	if !spectral {
+		return pairs, nil, log.eachStep(ctx, v, func(_, step, after pomdp.Step) { pairs.Add(step, after) })
+	}
+	neighbours := pomdp.NewNeighbours(size)
+	err := log.eachStep(ctx, v, func(before, step, after pomdp.Step) {
+		pairs.Add(step, after)
+		neighbours.Add(before, step, after)
+	})
+	if err != nil {
+		return nil, nil, err
+	}
+	return pairs, neighbours.Proposals(), nil
+}
+
+// describe returns all but the readings of each group, from counts that are pooled by group.
+func (v *Vocabulary) describe(pooled *pomdp.Pairs) []Group {
+	const leastTries = 10
+	groups := make([]Group, pooled.Size().Readings)
+	for g, visits := range pooled.Visits() {
+		groups[g].Steps = int(visits)
+	}
+	if len(v.Worth) == 0 {
+		return groups
+	}
+
+	// An action that was hardly tried is taken to give the worst reward, and a run that ends to stay where it was.
+	taken := pooled.Taken()
+	m := pomdp.NewModel(len(groups), pooled.Size())
+	for g := range groups {
+		for a := range taken {
+			if taken[a][g] < leastTries {
+				m.Reward[a][g][floats.MinIdx(v.Worth)] = 1
+			} else {
+				floats.ScaleTo(m.Reward[a][g], 1/taken[a][g], pooled.Reward[a][g])
+				floats.ScaleTo(m.Transition[a][g], 1/taken[a][g], pooled.Next[a][g])
+			}
+			m.Transition[a][g][g] += 1 - floats.Sum(m.Transition[a][g])
+		}
+	}
+	for g, values := range m.Values(v.Worth, pomdp.Discount) {
+		groups[g].Reward = map[string]float64{}
+		greatest := math.Inf(-1)
+		for a, action := range v.Actions {
+			if taken[a][g] < leastTries {
+				continue
+			}
+			groups[g].Reward[action] = floats.Dot(m.Reward[a][g], v.Worth)
+			if values[a] > greatest {
+				greatest, groups[g].Suggested = values[a], action
+			}
+		}
+	}
+	return groups
+}
