@@ -169,8 +169,8 @@ func (c *Controller) runPolicy(periods float64) {
 		c.Trip(reason)
 		return
 	}
-	driver := c.driver()
-	action, failure := driver.act(c.lookAhead(c.pilot, driver))
+	driving := c.drivingActor()
+	action, failure := driving.act(c.lookAhead(c.pilot, driving))
 	if failure != "" {
 		c.Trip(failure)
 		return
@@ -180,7 +180,7 @@ func (c *Controller) runPolicy(periods float64) {
 	if shadowed {
 		c.shadow.compare(action, c.lookAhead(shadow, &shadow.actor))
 	}
-	c.output.drive(&c.output.ramp, action, driver.gains(), periods)
+	c.output.drive(&c.output.ramp, action, driving.gains(), periods)
 	if shadowed {
 		c.shadow.follow(c.output.last)
 	}
@@ -221,7 +221,7 @@ func (c *Controller) begin() {
 		return
 	}
 	c.output.begin(c.pilot.belief.Mean())
-	p := c.driver().policy
+	p := c.drivingActor().policy
 	p.Reset()
 	p.StartFrom(c.output.buffer)
 }

@@ -60,22 +60,22 @@ func (c *Controller) makePlan(now time.Duration) {
 	if c.plan.before == nil {
 		return
 	}
-	driver := c.driver()
+	driving := c.drivingActor()
 	forecast := c.pilot.forecast
 	if c.inFlight.latency == 0 || c.supervisor.state == Standing { // lookAhead has not started it
-		c.startForecast(c.pilot, driver.policy.ReadsStd() || c.plansByStd())
+		c.startForecast(c.pilot, driving.policy.ReadsStd() || c.plansByStd())
 	}
 	c.plan.before.Save()
-	driver.bookmark.Save()
+	driving.bookmark.Save()
 	for range min(cap(c.plan.rows), c.ticksUntilTimeout(now)) {
 		forecast.Predict(c.output.last)
-		if c.foreseesHazard(forecast) || !c.commandNextRow(driver, forecast) {
+		if c.foreseesHazard(forecast) || !c.commandNextRow(driving, forecast) {
 			break
 		}
 		c.plan.rows = c.plan.rows[:len(c.plan.rows)+1]
 		copy(c.plan.rows[len(c.plan.rows)-1], c.output.last)
 	}
-	driver.bookmark.Restore()
+	driving.bookmark.Restore()
 	c.plan.before.Restore()
 	c.inFlight.keepPlan(c.plan.rows)
 }
@@ -96,19 +96,19 @@ func (c *Controller) foreseesHazard(f *belief.Forecast) bool {
 }
 
 // commandNextRow commands one imagined tick, and reports whether there was an action for it.
-func (c *Controller) commandNextRow(driver *actor, f *belief.Forecast) bool {
+func (c *Controller) commandNextRow(driving *actor, f *belief.Forecast) bool {
 	if c.supervisor.state == Standing {
 		c.moveToPose(1)
 		return true
 	}
-	handsOver := c.roles[c.current].next != staysOnLastFrame && driver.policy.MotionEnded()
+	handsOver := c.roles[c.current].next != staysOnLastFrame && driving.policy.MotionEnded()
 	if handsOver {
 		return false
 	}
-	action := driver.imagine(f, len(c.plan.rows)+1)
+	action := driving.imagine(f, len(c.plan.rows)+1)
 	if action == nil {
 		return false
 	}
-	c.output.drive(&c.output.ramp, action, driver.gains(), 1)
+	c.output.drive(&c.output.ramp, action, driving.gains(), 1)
 	return true
 }

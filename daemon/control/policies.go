@@ -163,7 +163,7 @@ func (c *Controller) actorAt(index int) *actor {
 	return c.others[index-1]
 }
 
-func (c *Controller) driver() *actor { return c.actorAt(c.current) }
+func (c *Controller) drivingActor() *actor { return c.actorAt(c.current) }
 
 // Driving names the policy that drives, or that arming would start.
 func (c *Controller) Driving() string {
@@ -210,7 +210,7 @@ func (c *Controller) switchTo(index int, reason string) {
 
 // handOver starts the policy that is now to drive, from where the last command left off.
 func (c *Controller) handOver() {
-	p := c.driver().policy
+	p := c.drivingActor().policy
 	p.Reset()
 	p.StartFrom(c.output.buffer)
 	c.output.handOver()
@@ -222,7 +222,7 @@ func (c *Controller) followMotion() {
 	if c.supervisor.state != Active || c.starting || role.next == staysOnLastFrame {
 		return
 	}
-	if !c.driver().policy.MotionEnded() {
+	if !c.drivingActor().policy.MotionEnded() {
 		return
 	}
 	if role.next == goesToStanding {

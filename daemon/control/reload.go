@@ -121,7 +121,7 @@ func (c *Controller) drivesAs(old *Controller) bool {
 		cfg.Name, cfg.Motion.Then = "", "" // which only the controller reads
 		return cfg
 	}
-	return slices.EqualFunc(c.driver().policy.Sources(), old.driver().policy.Sources(), sameDigest) &&
+	return slices.EqualFunc(c.drivingActor().policy.Sources(), old.drivingActor().policy.Sources(), sameDigest) &&
 		reflect.DeepEqual(wiring(c), wiring(old))
 }
 
@@ -130,11 +130,11 @@ func (c *Controller) takeMemory(old *Controller) bool {
 	if !c.drivesAs(old) {
 		return false
 	}
-	memory, err := old.driver().policy.MarshalBinary()
+	memory, err := old.drivingActor().policy.MarshalBinary()
 	if err != nil {
 		return false
 	}
-	err = c.driver().policy.UnmarshalBinary(memory)
+	err = c.drivingActor().policy.UnmarshalBinary(memory)
 	return err == nil
 }
 

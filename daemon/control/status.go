@@ -46,7 +46,7 @@ func (c *Controller) Readings() []float64 {
 // Fear returns the fear as of the last Step, if a policy is driving: that of safety.fear_model,
 // or else the policy's own, if it has that output.
 func (c *Controller) Fear() (fear float64, ok bool) {
-	fear, ok = c.driver().policy.Fear()
+	fear, ok = c.drivingActor().policy.Fear()
 	if c.fear.model != nil {
 		fear = c.fear.last
 		ok = !math.IsNaN(fear)
