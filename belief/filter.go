@@ -27,6 +27,7 @@ type model interface {
 	// although it lies far outside that distribution.
 	observe(input int, value float64, jump bool)
 	// opposed reports whether the quaternion that starts at an input was read as −q.
+	// A model may remember its answer.
 	opposed(input int, reading, q []float64) bool
 	// settle ends a period's readings.
 	settle()
@@ -145,8 +146,11 @@ func (f *filter) update(values []float64) {
 	for _, i := range f.order {
 		in := &f.inputs[i]
 		value := values[i]
-		if in.quaternion == i && f.opposed(i, values[i:i+4], f.prior[in.element:]) {
-			flipped = i + 4
+		if in.quaternion == i {
+			negated := f.opposed(i, values[i:i+4], f.prior[in.element:])
+			if negated {
+				flipped = i + 4
+			}
 		}
 		if flipped-4 <= i && i < flipped {
 			value = -value

@@ -69,7 +69,8 @@ func (l *loop) run() (err error) {
 		case e := <-l.in.events:
 			l.handle(e)
 		case <-l.clock.timer.rings:
-			if l.clock.awaitDeadline() {
+			due := l.clock.awaitDeadline()
+			if due {
 				l.tick()
 			}
 		case <-l.in.overflowed:

@@ -93,7 +93,11 @@ func (l *link) reportStatus() {
 func (l *link) postStatus() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.conn != nil && l.statusIsDue.Swap(false) {
+	if l.conn == nil {
+		return
+	}
+	due := l.statusIsDue.Swap(false)
+	if due {
 		l.conn.Post(mqtt.Message{Topic: l.statusTopic, Payload: l.status(), Retained: true})
 	}
 }

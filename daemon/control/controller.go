@@ -165,7 +165,8 @@ func (c *Controller) drivenCommand() Command {
 // runPolicy commands the driving policy's action, or faults if it has none.
 func (c *Controller) runPolicy(periods float64) {
 	// The threshold was calibrated on the present, so the fear is not that of lookAhead.
-	if reason := c.fear.see(c.pilot.belief); reason != "" {
+	reason := c.fear.see(c.pilot.belief)
+	if reason != "" {
 		c.Trip(reason)
 		return
 	}

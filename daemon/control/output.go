@@ -135,7 +135,8 @@ func (o *output) drive(r *ramp, action []float32, g gains, periods float64) {
 	o.command(action)
 	o.driven = true
 	o.gains.copyFrom(g)
-	if share := float32(r.share()); o.blendsGains && share < 1 {
+	share := float32(r.share())
+	if o.blendsGains && share < 1 {
 		for k := range o.gains.kp {
 			o.gains.kp[k] = (1-share)*o.startGains.kp[k] + share*g.kp[k]
 			o.gains.kd[k] = (1-share)*o.startGains.kd[k] + share*g.kd[k]

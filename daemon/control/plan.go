@@ -69,7 +69,11 @@ func (c *Controller) makePlan(now time.Duration) {
 	driving.bookmark.Save()
 	for range min(cap(c.plan.rows), c.ticksUntilTimeout(now)) {
 		forecast.Predict(c.output.last)
-		if c.foreseesHazard(forecast) || !c.commandNextRow(driving, forecast) {
+		if c.foreseesHazard(forecast) {
+			break
+		}
+		commanded := c.commandNextRow(driving, forecast)
+		if !commanded {
 			break
 		}
 		c.plan.rows = c.plan.rows[:len(c.plan.rows)+1]

@@ -51,7 +51,8 @@ func (f *Filter) PredictMean(action []float32) {
 	f.findHeadings()
 	f.turnVector(f.mean, f.toModel)
 	clear(f.change)
-	if f.pushAction(action) {
+	usable := f.pushAction(action)
+	if usable {
 		f.writeFeatures()
 		copy(f.meanFeatures, f.features)
 		if err := f.meanProgram.Run(); err == nil {
