@@ -18,6 +18,8 @@ const (
 	fewestTrips = 8
 	// latencyHysteresis, in periods, keeps a round trip near a half from changing the latency to and fro.
 	latencyHysteresis = 0.1
+	// latencyQuantile takes the quicker trips, since stamps already place the readings that were slower than the rest.
+	latencyQuantile = 0.25
 )
 
 // LinkStatus is what is known of the way to the motors, in seconds.
@@ -170,11 +172,10 @@ func (e *echoes) quantile(share float64) time.Duration {
 }
 
 // followRoundTrip sets the latency. Only the whole loop's delay matters, so any of the
-// way up that the sensors do not state counts as the commands'. It takes the quicker
-// trips, since stamps already place the readings that were slower than the rest.
+// way up that the sensors do not state counts as the commands'.
 func (c *Controller) followRoundTrip() {
 	e := &c.echoes
-	periods := float64(e.quantile(0.25)-e.upstream) / float64(c.cfg.Loop.Period)
+	periods := float64(e.quantile(latencyQuantile)-e.upstream) / float64(c.cfg.Loop.Period)
 	if math.Abs(periods-float64(c.inFlight.latency)) <= 0.5+latencyHysteresis {
 		e.overLimit = false
 		return
@@ -246,7 +247,7 @@ func (c *Controller) echoWarnings() []string {
 		return nil
 	}
 	stated := time.Duration(c.inFlight.latency)*period + e.upstream
-	if (e.quantile(0.25) - stated).Abs() > period {
+	if (e.quantile(latencyQuantile) - stated).Abs() > period {
 		return []string{"the round trip is more than a period from what action.latency and the sensors' latency add up to: " +
 			"correct action.latency, or set it to auto"}
 	}
