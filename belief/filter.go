@@ -240,8 +240,6 @@ func (f *filter) weighCorrections() {
 	}
 }
 
-func (*kinematic) opposed(_ int, reading, q []float64) bool { return opposed(reading, q) }
-
 // opposed reports whether what was read of a quaternion is nearer to −q, which
 // is the same rotation, than to q.
 func opposed(reading, q []float64) bool {

@@ -125,6 +125,8 @@ func (k *kinematic) observe(input int, value float64, jump bool) {
 	k.tracks[at.track].observe(at.order, at.sensor, value, jump)
 }
 
+func (*kinematic) opposed(_ int, reading, q []float64) bool { return opposed(reading, q) }
+
 func (k *kinematic) predictMean(action []float32) {
 	for i := range k.tracks {
 		k.tracks[i].predictMean(action)

@@ -1,7 +1,6 @@
 package daemon
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"regexp"
@@ -57,7 +56,7 @@ func (c Config) checkDDS() error {
 		return nil
 	case c.Template.Format != "cdr":
 		return config.Errorf("dds.command", "needs a template with `format: cdr`, to say what the robot is sent")
-	case c.Action.Format == "template":
+	case c.Action.Format == templateFormat:
 		return config.Errorf("action.format", "cannot be template with dds.command: the driver fills the template in")
 	}
 	for i, sensor := range c.Sensors {
@@ -98,24 +97,4 @@ func checkDDSTopic(name string) error {
 		return fmt.Errorf("%.60q is no topic: write a ROS name such as /imu, or a DDS name such as rt/lowstate", name)
 	}
 	return nil
-}
-
-// handleDriverStatus acts on what the driver reports. An empty or damaged report says that all is well,
-// since the driver keeps the robot safe whether or not the daemon knows why.
-func (l *loop) handleDriverStatus(payload []byte) {
-	const mostProblems = 8
-	var status protocol.DriverStatus
-	_ = json.Unmarshal(payload, &status)
-	l.driverProblems = nil
-	for _, problem := range status.Problems[:min(len(status.Problems), mostProblems)] {
-		l.driverProblems = append(l.driverProblems, fmt.Sprintf("the driver: %.500s", problem))
-	}
-	l.setDoubt(control.OtherWriter, status.OtherWriter)
-	l.setDoubt(control.DriverUnready, status.Unready)
-	if status.Stopped != "" && l.isDriven() {
-		reason := fmt.Sprintf("the driver stopped the robot: %.200s", status.Stopped)
-		l.controller.Trip(reason)
-		l.recorder.Trip(l.clock.now(), reason)
-	}
-	l.haltAtOnce()
 }
