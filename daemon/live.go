@@ -123,11 +123,11 @@ func (v *live) add(f *frame, labels []string, taken time.Time) {
 }
 
 // encodedFrames encodes each frame once, whatever the number of viewers.
-func (v *live) encodedFrames(r *frameHistory) []json.RawMessage {
+func (v *live) encodedFrames(history *frameHistory) []json.RawMessage {
 	v.encoding.Lock()
 	defer v.encoding.Unlock()
 	var frames []json.RawMessage
-	for _, f := range r.frames {
+	for _, f := range history.frames {
 		if f.encoded == nil {
 			f.encoded = encode(f)
 			// At a real-time priority on one CPU, nothing else would let the loop in.
@@ -142,13 +142,13 @@ func (v *live) encodedFrames(r *frameHistory) []json.RawMessage {
 // A viewer that has gone away needs no error. The route's released name for them is "reel".
 func (v *live) write(w io.Writer, out *outbox) {
 	fmt.Fprintf(w, `{"status":%s,"connected":%t,"reel":`, encode(out.status.Load()), out.connected.Load())
-	r := v.latest.Load()
-	if r == nil {
+	history := v.latest.Load()
+	if history == nil {
 		fmt.Fprint(w, "null}")
 		return
 	}
-	fmt.Fprintf(w, `{"labels":%s,"frames":[`, encode(r.labels))
-	for i, frame := range v.encodedFrames(r) {
+	fmt.Fprintf(w, `{"labels":%s,"frames":[`, encode(history.labels))
+	for i, frame := range v.encodedFrames(history) {
 		if i > 0 {
 			fmt.Fprint(w, ",")
 		}

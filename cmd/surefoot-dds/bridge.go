@@ -88,7 +88,7 @@ func (b *bridge) run(ctx context.Context) error {
 
 // repeatCommands is the loop that systemd's watchdog watches.
 func (b *bridge) repeatCommands(ctx context.Context) error {
-	beat, err := newMetronome(b.downlink.interval)
+	repeats, err := newTicker(b.downlink.interval)
 	if err != nil {
 		return err
 	}
@@ -98,7 +98,7 @@ func (b *bridge) repeatCommands(ctx context.Context) error {
 	}
 	listened := time.After(listenTime)
 	for {
-		if err := beat.wait(); err != nil {
+		if err := repeats.wait(); err != nil {
 			return err
 		}
 		b.downlink.repeat()

@@ -23,12 +23,12 @@ import (
 
 const (
 	defaultRate = 100 // commands a second
-	leastRate   = 10  // since the same beat feeds the watchdog, and notices a signal
+	leastRate   = 10  // since the same loop feeds the watchdog, and notices a signal
 	// listenTime is how long the command topic must have been quiet before anything is
 	// sent on it. At the start, that includes discovering who writes there.
 	listenTime = time.Second
-	// lastWords is how often the safe action is sent before exiting, since a best-effort reader may miss one.
-	lastWords = 5
+	// exitRepeats is how often the safe action is sent before exiting, since a best-effort reader may miss one.
+	exitRepeats = 5
 )
 
 // downlink sends the robot what the driver package allows, in the robot's own message.
@@ -177,7 +177,7 @@ func (d *downlink) stopForGood() {
 	d.mu.Unlock()
 	// A driver before this one may have left the robot stiff.
 	time.Sleep(time.Until(d.opened.Add(listenTime)))
-	for range lastWords {
+	for range exitRepeats {
 		d.stop("the driver is exiting")
 		time.Sleep(2 * time.Millisecond)
 	}

@@ -18,13 +18,13 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// metronome beats at a set interval. It is a timerfd, which that slack does not delay.
-type metronome struct {
+// ticker ticks at a set interval. It is a timerfd, which that slack does not delay.
+type ticker struct {
 	file  *os.File
-	beats [8]byte
+	ticks [8]byte
 }
 
-func newMetronome(interval time.Duration) (*metronome, error) {
+func newTicker(interval time.Duration) (*ticker, error) {
 	fd, err := unix.TimerfdCreate(unix.CLOCK_MONOTONIC, unix.TFD_NONBLOCK|unix.TFD_CLOEXEC)
 	if err == nil {
 		every := unix.NsecToTimespec(interval.Nanoseconds())
@@ -33,11 +33,11 @@ func newMetronome(interval time.Duration) (*metronome, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot make the timer that repeats commands: %w", err)
 	}
-	return &metronome{file: os.NewFile(uintptr(fd), "timer")}, nil
+	return &ticker{file: os.NewFile(uintptr(fd), "timer")}, nil
 }
 
-// wait returns at the next beat. Beats that were missed are skipped.
-func (m *metronome) wait() error {
-	_, err := m.file.Read(m.beats[:])
+// wait returns at the next tick. Ticks that were missed are skipped.
+func (t *ticker) wait() error {
+	_, err := t.file.Read(t.ticks[:])
 	return err
 }
