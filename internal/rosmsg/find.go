@@ -119,12 +119,10 @@ func hint(name string) string {
 			known[i] = path.Base(known[i])
 		}
 	}
-	suggestion := text.Suggest(name, known)
-	const oneName = 80 // a longer suggestion is a list of every type
-	if name == "" || len(suggestion) > oneName {
+	if text.Nearest(name, known) == "" {
 		return ""
 	}
-	return "; " + suggestion
+	return "; " + text.Suggest(name, known)
 }
 
 // BuiltIn lists the types that need no folder, as pkg/Name.

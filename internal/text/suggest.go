@@ -17,7 +17,7 @@ const (
 // Suggest says what to write in place of a word that is none of the choices:
 // the nearest choice if the word looks like a slip, and otherwise all of them.
 func Suggest(word string, choices []string) string {
-	best := nearest(word, choices)
+	best := Nearest(word, choices)
 	switch {
 	case best != "":
 		return fmt.Sprintf("did you mean %q?", best)
@@ -29,9 +29,9 @@ func Suggest(word string, choices []string) string {
 	return "choose from " + strings.Join(choices, ", ")
 }
 
-// nearest returns the first of the choices that are fewest edits from word, in any
+// Nearest returns the first of the choices that are fewest edits from word, in any
 // case, or "" if none is near enough to be a slip.
-func nearest(word string, choices []string) string {
+func Nearest(word string, choices []string) string {
 	// Two edits would turn a word of two letters into any other.
 	allowed := min(mostEdits, (len(word)+1)/2)
 	best := ""
