@@ -363,8 +363,9 @@ func (b *Belief) normaliseQuaternions(mean []float64) {
 func (b *Belief) Mean() []float64 { return b.mean }
 
 // Std returns each value's standard deviation, which is infinite for one that
-// was never read, unless it is optional and a learned model infers it. It is wide enough for a reading that the gate is holding back to
-// be true. Under Hold it is the sensor's noise. The slice is reused.
+// was never read, unless it is optional and a learned model infers it. It is wide
+// enough for a reading that the gate is holding back to be true. Under Hold it is
+// the sensor's noise. The slice is reused.
 func (b *Belief) Std() []float64 {
 	b.refreshStd()
 	return b.std

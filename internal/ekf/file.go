@@ -65,7 +65,7 @@ type Header struct {
 	// Actions holds each action's centre.
 	Actions []float64 `json:"actions"`
 
-	// The rest is new in version 2.
+	// Attitudes, Yaws and Delay need version 2.
 
 	// Attitudes are the quaternions, and Yaws the angles, whose heading the model does not see.
 	Attitudes []Attitude `json:"attitudes,omitempty"`
