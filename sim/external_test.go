@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -41,6 +42,9 @@ func simulate(behaviour string) error {
 		return Serve(os.Stdin, os.Stdout, newCartPole)
 	case "refuse":
 		return ServeSettings(os.Stdin, os.Stdout, func(s json.RawMessage) (Env, error) { return nil, fmt.Errorf("no robot in %s", s) })
+	case "grumble":
+		fmt.Fprintln(os.Stderr, "no display")
+		return fmt.Errorf("gearbox: %w", simulate("refuse"))
 	case "banner":
 		fmt.Println("Welcome!")
 	case "linger":
@@ -153,6 +157,14 @@ func TestASimulatorThatMisbehavesGetsAClearError(t *testing.T) {
 			}
 			rig.Refused(t, err, want...)
 		})
+	}
+}
+
+func TestARefusalIsToldOnceWithWhatWasPrintedBeforeIt(t *testing.T) {
+	_, err := New(helper("grumble"), 1, 1)
+	rig.Refused(t, err, "no display")
+	if strings.Count(err.Error(), "no robot") != 1 {
+		t.Errorf("got %q", err)
 	}
 }
 

@@ -130,7 +130,8 @@ func (p *process) fail(err error) error {
 	default:
 		p.stop(drainGrace)
 	}
-	return fmt.Errorf("the simulator %q %w%s", strings.Join(p.cmd.Args, " "), err, p.stderr.quote(err.Error()))
+	reason, _ := errors.AsType[refusal](err)
+	return fmt.Errorf("the simulator %q %w%s", strings.Join(p.cmd.Args, " "), err, p.stderr.quote(string(reason)))
 }
 
 // stop ends the program and all that it started, and reports whether it went by

@@ -5,6 +5,11 @@ import (
 	"fmt"
 )
 
+// refusal is a simulator's reason for not taking the task.
+type refusal string
+
+func (r refusal) Error() string { return "refused the task: " + string(r) }
+
 // readSpec reads the simulator's half of the handshake. A maxSteps above 0
 // replaces its time limit.
 func (w *wire) readSpec(maxSteps int) (Spec, error) {
@@ -14,7 +19,7 @@ func (w *wire) readSpec(maxSteps int) (Spec, error) {
 	}
 	switch {
 	case r.Error != "":
-		return Spec{}, fmt.Errorf("refused the task: %s", printable(r.Error))
+		return Spec{}, refusal(printable(r.Error))
 	case r.Protocol != protocolVersion:
 		return Spec{}, fmt.Errorf("speaks protocol %d, but this program speaks %d", r.Protocol, protocolVersion)
 	}

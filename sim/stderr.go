@@ -22,10 +22,14 @@ func (t *tail) Write(data []byte) (int, error) {
 	return len(data), nil
 }
 
-// quote returns the last lines, to follow message, unless they only repeat it.
-func (t *tail) quote(message string) string {
+// quote returns the last lines, to follow an error. It leaves out those that only repeat
+// the reason for a refusal, which a program prints as it exits, often after a name or a time.
+func (t *tail) quote(reason string) string {
 	text := printable(string(t.text))
-	if strings.Contains(message, text) {
+	if before, ok := strings.CutSuffix(text, reason); ok && reason != "" {
+		text = before[:max(0, strings.LastIndexByte(before, '\n'))]
+	}
+	if text == "" {
 		return ""
 	}
 	lines := strings.Split(text, "\n")
