@@ -49,14 +49,21 @@ func checkSampling(runDir string, policy *train.Policy) error {
 	if len(policy.Manifest().ActionValues) == 0 {
 		return errors.New("only a discrete policy can sample, and this one's actions are continuous")
 	}
-	task := train.DefaultTask()
-	if _, err := config.Load(filepath.Join(runDir, "task.yaml"), &task, config.Options{}); err != nil {
+	task, err := storedTask(runDir)
+	if err != nil {
 		return err
 	}
 	if task.Algorithm == "dqn" {
 		return errors.New("a dqn policy cannot sample: its scores are values, and not chances")
 	}
 	return nil
+}
+
+// storedTask returns the task as it was trained, whether or not its files are still there.
+func storedTask(runDir string) (train.Task, error) {
+	task := train.DefaultTask()
+	_, err := config.Load(filepath.Join(runDir, "task.yaml"), &task, config.Options{})
+	return task, err
 }
 
 // compare plays the file, and warns of a collapse. Only the end of ctx is an error: a run
@@ -75,7 +82,7 @@ func (e exporter) compare(ctx context.Context, file []byte, memory Memory) (*Com
 	}
 	c.Note = fmt.Sprintf("Its return is %.4g over %d episodes; training's was %.4g.", c.Exported, c.Episodes, c.Trained)
 	if c.Collapsed {
-		e.warn(c.warning())
+		e.warn(c.warning(len(e.options.Sets) > 0))
 	}
 	return c, nil
 }
@@ -118,25 +125,29 @@ func readSummary(runDir string) (s train.Summary, err error) {
 	if errors.Is(err, os.ErrNotExist) {
 		return s, errors.New("the run has not finished")
 	}
-	if err == nil {
-		err = json.Unmarshal(data, &s)
+	if err != nil {
+		return s, err
 	}
-	if err == nil && s.Episodes < 1 {
-		err = errors.New("no episode ended in training")
+	if err := json.Unmarshal(data, &s); err != nil {
+		return s, err
 	}
-	return s, err
+	if s.Episodes < 1 {
+		return s, errors.New("no episode ended in training")
+	}
+	return s, nil
 }
 
-// play scores a file on the run's own task.
+// play scores a file on the run's task.
 func (e exporter) play(ctx context.Context, file []byte, episodes int) (score rollout.Score, _ error) {
-	task, err := train.LoadTask(filepath.Join(e.runDir, "task.yaml"))
+	task, err := e.task()
 	if err != nil {
 		return score, err
 	}
-	namesBelief := e.tuned == nil || e.tuned.Metadata[policyfile.ManifestKey] != ""
-	if namesBelief && !e.rehearsed {
-		task.Sim.Belief = "" // the export has its own, even if the task's file has gone
+	stored, err := storedTask(e.runDir)
+	if err != nil {
+		return score, err
 	}
+	task.Sim.MaxSteps = stored.Sim.MaxSteps // returns compare only over episodes of one length
 	err = withScratchFile(file, func(path string) (err error) {
 		trial := rollout.Trial{Model: path, Output: task.Start.Output, Task: task.Sim, Seed: comparisonSeed}
 		score, err = trial.Score(ctx, policyfile.WindowAuto, episodes)
@@ -145,8 +156,11 @@ func (e exporter) play(ctx context.Context, file []byte, episodes int) (score ro
 	return score, err
 }
 
-func (c *Comparison) warning() string {
+func (c *Comparison) warning(taskChanged bool) string {
 	text := fmt.Sprintf("the exported policy's return has collapsed to %.4g, from %.4g in training", c.Exported, c.Trained)
+	if taskChanged {
+		text += ", which was without this --set"
+	}
 	if c.Sampled != nil && *c.Sampled > (c.Exported+c.Trained)/2 {
 		return text + fmt.Sprintf(": it relies on chance, and with --sample it scores %.4g", *c.Sampled)
 	}

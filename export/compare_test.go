@@ -73,3 +73,21 @@ func TestAVersion2ExportStillSamples(t *testing.T) {
 		t.Errorf("got %+v", score)
 	}
 }
+
+func TestSetsReachTheComparisonButItsEpisodesKeepTheirLength(t *testing.T) {
+	dir := trained(t, "cartpole", "max_steps=5") // too short to fall in, so each pays 5
+	with := func(sets ...string) *Comparison {
+		o := Options{Compare: true, Sets: sets}
+		return must(RunWith(t.Context(), dir, filepath.Join(t.TempDir(), "policy.onnx"), o)).Comparison
+	}
+	if c := with("max_steps=50"); c.Exported != 5 {
+		t.Errorf("with longer episodes, got %+v", c)
+	}
+	if c := with("max_stepz=50"); !strings.Contains(c.Note, "max_stepz") {
+		t.Errorf("with a mistake, got %+v", c)
+	}
+	rig.Write(t, filepath.Join(dir, "task.yaml"), "{env: moved, max_steps: 5}")
+	if c := with("env=cartpole"); c.Exported != 5 {
+		t.Errorf("with the simulator named anew, got %+v", c)
+	}
+}

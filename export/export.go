@@ -37,8 +37,8 @@ type Options struct {
 	Window string
 	// Episodes is how many the search plays in each window; 0 leaves it to a budget.
 	Episodes int
-	// Sets override the run's task for the search, as KEY=VALUE. Episodes as long as the
-	// robot's show a window that fails only now and then.
+	// Sets override the run's task, as KEY=VALUE. Episodes as long as the robot's show a
+	// window that fails only now and then. The comparison keeps training's max_steps.
 	Sets []string
 	// Sample makes a discrete policy draw its choices as in training, and not take the likeliest.
 	Sample bool

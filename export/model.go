@@ -4,7 +4,9 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"path/filepath"
 	"slices"
+	"sync"
 
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
 	"github.com/surefoot-robotics/surefoot/internal/policyfile"
@@ -20,6 +22,8 @@ type exporter struct {
 	// tuned is nil unless the run started from a model, and rehearsed says that a robot file wired that.
 	tuned     *onnx.Model
 	rehearsed bool
+	// task is loadTask, run at most once so that its warnings are given once.
+	task func() (train.Task, error)
 }
 
 func newExporter(runDir string, policy *train.Policy, o Options) exporter {
@@ -30,7 +34,19 @@ func newExporter(runDir string, policy *train.Policy, o Options) exporter {
 		widest = 5 // nothing need clip its inputs, so beyond this rounding would pass for a fault
 	}
 	e.cases = probe(policy, widest)
+	e.task = sync.OnceValues(e.loadTask)
 	return e
+}
+
+// loadTask returns the run's task, with the options' Sets over it.
+func (e exporter) loadTask() (train.Task, error) {
+	sets := e.options.Sets
+	namesBelief := e.tuned == nil || e.tuned.Metadata[policyfile.ManifestKey] != ""
+	if namesBelief && !e.rehearsed {
+		// The export has its own belief, even if the task's file has gone. A later set overrides this.
+		sets = append([]string{"belief="}, sets...)
+	}
+	return train.LoadTaskAndWarn(filepath.Join(e.runDir, "task.yaml"), sets, e.options.Warn)
 }
 
 func (e exporter) warn(text string) {
@@ -47,7 +63,7 @@ func (e exporter) buildModel(ctx context.Context) (*onnx.Model, Memory, error) {
 		return nil, Memory{}, err
 	}
 	stateful := e.tuned == nil && slices.Contains(names(unwindowed.Graph.Inputs), policyfile.StateInPort)
-	memory, err := chooseWindow(ctx, e.runDir, unwindowed.Encode(), stateful, e.options)
+	memory, err := e.chooseWindow(ctx, unwindowed.Encode(), stateful)
 	if err != nil {
 		return nil, Memory{}, err
 	}

@@ -10,7 +10,6 @@ import (
 	"github.com/surefoot-robotics/surefoot/internal/policyfile"
 	"github.com/surefoot-robotics/surefoot/internal/rollout"
 	"github.com/surefoot-robotics/surefoot/sim"
-	"github.com/surefoot-robotics/surefoot/train"
 	"github.com/surefoot-robotics/surefoot/train/temporal"
 )
 
@@ -34,8 +33,9 @@ type Evidence = policyfile.Evidence
 
 // chooseWindow returns the window that the options ask for, or searches for one.
 // file is the policy without a window.
-func chooseWindow(ctx context.Context, runDir string, file []byte, stateful bool, o Options) (Memory, error) {
+func (e exporter) chooseWindow(ctx context.Context, file []byte, stateful bool) (Memory, error) {
 	const search = -1
+	o := e.options
 	length, err := policyfile.ParseWindow(o.Window, search)
 	switch {
 	case err != nil:
@@ -52,7 +52,7 @@ func chooseWindow(ctx context.Context, runDir string, file []byte, stateful bool
 		return Memory{Window: length, Note: fmt.Sprintf("The window is %d, as asked; it was not tested.", length)}, nil
 	}
 
-	task, err := train.LoadTaskAndWarn(filepath.Join(runDir, "task.yaml"), o.Sets, o.Warn)
+	task, err := e.task()
 	if err != nil && len(o.Sets) > 0 { // the mistake may be in what the user typed
 		return Memory{}, err
 	}
@@ -61,9 +61,6 @@ func chooseWindow(ctx context.Context, runDir string, file []byte, stateful bool
 	}
 	if _, err := task.Sim.Spec(); err != nil {
 		return withoutSimulator(err), nil
-	}
-	if len(o.Sets) == 0 {
-		task.Sim.Belief = "" // the export has its own, even if the task's file has gone
 	}
 
 	var memory Memory

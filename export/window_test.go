@@ -68,3 +68,17 @@ func TestEveryMemorysWindowRunsAsABatch(t *testing.T) {
 		}
 	}
 }
+
+func TestTheSearchNeedsNoBeliefFileUnlessASetNamesOne(t *testing.T) {
+	_, model := exportBIPPO(t)
+	file := rig.Write(t, filepath.Join(t.TempDir(), "belief.onnx"), model)
+	dir := trained(t, "pendulum-ppo", "belief="+file, "memory.size=6", "memory.kind=gru")
+	rig.Must(t, os.Remove(file))
+	path := filepath.Join(t.TempDir(), "policy.onnx")
+	r := must(RunWith(t.Context(), dir, path, Options{Episodes: 2, Sets: []string{"max_steps=20"}}))
+	if r.Evidence == nil {
+		t.Errorf("got %+v", r)
+	}
+	_, err := RunWith(t.Context(), dir, path, Options{Episodes: 2, Sets: []string{"belief=" + file}})
+	rig.Refused(t, err, "belief.onnx")
+}
