@@ -67,8 +67,12 @@ func (d *dataset) actionEffects() actionEffects {
 	}
 	cols := first + lags*m + n
 	gram, rows := d.lagGram(lags, cols)
+	if rows < 2*cols {
+		return actionEffects{}
+	}
 	var cholesky mat.Cholesky
-	if rows < 2*cols || !cholesky.Factorize(gram) {
+	positiveDefinite := cholesky.Factorize(gram)
+	if !positiveDefinite {
 		return actionEffects{}
 	}
 	// The square of factor(j, k) is what column j explains of column k, beyond the columns before j.

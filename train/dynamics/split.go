@@ -72,7 +72,8 @@ func hide(logs []Log, share float64, rng *rand.Rand) (holed []Log) {
 				if math.IsNaN(before) {
 					continue
 				}
-				if draw := rng.Float64(); draw < share {
+				draw := rng.Float64()
+				if draw < share {
 					values[t][i] = math.NaN()
 				}
 			}

@@ -83,9 +83,13 @@ func (net *network) whitening(s *samples) (whiten, colour []float32, err error) 
 		}
 		kernel.Gemm64(width, width, len(rows)/width, z, 1, width, z, width, sums, width, true)
 	}
-	var eigen mat.EigenSym
 	covariance := mat.NewSymDense(width, sums)
-	if math.IsNaN(mat.Sum(covariance)) || !eigen.Factorize(covariance, true) {
+	if math.IsNaN(mat.Sum(covariance)) {
+		return nil, nil, errDiverged
+	}
+	var eigen mat.EigenSym
+	converged := eigen.Factorize(covariance, true)
+	if !converged {
 		return nil, nil, errDiverged
 	}
 	var vectors mat.Dense

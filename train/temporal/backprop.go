@@ -140,7 +140,8 @@ func (b *backprop) addStage(i int, model *onnx.Model, ticks []tick, rows int) er
 		return err
 	}
 	if f.Fallback != nil && hasMemory(b.Policy) {
-		if random := f.Random(sample[0]); random {
+		random := f.Random(sample[0])
+		if random {
 			return fmt.Errorf("%w: it draws random numbers", errNoGradient)
 		}
 	}

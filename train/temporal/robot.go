@@ -112,7 +112,8 @@ func (r *reservoir) offer(seq sequence) {
 		r.kept = append(r.kept, seq)
 		return
 	}
-	if i := r.rng.IntN(r.offered); i < r.size {
+	i := r.rng.IntN(r.offered)
+	if i < r.size {
 		r.kept[i] = seq
 	}
 }

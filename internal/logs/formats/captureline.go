@@ -38,7 +38,7 @@ func parseCaptureJSON(line []byte) (captureMessage, error) {
 	}
 	m := captureMessage{time: at, topic: []byte(fields.Topic), payload: fields.Payload}
 	var text string
-	if json.Unmarshal(fields.Payload, &text) == nil { // as null also does, for no payload
+	if err := json.Unmarshal(fields.Payload, &text); err == nil { // null decodes too, as no payload
 		m.payload = []byte(text)
 	}
 	return m, nil

@@ -178,8 +178,11 @@ func (r *ros1Reader) next(source ros1Source) error {
 func (r *ros1Reader) chunk(span *ros1Span) error {
 	compression := string(r.record.field("compression"))
 	data := &ros1Span{file: r.file, at: span.at, end: span.at + r.record.size}
-	unclosed := r.record.size == 0 && compression != "none"
-	torn := unclosed || span.skip(r.record.size) != nil
+	torn := r.record.size == 0 && compression != "none" // it was never closed
+	if !torn {
+		err := span.skip(r.record.size)
+		torn = err != nil
+	}
 	if torn && span.end < r.file.size {
 		return errROS1Short // the index follows, so this is no cut
 	}

@@ -175,8 +175,9 @@ func (r *messageReader) message(declared *formats.Topic, at int64, data []byte) 
 			p.skip(err)
 			return nil
 		}
+		hasValue := r.fill(tap.stream, values)
 		// A command with no action releases the robot, and so is an event too.
-		if r.fill(tap.stream, values) || tap.isAction && r.NumberedActions {
+		if hasValue || tap.isAction && r.NumberedActions {
 			if err := r.spool.add(tap.stream, at, values); err != nil {
 				return err
 			}

@@ -109,7 +109,8 @@ func (t *Timeline) addRows(ctx context.Context, reader *logs.Reader, parts []*st
 		for _, st := range parts {
 			values := rest[:len(st.columns)]
 			rest = rest[len(values):]
-			if t.fill(st, values) {
+			hasValue := t.fill(st, values)
+			if hasValue {
 				if err := t.spool.add(st, at, values); err != nil {
 					return err
 				}

@@ -94,7 +94,8 @@ func searchTable(_ context.Context, log Log, r Request, wildcards map[string]*wi
 	}
 	for _, w := range wildcards {
 		for _, column := range columns {
-			if !w.try(column) && strings.HasPrefix(w.fixed, log.stem()) {
+			matched := w.try(column)
+			if !matched && strings.HasPrefix(w.fixed, log.stem()) {
 				w.try(log.stem() + column)
 			}
 		}

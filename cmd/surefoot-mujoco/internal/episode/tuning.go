@@ -136,7 +136,8 @@ func (v *tuningEnv) Reset(rng *rand.Rand, obs []float64) error {
 		return err
 	}
 	v.resume, v.stop = iter.Pull(v.play)
-	if _, paused := v.resume(); !paused {
+	_, paused := v.resume()
+	if !paused {
 		return errors.Join(errors.New("the robot was never armed"), v.ending)
 	}
 	v.observe(obs)

@@ -123,7 +123,12 @@ func (b *Bandit) bound(candidates *mat.Dense) (bounds Bounds, explained float64,
 	var withAwaited mat.SymDense
 	var weights, estimates mat.VecDense
 	withAwaited.AddSym(b.gram, b.awaited)
-	if !told.Factorize(b.gram) || !all.Factorize(&withAwaited) || told.SolveVecTo(&weights, b.moment) != nil {
+	toldOK := told.Factorize(b.gram)
+	allOK := all.Factorize(&withAwaited)
+	if !toldOK || !allOK {
+		return Bounds{}, 0, errNotFinite
+	}
+	if err := told.SolveVecTo(&weights, b.moment); err != nil {
 		return Bounds{}, 0, errNotFinite
 	}
 	estimates.MulVec(candidates, &weights)
@@ -149,7 +154,8 @@ func (b *Bandit) bound(candidates *mat.Dense) (bounds Bounds, explained float64,
 // first. The first few columns are the subspace in which the candidates vary most.
 func Principal(scatter *mat.SymDense) (directions *mat.Dense, variances []float64, _ error) {
 	var eigen mat.EigenSym
-	if !eigen.Factorize(scatter, true) {
+	converged := eigen.Factorize(scatter, true)
+	if !converged {
 		return nil, nil, errNotFinite
 	}
 	directions = new(mat.Dense)
