@@ -95,7 +95,8 @@ func open(cfg Config, worldStreams, sensorStreams []rand.PCG) (_ *Batch, err err
 	}
 	b.obsSize = b.spec.Size()
 	rest := restingAction(ownSpec, b.Exact())
-	if held := n * (b.obsSize*cfg.Sensors.Delay + len(rest)*cfg.ActionDelay); held > maxHeld {
+	held := n * (b.obsSize*cfg.Sensors.Delay + len(rest)*cfg.ActionDelay)
+	if held > maxHeld {
 		return nil, fmt.Errorf("the delays would hold %d values, and the limit is %d: shorten them, or use fewer envs",
 			held, maxHeld)
 	}

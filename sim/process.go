@@ -63,7 +63,8 @@ func startProcess(command []string, dir string, timeout time.Duration) (*process
 
 // startError blames the key of the task file that is likeliest to be wrong.
 func startError(command []string, dir string, err error) error {
-	if _, missing := os.Stat(dir); dir != "" && missing != nil {
+	_, missing := os.Stat(dir)
+	if dir != "" && missing != nil {
 		return config.Errorf("workdir", "cannot start the simulator: %w", missing)
 	}
 	hint := ""

@@ -32,7 +32,8 @@ func (s Spec) check() error {
 			len(s.Choices), maxChoices)
 	}
 	for k, low := range s.Low {
-		if high := s.High[k]; !finite(float64(high-low)) || low >= high {
+		high := s.High[k]
+		if !finite(float64(high-low)) || low >= high {
 			return fmt.Errorf("action %d is bounded by %g and %g; low must be below high, and both finite", k, low, high)
 		}
 	}

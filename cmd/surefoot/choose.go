@@ -67,7 +67,8 @@ func chooseNextCommand() *cobra.Command {
 name, and the rest are features. --rank, --noise and --width stay as they were last given.`,
 		Args: cobra.ExactArgs(1),
 	}
-	state, inputs := addStateFlag(cmd), addChooseInputs(cmd)
+	state := addStateFlag(cmd)
+	inputs := addChooseInputs(cmd)
 	flags := cmd.Flags()
 	rank := flags.Int("rank", 0, "how many directions among long, redundant features matter (default: all)")
 	noise := flags.Float64("noise", 0, "the standard deviation of one candidate's scores (default: half that of all scores)")
@@ -143,7 +144,8 @@ func chooseShowCommand() *cobra.Command {
 		Short: "Show the estimate and the bound of each candidate, or of each that was tried",
 		Args:  cobra.MaximumNArgs(1),
 	}
-	state, inputs := addStateFlag(cmd), addChooseInputs(cmd)
+	state := addStateFlag(cmd)
+	inputs := addChooseInputs(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		candidates, robot, err := inputs.read(cmd, args)
 		if err != nil {

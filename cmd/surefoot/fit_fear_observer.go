@@ -124,7 +124,8 @@ func (o *fearObserver) observe(run dynamics.Log) (features []float32) {
 	o.belief.Clear()
 	for t, row := range run.Values {
 		var action []float32
-		if sent := t - 1 - o.actionLag; sent >= 0 && o.belief.Learned() {
+		sent := t - 1 - o.actionLag
+		if sent >= 0 && o.belief.Learned() {
 			action = run.Actions[sent]
 		}
 		readings = belief.AppendRow(readings[:0], row[:len(o.lags)])

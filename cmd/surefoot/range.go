@@ -119,7 +119,9 @@ func (f *rangeFlags) measure(cmd *cobra.Command, model string, logs []string) (t
 	}
 	files := logFiles{Request: join.Request{Robot: &cfg, Topics: f.source.topics, Messages: f.source.messages}}
 	files.Spec = cfg.BeliefSpec()
-	files.Time, files.GuessTime, files.NumberedActions = "time", true, true
+	files.Time = "time"
+	files.GuessTime = true
+	files.NumberedActions = true
 	if err := f.source.checkTopics(&cfg); err != nil {
 		return temporal.Result{}, usageError{err}
 	}

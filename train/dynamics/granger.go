@@ -120,7 +120,8 @@ func excitation(gram, factor mat.Matrix, n, m int) *float64 {
 	var shares []float64
 	for j := cols - n - m; j < cols-n; j++ {
 		squaredSteps := gram.At(j, j) + gram.At(j-m, j-m) - 2*gram.At(j, j-m)
-		if moves := squaredSteps > 1e-6*gram.At(j, j)+1e-30; moves {
+		moves := squaredSteps > 1e-6*gram.At(j, j)+1e-30
+		if moves {
 			shares = append(shares, min(1, factor.At(j, j)/math.Sqrt(squaredSteps)))
 		}
 	}

@@ -181,7 +181,8 @@ func (m *model) solve(i int, gram []float64, ridge float64) *mat.VecDense {
 	b := mat.NewVecDense(width+1, gram[(cols-1)*cols:][:width+1])
 	for j := range width {
 		penalty := ridge * totalWeight
-		if ownPast := j < n*(m.Past+1) && j%n == i; ownPast {
+		ownPast := j < n*(m.Past+1) && j%n == i
+		if ownPast {
 			penalty *= ownRidge
 		}
 		a.SetSym(j, j, a.At(j, j)+penalty)

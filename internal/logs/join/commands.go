@@ -40,7 +40,8 @@ func (r *messageReader) tapCommands(p *topic, payload []byte) error {
 		}
 		nothing(action)
 		kp := values[len(places):]
-		if limp := len(kp) > 0 && slices.Max(kp) == 0; !limp {
+		limp := len(kp) > 0 && slices.Max(kp) == 0
+		if !limp {
 			for k, place := range places {
 				action[place] = values[k]
 			}

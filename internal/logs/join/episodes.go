@@ -106,7 +106,8 @@ func labels(episodes []*episode) (own []int) {
 		}
 		own = append(own, number)
 	}
-	if distinct := slices.Compact(slices.Sorted(slices.Values(own))); len(distinct) < len(own) {
+	distinct := slices.Compact(slices.Sorted(slices.Values(own)))
+	if len(distinct) < len(own) {
 		return counted
 	}
 	return own

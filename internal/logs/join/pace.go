@@ -36,8 +36,9 @@ func paceOf(intervals []float64) pace {
 		}
 	}
 	usual := logs.Usual(sorted)
+	mean := sum / count
 	// Intervals of zero are within bursts too, and are not among the usual ones.
-	if mean := sum / count; mean > burstFactor*sorted[len(sorted)/3] && mean > 0 {
+	if mean > burstFactor*sorted[len(sorted)/3] && mean > 0 {
 		return pace{period: logs.Usual([]float64{mean}), gap: gap, bursty: true}
 	}
 	return pace{period: usual, gap: gapFactor * usual.Seconds()}

@@ -123,7 +123,8 @@ func (r *messageReader) timeOf(s *topicStamps, received int64, payload []byte) i
 	if r.clock.followed == s {
 		r.clock.lead = usual
 	}
-	if isStray := max(at-received-usual, received+usual-at) > maxJitter; isStray && s.count > 2 {
+	isStray := max(at-received-usual, received+usual-at) > maxJitter
+	if isStray && s.count > 2 {
 		return received + usual
 	}
 	return at

@@ -86,7 +86,8 @@ func surveyMessages(
 			if len(data) > sensors.MaxPayload {
 				topic.Unreadable = fmt.Sprintf("a message has %d bytes, over the limit of %d", len(data), sensors.MaxPayload)
 			}
-			if columns := list(topic.Name, typeOf(t.encodingOf(declared)), data).columns; len(columns) > len(topic.Columns) {
+			columns := list(topic.Name, typeOf(t.encodingOf(declared)), data).columns
+			if len(columns) > len(topic.Columns) {
 				topic.Columns = columns
 			}
 		}

@@ -36,7 +36,9 @@ func (t *Timeline) readTable(ctx context.Context, log Log) error {
 	}
 	// Actions are read as channels, so that a missing one is not held.
 	columns := t.Columns
-	columns.Names, columns.Actions, columns.NumberedActions = nil, nil, false
+	columns.Names = nil
+	columns.Actions = nil
+	columns.NumberedActions = false
 	columns.Spec = belief.Spec{}
 	var found []int
 	for i, c := range t.columns {

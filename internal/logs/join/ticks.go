@@ -34,7 +34,8 @@ func (t *Timeline) WriteTicks(ctx context.Context, to io.Writer, commandedOnly b
 	hasActions := slices.ContainsFunc(t.columns[t.firstAction:], func(c column) bool { return c.filled })
 	p := &pacer{period: int64(period), commandedOnly: commandedOnly && hasActions, episode: math.MinInt}
 	p.lead, p.byChange = t.leader(period)
-	if fastest := t.fastest(); p.lead == nil && fastest > period {
+	fastest := t.fastest()
+	if p.lead == nil && fastest > period {
 		t.note("readings come every %v at best, so most periods of %v have none", fastest, period)
 	}
 	for _, st := range t.spool.streams {
@@ -64,7 +65,8 @@ func (t *Timeline) WriteTicks(ctx context.Context, to io.Writer, commandedOnly b
 // fastest returns the shortest period of a stream of readings, or zero.
 func (t *Timeline) fastest() (period time.Duration) {
 	for _, st := range t.spool.streams {
-		if own := paceOf(st.intervals).period; !st.isAction && own > 0 && (period == 0 || own < period) {
+		own := paceOf(st.intervals).period
+		if !st.isAction && own > 0 && (period == 0 || own < period) {
 			period = own
 		}
 	}
@@ -148,7 +150,8 @@ func (p *pacer) add(e *event) (err error) {
 	case e.time > p.ends:
 		err = p.endTick()
 		next := p.due + p.period + p.shift
-		p.beginTick(next + max(0, e.time-next+p.period/2-1)/p.period*p.period)
+		emptyTicks := max(0, e.time-next+p.period/2-1) / p.period
+		p.beginTick(next + emptyTicks*p.period)
 	}
 	if e.isAction {
 		p.commanded = slices.ContainsFunc(e.values, func(x float64) bool { return !math.IsNaN(x) })

@@ -39,7 +39,8 @@ func (t *Timeline) newRowWriter(w io.Writer, episodes bool, spell func(name stri
 // take puts an event's values in the row, over any that it has.
 func (w *rowWriter) take(e *event) {
 	for k, x := range e.values {
-		if i := e.columns[k]; w.columns[i].input.Replaces(x, w.values[i]) {
+		i := e.columns[k]
+		if w.columns[i].input.Replaces(x, w.values[i]) {
 			w.values[i] = x
 			w.filled = true
 		}

@@ -49,7 +49,8 @@ func (a *Adam) Step(rate float64) error {
 		return ErrNotFinite
 	}
 	scale := 1.0
-	if norm := math.Sqrt(squares); a.maxNorm > 0 && norm > a.maxNorm {
+	norm := math.Sqrt(squares)
+	if a.maxNorm > 0 && norm > a.maxNorm {
 		scale = a.maxNorm / norm
 	}
 

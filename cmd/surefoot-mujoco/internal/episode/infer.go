@@ -122,7 +122,8 @@ func (r *robot) inferFromNames(c control.Channel) string {
 	if !ofJoints {
 		return ""
 	}
-	return map[string]string{"position": jointPosition, "velocity": jointVelocity}[cmp.Or(lastKey(c.Path), c.Name)]
+	byField := map[string]string{"position": jointPosition, "velocity": jointVelocity}
+	return byField[cmp.Or(lastKey(c.Path), c.Name)]
 }
 
 func lastKey(path string) string { return path[strings.LastIndex(path, ".")+1:] }

@@ -43,7 +43,8 @@ func relatives(path []string, all map[string][]float64) []string {
 	found := map[string]bool{}
 	for n := len(path); n >= 0 && len(found) == 0; n-- {
 		for name := range all {
-			if parts := strings.Split(name, "."); len(parts) > n && slices.Equal(parts[:n], path[:n]) {
+			parts := strings.Split(name, ".")
+			if len(parts) > n && slices.Equal(parts[:n], path[:n]) {
 				found[strings.Join(parts[:n+1], ".")] = true
 			}
 		}

@@ -51,7 +51,9 @@ func shareLists(n *node, first map[string]*node, taken map[string]bool) {
 		taken[name] = true
 		original.text = "&" + name
 	}
-	n.shape, n.items, n.bare = scalarShape, nil, true
+	n.shape = scalarShape
+	n.items = nil
+	n.bare = true
 	n.text = "*" + original.text[1:]
 }
 

@@ -63,7 +63,8 @@ func (d *description) readIsaacAction(doc *document, action *node) {
 	case action.null:
 		return
 	case d.joints == nil:
-		if scale := action.get("scale"); scale.word() != "" && len(doc.get("actions").items) == 1 {
+		scale := action.get("scale")
+		if scale.word() != "" && len(doc.get("actions").items) == 1 {
 			d.scale = doc.numbers(scale)
 		}
 		return

@@ -20,7 +20,8 @@ func (d *description) readMetadata(robot *Preset) {
 		d.scale = scale
 	}
 	d.offset = d.pose.of(d.driven)
-	if pose := m.Numbers("default_joint_pos", "default_standing"); d.joints == nil && len(pose) == d.actions {
+	pose := m.Numbers("default_joint_pos", "default_standing")
+	if d.joints == nil && len(pose) == d.actions {
 		d.offset = pose
 	}
 	names := m.Words("observation_names")

@@ -62,7 +62,8 @@ func put(tree any, path []text.PathStep, value any) any {
 		return value
 	}
 	object, isObject := tree.(map[string]any)
-	if i := path[0].Index; !isObject && i >= 0 && i < longestArray {
+	i := path[0].Index
+	if !isObject && i >= 0 && i < longestArray {
 		array, _ := tree.([]any)
 		for len(array) <= i {
 			array = append(array, nil)
