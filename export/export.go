@@ -9,8 +9,8 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/surefoot-robotics/surefoot/internal/onnx"
 	"github.com/surefoot-robotics/surefoot/internal/output"
+	"github.com/surefoot-robotics/surefoot/internal/policyfile"
 	"github.com/surefoot-robotics/surefoot/train"
 )
 
@@ -98,8 +98,8 @@ func run(ctx context.Context, runDir, outPath string, o Options, runtimes []runt
 		Path:    outPath,
 		Bytes:   len(file),
 		Steps:   policy.Steps,
-		Inputs:  names(model.Graph.Inputs),
-		Outputs: names(model.Graph.Outputs),
+		Inputs:  policyfile.PortNames(model.Graph.Inputs),
+		Outputs: policyfile.PortNames(model.Graph.Outputs),
 		Cases:   len(e.cases),
 		Memory:  memory,
 	}
@@ -137,11 +137,4 @@ func checkNotInRun(runDir, outPath string) error {
 		return fmt.Errorf("%s is a folder or part of the run: name a file such as policy.onnx", outPath)
 	}
 	return nil
-}
-
-func names(ports []onnx.Port) (list []string) {
-	for _, p := range ports {
-		list = append(list, p.Name)
-	}
-	return list
 }

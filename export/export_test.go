@@ -58,7 +58,7 @@ func TestEveryKindOfPolicyExportsWithItsPortsAndManifest(t *testing.T) {
 				t.Fatalf("got %+v, %v", report, err)
 			}
 			model := must(onnx.Read(path))
-			if in, out := names(model.Graph.Inputs), names(model.Graph.Outputs); !slices.Equal(in, []string{"obs"}) || !slices.Equal(out, c.outputs) {
+			if in, out := policyfile.PortNames(model.Graph.Inputs), policyfile.PortNames(model.Graph.Outputs); !slices.Equal(in, []string{"obs"}) || !slices.Equal(out, c.outputs) {
 				t.Errorf("the ports are %v and %v", in, out)
 			}
 			m := must(policyfile.ReadManifest(model.Metadata))

@@ -62,7 +62,7 @@ func (e exporter) buildModel(ctx context.Context) (*onnx.Model, Memory, error) {
 	if err != nil {
 		return nil, Memory{}, err
 	}
-	stateful := e.tuned == nil && slices.Contains(names(unwindowed.Graph.Inputs), policyfile.StateInPort)
+	stateful := e.tuned == nil && slices.Contains(policyfile.PortNames(unwindowed.Graph.Inputs), policyfile.StateInPort)
 	memory, err := e.chooseWindow(ctx, unwindowed.Encode(), stateful)
 	if err != nil {
 		return nil, Memory{}, err

@@ -35,7 +35,7 @@ func TestTuningImprovesAnotherToolsPolicyAndKeepsItsPorts(t *testing.T) {
 		t.Errorf("the return went from %g to %g", before.ReturnMean, after.ReturnMean)
 	}
 	was, is := must(onnx.Read(original)), must(onnx.Read(tuned))
-	if !slices.Equal(names(was.Graph.Inputs), names(is.Graph.Inputs)) || !slices.Equal(names(was.Graph.Outputs), names(is.Graph.Outputs)) || len(is.Metadata) > 0 {
+	if !slices.Equal(policyfile.PortNames(was.Graph.Inputs), policyfile.PortNames(is.Graph.Inputs)) || !slices.Equal(policyfile.PortNames(was.Graph.Outputs), policyfile.PortNames(is.Graph.Outputs)) || len(is.Metadata) > 0 {
 		t.Errorf("got %+v, with %v", is.Graph, is.Metadata)
 	}
 }

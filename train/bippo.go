@@ -1,6 +1,7 @@
 package train
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/surefoot-robotics/surefoot/internal/config"
@@ -44,7 +45,7 @@ func (c BIPPOConfig) check() error {
 	if len(c.Hidden) == 0 {
 		return config.Errorf("bi_ppo.hidden", "needs at least one layer")
 	}
-	return config.Under("bi_ppo", firstError(
+	return config.Under("bi_ppo", cmp.Or(
 		NetworkConfig{Hidden: c.Hidden, Activation: "tanh"}.check(),
 		within("past", c.Past, 0, ekf.MaxPast),
 		within("epochs", c.Epochs, 1, 1000),

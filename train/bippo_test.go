@@ -2,6 +2,7 @@ package train
 
 import (
 	"bytes"
+	"cmp"
 	"math"
 	"os"
 	"path/filepath"
@@ -31,7 +32,7 @@ func beliefError(t *testing.T, task Task, name string, file []byte) (sum float64
 	rng := newRandom(1)
 	for range 1000 {
 		action := []float32{4*rng.Float32() - 2}
-		rig.Must(t, firstError(envs[0].Step(action), envs[1].Step(action)))
+		rig.Must(t, cmp.Or(envs[0].Step(action), envs[1].Step(action)))
 		for k, truth := range envs[0].Obs {
 			sum += math.Pow(float64(envs[1].Obs[k]-truth), 2) / 1000
 		}
@@ -94,7 +95,7 @@ func TestAPolicyResumedWithoutItsLearnerKeepsItsBelief(t *testing.T) {
 	task := short(t, everyLearner["bi-ppo"])
 	dir := trained(t, task)
 	before, err := Open(dir)
-	rig.Must(t, firstError(err, os.Remove(filepath.Join(dir, summaryFile))))
+	rig.Must(t, cmp.Or(err, os.Remove(filepath.Join(dir, summaryFile))))
 	_, err = Run(t.Context(), task, dir, Options{Resume: true})
 	rig.Must(t, err)
 	if after, err := Open(dir); err != nil || !bytes.Equal(after.Manifest().BeliefModel, before.Manifest().BeliefModel) {

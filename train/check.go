@@ -4,16 +4,6 @@ import (
 	"github.com/surefoot-robotics/surefoot/internal/config"
 )
 
-// firstError returns the first of errs that is not nil.
-func firstError(errs ...error) error {
-	for _, err := range errs {
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
 func within[T int | float64](key string, value, low, high T) error {
 	if value >= low && value <= high {
 		return nil

@@ -1,6 +1,7 @@
 package train
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -55,7 +56,7 @@ func Open(dir string) (*Policy, error) {
 	}
 	data, readErr := io.ReadAll(io.LimitReader(file, maxCheckpointBytes+1))
 	closeErr := file.Close()
-	if err := firstError(readErr, closeErr); err != nil {
+	if err := cmp.Or(readErr, closeErr); err != nil {
 		return nil, err
 	}
 	policy, err := decodeCheckpoint(data)
@@ -93,7 +94,7 @@ func (c checkpoint) restore() (*networks, error) {
 			return nil, config.Under("policy.start", err)
 		}
 	}
-	if err := firstError(atLeast("version", c.Version, 1), config.Under("policy", c.Policy.check())); err != nil {
+	if err := cmp.Or(atLeast("version", c.Version, 1), config.Under("policy", c.Policy.check())); err != nil {
 		return nil, err
 	}
 	if c.Policy.Belief == policyfile.LearnedBelief {

@@ -1,6 +1,8 @@
 package train
 
 import (
+	"cmp"
+
 	"github.com/surefoot-robotics/surefoot/internal/config"
 	"github.com/surefoot-robotics/surefoot/internal/policyfile"
 	"github.com/surefoot-robotics/surefoot/internal/snapshot"
@@ -44,7 +46,7 @@ var defaultDQN = DQNConfig{
 }
 
 func (c DQNConfig) check() error {
-	return config.Under("dqn", firstError(
+	return config.Under("dqn", cmp.Or(
 		c.ReplayConfig.check(),
 		atLeast("target_every", c.TargetEvery, 1),
 		within("epsilon", c.Epsilon, 0, 1),

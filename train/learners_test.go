@@ -1,6 +1,7 @@
 package train
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"testing"
@@ -58,7 +59,7 @@ func TestDoubleDQNValuesTheOnlinePickByTheTarget(t *testing.T) {
 func TestThompsonsPosteriorIsRidgeRegression(t *testing.T) {
 	d := trainerFor(t, "adventure-seeker", "network.hidden=[]", "discount=0", "fear.factor=0", "dqn.thompson=true",
 		"dqn.prior=0.1", "dqn.noise=2", "dqn.batch=1000", "dqn.warm_up=5000").learner.(*dqn)
-	rig.Must(t, firstError(d.iterate(), d.thompson.fitPosterior()))
+	rig.Must(t, cmp.Or(d.iterate(), d.thompson.fitPosterior()))
 	// The one batch that it regressed on is still in place.
 	precision, moment := mat.NewDense(2, 2, []float64{100, 0, 0, 100}), mat.NewVecDense(2, nil)
 	for i, x := range d.online.features.Value() {

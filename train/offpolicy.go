@@ -1,6 +1,8 @@
 package train
 
 import (
+	"cmp"
+
 	"github.com/surefoot-robotics/surefoot/internal/snapshot"
 	"github.com/surefoot-robotics/surefoot/train/internal/nn"
 )
@@ -24,7 +26,7 @@ type ReplayConfig struct {
 }
 
 func (c ReplayConfig) check() error {
-	return firstError(
+	return cmp.Or(
 		within("buffer", c.Buffer, 1, maxReplayBuffer),
 		within("batch", c.Batch, 1, maxBatch),
 		atLeast("warm_up", c.WarmUp, 0),

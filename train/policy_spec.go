@@ -1,6 +1,7 @@
 package train
 
 import (
+	"cmp"
 	"errors"
 	"math/rand/v2"
 	"slices"
@@ -134,7 +135,7 @@ func (s policySpec) check() error {
 			return config.Errorf(config.Item("high", i), "must be above low")
 		}
 	}
-	return firstError(
+	return cmp.Or(
 		s.checkStart(),
 		positive("period", s.Period),
 		within("channels", s.obsSize(), 1, maxPortSize),

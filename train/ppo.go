@@ -1,6 +1,7 @@
 package train
 
 import (
+	"cmp"
 	"runtime"
 	"slices"
 
@@ -50,7 +51,7 @@ var defaultPPO = PPOConfig{
 }
 
 func (c PPOConfig) check(envs int) error {
-	return config.Under("ppo", firstError(
+	return config.Under("ppo", cmp.Or(
 		within("horizon", c.Horizon, 1, maxRollout/max(envs, 1)),
 		within("batch", c.Batch, 1, maxBatch),
 		atLeast("epochs", c.Epochs, 1),
@@ -125,7 +126,7 @@ func (p *ppo) iterate() error {
 		actorErr = p.trainEpochs(&p.actor, p.actorGradient)
 	}
 	criticErr := <-p.criticDone
-	return firstError(actorErr, criticErr)
+	return cmp.Or(actorErr, criticErr)
 }
 
 // beginIteration anneals the learning rate, and shows the last rollout to the normalizer.

@@ -1,6 +1,7 @@
 package train
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -101,7 +102,7 @@ func TestTheSavedPolicyDecidesAsTheLearnerDid(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if err := firstError(p.iterate(), p.iterate(), folder.save(trainer), folder.close()); err != nil {
+	if err := cmp.Or(p.iterate(), p.iterate(), folder.save(trainer), folder.close()); err != nil {
 		t.Fatal(err)
 	}
 	policy, err := Open(folder.dir)

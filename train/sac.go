@@ -1,6 +1,7 @@
 package train
 
 import (
+	"cmp"
 	"math"
 	"runtime"
 	"slices"
@@ -47,7 +48,7 @@ var defaultSAC = SACConfig{
 }
 
 func (c SACConfig) check() error {
-	return config.Under("sac", firstError(
+	return config.Under("sac", cmp.Or(
 		c.ReplayConfig.check(),
 		positive("tau", c.Tau),
 		within("tau", c.Tau, 0, 1),
@@ -307,7 +308,7 @@ func (s *sac) forBothCritics(job func(*sac, *twinCritic) error) error {
 	go s.runSecond()
 	firstErr := job(s, &s.critics[0])
 	secondErr := <-s.secondDone
-	return firstError(firstErr, secondErr)
+	return cmp.Or(firstErr, secondErr)
 }
 
 func (s *sac) listState(c *snapshot.Codec) {

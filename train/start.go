@@ -61,7 +61,7 @@ func (t Task) checkStart() error {
 	case t.Memory.On():
 		return config.Errorf("memory.kind", "must be none: a tuned policy keeps its own shape")
 	}
-	return config.Under("start", firstError(
+	return config.Under("start", cmp.Or(
 		atLeast("warm_up", t.Start.WarmUp, 0),
 		positive("learning_rate", t.Start.LearningRate),
 		positive("std", t.Start.Std),

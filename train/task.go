@@ -2,6 +2,7 @@
 package train
 
 import (
+	"cmp"
 	"maps"
 	"math"
 	"path/filepath"
@@ -143,7 +144,7 @@ func (t Task) check() error {
 	if t.Memory.On() && algorithm.newMemoryLearner == nil {
 		return config.Errorf("memory.kind", "needs algorithm ppo, bi-ppo or sac, not %s", t.Algorithm)
 	}
-	return firstError(
+	return cmp.Or(
 		t.Sim.Check(),
 		rollout.CheckBelief(t.Sim),
 		atLeast("seed", t.Seed, 0),
@@ -153,7 +154,7 @@ func (t Task) check() error {
 		within("smoothness", t.Smoothness, 0, maxSmoothness),
 		t.checkSmoothness(t.Sim.Actions == "discrete" || t.Algorithm == "dqn"),
 		config.Under("network", t.Network.check()),
-		config.Under("memory", firstError(t.Memory.Check(), atLeast("span", t.Memory.Span, 1))),
+		config.Under("memory", cmp.Or(t.Memory.Check(), atLeast("span", t.Memory.Span, 1))),
 		config.Under("fear", t.Fear.Check()),
 		t.PPO.check(t.Envs),
 		t.BIPPO.check(),

@@ -10,7 +10,8 @@ import (
 // cellFormat appends the text of a number, which it is given as little-endian bytes.
 type cellFormat func(dst, raw []byte) []byte
 
-func cellBits(raw []byte) uint64 {
+// littleEndian reads an unsigned number of up to eight bytes.
+func littleEndian(raw []byte) uint64 {
 	var padded [8]byte
 	copy(padded[:], raw)
 	return binary.LittleEndian.Uint64(padded[:])
@@ -18,16 +19,16 @@ func cellBits(raw []byte) uint64 {
 
 func cellInteger(raw []byte) int64 {
 	spare := 64 - 8*len(raw) // shifting up and back extends the sign
-	return int64(cellBits(raw)<<spare) >> spare
+	return int64(littleEndian(raw)<<spare) >> spare
 }
 
-func cellUnsigned(dst, raw []byte) []byte { return strconv.AppendUint(dst, cellBits(raw), 10) }
+func cellUnsigned(dst, raw []byte) []byte { return strconv.AppendUint(dst, littleEndian(raw), 10) }
 
 func cellSigned(dst, raw []byte) []byte { return strconv.AppendInt(dst, cellInteger(raw), 10) }
 
 // cellFloat appends the shortest text that gives the same number of 2, 4 or 8 bytes, and nothing for NaN.
 func cellFloat(dst, raw []byte) []byte {
-	bits := cellBits(raw)
+	bits := littleEndian(raw)
 	x := math.Float64frombits(bits)
 	width := 64
 	switch len(raw) {

@@ -1,7 +1,6 @@
 package formats
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,7 +9,6 @@ import (
 	"os"
 	"path"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 )
@@ -56,20 +54,9 @@ func lerobotFiles(folder string) []string {
 		// macOS leaves a hidden file beside each one that it copies.
 		files = slices.DeleteFunc(files, func(name string) bool { return strings.HasPrefix(path.Base(name), ".") })
 		if len(files) > 0 {
-			return lerobotSorted(files)
+			sortNaturally(files)
+			return files
 		}
 	}
 	return nil
-}
-
-var lerobotNumber = regexp.MustCompile(`\d+`)
-
-// lerobotSorted puts file-999 before file-1000.
-func lerobotSorted(files []string) []string {
-	padded := map[string]string{}
-	for _, name := range files {
-		padded[name] = lerobotNumber.ReplaceAllStringFunc(name, func(digits string) string { return fmt.Sprintf("%020s", digits) })
-	}
-	slices.SortStableFunc(files, func(a, b string) int { return cmp.Compare(padded[a], padded[b]) })
-	return files
 }

@@ -83,7 +83,7 @@ func (s *mcapSource) content(size uint64) ([]byte, error) {
 		return content, nil
 	}
 	err = s.checkNext()
-	if err == nil && len(content) >= sector && s.atEnd() && allBagZeros(content[len(content)-sector:]) {
+	if err == nil && len(content) >= sector && s.atEnd() && allZeros(content[len(content)-sector:]) {
 		err = errMCAPCut
 	}
 	return content, err

@@ -2,7 +2,6 @@ package formats
 
 import (
 	"bytes"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"math"
@@ -61,11 +60,7 @@ func (w *packedWriter) take(n int64) []byte {
 	return taken
 }
 
-func (w *packedWriter) bits(size int) uint64 {
-	var word [8]byte
-	copy(word[:], w.take(int64(size)))
-	return binary.LittleEndian.Uint64(word[:])
-}
+func (w *packedWriter) bits(size int) uint64 { return littleEndian(w.take(int64(size))) }
 
 // length returns a declared length, or reads one that varies.
 func (w *packedWriter) length(declared int64) int64 {

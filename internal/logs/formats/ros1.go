@@ -2,7 +2,6 @@ package formats
 
 import (
 	"bufio"
-	"bytes"
 	"compress/bzip2"
 	"context"
 	"errors"
@@ -100,7 +99,7 @@ func (r *ros1Reader) isPadding(from, to int64) bool {
 		return false
 	}
 	stretch, err := r.file.bytesAt(from, to-from)
-	return err == nil && len(bytes.Trim(stretch, "\x00")) == 0
+	return err == nil && allZeros(stretch)
 }
 
 // ros1Whole is for an error from a source that no cut has reached.

@@ -48,9 +48,7 @@ func (h ros1Header) number(name string, size int) (uint64, error) {
 	if len(value) != size {
 		return 0, ros1Damage("a record lacks its field " + name)
 	}
-	var word [8]byte
-	copy(word[:], value)
-	return binary.LittleEndian.Uint64(word[:]), nil
+	return littleEndian(value), nil
 }
 
 // ros1Record is the start of a record, which its data follows.

@@ -57,7 +57,7 @@ func (f *bagFile) close() {
 func (f *bagFile) endsInZeros(n int64) bool {
 	tail := make([]byte, n)
 	_, err := f.file.ReadAt(tail, f.size-n)
-	return err == nil && allBagZeros(tail)
+	return err == nil && allZeros(tail)
 }
 
 // bagUnpacker makes a cut in the compressed stream the end of the content.
@@ -82,7 +82,7 @@ func onlyZerosLeft(ctx context.Context, r *bufio.Reader) (bool, error) {
 	for ctx.Err() == nil {
 		block, err := r.Peek(r.Size())
 		switch {
-		case !allBagZeros(block):
+		case !allZeros(block):
 			return false, nil
 		case errors.Is(err, io.EOF):
 			return true, nil
@@ -94,4 +94,4 @@ func onlyZerosLeft(ctx context.Context, r *bufio.Reader) (bool, error) {
 	return false, ctx.Err()
 }
 
-func allBagZeros(b []byte) bool { return bytes.Count(b, []byte{0}) == len(b) }
+func allZeros(b []byte) bool { return bytes.Count(b, []byte{0}) == len(b) }

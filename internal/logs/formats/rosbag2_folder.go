@@ -18,11 +18,8 @@ import (
 
 const bagMetadataName = "metadata.yaml"
 
-var (
-	// bagFileName leaves out hidden files, such as the ._NAME that macOS adds to a copy.
-	bagFileName = regexp.MustCompile(`^[^.].*\.(mcap|db3)(\.zstd?)?$`)
-	bagDigits   = regexp.MustCompile(`\d+`)
-)
+// bagFileName leaves out hidden files, such as the ._NAME that macOS adds to a copy.
+var bagFileName = regexp.MustCompile(`^[^.].*\.(mcap|db3)(\.zstd?)?$`)
 
 func isBagMetadata(head []byte) bool {
 	return bytes.Contains(head, []byte("rosbag2_bagfile_information"))
@@ -109,22 +106,29 @@ func sameBagPart(a, b string) bool {
 	return plain(a) == plain(b)
 }
 
-// bagFilesIn lists a folder's bag files in natural order: run_2 comes before run_10.
+// bagFilesIn lists a folder's bag files in natural order.
 func bagFilesIn(folder string) ([]string, error) {
 	entries, err := os.ReadDir(folder)
 	if err != nil {
 		return nil, err
 	}
 	var names []string
-	keys := map[string]string{}
 	for _, entry := range entries {
-		name := entry.Name()
-		if entry.IsDir() || !bagFileName.MatchString(name) {
-			continue
+		if !entry.IsDir() && bagFileName.MatchString(entry.Name()) {
+			names = append(names, entry.Name())
 		}
-		names = append(names, name)
-		keys[name] = bagDigits.ReplaceAllStringFunc(name, func(n string) string { return fmt.Sprintf("%020s", n) })
 	}
-	slices.SortStableFunc(names, func(a, b string) int { return cmp.Compare(keys[a], keys[b]) })
+	sortNaturally(names)
 	return names, nil
+}
+
+var digitRun = regexp.MustCompile(`\d+`)
+
+// sortNaturally puts run_2 before run_10.
+func sortNaturally(names []string) {
+	padded := map[string]string{}
+	for _, name := range names {
+		padded[name] = digitRun.ReplaceAllStringFunc(name, func(digits string) string { return fmt.Sprintf("%020s", digits) })
+	}
+	slices.SortStableFunc(names, func(a, b string) int { return cmp.Compare(padded[a], padded[b]) })
 }

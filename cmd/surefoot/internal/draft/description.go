@@ -201,6 +201,9 @@ func without(names, others []string) []string {
 	return slices.DeleteFunc(slices.Clone(names), func(name string) bool { return slices.Contains(others, name) })
 }
 
+// intersection returns the names that are among others, in their own order.
+func intersection(names, others []string) []string { return without(names, without(names, others)) }
+
 func repeats(names []string) bool {
 	return len(slices.Compact(slices.Sorted(slices.Values(names)))) < len(names)
 }

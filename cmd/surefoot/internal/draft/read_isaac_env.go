@@ -163,7 +163,7 @@ func matchJoints(doc *document, patterns *node, joints []string, inPatternOrder 
 	if inPatternOrder {
 		return matched
 	}
-	return without(joints, without(joints, matched))
+	return intersection(joints, matched)
 }
 
 // matchValues reads one number for all joints, or a map from patterns to numbers.

@@ -54,7 +54,7 @@ func (d *description) readUnitreeJoints(doc *document, robot *Preset) {
 		d.ask("deploy.yaml only numbers its joints: replace motor_0 and the rest with their names, throughout.")
 	}
 	d.joints = doc.pick(ids, motors)
-	d.motors = without(motors, without(motors, d.joints))
+	d.motors = intersection(motors, d.joints)
 	if len(d.joints) == 0 {
 		doc.fail(ids, "must list the motor of each joint")
 	}

@@ -74,7 +74,7 @@ func newWriter(first *description, robot *Preset) *writer {
 	}
 	w.motors, w.measured = first.driven, first.joints
 	if first.motors != nil {
-		w.motors = without(first.motors, without(first.motors, first.driven))
+		w.motors = intersection(first.motors, first.driven)
 	}
 	for _, name := range []string{"q", "dq"} {
 		if channel := w.findChannel(name); channel != nil {
