@@ -80,7 +80,7 @@ func (t *thompson) decide(decisions []float32) {
 		phi := vector(t.features(env))
 		best := math.Inf(-1)
 		for action := range t.choices {
-			value := t.hopedValue(q, env, action, phi) + blas64.Dot(phi, t.weights(t.draws, env, action))
+			value := t.optimisticValue(q, env, action, phi) + blas64.Dot(phi, t.weights(t.draws, env, action))
 			if action == 0 || value > best {
 				best = value
 				decisions[env] = float32(action)
@@ -89,8 +89,8 @@ func (t *thompson) decide(decisions []float32) {
 	}
 }
 
-// hopedValue is an action's value in one row of q, plus its bonus for that row's features.
-func (t *thompson) hopedValue(q []float32, row, action int, phi blas64.Vector) float64 {
+// optimisticValue is an action's value in one row of q, plus its bonus for that row's features.
+func (t *thompson) optimisticValue(q []float32, row, action int, phi blas64.Vector) float64 {
 	return float64(q[row*t.choices+action]) + blas64.Dot(phi, t.weights(t.bonus, 0, action))
 }
 
@@ -169,12 +169,12 @@ func (t *thompson) computeBonusTargets() {
 	for i, notDone := range t.batch.notDone {
 		phi := vector(t.features(i))
 		best := float64(slices.Max(rowOf(q, i, t.choices)))
-		hope := best
+		optimistic := best
 		for action := range t.choices {
 			doubt := math.Abs(blas64.Dot(phi, t.weights(t.doubts, i%doubtDraws, action)))
-			hope = max(hope, t.hopedValue(q, i, action, phi)+doubt)
+			optimistic = max(optimistic, t.optimisticValue(q, i, action, phi)+doubt)
 		}
-		t.bonusTargets[i] = bonusDiscount * t.task.Discount * float64(notDone) * (hope - best)
+		t.bonusTargets[i] = bonusDiscount * t.task.Discount * float64(notDone) * (optimistic - best)
 	}
 }
 

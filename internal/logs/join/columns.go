@@ -19,9 +19,9 @@ func typeOf(e sensors.Encoding) *rosmsg.Type {
 	return message
 }
 
-// list finds the numbers in a payload of that type, or else of JSON, and names each after a
+// listColumns finds the numbers in a payload of that type, or else of JSON, and names each after a
 // prefix. Of a bad payload it finds those before the fault.
-func list(prefix string, message *rosmsg.Type, payload []byte) *lister {
+func listColumns(prefix string, message *rosmsg.Type, payload []byte) *lister {
 	l := &lister{levels: []level{{name: prefix}}}
 	switch {
 	case len(payload) > sensors.MaxPayload:

@@ -18,7 +18,7 @@ func (r *messageReader) tapCommands(p *topic, payload []byte) error {
 	if p.Encoding.Format == "" && (format == "csv" || format == "binary") {
 		return r.tapOwnFormat(p, format, payload)
 	}
-	present := list("", p.message, payload).columns
+	present := listColumns("", p.message, payload).columns
 	fields := r.Robot.Template.Fields
 	if !r.Robot.Template.IsSet() || slices.Contains(present, ".action.0") && slices.Contains(present, ".ttl_ms") {
 		fields = []template.Field{{Path: "action", From: "action"}}
@@ -38,7 +38,7 @@ func (r *messageReader) tapCommands(p *topic, payload []byte) error {
 		if err != nil {
 			return nil, err
 		}
-		nothing(action)
+		fillNaN(action)
 		kp := values[len(places):]
 		limp := len(kp) > 0 && slices.Max(kp) == 0
 		if !limp {
@@ -62,7 +62,7 @@ func (r *messageReader) tapOwnFormat(p *topic, format string, payload []byte) er
 	action := make([]float64, len(first.Action))
 	return r.tapAction(p, len(action), func(_ int64, payload []byte) ([]float64, error) {
 		command, err := parse(payload)
-		nothing(action)
+		fillNaN(action)
 		for k, x := range command.Action[:min(len(command.Action), len(action))] {
 			action[k] = float64(x)
 		}

@@ -56,7 +56,7 @@ func (t *Timeline) readMessages(ctx context.Context, log Log) error {
 		return fmt.Errorf("%s: --episode is for tables; in messages, an episode begins with a file or where time runs back", log.Name)
 	}
 	r := &messageReader{Timeline: t, topics: map[*formats.Topic]*topic{}}
-	r.clock.lead = t.firstLead(ctx, log)
+	r.clock.offset = t.firstOffset(ctx, log)
 	err := log.Format.Messages(ctx, log.Path, formats.Visitor{
 		Topic:   r.topic,
 		Message: r.message,
@@ -196,7 +196,7 @@ func (r *messageReader) watchLabels(p *topic) {
 	if !p.picksByIndex || p.count > watched {
 		return
 	}
-	labels := list("", p.message, p.sample).labels
+	labels := listColumns("", p.message, p.sample).labels
 	if p.labels != nil && len(labels) > 0 && !slices.Equal(labels, p.labels) {
 		r.note("%s has other names in one message than in the next, so a column by number mixes them: "+
 			"a robot file picks by name", p.Name)
@@ -222,7 +222,7 @@ func (r *messageReader) finish(log Log, p *topic) error {
 	case p.bad > 0:
 		r.note("%s: %d of %d messages on %s were skipped; the first: %v", log.Name, p.bad, p.count, p.Name, p.firstBad)
 	}
-	present := list(p.Name, p.message, p.sample).columns
+	present := listColumns(p.Name, p.message, p.sample).columns
 	for _, tap := range p.taps {
 		for k, i := range tap.columns {
 			c := &r.columns[i]

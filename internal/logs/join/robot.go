@@ -3,7 +3,6 @@ package join
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 	"time"
@@ -136,11 +135,4 @@ func (t *Timeline) blameSensors() {
 				"surefoot inspect lists them, and --topics %[1]s=TOPIC renames one", s.Topic))
 		}
 	}
-}
-
-func nothing(values []float64) []float64 {
-	for k := range values {
-		values[k] = math.NaN()
-	}
-	return values
 }

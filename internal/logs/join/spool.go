@@ -132,14 +132,14 @@ func (st *stream) measure(at int64, values []float64) {
 	if len(st.intervals) < paceSamples {
 		st.intervals = append(st.intervals, time.Duration(at-st.run.end).Seconds())
 	}
-	if len(st.changes) < paceSamples && !same(values, st.last) {
+	if len(st.changes) < paceSamples && !sameBits(values, st.last) {
 		st.changes = append(st.changes, time.Duration(at-st.lastChange).Seconds())
 		st.lastChange = at
 	}
 }
 
-// same is equality, in which NaN equals itself.
-func same(a, b []float64) bool {
+// sameBits is equality, in which NaN equals itself.
+func sameBits(a, b []float64) bool {
 	return slices.EqualFunc(a, b, func(x, y float64) bool { return math.Float64bits(x) == math.Float64bits(y) })
 }
 

@@ -10,17 +10,17 @@ import (
 	"github.com/surefoot-robotics/surefoot/sensors"
 )
 
-// topicStamps follows a topic's lead: its stamps less its times of receipt.
+// topicStamps follows a topic's clock offset: its stamps less its times of receipt.
 type topicStamps struct {
 	decoder *sensors.Decoder // nil if its type has no stamp
-	leads   [5]int64         // the latest
+	offsets [5]int64         // the latest
 	count   int
 }
 
 // usual is their median, which one stale stamp does not move.
 func (s *topicStamps) usual() int64 {
-	leads := s.leads
-	known := leads[:min(s.count, len(leads))]
+	offsets := s.offsets
+	known := offsets[:min(s.count, len(offsets))]
 	slices.Sort(known)
 	return known[len(known)/2]
 }
@@ -29,7 +29,7 @@ func (s *topicStamps) usual() int64 {
 // stamped topic alone, since each has a latency of its own.
 type stampClock struct {
 	followed *topicStamps
-	lead     int64
+	offset   int64
 }
 
 // stampPath is where messages say when they were measured, or empty for the time of receipt.
@@ -75,8 +75,8 @@ func likeliestUnit(stamp float64, received int64) time.Duration {
 	return time.Second
 }
 
-// firstLead looks ahead for a log's first stamp on a wanted topic, for the messages that come before it.
-func (t *Timeline) firstLead(ctx context.Context, log Log) (lead int64) {
+// firstOffset looks ahead for a log's first stamp on a wanted topic, for the messages that come before it.
+func (t *Timeline) firstOffset(ctx context.Context, log Log) (offset int64) {
 	if t.stampPath() == "" {
 		return 0
 	}
@@ -96,32 +96,32 @@ func (t *Timeline) firstLead(ctx context.Context, log Log) (lead int64) {
 		if !ok {
 			return nil
 		}
-		lead = at - received
+		offset = at - received
 		return errEnough
 	}
 	// The reading that follows reports whatever is wrong.
 	_ = log.Format.Messages(ctx, log.Path, formats.Visitor{Topic: declare, Message: try, Note: func(string) {}})
-	return lead
+	return offset
 }
 
 // timeOf returns a message's stamp, unless it has none or that is far from what its topic's others show.
 func (r *messageReader) timeOf(s *topicStamps, received int64, payload []byte) int64 {
 	at, ok := r.stampOf(s.decoder, received, payload)
 	if !ok && s.count == 0 {
-		return received + r.clock.lead
+		return received + r.clock.offset
 	}
 	if !ok {
 		return received + s.usual()
 	}
 	r.stamped = true
-	s.leads[s.count%len(s.leads)] = at - received
+	s.offsets[s.count%len(s.offsets)] = at - received
 	s.count++
 	usual := s.usual()
 	if r.clock.followed == nil || s.count > 2*r.clock.followed.count {
 		r.clock.followed = s
 	}
 	if r.clock.followed == s {
-		r.clock.lead = usual
+		r.clock.offset = usual
 	}
 	isStray := max(at-received-usual, received+usual-at) > maxJitter
 	if isStray && s.count > 2 {

@@ -86,7 +86,7 @@ func surveyMessages(
 			if len(data) > sensors.MaxPayload {
 				topic.Unreadable = fmt.Sprintf("a message has %d bytes, over the limit of %d", len(data), sensors.MaxPayload)
 			}
-			columns := list(topic.Name, typeOf(t.encodingOf(declared)), data).columns
+			columns := listColumns(topic.Name, typeOf(t.encodingOf(declared)), data).columns
 			if len(columns) > len(topic.Columns) {
 				topic.Columns = columns
 			}

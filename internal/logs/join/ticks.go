@@ -132,8 +132,8 @@ type pacer struct {
 	written int // the episode of the rows
 	// The tick is at due, and takes events up to ends.
 	due, ends int64
-	// led says that the lead's event has come, and shift is by how much it moves the next tick.
-	led       bool
+	// leadSeen says that the lead's event has come, and shift is by how much it moves the next tick.
+	leadSeen  bool
 	shift     int64
 	lastLead  []float64
 	commanded bool
@@ -166,18 +166,18 @@ func (p *pacer) add(e *event) (err error) {
 func (p *pacer) beginTick(due int64) {
 	p.due = due
 	p.ends = due + p.period/2
-	p.led = false
+	p.leadSeen = false
 	p.shift = 0
 }
 
 // follow takes an event of the lead. What is read after a command belongs to the next tick.
 func (p *pacer) follow(e *event) {
-	isRepeat := p.byChange && same(e.values, p.lastLead)
+	isRepeat := p.byChange && sameBits(e.values, p.lastLead)
 	p.lastLead = append(p.lastLead[:0], e.values...)
-	if isRepeat || p.led || e.time < p.due-p.period/2 {
+	if isRepeat || p.leadSeen || e.time < p.due-p.period/2 {
 		return
 	}
-	p.led = true
+	p.leadSeen = true
 	p.shift = int64(phaseGain * float64(e.time-p.due))
 	if e.isAction {
 		p.ends = e.time + int64(graceShare*float64(p.period))

@@ -33,7 +33,7 @@ func (t *Timeline) newRowWriter(w io.Writer, episodes bool, spell func(name stri
 	}
 	out := bufio.NewWriterSize(w, 64<<10)
 	err := csv.NewWriter(out).WriteAll([][]string{names})
-	return &rowWriter{out: out, columns: t.columns, episodes: episodes, values: nothing(make([]float64, len(t.columns)))}, err
+	return &rowWriter{out: out, columns: t.columns, episodes: episodes, values: fillNaN(make([]float64, len(t.columns)))}, err
 }
 
 // take puts an event's values in the row, over any that it has.
@@ -70,7 +70,7 @@ func (w *rowWriter) write(episode int, at int64) error {
 }
 
 func (w *rowWriter) drop() {
-	nothing(w.values)
+	fillNaN(w.values)
 	w.filled = false
 }
 
@@ -126,4 +126,11 @@ func (t *Timeline) WriteEvents(ctx context.Context, to io.Writer) (rows int, err
 		err = w.out.Flush()
 	}
 	return w.rows, err
+}
+
+func fillNaN(values []float64) []float64 {
+	for k := range values {
+		values[k] = math.NaN()
+	}
+	return values
 }

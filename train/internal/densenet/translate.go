@@ -106,9 +106,9 @@ func (t translation) result(index int, node *onnx.Node, size int) (*nn.Node, err
 	case "Gemm", "MatMul":
 		return t.layer(index, node, x, size)
 	case "Elu":
-		return bent(x, nn.Elu(x), node.Number("alpha", 1)), nil
+		return scaleNegative(x, nn.Elu(x), node.Number("alpha", 1)), nil
 	case "LeakyRelu":
-		return bent(x, x, node.Number("alpha", 0.01)), nil
+		return scaleNegative(x, x, node.Number("alpha", 0.01)), nil
 	case "Clip":
 		return t.clip(node, x), nil
 	case "Expand":
@@ -145,8 +145,8 @@ func (t translation) constant(values []float32, size int) *nn.Node {
 	return nn.Constant(t.x, slices.Repeat(values, size/len(values)))
 }
 
-// bent is y where x is positive, and alpha × y elsewhere. There y must be x.
-func bent(x, y *nn.Node, alpha float32) *nn.Node {
+// scaleNegative is y where x is positive, and alpha × y elsewhere. There y must be x.
+func scaleNegative(x, y *nn.Node, alpha float32) *nn.Node {
 	if alpha == 1 {
 		return y
 	}

@@ -36,13 +36,13 @@ type episode struct {
 	now   time.Duration
 	phase phase
 	// held is true until the first active command reaches the driver.
-	held  bool
-	letGo time.Duration
-	// upright is the world's down in the base's frame when it is let go, and tall the base's height.
-	upright [3]float64
-	tall    float64
-	// troubled is the time spent in phases that have shoves and stalls.
-	troubled, firstStall time.Duration
+	held       bool
+	releasedAt time.Duration
+	// upright is the world's down in the base's frame when it is let go, and startHeight the base's height.
+	upright     [3]float64
+	startHeight float64
+	// disturbed is the time spent in phases that have shoves and stalls.
+	disturbed, firstStall time.Duration
 
 	tracker tracker
 	log     *log // nil unless one is wanted
@@ -147,15 +147,15 @@ func (e *episode) tick() error {
 		return err
 	}
 	e.now += e.period
-	if e.phase.troubled() {
-		e.troubled += e.period
+	if e.phase.disturbed() {
+		e.disturbed += e.period
 	}
 	return e.watch()
 }
 
 func (e *episode) sendReadings() {
 	e.wire.sense(e.now, e.held, e.action)
-	if e.Silent.After == 0 || (!e.held && e.now-e.letGo >= e.Silent.After) {
+	if e.Silent.After == 0 || (!e.held && e.now-e.releasedAt >= e.Silent.After) {
 		e.wire.silence()
 	}
 	for i, sensor := range e.cfg.Sensors {
@@ -207,9 +207,9 @@ func (e *episode) checkSupervisor() error {
 func (e *episode) move(command control.Command) error {
 	if e.held && command.State == control.Active {
 		e.held = false
-		e.letGo = e.now
+		e.releasedAt = e.now
 		e.upright = rotation.Gravity(e.robot.base.Orientation())
-		e.tall = e.robot.base.Height()
+		e.startHeight = e.robot.base.Height()
 	}
 	if e.held && command.State != control.Standing {
 		return nil
@@ -219,13 +219,13 @@ func (e *episode) move(command control.Command) error {
 }
 
 func (e *episode) stalled() bool {
-	since := e.troubled - e.firstStall
-	return e.phase.troubled() && since >= 0 && since%e.Stalls.Interval < e.Stalls.Length
+	since := e.disturbed - e.firstStall
+	return e.phase.disturbed() && since >= 0 && since%e.Stalls.Interval < e.Stalls.Length
 }
 
 // shove gives one at the end of each interval.
 func (e *episode) shove() error {
-	due := e.phase.troubled() && e.troubled > 0 && e.troubled%e.Shoves.Interval < e.period
+	due := e.phase.disturbed() && e.disturbed > 0 && e.disturbed%e.Shoves.Interval < e.period
 	if !due || e.Shoves.Speed == 0 {
 		return nil
 	}
@@ -240,7 +240,7 @@ func (e *episode) watch() error {
 	}
 	e.tracker.see(e.now, levelVelocity(base), e.robot.target)
 	tilt := rotation.Tilt(rotation.Rotate(base.Orientation(), e.upright))
-	lowest := e.Fall.Height * e.tall
+	lowest := e.Fall.Height * e.startHeight
 	if e.phase == performing {
 		lowest /= 2 // a motion may crouch
 	}
@@ -248,7 +248,7 @@ func (e *episode) watch() error {
 	case tilt > e.Fall.Tilt:
 		return failure(fmt.Sprintf("fell: it tilted by %.2f rad", tilt))
 	case lowest > 0 && base.Height() < lowest:
-		return failure(fmt.Sprintf("fell: it sank from %.2f m to %.2f m", e.tall, base.Height()))
+		return failure(fmt.Sprintf("fell: it sank from %.2f m to %.2f m", e.startHeight, base.Height()))
 	}
 	return nil
 }

@@ -22,8 +22,8 @@ const (
 	stopping   phase = "stopping"
 )
 
-// troubled reports whether shoves and stalls come in this phase.
-func (p phase) troubled() bool { return p == walking || p == performing }
+// disturbed reports whether shoves and stalls come in this phase.
+func (p phase) disturbed() bool { return p == walking || p == performing }
 
 const (
 	// patience is how long the supervisor may refuse, beyond the time that standing up takes.

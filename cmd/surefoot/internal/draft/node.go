@@ -138,8 +138,8 @@ func listOf[T any](values []T) *node {
 	return n
 }
 
-// brief writes one number for a list that has only one, and nothing if that is the default.
-func brief(values []float64, fallback float64) *node {
+// scalarOrList writes one number for a list that has only one, and nothing if that is the default.
+func scalarOrList(values []float64, fallback float64) *node {
 	switch {
 	case len(values) == 0 || slices.Min(values) != slices.Max(values):
 		return nodeOf(values)

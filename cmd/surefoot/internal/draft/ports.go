@@ -32,7 +32,7 @@ func readPorts(model *onnx.Model) (p ports, err error) {
 	for _, in := range g.Inputs {
 		output := policyfile.StateOutput(g, in)
 		if output == "" {
-			output = twin(g, in, state)
+			output = guessStateOutput(g, in, state)
 		}
 		switch {
 		case policyfile.PortSize(in) == 0:
@@ -70,8 +70,8 @@ func (p *ports) holdsMotion(orientations string) bool {
 
 var soundsLikeState = regexp.MustCompile(`(?i)buffer|hidden|carry|memory|cell|rnn|lstm|gru|^[hc](x|\d|_|\.|$)`)
 
-// twin returns the first free output of the same shape, for an input named like a memory.
-func twin(g *onnx.Graph, in onnx.Port, taken []string) string {
+// guessStateOutput returns the first free output of the same shape, for an input named like a memory.
+func guessStateOutput(g *onnx.Graph, in onnx.Port, taken []string) string {
 	for _, out := range g.Outputs[1:] {
 		if soundsLikeState.MatchString(in.Name) && slices.Equal(out.Shape(), in.Shape()) && !slices.Contains(taken, out.Name) {
 			return out.Name

@@ -13,17 +13,17 @@ func (w *writer) writeShaping(action *node, d *description, all []*description) 
 	if d.export != nil {
 		return
 	}
-	action.set("clip", brief(d.clip, noDefault))
+	action.set("clip", scalarOrList(d.clip, noDefault))
 	if d.scale == nil {
 		action.set("scale", 1).beside = "TODO"
 		action.comment(fmt.Sprintf("The model gives %d values. The command is offset + scale × output.", d.actions))
 	} else {
-		action.set("scale", brief(d.scale, noDefault))
+		action.set("scale", scalarOrList(d.scale, noDefault))
 	}
 	if d.offset == nil {
 		action.set("offset", 0).beside = "TODO: the default pose"
 	} else {
-		action.set("offset", brief(d.offset, noDefault)).anchor = "pose"
+		action.set("offset", scalarOrList(d.offset, noDefault)).anchor = "pose"
 	}
 	if d.numbered {
 		d.askOfAction("what each of the model's choices commands, as in `values: [-1, 0, 1]`.")
@@ -39,7 +39,7 @@ func (w *writer) writeShaping(action *node, d *description, all []*description) 
 		action.set("relative_to", w.channel(term{name: "joint_pos", kind: jointPosition, size: d.actions}))
 	}
 	if idle := w.undriven(d); len(idle) > 0 {
-		action.set("undriven", brief(w.pose(d), noDefault))
+		action.set("undriven", scalarOrList(w.pose(d), noDefault))
 		d.askOfAction("the policy does not drive %q. They are held at `undriven`: is this the robot that it is for?", idle)
 	}
 	w.writeLimits(action, d)
@@ -75,8 +75,8 @@ func (w *writer) writeLimits(action *node, d *description) {
 	if d.low == nil {
 		return
 	}
-	action.set("min", brief(d.low.over(w.motors, slices.Repeat([]float64{-unlimited}, len(w.motors))), -unlimited))
-	action.set("max", brief(d.high.over(w.motors, slices.Repeat([]float64{unlimited}, len(w.motors))), unlimited))
+	action.set("min", scalarOrList(d.low.over(w.motors, slices.Repeat([]float64{-unlimited}, len(w.motors))), -unlimited))
+	action.set("max", scalarOrList(d.high.over(w.motors, slices.Repeat([]float64{unlimited}, len(w.motors))), unlimited))
 	const slack = 0.05 // radians: a smaller step is no jolt
 	for _, joint := range w.motors {
 		low, limited := d.low[joint]
@@ -96,8 +96,8 @@ func (w *writer) writeGains(action *node, d *description, all []*description) {
 		action.set("kp", "model")
 		action.set("kd", "model")
 	case len(d.kp) > 0:
-		action.set("kp", brief(w.gains(d.kp, w.robot.standingKp), noDefault)).anchor = "kp"
-		action.set("kd", brief(w.gains(d.kd, w.robot.standingKd), noDefault)).anchor = "kd"
+		action.set("kp", scalarOrList(w.gains(d.kp, w.robot.standingKp), noDefault)).anchor = "kp"
+		action.set("kd", scalarOrList(w.gains(d.kd, w.robot.standingKd), noDefault)).anchor = "kd"
 	case needed:
 		action.set("kp", 0).beside = "TODO: the gains of training"
 		action.set("kd", 0)
@@ -151,7 +151,7 @@ func (w *writer) writeStanding(first *description) {
 	if len(values) == 0 {
 		values = []float64{0}
 	}
-	pose := standing.set("pose", brief(values, noDefault))
+	pose := standing.set("pose", scalarOrList(values, noDefault))
 	pose.beside = "the policy's default pose"
 	if first.pose == nil {
 		pose.beside = "TODO: " + pose.beside

@@ -27,8 +27,8 @@ func channelAmong(sensors []*node, name string) *node {
 	return nil
 }
 
-// presetHas reports whether the preset has a channel. It adds a sensor that was left out until needed.
-func (w *writer) presetHas(name string) bool {
+// usePresetChannel reports whether the preset has a channel. It adds a sensor that was left out until needed.
+func (w *writer) usePresetChannel(name string) bool {
 	if w.robot.file == nil || name == "" || slices.Contains(slices.Collect(maps.Values(w.invented)), name) {
 		return false
 	}
@@ -43,7 +43,7 @@ func (w *writer) presetHas(name string) bool {
 // channel returns the name of the channel that a term reads, which it adds if the preset has none.
 func (w *writer) channel(t term) string {
 	usual := presetChannels[t.kind]
-	if w.presetHas(usual) {
+	if w.usePresetChannel(usual) {
 		return usual
 	}
 	purpose := fmt.Sprint(t.kind)

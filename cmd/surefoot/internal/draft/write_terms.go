@@ -60,7 +60,7 @@ func (w *writer) pieces(d *description, t term) []*node {
 			t.part(span(0, half)...).shape(newMap("term", "motion", "array", "joint_pos")),
 			t.part(span(half, t.size)...).shape(newMap("term", "motion", "array", "joint_vel")),
 		}
-	case t.kind == twist && w.presetHas("turn"):
+	case t.kind == twist && w.usePresetChannel("turn"):
 		var pieces []*node
 		if t.index == nil || t.index[0] == 0 {
 			pieces = append(pieces, t.part(0, 1).shape(newMap("channel", w.channel(t))))
@@ -90,7 +90,7 @@ func (w *writer) source(d *description, t term) *node {
 		return w.clock(t)
 	case t.kind == motionOrientation:
 		return w.motionOrientation(d)
-	case t.kind == gravity && w.presetHas("attitude"):
+	case t.kind == gravity && w.usePresetChannel("attitude"):
 		return newMap("term", "gravity", "channel", "attitude")
 	}
 	n := newMap("channel", w.channel(t))
@@ -107,11 +107,11 @@ func (w *writer) clock(t term) *node {
 		return n
 	}
 	command := w.channel(term{name: "command", kind: twist})
-	parking := n.set("park", newMap("channel", command, "below", park.Below, "phase", brief(park.Phase, noDefault)))
+	parking := n.set("park", newMap("channel", command, "below", park.Below, "phase", scalarOrList(park.Phase, noDefault)))
 	if park.Restart {
 		parking.set("restart", true)
 	}
-	if w.presetHas("turn") {
+	if w.usePresetChannel("turn") {
 		parking.beside = "TODO: a turn on the spot leaves the clock parked: send the whole command as one channel"
 	}
 	return n
@@ -131,10 +131,10 @@ func (w *writer) motionOrientation(d *description) *node {
 
 // shape adds what is done to a term's values.
 func (t term) shape(n *node) *node {
-	n.set("min", brief(t.low, -unlimited))
-	n.set("max", brief(t.high, unlimited))
-	n.set("offset", brief(t.offset, 0)).anchor = "pose"
-	n.set("scale", brief(t.scale, 1))
+	n.set("min", scalarOrList(t.low, -unlimited))
+	n.set("max", scalarOrList(t.high, unlimited))
+	n.set("offset", scalarOrList(t.offset, 0)).anchor = "pose"
+	n.set("scale", scalarOrList(t.scale, 1))
 	if t.clip == nil || slices.Equal(t.clip, []float64{-unlimited, unlimited}) {
 		return n
 	}
