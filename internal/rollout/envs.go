@@ -107,7 +107,7 @@ func (e *Envs) Spec() sim.Spec { return e.batch.Spec() }
 // Belief returns one environment's belief.
 func (e *Envs) Belief(i int) *belief.Belief { return e.beliefs[i] }
 
-// Exact reports whether List covers the environments. If not, it lists nothing.
+// Exact reports whether ListState covers the environments. If not, it lists nothing.
 func (e *Envs) Exact() bool { return e.batch.Exact() }
 
 // ListState names the state of the environments and of their beliefs.

@@ -63,9 +63,10 @@ type Fall struct {
 
 // The limits of the conditions.
 const (
-	maxActionDelay = 1000 // periods, as in a task
-	maxShove       = 100  // m/s
-	maxPayload     = 1e4  // kg
+	maxActionDelay = 1000   // periods, as in a task
+	maxShove       = 100    // m/s
+	maxPayload     = 1e4    // kg
+	maxActionNoise = 10_000 // in the command's units
 )
 
 // Conditions returns the defaults with Sets laid over them.
@@ -86,8 +87,6 @@ func (j Job) Conditions() (Conditions, error) {
 }
 
 // check leaves Sensors to sim, which needs the number of readings.
-const maxActionNoise = 10_000
-
 func (c Conditions) check() error {
 	switch {
 	case c.ActionDelay != nil && (*c.ActionDelay < 0 || *c.ActionDelay > maxActionDelay):

@@ -8,6 +8,7 @@ import (
 	"io"
 	"math"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -279,4 +280,13 @@ func (doc *document) seconds(n *node, factor float64) time.Duration {
 
 func duration(seconds float64) time.Duration {
 	return time.Duration(math.Round(seconds*1e6)) * time.Microsecond
+}
+
+// allow refuses a map's other keys.
+func (doc *document) allow(n *node, keys ...string) {
+	for _, item := range n.children() {
+		if !slices.Contains(keys, item.key) {
+			doc.fail(item, "unknown key; %s", text.Suggest(item.key, keys))
+		}
+	}
 }

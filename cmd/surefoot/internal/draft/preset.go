@@ -120,15 +120,6 @@ func (p *Preset) readFacts(doc *document, facts *node) {
 	p.whenNeeded = facts.get("when_needed").children()
 }
 
-// allow refuses a map's other keys.
-func (doc *document) allow(n *node, keys ...string) {
-	for _, item := range n.children() {
-		if !slices.Contains(keys, item.key) {
-			doc.fail(item, "unknown key; %s", text.Suggest(item.key, keys))
-		}
-	}
-}
-
 // checkFits refuses a policy that is for another robot.
 func (p *Preset) checkFits(d *description) error {
 	if p.file != nil && d.export != nil {
