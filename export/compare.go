@@ -158,11 +158,11 @@ func (e exporter) play(ctx context.Context, file []byte, episodes int) (score ro
 
 func (c *Comparison) warning(taskChanged bool) string {
 	text := fmt.Sprintf("the exported policy's return has collapsed to %.4g, from %.4g in training", c.Exported, c.Trained)
-	if taskChanged {
-		text += ", which was without this --set"
-	}
 	if c.Sampled != nil && *c.Sampled > (c.Exported+c.Trained)/2 {
 		return text + fmt.Sprintf(": it relies on chance, and with --sample it scores %.4g", *c.Sampled)
+	}
+	if taskChanged {
+		return text + ": --set may be the cause, so export without it to see"
 	}
 	return text + ": it may rely on the noise of exploration, or on a longer window, or its last updates may have spoiled it"
 }

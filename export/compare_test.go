@@ -74,6 +74,15 @@ func TestAVersion2ExportStillSamples(t *testing.T) {
 	}
 }
 
+func TestACollapseUnderASetNamesIt(t *testing.T) {
+	var warning string
+	o := Options{Compare: true, Sets: []string{"params=[{name: gravity, value: 100}, {name: length, value: 0.05}]"}, Warn: func(text string) { warning += text }}
+	must(RunWith(t.Context(), trained(t, "cartpole", "actions=continuous"), filepath.Join(t.TempDir(), "policy.onnx"), o))
+	if !strings.Contains(warning, "--set may be the cause") {
+		t.Errorf("got %q", warning)
+	}
+}
+
 func TestSetsReachTheComparisonButItsEpisodesKeepTheirLength(t *testing.T) {
 	dir := trained(t, "cartpole", "max_steps=5") // too short to fall in, so each pays 5
 	with := func(sets ...string) *Comparison {
