@@ -18,7 +18,7 @@ func (c *Controller) Succeed(old *Controller) error {
 	sameSensing := reflect.DeepEqual(c.cfg.sensing(), old.cfg.sensing())
 	sameActions := len(c.output.buffer) == len(old.output.buffer)
 	if old.supervisor.state.Driven() && (!sameSensing || !sameActions) {
-		return errors.New("the period, the sensors and the number of actions cannot change " +
+		return errors.New("the loop, the sensors, belief.max_lag and the number of actions cannot change " +
 			"while the robot is active: disarm it first")
 	}
 	if old.supervisor.state.Driven() && c.cfg.Action.Latency == autoLatency && old.echoes.count < fewestTrips {

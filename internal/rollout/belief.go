@@ -8,6 +8,7 @@ import (
 	"github.com/surefoot-robotics/surefoot/internal/config"
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
 	"github.com/surefoot-robotics/surefoot/internal/policyfile"
+	"github.com/surefoot-robotics/surefoot/policy"
 	"github.com/surefoot-robotics/surefoot/sim"
 )
 
@@ -75,6 +76,14 @@ func (e *Envs) Believe(file []byte) error {
 
 // BeliefModel returns the file that was last believed, or nil.
 func (e *Envs) BeliefModel() []byte { return e.model }
+
+// BelieveAsPolicy takes up a policy's own belief, unless the task names one or is a rehearsal.
+func (e *Envs) BelieveAsPolicy(task sim.Config, p *policy.Policy) error {
+	if task.Belief != "" || task.Rehearsal.Model != "" {
+		return nil
+	}
+	return e.BelieveAs(p.Belief(), p.BeliefModel())
+}
 
 // BelieveAs takes up, before any Step, the belief that a policy was trained
 // behind: the model that it carries, or else the one it names, or else kinematic.

@@ -11,6 +11,13 @@ import (
 	"github.com/surefoot-robotics/surefoot/sim"
 )
 
+// NamesChannels reports whether a model says what it observes of a task, as an export does.
+// Any other model takes the observation as it is, and so does any in a rehearsal.
+func NamesChannels(model *onnx.Model, task sim.Config) bool {
+	_, exported := model.Metadata[policyfile.ManifestKey]
+	return exported && task.Rehearsal.Model == ""
+}
+
 // openPolicy opens a trial's model. Its errors name no keys of a robot file, since there is none.
 func openPolicy(t Trial, window string, task sim.Spec) (*policy.Policy, error) {
 	model, err := onnx.Read(t.Model)
@@ -18,8 +25,7 @@ func openPolicy(t Trial, window string, task sim.Spec) (*policy.Policy, error) {
 		return nil, err
 	}
 	cfg := policy.Config{Network: policy.Network{Model: t.Model, Output: t.Output}, Window: window}
-	// An export names its channels. Any other model takes the observation as it is, and so does any in a rehearsal.
-	if _, exported := model.Metadata[policyfile.ManifestKey]; !exported || t.Task.Rehearsal.Model != "" {
+	if !NamesChannels(model, t.Task) {
 		for _, c := range task.Channels {
 			cfg.Observation = append(cfg.Observation, policy.Term{Channel: c.Name})
 		}

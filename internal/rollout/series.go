@@ -74,10 +74,8 @@ func (s *series) play(ctx context.Context, worker, first, end int) (err error) {
 	}
 	p := s.policies[worker]
 	p.SeedChoices(seed)
-	if s.Task.Belief == "" && s.Task.Rehearsal.Model == "" {
-		if err := envs.BelieveAs(p.Belief(), p.BeliefModel()); err != nil {
-			return fmt.Errorf("the belief of %s does not fit the task: %w", s.Model, err)
-		}
+	if err := envs.BelieveAsPolicy(s.Task, p); err != nil {
+		return fmt.Errorf("the belief of %s does not fit the task: %w", s.Model, err)
 	}
 	for i := first; i < end; i++ {
 		s.episodes[i], err = playEpisode(ctx, p, envs)

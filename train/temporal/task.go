@@ -6,7 +6,6 @@ import (
 	"fmt"
 
 	"github.com/surefoot-robotics/surefoot/internal/onnx"
-	"github.com/surefoot-robotics/surefoot/internal/policyfile"
 	"github.com/surefoot-robotics/surefoot/internal/rollout"
 	"github.com/surefoot-robotics/surefoot/policy"
 	"github.com/surefoot-robotics/surefoot/sim"
@@ -25,15 +24,13 @@ func OnTask(ctx context.Context, modelPath string, task sim.Config, o Options) (
 		return Result{}, err
 	}
 	defer func() { err = errors.Join(err, envs.Close()) }()
-	foreign := model.Metadata[policyfile.ManifestKey] == ""
+	foreign := !rollout.NamesChannels(model, task)
 	p, m, err := openOnTask(modelPath, foreign, envs.Spec(), o)
 	if err != nil {
 		return Result{}, fmt.Errorf("the policy does not fit the task: %w", err)
 	}
-	if task.Belief == "" {
-		if err := envs.BelieveAs(p.Belief(), p.BeliefModel()); err != nil {
-			return Result{}, fmt.Errorf("the belief of %s does not fit the task: %w", modelPath, err)
-		}
+	if err := envs.BelieveAsPolicy(task, p); err != nil {
+		return Result{}, fmt.Errorf("the belief of %s does not fit the task: %w", modelPath, err)
 	}
 	m.draw = func(ctx context.Context, n, steps int) ([]sequence, error) {
 		var all []sequence

@@ -28,6 +28,9 @@ func trialPanels(ctx context.Context, dir string, episodes int) (panels []figure
 	if err != nil {
 		return nil, "", err
 	}
+	if task.Start.Model == "" && task.Sim.Rehearsal.Model == "" {
+		trial.Task.Belief = "" // the export carries its own, as a tuned policy may not
+	}
 	panels, err = lossPanels(ctx, trial, episodes)
 	if err != nil {
 		return nil, "", err
@@ -69,7 +72,7 @@ func lossPanels(ctx context.Context, trial rollout.Trial, episodes int) ([]figur
 		YLabel: "mean absolute change a step",
 	}
 	beliefs := []struct{ model, legend string }{
-		{model: "", legend: "its own belief"},
+		{model: trial.Task.Belief, legend: "its own belief"},
 		{model: "hold", legend: "holding the last value"},
 	}
 	for _, belief := range beliefs {
