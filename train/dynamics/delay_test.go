@@ -126,3 +126,20 @@ func TestExcitationIsWhatTheStateDoesNotExplainOfAnAction(t *testing.T) {
 		}
 	}
 }
+
+func TestAFaintEffectTellsADelayOnlyIfItStandsAlone(t *testing.T) {
+	for _, c := range []struct {
+		gains []float64
+		ok    bool
+	}{
+		{[]float64{0, 0.01, 0, 0.2, 0.03, 0, 0, 0.01, 0}, true},
+		{[]float64{0.03, 0.03, 0.03, 0.2, 0, 0, 0, 0.03, 0}, false},
+		{[]float64{0, 0.01, 0, 0.06, 0.03, 0, 0.1, 0.06, 0}, false},
+		{[]float64{0, 0.01, 0, 0.2, 0}, false},
+		{[]float64{0, 0.1, 0, 3, 3.7, 1.4, 0.8, 0.6, 1.7}, true},
+	} {
+		if periods, ok := (actionEffects{gains: c.gains, quickest: 9}).delay(); ok != c.ok || periods != 3 {
+			t.Errorf("%v gave %d, %v", c.gains, periods, ok)
+		}
+	}
+}

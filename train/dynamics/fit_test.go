@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -198,5 +199,29 @@ func TestFitTellsWhatWillReallyRunOnAnArmThatMostlyRests(t *testing.T) {
 	ratio := math.Sqrt(squares / heldSquares)
 	if r.Kept == "kinematic" || r.SetAside > 0.05 || setAside > 0.05 || ratio > r.Columns[0].Ratio+0.05 {
 		t.Errorf("fit kept %s, promising %.2f with %.2f set aside; it gave %.2f with %.2f", r.Kept, r.Columns[0].Ratio, r.SetAside, ratio, setAside)
+	}
+}
+
+func TestConstantColumnsChangeNothingWhereverTheyLie(t *testing.T) {
+	// Two commands from a keyboard, which rest and then ramp, around four that are never used.
+	for seed := range uint64(5) {
+		rng := rand.New(rand.NewPCG(seed, 1))
+		var log Log
+		var speed, turn, slope float64
+		for n := range 700 {
+			if n%25 == 0 {
+				slope = float64(rng.IntN(3) - 1)
+			}
+			speed += 0.005 * slope * float64(rng.IntN(2))
+			turn += 0.1 * slope * float64(rng.IntN(3)-1)
+			log.Values = append(log.Values, []float64{speed, 0, 0, 0, 0, turn})
+		}
+		d, err := newDataset(belief.Spec{Period: period, Channels: []belief.Channel{{Name: "x", Size: 6}}}, make([]string, 6), []Log{log})
+		rig.Must(t, err)
+		m, err := fitLinear(d, 1, d.logs)
+		rig.Must(t, err)
+		if greatest := max(slices.Max(m.weights), -slices.Min(m.weights)); !(greatest < 1000) {
+			t.Errorf("seed %d: a weight is %g", seed, greatest)
+		}
 	}
 }

@@ -25,6 +25,9 @@ const (
 	onsetShare, doubtShare = 0.5, 0.5
 	// An action that gains this much on one value, 40% of its variance, plainly moves it.
 	plainGain = 0.5
+	// A fainter effect counts as delayed only if its first onsetLags hold focusShare of all the gain. The
+	// actions of a policy with a memory tell of a noisy state, and so gain a little at scattered lags.
+	onsetLags, focusShare = 3, 0.75
 )
 
 // actionEffects is Granger's test, lag by lag: a regression of each change on the state and
@@ -49,9 +52,18 @@ func (e actionEffects) delay() (periods int, ok bool) {
 	if e.quickest < periods { // one actuator is quicker than the rest
 		return e.quickest, true
 	}
-	inDoubt := periods > 0 && slices.Max(e.gains[:periods]) > doubtShare*e.gains[periods]
-	// The oldest action also stands for all those before it.
-	return periods, !inDoubt && periods < len(e.gains)-1
+	if periods == 0 {
+		return 0, true
+	}
+	inDoubt := slices.Max(e.gains[:periods]) > doubtShare*e.gains[periods]
+	focus := floats.Sum(e.gains[periods:min(periods+onsetLags, len(e.gains))]) / floats.Sum(e.gains)
+	// The oldest action also stands for all those before it, and if they are smooth, the next for their trend.
+	older := len(e.gains) - 1 - periods
+	faint := slices.Max(e.gains) < plainGain
+	if faint && (focus < focusShare || older <= 1) {
+		return periods, false
+	}
+	return periods, !inDoubt && older > 0
 }
 
 func (d *dataset) actionEffects() actionEffects {

@@ -111,7 +111,7 @@ func (m *model) scaleToResiduals(s *samples) {
 func (m *model) regress(s *samples, tuneRidge bool) {
 	n, width := len(m.Values), m.Features()
 	residuals := m.residuals(s)
-	mean, inverseStd := s.moments()
+	mean, inverseStd := s.moments(m)
 	cols := width + 2 // the standardised features, a one, and the target
 	design := make([]float64, 0, (s.rows/folds+1)*cols)
 	for i := range n {

@@ -54,7 +54,7 @@ func newNetwork(m *model, s *samples, a architecture, rng *rand.Rand) *network {
 		high:         slices.Clone(s.features[:width]),
 		rng:          rng,
 	}
-	mean, inverseStd := s.moments()
+	mean, inverseStd := s.moments(m)
 	for j := range width {
 		net.shift = append(net.shift, float32(-mean[j]))
 		net.inverseStd = append(net.inverseStd, float32(inverseStd[j]))

@@ -181,7 +181,7 @@ func (o *Online) blendStatistics(d *dataset, share float64) {
 // blendScaling moves the standardisation of the network's inputs a share of the way to
 // that of s, and makes each value's usual step the unit of its change.
 func (net *network) blendScaling(m *model, s *samples, share float64) {
-	mean, inverseStd := s.moments()
+	mean, inverseStd := s.moments(m)
 	for j, seen := range inverseStd {
 		net.shift[j] += float32(share) * (float32(-mean[j]) - net.shift[j])
 		old := float64(net.inverseStd[j])

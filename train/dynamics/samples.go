@@ -119,8 +119,8 @@ func (s *samples) recordMove(f *ekf.Filter, prior []float64) {
 
 // moments returns each feature's mean, and the inverse of its standard deviation,
 // which is zero for a constant. It uses Welford's method.
-func (s *samples) moments() (mean, inverseStd []float64) {
-	width := len(s.features) / s.rows
+func (s *samples) moments(m *model) (mean, inverseStd []float64) {
+	n, width := len(m.Values), len(s.features)/s.rows
 	mean = make([]float64, width)
 	squares := make([]float64, width)
 	for t := range s.rows {
@@ -132,7 +132,12 @@ func (s *samples) moments() (mean, inverseStd []float64) {
 	}
 	inverseStd = make([]float64, width)
 	for j, sum := range squares {
-		if sum > 1e-40 {
+		// The estimate of a constant column moves by rounding, which must not be magnified.
+		least := 1e-20
+		if j < n*(m.Past+1) {
+			least = max(least, 1e-6*m.Values[j%n].Step)
+		}
+		if sum > least*least {
 			inverseStd[j] = math.Sqrt(float64(s.rows) / sum)
 		}
 	}
