@@ -28,23 +28,12 @@ else \
 fi
 endef
 
-# with-mujoco runs a command that needs cgo and MuJoCo. Without them it says why, then runs $(2).
-define with-mujoco
-@if ! command -v $$(go env CC) >/dev/null; then \
-	echo "surefoot-mujoco: skipped: there is no C compiler" >&2; $(2); \
-elif ! echo '#include <mujoco/mujoco.h>' | $$(go env CC) $$(go env CGO_CFLAGS) -E - >/dev/null 2>&1; then \
-	echo "surefoot-mujoco: skipped: MuJoCo is not installed (Debian package libmujoco-dev)" >&2; $(2); \
+# with-library runs $(2), which needs cgo and the library $(1): mujoco or dds. Without them it says why, then runs $(3).
+define with-library
+@if packaging/probe-$(1); then \
+	echo '$(2)'; export CGO_ENABLED=1; $(2); \
 else \
-	echo '$(1)'; export CGO_ENABLED=1; $(1); \
-fi
-endef
-
-# with-dds does the same for Cyclone DDS.
-define with-dds
-@if packaging/probe-dds; then \
-	echo '$(1)'; export CGO_ENABLED=1; $(1); \
-else \
-	$(2); \
+	$(3); \
 fi
 endef
 
@@ -58,8 +47,8 @@ help: ## List these targets
 
 build: ## Write bin/surefootd, bin/surefoot and, with their libraries, bin/surefoot-mujoco and bin/surefoot-dds
 	CGO_ENABLED=0 go build -trimpath -ldflags "$(STAMP)" -o bin/ ./cmd/surefootd ./cmd/surefoot
-	$(call with-mujoco,go build -trimpath -tags mujoco -o bin/ ./cmd/surefoot-mujoco,true)
-	$(call with-dds,$(build-dds),rm -f bin/surefoot-dds) || \
+	$(call with-library,mujoco,go build -trimpath -tags mujoco -o bin/ ./cmd/surefoot-mujoco,true)
+	$(call with-library,dds,$(build-dds),rm -f bin/surefoot-dds) || \
 		{ echo "surefoot-dds: skipped: it did not compile" >&2; rm -f bin/surefoot-dds; }
 
 install: build ## Put the programs, units, examples and manual under PREFIX
@@ -82,8 +71,8 @@ demo: build ## Train a cart-pole, then drive it over MQTT
 
 test: ## Run the tests; those that need more than Go say so and skip
 	CGO_ENABLED=0 go test ./...
-	$(call with-mujoco,go test -tags mujoco ./cmd/surefoot-mujoco/...,test "$$CI" != true)
-	$(call with-dds,go test -tags dds ./cmd/surefoot-dds/...,test "$$CI" != true)
+	$(call with-library,mujoco,go test -tags mujoco ./cmd/surefoot-mujoco/...,test "$$CI" != true)
+	$(call with-library,dds,go test -tags dds ./cmd/surefoot-dds/...,test "$$CI" != true)
 	$(call in-peers,go test -count=1 -v ./...)
 
 simulate: ## Run SCHEDULES random lives of the whole daemon, in SHARDS processes
@@ -101,8 +90,8 @@ lint-go: $(GOLANGCI_LINT)
 	export CGO_ENABLED=0; $(lint-module)
 	cd internal/kernel/gen && $(lint-module)
 	$(call in-peers,$(lint-module))
-	$(call with-mujoco,"$(GOLANGCI_LINT)" run --build-tags mujoco ./cmd/surefoot-mujoco/...,test "$$CI" != true)
-	$(call with-dds,"$(GOLANGCI_LINT)" run --build-tags dds ./cmd/surefoot-dds/...,test "$$CI" != true)
+	$(call with-library,mujoco,"$(GOLANGCI_LINT)" run --build-tags mujoco ./cmd/surefoot-mujoco/...,test "$$CI" != true)
+	$(call with-library,dds,"$(GOLANGCI_LINT)" run --build-tags dds ./cmd/surefoot-dds/...,test "$$CI" != true)
 
 lint-python:
 	$(if $(PYTHON_FILES),flake8 --max-line-length 120 $(PYTHON_FILES))
@@ -116,7 +105,7 @@ bench-go1: .cache/go1/belief.onnx ## Time the daemon on a simulated Go1's logs; 
 	SUREFOOT_BENCH_GO1=$(CURDIR)/.cache/go1 CGO_ENABLED=0 go test -run '^$$' -bench 'Go1(Tick|Latency|Flood)' -benchmem -p 1 ./daemon ./e2e
 
 bench-dds: ## Time surefoot-dds beside a bare DDS echo, and measure its CPU and memory at 500 Hz
-	$(call with-dds,go test -tags dds -run "^$$" -bench . -benchtime 1x ./cmd/surefoot-dds,false)
+	$(call with-library,dds,go test -tags dds -run "^$$" -bench . -benchtime 1x ./cmd/surefoot-dds,false)
 
 bench-bags: build mcap-reader ros-serialiser ## Time convert on a bag of 1 GB beside Foxglove's reader, and measure its memory
 	python3 -B peers/bags/bench.py

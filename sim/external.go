@@ -102,7 +102,7 @@ func FindMuJoCo() (string, error) {
 		}
 	}
 	return "", fmt.Errorf("needs the program %s, which is neither beside this one nor on PATH; "+
-		"docs/guides/mujoco.md says how to build it", mujocoProgram)
+		"install its package, or build it as docs/guides/mujoco.md says", mujocoProgram)
 }
 
 func (e *external) start(b *Batch) error {
