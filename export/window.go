@@ -121,7 +121,7 @@ func searchNote(window int, points []policyfile.Point) string {
 	for _, p := range points {
 		decisive := window == 0 || p.Window == window || p.Window == window-1
 		if decisive && rollout.CloseCall(p) {
-			return note + " The call is within two standard errors: more --episodes would settle it."
+			return note + " The call is within two standard errors: more of export's --episodes would settle it."
 		}
 	}
 	return note

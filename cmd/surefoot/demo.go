@@ -79,6 +79,7 @@ func formatDemo(r demo.Result, drive time.Duration) string {
 	fmt.Fprintln(&b, "  # Watch it in a browser.")
 	fmt.Fprintf(&b, "  %s demo --serve\n", surefoot)
 	fmt.Fprintln(&b, "  # With a broker on port 1883, run each part yourself, in a terminal of its own.")
+	fmt.Fprintln(&b, "  # Mosquitto needs set_tcp_nodelay true, or ticks come in pairs.")
 	fmt.Fprintf(&b, "  %sd --config %s\n", surefoot, robot)
 	fmt.Fprintf(&b, "  %s sim %s --config %s\n", surefoot, task, robot)
 	fmt.Fprintf(&b, "  %s ctl arm --config %s\n", surefoot, robot)

@@ -10,6 +10,7 @@ import (
 	"github.com/surefoot-robotics/surefoot/belief"
 	"github.com/surefoot-robotics/surefoot/cmd/surefoot/internal/estimate"
 	"github.com/surefoot-robotics/surefoot/cmd/surefoot/internal/figure"
+	"github.com/surefoot-robotics/surefoot/daemon/control"
 	"github.com/surefoot-robotics/surefoot/internal/logs"
 	"github.com/surefoot-robotics/surefoot/internal/output"
 )
@@ -37,6 +38,9 @@ func filterCommand() *cobra.Command {
 			return err
 		}
 		defer files.removeConverted()
+		if !cmd.Flags().Changed("belief") {
+			warn(cmd, unusedBeliefNote(files.robot()))
+		}
 		return runFilter(cmd, files, *beliefName, *out, *plot)
 	}
 	return cmd
@@ -102,9 +106,20 @@ func openFilter(cmd *cobra.Command, files logFiles, name string) (*logs.Reader, 
 	b, err := build(log.Spec())
 	if err != nil {
 		_ = log.Close()
+		if name != belief.Hold && name != belief.Kinematic && files.robot() == nil {
+			err = fmt.Errorf("%w, or give the --channels and --actions that fit was given", err)
+		}
 		return nil, nil, err
 	}
 	return log, b, nil
+}
+
+// unusedBeliefNote tells of a robot file's belief that is not filter's default.
+func unusedBeliefNote(robot *control.Config) []string {
+	if robot == nil || robot.Belief.Model == "" || robot.Belief.Model == belief.Kinematic {
+		return nil
+	}
+	return []string{"this runs the kinematic belief, and not the robot file's: for that, give --belief " + robot.Belief.Model}
 }
 
 func filterNotes(s *estimate.Summary) (notes []string) {

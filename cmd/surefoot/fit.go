@@ -24,7 +24,8 @@ func fitCommand() *cobra.Command {
 Of a recording it takes each stretch in which the robot was active.
 
 Linear models, networks and the kinematic filter are compared on a fifth of the
-rows, with 30% and then 70% of the readings hidden, and the best is kept.
+rows, with 30% and then 70% of the readings hidden, and the best is kept. A costlier
+one must gain 1%, a network 5%, and any learned model 10% on the kinematic filter.
 
 With --fear, learn an alarm for safety.fear_model instead. The condition marks a
 catastrophe: fell in a rehearsal's logs, faults in recordings, any other column,

@@ -14,6 +14,7 @@ import (
 	"net/url"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"time"
 
 	paho "github.com/eclipse/paho.mqtt.golang"
@@ -105,6 +106,9 @@ func Dial(ctx context.Context, o Options) (*Conn, error) {
 	if errors.Is(err, packets.ErrorRefusedNotAuthorised) ||
 		errors.Is(err, packets.ErrorRefusedBadUsernameOrPassword) {
 		err = fmt.Errorf("%w: the username or the password is wrong, or missing", err)
+	}
+	if errors.Is(err, syscall.ECONNREFUSED) {
+		err = fmt.Errorf("%w: is a broker, such as Mosquitto, running there?", err)
 	}
 	if err != nil {
 		c.Close()
