@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strconv"
 
 	"github.com/spf13/cobra"
@@ -153,6 +154,11 @@ func (f *stepFlags) withLog(cmd *cobra.Command, paths []string, use func(modes.L
 	}
 	if err := checkNotARecording(*f.out); err != nil {
 		return err
+	}
+	for i, path := range paths {
+		if slices.ContainsFunc(paths[:i], func(earlier string) bool { return output.SameFile(earlier, path) }) {
+			return usageError{fmt.Errorf("the log %s is named twice", path)}
+		}
 	}
 	files, err := gather(cmd, paths, allEvents)
 	if err != nil {

@@ -37,7 +37,7 @@ func formatModes(path string, f *modes.Fitted) string {
 	}
 	if len(f.Worth) > 0 {
 		for a, action := range f.Actions {
-			row("reward for "+action, func(x int) any { return floats.Dot(m.Reward[a][x], f.Worth) })
+			row("reward for "+action, func(x int) any { return floats.Dot(m.Reward[a][x], f.Worth[a]) })
 		}
 		values := m.Values(f.Worth, pomdp.Discount)
 		row("best action", func(x int) any { return text.Printable(f.Actions[floats.MaxIdx(values[x])]) })

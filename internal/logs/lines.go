@@ -32,6 +32,8 @@ type lines struct {
 	unended bool
 	// keepFrom, unless zero, is how many empty cells make a row and not a blank line.
 	keepFrom int
+	// lastLegacy is the last line that was not UTF-8.
+	lastLegacy int
 	// wideComments counts the comments that have width cells, as a row has.
 	width, wideComments int
 	pending             *string       // a line that was put back
@@ -65,7 +67,7 @@ func (l *lines) cut(data []byte, atEOF bool) (int, []byte, error) {
 }
 
 // next returns a line or io.EOF. What is not UTF-8 is read as Windows-1252:
-// were that wrong, a name would fail to match, but no number could change.
+// were that wrong, a name or a word would fail to match, but no number could change.
 func (l *lines) next() (string, error) {
 	if line := l.pending; line != nil {
 		l.pending = nil
@@ -85,6 +87,7 @@ func (l *lines) next() (string, error) {
 	// A power cut leaves zeros at a file's end, and DOS a Ctrl-Z.
 	line := strings.TrimRight(l.scanner.Text(), "\x00\x1a")
 	if !utf8.ValidString(line) {
+		l.lastLegacy = l.number
 		return charmap.Windows1252.NewDecoder().String(line)
 	}
 	return line, nil

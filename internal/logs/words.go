@@ -4,10 +4,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"os"
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"golang.org/x/text/unicode/norm"
 )
@@ -31,7 +33,7 @@ type WordRow struct {
 	// Time and Episode are those columns' cells, if the log has them.
 	Time, Episode string
 	// Cells holds the required columns and then the optional ones, with "" for a missing value.
-	// A number, true and false each have one spelling, however the log writes them.
+	// A whole number, true and false each have one spelling, and the decimal mark is a point.
 	Cells []string
 }
 
@@ -44,6 +46,8 @@ type Words struct {
 	marks []numbers // by cell, since a code such as 1.2 says nothing of the other columns' decimal mark
 	order rowOrder
 	row   WordRow
+	// legacy tells of the first word that was not UTF-8.
+	legacy string
 }
 
 // OpenWords reads a log's header.
@@ -66,7 +70,7 @@ func newWords(name string, file io.ReadCloser, columns WordColumns) (*Words, err
 	if err != nil {
 		return nil, err
 	}
-	w := &Words{name: name, file: file, at: h.actions}
+	w := &Words{name: name, file: file, at: h.actions, order: rowOrder{episodes: map[string]bool{}}}
 	for _, optional := range columns.Optional {
 		if len(h.lookup(optional)) == 0 {
 			w.at = append(w.at, absent)
@@ -90,9 +94,6 @@ func newWords(name string, file io.ReadCloser, columns WordColumns) (*Words, err
 	return w, nil
 }
 
-// Has reports whether the log has a column for a cell.
-func (w *Words) Has(cell int) bool { return w.at[cell] != absent }
-
 // HasTime reports whether the log has a time column.
 func (w *Words) HasTime() bool { return w.table.time != absent }
 
@@ -112,6 +113,9 @@ func (w *Words) Each(visit func(*WordRow) error) error {
 		if err != nil {
 			return locate(w.name, err)
 		}
+		if w.row.Line == 0 && w.isUnits(r) {
+			continue
+		}
 		err = w.fill(r)
 		if err == nil {
 			err = visit(&w.row)
@@ -121,12 +125,25 @@ func (w *Words) Each(visit func(*WordRow) error) error {
 		}
 	}
 	switch {
+	case w.row.Line == 0 && w.table.lines.wideComments > 0:
+		return fmt.Errorf("%s: every row begins with # or //, and so is a comment; put another column first", w.name)
 	case w.row.Line == 0:
 		return locate(w.name, errorAt(w.table.line, "the log has no rows below its header"))
+	case w.order.returns > w.order.rows/10:
+		return fmt.Errorf("%s: the rows of several episodes are mixed; sort them by episode, and then by time", w.name)
 	case w.order.earlier > w.order.later:
 		return fmt.Errorf("%s: the newest rows come first; sort the rows by time", w.name)
 	}
 	return nil
+}
+
+// isUnits knows a row of units by that of its time, since its other cells could be codes.
+func (w *Words) isUnits(r record) bool {
+	if !w.HasTime() {
+		return false
+	}
+	cell := r.cells[w.table.time]
+	return unitIn(cell) != 0 && !looksNumeric.MatchString(cell)
 }
 
 func (w *Words) fill(r record) (err error) {
@@ -142,6 +159,9 @@ func (w *Words) fill(r record) (err error) {
 		if err != nil {
 			return fmt.Errorf("column %q: %w", t.names[column], err)
 		}
+		if w.legacy == "" && t.lines.lastLegacy >= r.line && utf8.RuneCountInString(row.Cells[i]) < len(row.Cells[i]) {
+			w.legacy = fmt.Sprintf("%s: line %d is not UTF-8, and was read as Windows-1252: check %q", w.name, r.line, row.Cells[i])
+		}
 	}
 	if isHeader && slices.Equal(r.cells[:len(t.names)], t.names) {
 		return errors.New("the header comes again; put each run in its own file")
@@ -155,8 +175,8 @@ func (w *Words) fill(r record) (err error) {
 		if plainNumber.MatchString(row.Time) {
 			row.Time = plain(row.Time)
 		}
-		w.order.see(t, r, row.Restart)
 	}
+	w.order.see(t, r, row)
 	return err
 }
 
@@ -165,27 +185,40 @@ func (w *Words) Notes() (notes []string) {
 	if w.table.cutLine > 0 {
 		notes = append(notes, fmt.Sprintf("%s: line %d: the last row is cut short, and was left out", w.name, w.table.cutLine))
 	}
+	if w.legacy != "" {
+		notes = append(notes, w.legacy)
+	}
 	if n := w.table.lines.wideComments; n > 0 {
 		notes = append(notes, fmt.Sprintf("%s: rows that begin with # or // were left out as comments: %d", w.name, n))
 	}
 	return notes
 }
 
-// rowOrder counts, among a log's first rows, the times that are earlier and later than the one before.
+// rowOrder judges that of a log's first rows.
 type rowOrder struct {
-	rows, earlier, later int
-	last                 stamp
+	rows int
+	// earlier and later count the times that are so, against the one before.
+	earlier, later int
+	last           stamp
+	// returns counts the rows that go back to an episode that had been left.
+	returns  int
+	episodes map[string]bool
 }
 
-func (o *rowOrder) see(t *table, r record, restart bool) {
-	const enough = 1000
+func (o *rowOrder) see(t *table, r record, row *WordRow) {
+	const enough = 5000
 	if o.rows >= enough {
 		return
 	}
 	o.rows++
+	if row.Restart && o.episodes[row.Episode] {
+		o.returns++
+	}
+	o.episodes[strings.Clone(row.Episode)] = true
+
 	s, _ := t.stamp(r) // a time that cannot be read shows no order
 	switch {
-	case restart || s.kind == noStamp || s.kind != o.last.kind:
+	case row.Restart || s.kind == noStamp || s.kind != o.last.kind:
 	case s.since(o.last) < 0:
 		o.earlier++
 	case s.since(o.last) > 0:
@@ -200,7 +233,7 @@ var missingCodes = []string{"nan", "-nan", "na", "n/a", "<na>", "#n/a", "#nv", "
 // Spell returns a word as a WordRow would hold it.
 func Spell(word string) (string, error) { return (&numbers{}).spell(strings.TrimSpace(word)) }
 
-// spell leaves a whole number as it is written, since a code such as 007 or 1E3 may be none.
+// spell changes no more than it must, since a code such as 007, 1E3 or 3.10 may be no number.
 func (n *numbers) spell(cell string) (string, error) {
 	lower := strings.ToLower(cell)
 	switch {
@@ -214,5 +247,8 @@ func (n *numbers) spell(cell string) (string, error) {
 		return norm.NFC.String(cell), nil
 	}
 	value, err := n.parse(cell)
+	if value != math.Trunc(value) {
+		return plain(cell), err
+	}
 	return strconv.FormatFloat(value+0, 'f', -1, 64), err // adding zero drops the sign of -0
 }

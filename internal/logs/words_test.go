@@ -28,9 +28,11 @@ func readWords(text string) (string, error) {
 }
 
 var wordLogs = map[string]string{
+	"t,a,b\n[ms],-,N\n1,x,y\n":                             "x/y/ ",
+	"a,b,d\nx,y,\xe9\nx\xe9,y,z\n":                         `x/y/ xé/y/ log: line 3 is not UTF-8, and was read as Windows-1252: check "xé"`,
 	"a,b\nnone,-\nNaN,N/A\n007,1E3\n":                      "none/-/ // 007/1E3/ ",
-	"a,b,c\n1.0,TRUE,-0.0\n+1,False,2.50e-1\n":             "1/true/0 1/false/0.25 ",
-	"\ufeffRun 7\r\n\r\nB;A;C\r\n1.2;0,50;−1\r\n;;\r\n":    "0.5/1.2/-1 ",
+	"a,b,c\n1.0,TRUE,-0.0\n+1,False,3.10\n":                "1/true/0 1/false/3.10 ",
+	"\ufeffRun 7\r\n\r\nB;A;C\r\n1.2;0,50;−1\r\n;;\r\n":    "0.50/1.2/-1 ",
 	"a\tb\n e\u0301 \t\"x y\"\n":                           "é/x y/ ",
 	"episode,a,b,t\n1,x,y,5\n1,x,y,6\n2,x,y,0\n3,x,y,-1\n": "x/y/ x/y/ !x/y/ !x/y/ ",
 	"a,b\n# a remark\n#1,y\nx,y\nx":                        "x/y/ log: line 5: the last row is cut short, and was left out log: rows that begin with # or // were left out as comments: 1",
@@ -46,6 +48,8 @@ func TestWordsHaveOneSpelling(t *testing.T) {
 
 func TestALogOfWordsThatIsInDoubtIsRefused(t *testing.T) {
 	for text, want := range map[string]string{
+		"a,b\n#1,y\n": "is a comment",
+		"a,b,episode\nx,y,1\nx,y,2\nx,y,1\nx,y,2\n": "episodes are mixed",
 		"a,b\n":                              "no rows",
 		"a,b,c,c\nx,y,1,2\n":                 "both named",
 		"a,b\nx\nx,y\n":                      "line 2: the row has 1 cells",

@@ -75,7 +75,9 @@ func decode(data []byte) (*Fitted, error) {
 
 func (f *Fitted) check() error {
 	size, m := f.size(), f.Model
-	isHuge := func(worth float64) bool { return math.Abs(worth) > math.MaxFloat32 }
+	isWrongWorth := func(worths []float64) bool {
+		return len(worths) != size.Rewards || floats.Norm(worths, math.Inf(1)) > math.MaxFloat32
+	}
 	switch {
 	case m == nil || len(f.Columns.Reading) == 0 || min(size.Readings, size.Actions, size.Rewards) == 0:
 		return errors.New("it lacks its model, its columns or its words")
@@ -85,7 +87,7 @@ func (f *Fitted) check() error {
 		len(f.Cuts) == 0 && !slices.IsSorted(f.Rewards):
 		return errors.New("its words are out of order")
 	case len(f.Cuts) > 0 && len(f.Cuts) != size.Rewards-1,
-		len(f.Worth) > 0 && len(f.Worth) != size.Rewards, slices.ContainsFunc(f.Worth, isHuge):
+		len(f.Worth) > 0 && len(f.Worth) != size.Actions, slices.ContainsFunc(f.Worth, isWrongWorth):
 		return errors.New("its cuts or its worths do not fit its rewards")
 	}
 	modes := len(m.Share)

@@ -21,11 +21,14 @@ func (f *Fitted) Filter(ctx context.Context, log Log, to io.Writer) (rows int, e
 		log.Columns.Reading = f.Columns.Reading
 	}
 	log.Columns.Action = cmp.Or(log.Columns.Action, f.Columns.Action)
+	rewardWasNamed := log.Columns.Reward != ""
 	log.Columns.Reward = cmp.Or(log.Columns.Reward, f.Columns.Reward)
 	log.Columns.Episode = cmp.Or(log.Columns.Episode, f.Columns.Episode)
 	wanted := log.wanted()
 	rewardCell := len(wanted.Required) - 1
-	wanted.Required, wanted.Optional = wanted.Required[:rewardCell], wanted.Required[rewardCell:]
+	if !rewardWasNamed {
+		wanted.Required, wanted.Optional = wanted.Required[:rewardCell], wanted.Required[rewardCell:]
+	}
 	reader, err := logs.OpenWords(log.Files[0], wanted)
 	if err != nil {
 		return 0, err
@@ -61,11 +64,8 @@ func (f *Fitted) Filter(ctx context.Context, log Log, to io.Writer) (rows int, e
 	}
 
 	notes := slices.Concat(reader.Notes(), readings.notes("readings"), actions.notes("actions"), rewards.notes("rewards"))
-	if !reader.Has(rewardCell) {
-		notes = append(notes, fmt.Sprintf("there is no column %q, so the chances rest on the readings and actions alone", log.Columns.Reward))
-	}
 	if len(f.Worth) == 0 {
-		notes = append(notes, "no action is suggested, since the modes were fitted without --worth")
+		notes = append(notes, "no action is suggested, since the fitted rewards have no values to choose by")
 	}
 	for _, note := range notes {
 		log.Warn(note)
@@ -90,10 +90,13 @@ func (s *strangers) see(word string, index int) {
 }
 
 func (s *strangers) notes(what string) []string {
-	if s.unknown == 0 {
-		return nil
+	switch {
+	case s.unknown > 0:
+		return []string{fmt.Sprintf("%s that were not fitted, such as %q, were read as missing: %d", what, s.last, s.unknown)}
+	case s.known == 0:
+		return []string{fmt.Sprintf("the log has no %s, so the chances are less sure", what)}
 	}
-	return []string{fmt.Sprintf("%s that were not fitted, such as %q, were read as missing: %d", what, s.last, s.unknown)}
+	return nil
 }
 
 // table writes Filter's CSV.

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -39,41 +40,45 @@ func Fit(ctx context.Context, log Log, modes int) (*Fitted, error) {
 		return nil, err
 	}
 
-	halves := [2]*pomdp.Triples{pomdp.NewTriples(v.size()), pomdp.NewTriples(v.size())}
-	steps := 0
-	err = log.eachStep(ctx, v, func(before, step, after pomdp.Step) {
-		halves[min(2*steps/s.steps, 1)].Add(before, step, after, 1)
-		steps++
-	})
+	parts, err := log.readParts(ctx, v, s.rows)
 	if err != nil {
 		return nil, err
 	}
-	whole := pomdp.NewTriples(v.size())
-	whole.Include(halves[0])
-	whole.Include(halves[1])
+	if joined := parts[0].steps(); joined < leastSteps*modes*len(v.Actions)/2 {
+		return nil, fmt.Errorf("the log's runs are too short or too broken: only %d steps have a whole step before them, "+
+			"and a reading after", joined)
+	}
 
-	var models []*pomdp.Model
-	for i, counts := range []*pomdp.Triples{whole, halves[0], halves[1]} {
-		part := []string{"the log", "the log's first half", "the log's second half"}[i]
-		if err := v.checkVaried(counts.Taken()); err != nil {
-			return nil, fmt.Errorf("the actions were not varied in %s: %w", part, err)
+	models := make([]*pomdp.Model, len(parts))
+	for i, p := range parts {
+		if err := v.checkVaried(p.triples.Taken()); err != nil {
+			return nil, fmt.Errorf("the actions were not varied in %s: %w", p.name, err)
 		}
-		model, shown := estimate(counts, modes)
-		if model == nil {
-			return nil, tooFewModes(part, counts == whole, modes, shown)
+		start, shown := p.estimate(modes)
+		if start == nil {
+			return nil, tooFewModes(p.name, i == 0, modes, shown)
 		}
-		if shown > modes && counts == whole {
+		if shown > modes && i == 0 {
 			log.Warn(fmt.Sprintf("the log shows signs of %d modes or more, so %d may blur them", shown, modes))
 		}
-		models = append(models, model)
+		models[i] = start
 	}
+	var refining sync.WaitGroup
+	for i, p := range parts {
+		refining.Go(func() { models[i] = models[i].Refined(p.runs) })
+	}
+	refining.Wait()
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+
 	disagreement, err := checkAgreement(models[0], models[1], models[2])
 	if err != nil {
 		return nil, err
 	}
 	return &Fitted{
 		Format: modesFormat, Version: version, Columns: log.Columns, Vocabulary: *v,
-		Steps: steps, Disagreement: disagreement, Model: commonestFirst(models[0]),
+		Steps: s.steps, Disagreement: disagreement, Model: commonestFirst(models[0]),
 	}, nil
 }
 
@@ -96,26 +101,6 @@ func tooLarge(size pomdp.Size, advice string) error {
 		size.Readings, size.Actions, size.Rewards, maxCells, advice)
 }
 
-// estimate also returns the most modes that any action's steps show. The model is nil if that is too few.
-//
-// Refining starts from the spectral estimate. It also learns the actions that cannot
-// be decomposed, such as one that always leads to the same mode.
-func estimate(counts *pomdp.Triples, modes int) (_ *pomdp.Model, shown int) {
-	var telling []int
-	for a := range counts.Taken() {
-		states := counts.States(a)
-		shown = max(shown, states)
-		if _, err := counts.Estimate(modes, []int{a}); states >= modes && err == nil {
-			telling = append(telling, a)
-		}
-	}
-	start, err := counts.Estimate(modes, telling)
-	if err != nil {
-		return nil, min(shown, modes-1)
-	}
-	return counts.Refine(start), shown
-}
-
 func tooFewModes(part string, isWhole bool, modes, shown int) error {
 	if !isWhole {
 		return fmt.Errorf("the halves disagree: the whole log shows %d modes, but %s does not; "+
@@ -123,7 +108,7 @@ func tooFewModes(part string, isWhole bool, modes, shown int) error {
 	}
 	if shown < 2 {
 		return errors.New("the log shows no modes above its noise: the readings do not tell them apart, " +
-			"they do not last from one step to the next, or it is too short")
+			"none lasts from one step to the next, one is very rare, or it is too short")
 	}
 	return fmt.Errorf("the log shows only %d modes above its noise: give --states %d, or it is too short for %d", shown, shown, modes)
 }

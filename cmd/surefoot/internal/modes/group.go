@@ -4,10 +4,18 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/surefoot-robotics/surefoot/cmd/surefoot/internal/pomdp"
+)
+
+const (
+	// leastTries is how often an action must have been tried in a group, to count there.
+	leastTries = 10
+	// ampleTries is how often each should be, at a reading. With fewer, many counts are too small for the test.
+	ampleTries = 100
 )
 
 // Grouped is which of a log's readings behave alike, and the file that says so.
@@ -50,6 +58,10 @@ func FindGroups(ctx context.Context, log Log, spectral bool) (*Grouped, error) {
 	}
 	if err := v.checkVaried(pairs.Taken()); err != nil {
 		log.Warn("readings can be compared only under actions that both met: " + err.Error())
+	}
+
+	if usual := slices.Sorted(slices.Values(visits))[len(visits)/2]; usual < float64(ampleTries*len(v.Actions)) {
+		log.Warn(fmt.Sprintf("the log is short, so a group may hold readings that differ: half of them come in at most %.0f steps", usual))
 	}
 
 	grouping := pairs.Group(proposed)
@@ -96,7 +108,6 @@ func countPairs(ctx context.Context, log Log, v *Vocabulary, spectral bool) (_ *
 
 // describe returns all but the readings of each group, from counts that are pooled by group.
 func (v *Vocabulary) describe(pooled *pomdp.Pairs) []Group {
-	const leastTries = 10
 	groups := make([]Group, pooled.Size().Readings)
 	for g, visits := range pooled.Visits() {
 		groups[g].Steps = int(visits)
@@ -105,32 +116,50 @@ func (v *Vocabulary) describe(pooled *pomdp.Pairs) []Group {
 		return groups
 	}
 
-	// An action that was hardly tried is taken to give the worst reward, and a run that ends to stay where it was.
 	taken := pooled.Taken()
-	m := pomdp.NewModel(len(groups), pooled.Size())
-	for g := range groups {
-		for a := range taken {
-			if taken[a][g] < leastTries {
-				m.Reward[a][g][floats.MinIdx(v.Worth)] = 1
-			} else {
-				floats.ScaleTo(m.Reward[a][g], 1/taken[a][g], pooled.Reward[a][g])
-				floats.ScaleTo(m.Transition[a][g], 1/taken[a][g], pooled.Next[a][g])
-			}
-			m.Transition[a][g][g] += 1 - floats.Sum(m.Transition[a][g])
-		}
-	}
-	for g, values := range m.Values(v.Worth, pomdp.Discount) {
+	m := groupModel(pooled)
+	for g, values := range m.Values(v.Worth, pomdp.Discount)[:len(groups)] {
 		groups[g].Reward = map[string]float64{}
 		greatest := math.Inf(-1)
 		for a, action := range v.Actions {
 			if taken[a][g] < leastTries {
 				continue
 			}
-			groups[g].Reward[action] = floats.Dot(m.Reward[a][g], v.Worth)
+			groups[g].Reward[action] = floats.Dot(m.Reward[a][g], v.Worth[a])
 			if values[a] > greatest {
 				greatest, groups[g].Suggested = values[a], action
 			}
 		}
 	}
 	return groups
+}
+
+// groupModel has a state for each group, and a last one for after a run's end, which pays nothing.
+// An action that was hardly tried is taken to do as the one that was tried most.
+func groupModel(pooled *pomdp.Pairs) *pomdp.Model {
+	size, taken := pooled.Size(), pooled.Taken()
+	end := size.Readings
+	m := pomdp.NewModel(end+1, size)
+	for a := range size.Actions {
+		m.Transition[a][end][end] = 1
+		for g := range end {
+			like := a
+			if taken[a][g] < leastTries {
+				like = mostTried(taken, g)
+			}
+			floats.ScaleTo(m.Reward[a][g], 1/max(taken[like][g], 1), pooled.Reward[like][g])
+			floats.ScaleTo(m.Transition[a][g][:end], 1/max(taken[like][g], 1), pooled.Next[like][g])
+			m.Transition[a][g][end] = 1 - floats.Sum(m.Transition[a][g])
+		}
+	}
+	return m
+}
+
+func mostTried(taken [][]float64, g int) (most int) {
+	for a := range taken {
+		if taken[a][g] > taken[most][g] {
+			most = a
+		}
+	}
+	return most
 }

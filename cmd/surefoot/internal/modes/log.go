@@ -77,22 +77,25 @@ func (l Log) eachRow(ctx context.Context, visit func(w words, startsRun bool) er
 	return notes, nil
 }
 
-// eachStep visits every whole step, with its neighbours in its run.
+// eachStep visits every row's step, with its neighbours in its run.
 func (l Log) eachStep(ctx context.Context, v *Vocabulary, visit func(before, step, after pomdp.Step)) error {
 	before, step := pomdp.NoStep, pomdp.NoStep
-	advance := func(after pomdp.Step) {
-		if step.IsWhole() {
-			visit(before, step, after)
-		}
-		before, step = step, after
-	}
+	started := false
 	_, err := l.eachRow(ctx, func(w words, startsRun bool) error {
-		if startsRun {
-			advance(pomdp.NoStep)
+		next := v.step(w)
+		switch {
+		case !startsRun:
+			visit(before, step, next)
+			before = step
+		case started:
+			visit(before, step, pomdp.NoStep)
+			before = pomdp.NoStep
 		}
-		advance(v.step(w))
+		step, started = next, true
 		return nil
 	})
-	advance(pomdp.NoStep)
+	if err == nil {
+		visit(before, step, pomdp.NoStep)
+	}
 	return err
 }

@@ -13,6 +13,9 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/surefoot-robotics/surefoot/cmd/surefoot/internal/pomdp"
 	"github.com/surefoot-robotics/surefoot/internal/logs"
@@ -119,6 +122,7 @@ func TestFitRefusesALogThatCannotShowTheModes(t *testing.T) {
 		"too short: it has 1999 whole steps":          rowsOf(gripper(), 1999, nil),
 		"the halves of the log disagree":              rowsOf(gripper(), 9000, nil) + rowsOf(changed, 9000, nil),
 		"but the log's second half does not":          rowsOf(gripper(), 9000, nil) + rowsOf(blind, 9000, nil),
+		"runs are too short or too broken":            strings.ReplaceAll(rowsOf(gripper(), 5000, nil), "\n", "\nc00,,\n"),
 		"shows no modes":                              rowsOf(blind, 20_000, nil),
 		"need as many kinds of reading":               "c,a0,1\nc,a1,1\n",
 		"no row has all":                              "c,,\n,a1,\n",
@@ -142,14 +146,14 @@ func TestNoStepIsJoinedAcrossAnEpisodeOrAFile(t *testing.T) {
 	rig.Must(t, log.eachStep(t.Context(), v, func(before, step, after pomdp.Step) {
 		got = append(got, [3]int{before.Reading, step.Reading, after.Reading})
 	}))
-	if want := [][3]int{{-1, 0, 1}, {0, 1, -1}, {-1, 0, 1}, {1, 0, -1}, {-1, 1, -1}}; !slices.Equal(got, want) {
+	if want := [][3]int{{-1, 0, 1}, {0, 1, -1}, {-1, 0, 1}, {0, 1, 0}, {1, 0, -1}, {-1, 1, -1}}; !slices.Equal(got, want) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 }
 
 func TestRareActionsAndPartialRowsAreLeftOutWithAWarning(t *testing.T) {
 	f, warnings := fit(t, header+rowsOf(gripper(), 5000, nil)+"c00,stop,1\nc00,a0,\nC00,a0,1\n")
-	for _, want := range []string{`"stop" is too rare`, "not learned from: 1", `"C00" and "c00"`} {
+	for _, want := range []string{`"stop" is too rare`, "not counted: 1", `"C00" and "c00"`} {
 		if !strings.Contains(warnings, want) || f.Steps != 5001 {
 			t.Errorf("%d steps, and no %q in %q", f.Steps, want, warnings)
 		}
@@ -173,31 +177,93 @@ func TestMeasuredRewardsAreCutIntoLevelsThatKeepTheirMeans(t *testing.T) {
 		rig.Must(t, err)
 		v, err := log.vocabulary(t.Context(), s)
 		rig.Must(t, err)
-		if !slices.EqualFunc(v.Worth, c.worth, func(a, b float64) bool { return math.Abs(a-b) < 0.02 }) {
+		if !slices.EqualFunc(v.Worth[0], c.worth, func(a, b float64) bool { return math.Abs(a-b) < 0.02 }) {
 			t.Errorf("%s: got %+v", name, v)
 		}
 	}
 }
 
-func TestTheFilterKnowsTheModeBetterThanTheReadingDoes(t *testing.T) {
-	f, _ := fit(t, header+rowsOf(gripper(), 10_000, nil))
-	text, states := played(gripper(), 2, 5000, nil)
-	rows, _ := filtered(t, f, header+text)
-	if len(rows) != 1+len(states) || !slices.Equal(rows[0], []string{"mode.0", "mode.1", "suggested"}) {
-		t.Fatalf("got %d rows under %v", len(rows), rows[0])
+func TestARareLargePenaltyIsChargedToItsActionAndMode(t *testing.T) {
+	// Action 0 pays about 1 and action 1 about 0.7, but in state 0, action 0 costs 100 once in 50 times.
+	rng := rand.New(rand.NewPCG(1, 0))
+	world := pomdp.NewWorld(gripper(), rng)
+	var b strings.Builder
+	for range 30_000 {
+		a := rng.IntN(2)
+		reward := 1 - 0.3*float64(a) + 0.05*rng.NormFloat64()
+		if a == 0 && world.State == 0 && rng.IntN(50) == 0 {
+			reward = -100
+		}
+		fmt.Fprintf(&b, "c%d,a%d,%g\n", world.Act(a).Reading, a, reward)
 	}
-	// State 1 is the commoner, and so is mode 0. Each state pays for the action of its own number.
-	var right, apt float64
-	for i, state := range states {
-		chance, err := strconv.ParseFloat(rows[1+i][1-state], 64)
-		rig.Must(t, err)
-		right += math.Round(chance) / 5000
-		if rows[1+i][2] == fmt.Sprint("a", state) {
-			apt += 1.0 / 5000
+	f, _ := fit(t, header+b.String())
+	for a, want := range [][]float64{{1, -1}, {0.7, 0.7}} { // state 0 is the rarer, and so is mode 1
+		for mode := range want {
+			if got := floats.Dot(f.Model.Reward[a][mode], f.Worth[a]); math.Abs(got-want[mode]) > 0.4 {
+				t.Errorf("action %d in mode %d is worth %g", a, mode, got)
+			}
 		}
 	}
-	if right < 0.85 || apt < 0.85 { // the reading alone is right 0.8 of the time
-		t.Errorf("the mode was right in %g of the rows, and the action in %g", right, apt)
+}
+
+func TestFitWarnsOfMoreModesAndKeepsABoundedPartOfALongLog(t *testing.T) {
+	m := pomdp.RichWorld(rand.New(rand.NewPCG(1, 0)), 3, 3, 2)
+	for a := range m.Transition {
+		m.Transition[a] = [][]float64{{0.98, 0.01, 0.01}, {0.01, 0.7, 0.29}, {0.01, 0.29, 0.7}}
+	}
+	if _, warnings := fit(t, header+rowsOf(m, 20_000, nil)); !strings.Contains(warnings, "signs of 3 modes") {
+		t.Errorf("got %q", warnings)
+	}
+
+	const rows = maxKeptRows * 3 / 2
+	log, _ := logOf(t, header+strings.Repeat("x,a,1\n", rows))
+	parts, err := log.readParts(t.Context(), &Vocabulary{Readings: []string{"x"}, Actions: []string{"a"}, Rewards: []string{"1"}}, rows)
+	rig.Must(t, err)
+	for i, want := range []int{maxKeptRows, maxKeptRows / 2, maxKeptRows / 2} {
+		if kept := len(slices.Concat(parts[i].runs...)); kept < want-stretchRows || kept > want+stretchRows {
+			t.Errorf("%s has %d rows", parts[i].name, kept)
+		}
+	}
+}
+
+func TestAGroupsBestActionIsTheOneThatEndsTheFault(t *testing.T) {
+	// Waiting costs 1 and clears nothing. A reboot costs 2, and ends the episode.
+	text := "code,act,pay,episode\n"
+	for episode := range 200 {
+		text += fmt.Sprintf("jam,wait,-1,%d\njam,reboot,-2,%d\n", episode, episode)
+	}
+	log, _ := logOf(t, text)
+	g, err := FindGroups(t.Context(), log, false)
+	rig.Must(t, err)
+	if g.Groups[0].Suggested != "reboot" {
+		t.Errorf("got %+v", g.Groups)
+	}
+}
+
+func TestAFittedFilterKnowsTheModeAsWellAsTheTrueModelDoes(t *testing.T) {
+	f, _ := fit(t, header+rowsOf(gripper(), 10_000, nil))
+	text, states := played(gripper(), 2, 5000, nil)
+	// State 1 is the commoner, and so is mode 0. Each state pays for the action of its own number.
+	score := func() (right, apt float64) {
+		rows, _ := filtered(t, f, header+text)
+		if len(rows) != 1+len(states) || !slices.Equal(rows[0], []string{"mode.0", "mode.1", "suggested"}) {
+			t.Fatalf("got %d rows under %v", len(rows), rows[0])
+		}
+		for i, state := range states {
+			chance, err := strconv.ParseFloat(rows[1+i][1-state], 64)
+			rig.Must(t, err)
+			right += math.Round(chance) / 5000
+			if rows[1+i][2] == fmt.Sprint("a", state) {
+				apt += 1.0 / 5000
+			}
+		}
+		return right, apt
+	}
+	right, apt := score()
+	f.Model = gripper().Renumbered([]int{1, 0})
+	best, _ := score()
+	if best < 0.83 || min(right, apt) < best-0.01 { // the reading alone is right 0.8 of the time
+		t.Errorf("the mode was right in %g of the rows and the action in %g, against %g", right, apt, best)
 	}
 }
 
@@ -231,7 +297,7 @@ func TestADamagedOrNewerFileIsRefused(t *testing.T) {
 		{"[0.8, 0.2]", "[1]", "sum to 1"},
 		{"[0.8, 0.2]", "[1.5, -0.5]", "sum to 1"},
 		{`"firm"`, `"tight"`, "out of order"},
-		{`"worth": [0, 1]`, `"worth": [0]`, "do not fit"},
+		{`"worth": [[0, 1]`, `"worth": [[0]`, "do not fit"},
 		{`"model"`, `"other"`, "lacks its model"},
 		{"}", "", "is damaged"},
 	} {
@@ -281,35 +347,36 @@ func TestBothMethodsGroupTheCodesOfEachState(t *testing.T) {
 	}
 }
 
-// peakHeap returns the greatest live heap while work runs.
-func peakHeap(work func()) (peak float64) {
+// liveHeap returns the median of the live heap while work runs. The greatest would depend on the number of samples.
+func liveHeap(work func()) float64 {
 	done := make(chan struct{})
 	go func() {
 		defer close(done)
 		work()
 	}()
+	var samples []float64
 	for {
 		var stats runtime.MemStats
 		runtime.GC()
 		runtime.ReadMemStats(&stats)
-		peak = max(peak, float64(stats.HeapAlloc))
+		samples = append(samples, float64(stats.HeapAlloc))
 		select {
 		case <-done:
-			return peak
-		default:
+			return slices.Sorted(slices.Values(samples))[len(samples)/2]
+		case <-time.After(20 * time.Millisecond):
 		}
 	}
 }
 
 // The peer is encoding/csv, which only splits the same million rows once.
 func BenchmarkAMillionRows(b *testing.B) {
-	short, _ := logOf(b, header+rowsOf(gripper(), 100_000, nil))
-	long, _ := logOf(b, header+rowsOf(gripper(), 1_000_000, nil))
-	fitted, err := Fit(b.Context(), short, 2)
+	million, _ := logOf(b, header+rowsOf(gripper(), 1_000_000, nil))
+	tenMillion, _ := logOf(b, header+rowsOf(gripper(), 10_000_000, nil))
+	fitted, err := Fit(b.Context(), million, 2)
 	rig.Must(b, err)
 	b.Run("csv", func(b *testing.B) {
 		for b.Loop() {
-			file, err := os.Open(long.Files[0].Path)
+			file, err := os.Open(million.Files[0].Path)
 			rig.Must(b, err)
 			for r := csv.NewReader(file); err == nil; {
 				_, err = r.Read()
@@ -324,13 +391,13 @@ func BenchmarkAMillionRows(b *testing.B) {
 	} {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
-				_, err := run(long)
+				_, err := run(million)
 				rig.Must(b, err)
 			}
-			peak := func(log Log) float64 { return peakHeap(func() { _, _ = run(log) }) }
-			small, large := peak(short), peak(long)
-			b.ReportMetric(large/1e6, "peak-MB")
-			b.ReportMetric(large/small, "peak-ratio")
+			heap := func(log Log) float64 { return liveHeap(func() { _, _ = run(log) }) }
+			small, large := heap(million), heap(tenMillion)
+			b.ReportMetric(small/1e6, "heap-MB")
+			b.ReportMetric(large/small, "heap-ratio-at-10x")
 		})
 	}
 }

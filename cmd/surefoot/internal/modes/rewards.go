@@ -4,15 +4,15 @@ import (
 	"context"
 	"fmt"
 	"maps"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"strings"
 
-	"github.com/surefoot-robotics/surefoot/cmd/surefoot/internal/pomdp"
 	"github.com/surefoot-robotics/surefoot/internal/text"
 )
 
-// maxLevels is the most kinds of reward that are kept apart. More are cut at their quartiles.
+// maxLevels is the most kinds of reward that are kept apart. More are cut into a few ranges.
 const maxLevels = 8
 
 // usualWorth is that of words which leave no doubt, in lower case.
@@ -27,28 +27,24 @@ type rewards struct {
 	word    string
 	sample  []float64 // of the numbers, each with an equal chance
 	numbers int
-	rng     *rand.Rand
+	// least and greatest are of all the numbers, since the sample may miss a rare one.
+	least, greatest float64
+	rng             *rand.Rand
 }
 
-func newRewards() *rewards { return &rewards{kinds: kinds{}, rng: rand.New(rand.NewPCG(1, 1))} }
+func newRewards() *rewards {
+	return &rewards{kinds: kinds{}, least: math.Inf(1), greatest: math.Inf(-1), rng: rand.New(rand.NewPCG(1, 1))}
+}
 
 func (r *rewards) add(reward string) error {
-	const sampleSize = 4096
 	if len(r.kinds) <= maxLevels {
 		r.kinds[reward]++
 	}
 	value, isNumber := number(reward)
-	switch {
-	case !isNumber:
+	if isNumber {
+		r.addNumber(value)
+	} else {
 		r.word = reward
-	case r.numbers < sampleSize:
-		r.sample = append(r.sample, value)
-		r.numbers++
-	default:
-		r.numbers++
-		if i := r.rng.IntN(r.numbers); i < sampleSize {
-			r.sample[i] = value
-		}
 	}
 	if len(r.kinds) > maxLevels && r.word != "" {
 		return fmt.Errorf("there are over %d kinds of reward, so all must be numbers within ±3.4e38, but %q is not", maxLevels, r.word)
@@ -56,31 +52,57 @@ func (r *rewards) add(reward string) error {
 	return nil
 }
 
-// quartiles returns from one to three cuts, with numbers of the sample between them.
-func (r *rewards) quartiles() (cuts []float64) {
+func (r *rewards) addNumber(value float64) {
+	const sampleSize = 4096
+	r.least, r.greatest = min(r.least, value), max(r.greatest, value)
+	r.numbers++
+	if len(r.sample) < sampleSize {
+		r.sample = append(r.sample, value)
+		return
+	}
+	place := r.rng.IntN(r.numbers)
+	if place < sampleSize {
+		r.sample[place] = value
+	}
+}
+
+// cuts returns the quartiles. Numbers that lie far beyond those, such as a rare penalty, get levels of their own.
+func (r *rewards) cuts() (cuts []float64) {
+	const farOut = 3 // times the distance between the quartiles, as in Tukey's outer fences
 	slices.Sort(r.sample)
 	// A cut at the greatest value would have nothing above it.
 	greatest, _ := slices.BinarySearch(r.sample, r.sample[len(r.sample)-1])
 	for quarter := 1; quarter <= 3; quarter++ {
 		cuts = append(cuts, r.sample[min(quarter*len(r.sample)/4, max(greatest-1, 0))])
 	}
+	margin := farOut * (cuts[2] - cuts[0])
+	for _, fence := range []float64{cuts[0] - margin, cuts[2] + margin} {
+		if r.least < fence && fence < r.greatest {
+			cuts = append(cuts, fence)
+		}
+	}
+	slices.Sort(cuts)
 	return slices.Compact(cuts)
 }
 
-// measureLevels names the levels between v's cuts, and gives each the mean of its rewards.
+// measureLevels names the levels between v's cuts, and gives each the mean of its rewards under each action.
 func (l Log) measureLevels(ctx context.Context, v *Vocabulary) error {
 	for _, cut := range v.Cuts {
 		v.Rewards = append(v.Rewards, fmt.Sprintf("up to %.4g", cut))
 	}
 	v.Rewards = append(v.Rewards, "more")
-	v.Worth = make([]float64, len(v.Rewards))
-	counts := make([]float64, len(v.Rewards))
+	// A level that an action never gave keeps the value of its cut.
+	for range v.Actions {
+		v.Worth = append(v.Worth, append(slices.Clone(v.Cuts), slices.Max(v.Cuts)))
+	}
+	counts := map[[2]int]float64{}
 	_, err := l.eachRow(ctx, func(w words, _ bool) error {
-		level := v.level(w.reward)
-		if w.isWhole() && level != pomdp.Unknown {
+		s := v.step(w)
+		if s.IsWhole() {
 			value, _ := number(w.reward)
-			counts[level]++
-			v.Worth[level] += (value - v.Worth[level]) / counts[level]
+			counts[[2]int{s.Action, s.Reward}]++
+			mean := &v.Worth[s.Action][s.Reward]
+			*mean += (value - *mean) / counts[[2]int{s.Action, s.Reward}]
 		}
 		return nil
 	})
@@ -94,17 +116,22 @@ func (l Log) priceLevels(v *Vocabulary) error {
 			return fmt.Errorf("--worth names %q, which is no reward in the log; %s", word, text.Suggest(word, v.Rewards))
 		}
 	}
+	var worths []float64
 	var unpriced []string
 	for _, word := range v.Rewards {
 		worth, known := l.worthOf(word)
-		v.Worth = append(v.Worth, worth)
+		worths = append(worths, worth)
 		if !known {
 			unpriced = append(unpriced, word)
 		}
 	}
-	if len(unpriced) > 0 {
-		v.Worth = nil
+	switch {
+	case len(unpriced) > 0:
 		l.Warn(fmt.Sprintf("no action can be suggested, since the rewards %q have no value: give --worth WORD=NUMBER,...", unpriced))
+	case slices.Min(worths) == slices.Max(worths):
+		l.Warn("no action can be suggested, since every reward is worth the same")
+	default:
+		v.Worth = slices.Repeat([][]float64{worths}, len(v.Actions))
 	}
 	return nil
 }

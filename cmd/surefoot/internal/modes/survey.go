@@ -1,6 +1,7 @@
 package modes
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -35,15 +36,17 @@ func (k kinds) sorted() []string { return slices.Sorted(maps.Keys(k)) }
 type survey struct {
 	readings, actions kinds
 	rewards           *rewards
-	steps             int
+	// rows counts all, and steps the whole ones.
+	rows, steps int
 }
 
 func (l Log) survey(ctx context.Context) (*survey, error) {
 	s := &survey{readings: kinds{}, actions: kinds{}, rewards: newRewards()}
-	partial := 0
+	var seen words // a word of each column
 	notes, err := l.eachRow(ctx, func(w words, _ bool) error {
+		s.rows++
 		if !w.isWhole() {
-			partial++
+			seen = words{cmp.Or(seen.reading, w.reading), cmp.Or(seen.action, w.action), cmp.Or(seen.reward, w.reward)}
 			return nil
 		}
 		s.steps++
@@ -56,10 +59,11 @@ func (l Log) survey(ctx context.Context) (*survey, error) {
 		return nil, err
 	}
 	if s.steps == 0 {
-		return nil, errors.New("no row has all of a reading, an action and a reward; each row must be one step")
+		return nil, fmt.Errorf("no row has all of a reading, an action and a reward, and the first of each are %q, %q and %q; "+
+			"each row must be one step", seen.reading, seen.action, seen.reward)
 	}
-	if partial > 0 {
-		notes = append(notes, fmt.Sprintf("rows that lack a reading, an action or a reward were not learned from: %d", partial))
+	if s.steps < s.rows {
+		notes = append(notes, fmt.Sprintf("rows that lack a reading, an action or a reward were not counted: %d", s.rows-s.steps))
 	}
 	for _, note := range slices.Concat(notes, s.readings.twins(), s.actions.twins(), s.rewards.kinds.twins()) {
 		l.Warn(note)
@@ -83,7 +87,10 @@ func (k kinds) twins() (notes []string) {
 func (l Log) vocabulary(ctx context.Context, s *survey) (*Vocabulary, error) {
 	v := &Vocabulary{Readings: s.readings.sorted(), Actions: s.actions.sorted()}
 	if len(s.rewards.kinds) > maxLevels {
-		v.Cuts = s.rewards.quartiles()
+		if len(l.Worth) > 0 {
+			return nil, fmt.Errorf("--worth is for words, but the rewards are numbers of over %d kinds", maxLevels)
+		}
+		v.Cuts = s.rewards.cuts()
 		return v, l.measureLevels(ctx, v)
 	}
 	v.Rewards = s.rewards.kinds.sorted()

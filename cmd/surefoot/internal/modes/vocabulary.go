@@ -16,8 +16,8 @@ type Vocabulary struct {
 	Rewards []string `json:"rewards"`
 	// Cuts, if there are any, part numbers into levels. A number at a cut belongs to the level below.
 	Cuts []float64 `json:"cuts,omitempty"`
-	// Worth is each level's value. It is empty if one is not known.
-	Worth []float64 `json:"worth,omitempty"`
+	// Worth is each level's value, by action and level. It is empty if there is nothing to choose an action by.
+	Worth [][]float64 `json:"worth,omitempty"`
 }
 
 func (v *Vocabulary) size() pomdp.Size {

@@ -10,16 +10,16 @@ import (
 // Discount is what a reward counts for when it comes a step later, in the choice of an action.
 const Discount = 0.9
 
-// Values returns Q[x][a], were the state seen, up to a constant. worth is by level of reward.
+// Values returns Q[x][a], were the state seen, up to a constant. worth is that of each reward, as [a][r].
 // The method is relative value iteration, so the discount may be 1.
-func (m *Model) Values(worth []float64, discount float64) [][]float64 {
+func (m *Model) Values(worth [][]float64, discount float64) [][]float64 {
 	const sweeps = 500 // by then a discount of 0.9 leaves nothing of the start
 	q := matrix(len(m.Share), len(m.Reward))
 	value := make([]float64, len(q))
 	for range sweeps {
 		for x := range q {
 			for a := range q[x] {
-				q[x][a] = floats.Dot(m.Reward[a][x], worth) + discount*floats.Dot(m.Transition[a][x], value)
+				q[x][a] = floats.Dot(m.Reward[a][x], worth[a]) + discount*floats.Dot(m.Transition[a][x], value)
 			}
 		}
 		for x := range q {

@@ -25,7 +25,7 @@ func (t *Triples) Estimate(states int, actions []int) (*Model, error) {
 
 	m := NewModel(states, t.size)
 	for i, a := range actions {
-		cases, err := t.views(a).Decompose(states)
+		cases, err := t.views[a].Decompose(states)
 		if err != nil {
 			return nil, err
 		}

@@ -48,8 +48,8 @@ func (g Grouping) lift(proposed func(y, z int) bool) [][]bool {
 	return allowed
 }
 
-// mergeOnce takes the readings with the most visited first. Each joins the group that it is
-// most like, unless the test separates it from all of them. It consumes p.
+// mergeOnce takes the readings with the most visited first. Each joins the first group from which the test
+// does not separate it: joining the likeliest would sort one state's readings by their noise. It consumes p.
 func (p *Pairs) mergeOnce(allowed [][]bool) Grouping {
 	visits := p.Visits()
 	order := Singles(len(visits))
@@ -58,22 +58,15 @@ func (p *Pairs) mergeOnce(allowed [][]bool) Grouping {
 	g := make(Grouping, len(visits))
 	var leaders []int // the reading that holds each group's counts
 	for _, y := range order {
-		best, greatest := Unknown, significance
-		for group, leader := range leaders {
-			if visits[y] < LeastVisits || !allowed[y][leader] {
-				continue
-			}
-			chance := p.likeness(y, leader)
-			if chance > greatest {
-				best, greatest = group, chance
-			}
-		}
-		if best == Unknown {
+		group := slices.IndexFunc(leaders, func(leader int) bool {
+			return visits[y] >= LeastVisits && allowed[y][leader] && p.likeness(y, leader) > significance
+		})
+		if group < 0 {
 			g[y] = len(leaders)
 			leaders = append(leaders, y)
 		} else {
-			g[y] = best
-			p.move(y, leaders[best])
+			g[y] = group
+			p.move(y, leaders[group])
 		}
 	}
 	return g

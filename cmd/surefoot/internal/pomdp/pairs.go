@@ -26,8 +26,11 @@ func NewPairs(size Size) *Pairs {
 // Size returns what it was made with.
 func (p *Pairs) Size() Size { return Size{len(p.Reward[0]), len(p.Reward), len(p.Reward[0][0])} }
 
-// Add counts a whole step.
+// Add counts a step, if it is whole.
 func (p *Pairs) Add(step, after Step) {
+	if !step.IsWhole() {
+		return
+	}
 	p.Reward[step.Action][step.Reading][step.Reward]++
 	if after.Reading != Unknown {
 		p.Next[step.Action][step.Reading][after.Reading]++

@@ -53,11 +53,11 @@ func outcomes(m *Model, x int, policy func(a, y int) float64) iter.Seq2[outcome,
 	}
 }
 
-// exactly counts every three steps by their chance. policy is also given the step before.
-func exactly(m *Model, policy func(before Step, a, y int) float64, count func(before, step, after Step, n float64)) {
+// exactly counts every three steps by their chance.
+func exactly(m *Model, policy func(a, y int) float64, count func(before, step, after Step, n float64)) {
 	for x, share := range m.Share {
-		for first, p := range outcomes(m, x, func(a, y int) float64 { return policy(NoStep, a, y) }) {
-			for second, q := range outcomes(m, first.next, func(a, y int) float64 { return policy(first.Step, a, y) }) {
+		for first, p := range outcomes(m, x, policy) {
+			for second, q := range outcomes(m, first.next, policy) {
 				for y, reading := range m.Reading[second.next] {
 					count(first.Step, second.Step, Step{y, Unknown, Unknown}, 1e9*share*p*q*reading)
 				}
@@ -78,7 +78,7 @@ func TestExactCountsGiveTheModelBack(t *testing.T) {
 	gripper, _ := Gripper()
 	for i, m := range []*Model{gripper, stickyWorld(seeded(1), 3, Size{5, 2, 3}), stickyWorld(seeded(2), 4, Size{4, 2, 1})} {
 		counts := NewTriples(m.Size())
-		exactly(m, func(_ Step, a, y int) float64 { return favouring(y%2, a) }, counts.Add)
+		exactly(m, func(a, y int) float64 { return favouring(y%2, a) }, counts.Add)
 		got, err := counts.Estimate(len(m.Share), []int{0, 1})
 		rig.Must(t, err)
 		if d := m.Distance(got); !(d.Worst() < 1e-10) {
@@ -87,15 +87,31 @@ func TestExactCountsGiveTheModelBack(t *testing.T) {
 	}
 }
 
-func TestRefiningAllowsForActionsThatFollowTheStepBefore(t *testing.T) {
-	m, _ := Gripper()
+func TestRefiningLearnsModesThatLastUnderActionsThatFollowABelief(t *testing.T) {
+	m, worth := Gripper()
+	lasting := [][]float64{{0.995, 0.005}, {0.005, 0.995}}
+	m.Transition = [][][]float64{lasting, lasting}
+	rng := seeded(1)
+	world, belief, values := NewWorld(m, rng), m.NewBelief(), m.Values([][]float64{worth, worth}, Discount)
 	counts := NewTriples(m.Size())
-	exactly(m, func(before Step, a, y int) float64 { return favouring(max(before.Reading+before.Reward+y, 0)/5, a) }, counts.Add)
+	var run Run
+	before := NoStep
+	for range 40_000 {
+		belief.Observe(world.Reading)
+		step := world.Act((belief.Best(values) + rng.IntN(5)/4) % 2)
+		belief.Advance(step.Action, step.Reward)
+		counts.Add(before, step, Step{Reading: world.Reading}, 1)
+		before = step
+		if rng.IntN(10) == 0 {
+			step.Reading = Unknown
+		}
+		run = run.Append(step)
+	}
 	start, err := counts.Estimate(2, []int{0, 1})
 	rig.Must(t, err)
-	before, after := m.Distance(start).Worst(), m.Distance(counts.Refine(start)).Worst()
-	if before < 0.05 || !(after < 1e-3) {
-		t.Errorf("the error went from %g to %g", before, after)
+	first, refined := m.Distance(start), m.Distance(start.Refined([]Run{run}))
+	if first.Transition < 0.01 || refined.Transition > 0.005 || refined.Worst() > 0.05 {
+		t.Errorf("the errors went from %v to %v", first, refined)
 	}
 }
 
@@ -156,7 +172,7 @@ func TestValuesLookBeyondTheNextReward(t *testing.T) {
 		Reward:     [][][]float64{{{0.5, 0.5}, {0, 1}}, {{1, 0}, {0, 1}}},
 		Transition: [][][]float64{{{1, 0}, {0, 1}}, {{0, 1}, {0, 1}}},
 	}
-	q := m.Values([]float64{0, 1}, Discount)
+	q := m.Values([][]float64{{0, 1}, {0, 1}}, Discount)
 	if gain := q[0][1] - q[0][0]; math.Abs(gain-(9-(0.5+0.9*9))) > 1e-9 || m.NewBelief().Best(q) != 1 {
 		t.Errorf("got %v", q)
 	}
@@ -165,7 +181,7 @@ func TestValuesLookBeyondTheNextReward(t *testing.T) {
 func TestExactCountsGiveEachStatesReadings(t *testing.T) {
 	m := RichWorld(seeded(5), 3, 7, 2)
 	n := NewNeighbours(m.Size())
-	exactly(m, func(Step, int, int) float64 { return 0.5 }, func(before, step, after Step, count float64) {
+	exactly(m, func(_, _ int) float64 { return 0.5 }, func(before, step, after Step, count float64) {
 		n.tables[step.Action].Add(before.Reading, after.Reading, step.Reading, count)
 	})
 	cases, err := n.tables[0].Decompose(3)
@@ -207,6 +223,23 @@ func TestGroupsHoldReadingsOfOneState(t *testing.T) {
 	// Each of a world's 15 merges is refused by chance once in a hundred.
 	if extra > worlds/3 {
 		t.Errorf("there were %d groups too many", extra)
+	}
+}
+
+func TestManyReadingsOfOneStateAreNotSortedByTheirNoise(t *testing.T) {
+	const readings = 100
+	for seed := range uint64(4) {
+		rng, pairs := seeded(seed), NewPairs(Size{readings, 2, 2})
+		y := 0
+		for range 1500 * readings {
+			next := rng.IntN(readings)
+			pairs.Add(Step{y, rng.IntN(2), rng.IntN(2)}, Step{Reading: next})
+			y = next
+		}
+		visits := pairs.Pooled(pairs.Group(nil)).Visits()
+		if floats.Max(visits) < 0.95*floats.Sum(visits) {
+			t.Errorf("seed %d: the groups have %v steps", seed, visits)
+		}
 	}
 }
 

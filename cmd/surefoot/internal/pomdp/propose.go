@@ -18,9 +18,9 @@ func NewNeighbours(size Size) *Neighbours {
 	return n
 }
 
-// Add counts a whole step, if the readings on both sides are known.
+// Add counts a step, if it is whole and the readings on both sides are known.
 func (n *Neighbours) Add(before, step, after Step) {
-	if before.Reading != Unknown && after.Reading != Unknown {
+	if step.IsWhole() && before.Reading != Unknown && after.Reading != Unknown {
 		n.tables[step.Action].Add(before.Reading, after.Reading, step.Reading, 1)
 	}
 }

@@ -7,104 +7,118 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// Refine returns the model near start under which the counts are likeliest, by
-// expectation-maximisation.
-//
-// The likelihood is that of a step's reading and reward, and of the next reading, given the step
-// before and the action. It holds for any way of choosing actions from the reading and the step before.
-func (t *Triples) Refine(start *Model) *Model {
-	const (
-		maxRounds = 500
-		leastGain = 0.003 // in the log-likelihood of all the counts
-		// A chance near zero would take many rounds to grow.
-		leastStart = 0.01
-	)
-	var cells []triple
-	for a := range t.size.Actions {
-		cells = slices.AppendSeq(cells, t.cells(a))
-	}
-	m := NewModel(len(start.Share), t.size)
-	for i, row := range m.Rows() {
-		copy(row, start.Rows()[i])
-	}
-	m.Normalise(leastStart)
-	priors := slices.Repeat([][]float64{m.Share}, t.size.pasts()+1)
+// Run is steps in a row, kept small.
+type Run [][3]int16
 
-	previous := math.Inf(-1)
-	for range maxRounds {
-		var likelihood float64
-		m, priors, likelihood = m.improved(priors, cells)
-		if likelihood-previous < leastGain {
-			break
-		}
-		previous = likelihood
-	}
-	m.Normalise(leastChance)
-	return m
+// Append adds a step, of which any part may be Unknown.
+func (r Run) Append(s Step) Run {
+	return append(r, [3]int16{int16(s.Reading), int16(s.Action), int16(s.Reward)})
 }
 
-// improved is one round. priors is the state's distribution after each kind of past step.
-// The log-likelihood is that from before the round.
-func (m *Model) improved(priors [][]float64, cells []triple) (_ *Model, newPriors [][]float64, likelihood float64) {
-	states, size := len(m.Share), m.Size()
-	// Until they are normalised, these hold expected counts.
-	next, newPriors := NewModel(states, size), matrix(len(priors), states)
-	forecast := m.forecast()
-	followed := make([][][]float64, size.Actions) // [a][x][next y]
-	for a := range followed {
-		followed[a] = matrix(states, size.Readings+1)
-	}
+func (r Run) step(t int) Step { return Step{int(r[t][0]), int(r[t][1]), int(r[t][2])} }
 
-	weights := make([]float64, states)
-	for _, c := range cells {
-		for x := range weights {
-			weights[x] = priors[c.past][x] * m.Reading[x][c.Reading] * m.Reward[c.Action][x][c.Reward] * forecast[c.Action][x][c.next]
+// Refined returns the model near m under which the runs are likeliest, by the Baum-Welch
+// algorithm. That holds however the actions were chosen from what the runs show.
+func (m *Model) Refined(runs []Run) *Model {
+	const (
+		maxRounds = 200
+		leastGain = 0.01 // in the log-likelihood of all the runs
+		// A chance near zero would take many rounds to grow.
+		leastStart = 0.01
+		leastCount = 1e-9 // keeps every chance above zero
+	)
+	current := m.Renumbered(Singles(len(m.Share))) // a copy
+	current.Normalise(leastStart)
+	previous := math.Inf(-1)
+	for range maxRounds {
+		e := expectation{model: current, counts: NewModel(len(m.Share), m.Size())}
+		for _, run := range runs {
+			e.forward(run)
+			e.backward(run)
 		}
-		chance := floats.Sum(weights)
-		likelihood += c.count * math.Log(chance)
-		for x, weight := range weights {
-			count := c.count * weight / chance
-			newPriors[c.past][x] += count
-			next.Share[x] += count
-			next.Reading[x][c.Reading] += count
-			next.Reward[c.Action][x][c.Reward] += count
-			followed[c.Action][x][c.next] += count
+		current = e.counts
+		current.Normalise(leastCount)
+		if e.likelihood-previous < leastGain {
+			break
+		}
+		previous = e.likelihood
+	}
+	current.Normalise(leastChance)
+	return current
+}
+
+// expectation sums how often each of a model's events is expected to have happened in some runs.
+type expectation struct {
+	model, counts *Model
+	likelihood    float64 // its logarithm
+
+	// These are of one run, as [t][x]. filtered is the state's chance given the steps up to t,
+	// and predicted is that given the steps before t.
+	filtered, predicted []float64
+}
+
+func (e *expectation) forward(run Run) {
+	m, states := e.model, len(e.model.Share)
+	e.filtered = slices.Grow(e.filtered[:0], len(run)*states)[:len(run)*states]
+	e.predicted = append(e.predicted[:0], m.Share...)
+	e.predicted = append(e.predicted, make([]float64, len(run)*states)...)
+	for t := range run {
+		s, now, next := run.step(t), e.filtered[t*states:][:states], e.predicted[(t+1)*states:][:states]
+		total := 0.0
+		for x := range now {
+			now[x] = e.predicted[t*states+x]
+			if s.Reading != Unknown {
+				now[x] *= m.Reading[x][s.Reading]
+			}
+			if s.Action != Unknown && s.Reward != Unknown {
+				now[x] *= m.Reward[s.Action][x][s.Reward]
+			}
+			total += now[x]
+		}
+		e.likelihood += math.Log(total)
+		for x := range now {
+			now[x] /= total
+			for to, chance := range m.row(s.Action, x) {
+				next[to] += now[x] * chance
+			}
 		}
 	}
+}
 
-	// Share each next reading among the states that may have given it.
-	for a, transition := range m.Transition {
-		for x := range states {
-			for to, reading := range m.Reading {
-				for y, chance := range reading {
-					count := followed[a][x][y] * transition[x][to] * chance / forecast[a][x][y]
-					next.Transition[a][x][to] += count
-					next.Reading[to][y] += count
+// row returns the chances of the state after x. After an Unknown action, they are those of a run's start.
+func (m *Model) row(a, x int) []float64 {
+	if a == Unknown {
+		return m.Share
+	}
+	return m.Transition[a][x]
+}
+
+// backward turns filtered into the chances given the whole run, and counts by them.
+func (e *expectation) backward(run Run) {
+	states := len(e.model.Share)
+	gain := make([]float64, states) // by how much the later steps multiply each next state's chance
+	for t := len(run) - 1; t >= 0; t-- {
+		s, now := run.step(t), e.filtered[t*states:][:states]
+		if t < len(run)-1 && s.Action != Unknown {
+			floats.DivTo(gain, e.filtered[(t+1)*states:][:states], e.predicted[(t+1)*states:][:states])
+			for x, chance := range now {
+				now[x] = 0
+				moves := e.counts.Transition[s.Action][x]
+				for to, transition := range e.model.Transition[s.Action][x] {
+					moved := chance * transition * gain[to]
+					moves[to] += moved
+					now[x] += moved
 				}
 			}
 		}
-	}
-
-	const leastCount = 1e-9 // keeps every chance above zero
-	next.Normalise(leastCount)
-	for _, prior := range newPriors {
-		normalise(prior, leastCount)
-	}
-	return next, newPriors, likelihood
-}
-
-// forecast returns the next reading's chances, as [a][x][y]. A last y stands for Unknown, and has 1.
-func (m *Model) forecast() (chances [][][]float64) {
-	readings := m.Size().Readings
-	for _, transition := range m.Transition {
-		byState := matrix(len(m.Share), readings+1)
-		for x, row := range byState {
-			for to, chance := range transition[x] {
-				floats.AddScaled(row[:readings], chance, m.Reading[to])
+		for x, chance := range now {
+			e.counts.Share[x] += chance
+			if s.Reading != Unknown {
+				e.counts.Reading[x][s.Reading] += chance
 			}
-			row[readings] = 1
+			if s.Action != Unknown && s.Reward != Unknown {
+				e.counts.Reward[s.Action][x][s.Reward] += chance
+			}
 		}
-		chances = append(chances, byState)
 	}
-	return chances
 }

@@ -59,7 +59,7 @@ type believer struct {
 }
 
 func newBeliever(m *pomdp.Model, worth []float64) believer {
-	return believer{m.NewBelief(), m.Values(worth, pomdp.Discount)}
+	return believer{m.NewBelief(), valuesOf(m, worth, pomdp.Discount)}
 }
 
 func (b believer) act(y int) int {
@@ -69,10 +69,14 @@ func (b believer) act(y int) int {
 
 func (b believer) learn(_, step, _ pomdp.Step) { b.belief.Advance(step.Action, step.Reward) }
 
-// counter plays at random, and counts its steps.
-type counter struct {
+// recorder plays at random, and keeps its steps.
+type recorder struct {
 	random
 	triples *pomdp.Triples
+	run     pomdp.Run
 }
 
-func (c counter) learn(before, step, after pomdp.Step) { c.triples.Add(before, step, after, 1) }
+func (r *recorder) learn(before, step, after pomdp.Step) {
+	r.triples.Add(before, step, after, 1)
+	r.run = r.run.Append(step)
+}

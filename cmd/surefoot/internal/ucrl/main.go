@@ -72,13 +72,13 @@ type fitResult struct {
 
 func fitGripper(seed uint64, steps int) (fitResult, error) {
 	m, worth := pomdp.Gripper()
-	c := counter{random{m.Size().Actions, learnerRandom(seed)}, pomdp.NewTriples(m.Size())}
-	play(m, worth, c, steps, seed)
-	spectral, err := c.triples.Estimate(len(m.Share), everyAction(m.Size()))
+	r := &recorder{random: random{m.Size().Actions, learnerRandom(seed)}, triples: pomdp.NewTriples(m.Size())}
+	play(m, worth, r, steps, seed)
+	spectral, err := r.triples.Estimate(len(m.Share), everyAction(m.Size()))
 	if err != nil {
 		return fitResult{}, err
 	}
-	refined := c.triples.Refine(spectral)
+	refined := spectral.Refined([]pomdp.Run{r.run})
 	fresh := seed + 1<<32
 	return fitResult{
 		Steps:          steps,

@@ -24,7 +24,7 @@ type outcome struct {
 
 func play(m *pomdp.Model, worth []float64, l learner, steps int, seed uint64) (o outcome) {
 	world := pomdp.NewWorld(m, worldRandom(seed))
-	values := m.Values(worth, 1)
+	values := valuesOf(m, worth, 1)
 	before := pomdp.NoStep
 	for range steps {
 		a := l.act(world.Reading)
@@ -35,6 +35,11 @@ func play(m *pomdp.Model, worth []float64, l learner, steps int, seed uint64) (o
 		before = step
 	}
 	return o
+}
+
+// valuesOf is for rewards whose worth is the same whatever the action.
+func valuesOf(m *pomdp.Model, worth []float64, discount float64) [][]float64 {
+	return m.Values(slices.Repeat([][]float64{worth}, m.Size().Actions), discount)
 }
 
 // A seed has separate streams for the making of a world, for its play, and for a learner.

@@ -31,7 +31,8 @@ func (l *slUCRL) learn(before, step, after pomdp.Step) {
 	}
 	l.regroupAt *= 2
 	grouping := l.pairs.Group(l.propose(l.neighbours))
-	if grouping.Groups() < len(grouping) || l.grouping.Groups() < len(grouping) {
+	stillAllSingle := grouping.Groups() == len(grouping) && l.grouping.Groups() == len(grouping)
+	if !stillAllSingle {
 		l.grouping = grouping
 		l.plan()
 	}

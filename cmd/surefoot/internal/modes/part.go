@@ -1,0 +1,76 @@
+package modes
+
+import (
+	"context"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/surefoot-robotics/surefoot/cmd/surefoot/internal/pomdp"
+)
+
+// Refining needs the steps themselves. Of a long log it keeps stretches that are spread evenly over it.
+const maxKeptRows, stretchRows = 300_000, 2000
+
+// part is a log, or one of its halves.
+type part struct {
+	name    string
+	triples *pomdp.Triples
+	runs    []pomdp.Run
+}
+
+// readParts returns the whole log, and then its halves.
+func (l Log) readParts(ctx context.Context, v *Vocabulary, rows int) ([]*part, error) {
+	var parts []*part
+	for _, name := range []string{"the log", "the log's first half", "the log's second half"} {
+		parts = append(parts, &part{name: name, triples: pomdp.NewTriples(v.size())})
+	}
+	row, kept := 0, 0
+	var run pomdp.Run
+	err := l.eachStep(ctx, v, func(before, step, after pomdp.Step) {
+		owners := []*part{parts[0], parts[1+min(2*row/rows, 1)]}
+		for _, p := range owners {
+			p.triples.Add(before, step, after, 1)
+		}
+		row++
+		run = run.Append(step)
+		if after != pomdp.NoStep && len(run) < stretchRows && row != (rows+1)/2 {
+			return
+		}
+		if float64(kept)/maxKeptRows < float64(row)/float64(rows) {
+			for _, p := range owners {
+				p.runs = append(p.runs, run)
+			}
+			kept += len(run)
+		}
+		run = nil
+	})
+	return parts, err
+}
+
+// steps returns how many were counted with both of their neighbours.
+func (p *part) steps() (steps int) {
+	for _, taken := range p.triples.Taken() {
+		steps += int(floats.Sum(taken))
+	}
+	return steps
+}
+
+// estimate returns the spectral estimate, and the most modes that any action's steps show. The
+// model is nil if that is too few. It leaves to refining the actions that cannot be decomposed,
+// such as one that always leads to the same mode.
+func (p *part) estimate(modes int) (_ *pomdp.Model, shown int) {
+	var telling []int
+	for a := range p.triples.Taken() {
+		states := p.triples.States(a)
+		shown = max(shown, states)
+		_, err := p.triples.Estimate(modes, []int{a})
+		if states >= modes && err == nil {
+			telling = append(telling, a)
+		}
+	}
+	m, err := p.triples.Estimate(modes, telling)
+	if err != nil {
+		return nil, min(shown, modes-1)
+	}
+	return m, shown
+}
