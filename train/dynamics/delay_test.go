@@ -141,5 +141,8 @@ func TestAFaintEffectTellsADelayOnlyIfItStandsAlone(t *testing.T) {
 		if periods, ok := (actionEffects{gains: c.gains, quickest: 9}).delay(); ok != c.ok || periods != 3 {
 			t.Errorf("%v gave %d, %v", c.gains, periods, ok)
 		}
+		if _, ok := (actionEffects{gains: c.gains, quickest: 9, excitation: new(0.7)}).delay(); !ok {
+			t.Errorf("%v tells no delay, though the actions were white noise", c.gains)
+		}
 	}
 }

@@ -28,6 +28,8 @@ const (
 	// A fainter effect counts as delayed only if its first onsetLags hold focusShare of all the gain. The
 	// actions of a policy with a memory tell of a noisy state, and so gain a little at scattered lags.
 	onsetLags, focusShare = 3, 0.75
+	// Actions with this much excitation are nearly white noise, which has 0.71, and tell nothing of the state.
+	whiteExcitation = 0.6
 )
 
 // actionEffects is Granger's test, lag by lag: a regression of each change on the state and
@@ -60,7 +62,8 @@ func (e actionEffects) delay() (periods int, ok bool) {
 	// The oldest action also stands for all those before it, and if they are smooth, the next for their trend.
 	older := len(e.gains) - 1 - periods
 	faint := slices.Max(e.gains) < plainGain
-	if faint && (focus < focusShare || older <= 1) {
+	white := e.excitation != nil && *e.excitation >= whiteExcitation
+	if faint && !white && (focus < focusShare || older <= 1) {
 		return periods, false
 	}
 	return periods, !inDoubt && older > 0
