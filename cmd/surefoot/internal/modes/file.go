@@ -91,7 +91,7 @@ func (f *Fitted) check() error {
 		return errors.New("its cuts or its worths do not fit its rewards")
 	}
 	modes := len(m.Share)
-	ok := areChances([][]float64{m.Share}, 1, modes) && areChances(m.Reading, modes, size.Readings)
+	ok := areChances([][]float64{m.Share, m.Start}, 2, modes) && areChances(m.Reading, modes, size.Readings)
 	ok = ok && len(m.Reward) == size.Actions && len(m.Transition) == size.Actions
 	for a := range size.Actions {
 		ok = ok && areChances(m.Reward[a], modes, size.Rewards) && areChances(m.Transition[a], modes, modes)

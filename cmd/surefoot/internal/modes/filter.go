@@ -46,7 +46,7 @@ func (f *Fitted) Filter(ctx context.Context, log Log, to io.Writer) (rows int, e
 		rewards.see(w.reward, step.Reward)
 
 		if row.Restart {
-			belief = f.Model.NewBelief()
+			belief.Restart()
 		}
 		belief.Observe(step.Reading)
 		if err := table.write(row, belief); err != nil {

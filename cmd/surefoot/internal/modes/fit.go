@@ -25,11 +25,8 @@ const (
 
 // Fit learns the modes behind a log's readings, or says why the log cannot show them.
 func Fit(ctx context.Context, log Log, modes int) (*Fitted, error) {
-	s, err := log.survey(ctx)
+	s, err := log.surveyCommonActions(ctx)
 	if err != nil {
-		return nil, err
-	}
-	if err := s.keepVariedActions(log.Warn); err != nil {
 		return nil, err
 	}
 	v, err := log.vocabulary(ctx, s)
@@ -65,7 +62,7 @@ func Fit(ctx context.Context, log Log, modes int) (*Fitted, error) {
 	}
 	var refining sync.WaitGroup
 	for i, p := range parts {
-		refining.Go(func() { models[i] = models[i].Refined(p.runs) })
+		refining.Go(func() { models[i] = models[i].Refined(p.stretches) })
 	}
 	refining.Wait()
 	if err := ctx.Err(); err != nil {
@@ -108,7 +105,7 @@ func tooFewModes(part string, isWhole bool, modes, shown int) error {
 	}
 	if shown < 2 {
 		return errors.New("the log shows no modes above its noise: the readings do not tell them apart, " +
-			"none lasts from one step to the next, one is very rare, or it is too short")
+			"none lasts from one step to the next, one is very rare, or the log or its runs are too short")
 	}
 	return fmt.Errorf("the log shows only %d modes above its noise: give --states %d, or it is too short for %d", shown, shown, modes)
 }

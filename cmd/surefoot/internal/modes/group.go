@@ -40,7 +40,7 @@ type Group struct {
 
 // FindGroups tests every pair of readings, or with spectral only those that SL-UCRL's spectral step proposes.
 func FindGroups(ctx context.Context, log Log, spectral bool) (*Grouped, error) {
-	s, err := log.survey(ctx)
+	s, err := log.survey(ctx, nil)
 	if err != nil {
 		return nil, err
 	}
@@ -92,16 +92,25 @@ func countPairs(ctx context.Context, log Log, v *Vocabulary, spectral bool) (_ *
 		return nil, nil, tooLarge(size, "use --method counts")
 	}
 	pairs := pomdp.NewPairs(size)
-	if !spectral {
-		return pairs, nil, log.eachStep(ctx, v, func(_, step, after pomdp.Step) { pairs.Add(step, after) })
+	var neighbours *pomdp.Neighbours
+	if spectral {
+		neighbours = pomdp.NewNeighbours(size)
 	}
-	neighbours := pomdp.NewNeighbours(size)
-	err := log.eachStep(ctx, v, func(before, step, after pomdp.Step) {
-		pairs.Add(step, after)
-		neighbours.Add(before, step, after)
+	err := log.eachStep(ctx, v, func(w window) {
+		pairs.Add(w.step, w.after)
+		if w.last {
+			pairs.End(w.step)
+		}
+		// A last row may only say how the run ended, with a reading that no whole step has.
+		if w.last && w.step.Reading == pomdp.Unknown {
+			pairs.End(w.before)
+		}
+		if spectral {
+			neighbours.Add(w.before, w.step, w.after)
+		}
 	})
-	if err != nil {
-		return nil, nil, err
+	if err != nil || !spectral {
+		return pairs, nil, err
 	}
 	return pairs, neighbours.Proposals(), nil
 }
@@ -148,8 +157,12 @@ func groupModel(pooled *pomdp.Pairs) *pomdp.Model {
 				like = mostTried(taken, g)
 			}
 			floats.ScaleTo(m.Reward[a][g], 1/max(taken[like][g], 1), pooled.Reward[like][g])
-			floats.ScaleTo(m.Transition[a][g][:end], 1/max(taken[like][g], 1), pooled.Next[like][g])
-			m.Transition[a][g][end] = 1 - floats.Sum(m.Transition[a][g])
+			followed := floats.Sum(pooled.Next[like][g])
+			if followed > 0 {
+				floats.ScaleTo(m.Transition[a][g], 1/followed, pooled.Next[like][g])
+			} else {
+				m.Transition[a][g][end] = 1
+			}
 		}
 	}
 	return m

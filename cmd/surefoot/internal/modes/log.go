@@ -5,6 +5,7 @@ package modes
 import (
 	"context"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/surefoot-robotics/surefoot/cmd/surefoot/internal/pomdp"
@@ -46,6 +47,9 @@ func (l Log) wanted() logs.WordColumns {
 func wordsOf(row *logs.WordRow) words {
 	n := len(row.Cells) - 2
 	w := words{action: row.Cells[n], reward: row.Cells[n+1]}
+	if value, isNumber := number(w.reward); isNumber && strings.Contains(w.reward, ".") {
+		w.reward = strconv.FormatFloat(value, 'g', -1, 64) // 0.50 is 0.5, though as codes they would differ
+	}
 	if !slices.Contains(row.Cells[:n], "") {
 		w.reading = strings.Join(row.Cells[:n], "|")
 	}
@@ -77,25 +81,33 @@ func (l Log) eachRow(ctx context.Context, visit func(w words, startsRun bool) er
 	return notes, nil
 }
 
-// eachStep visits every row's step, with its neighbours in its run.
-func (l Log) eachStep(ctx context.Context, v *Vocabulary, visit func(before, step, after pomdp.Step)) error {
-	before, step := pomdp.NoStep, pomdp.NoStep
-	started := false
-	_, err := l.eachRow(ctx, func(w words, startsRun bool) error {
-		next := v.step(w)
-		switch {
-		case !startsRun:
-			visit(before, step, next)
-			before = step
-		case started:
-			visit(before, step, pomdp.NoStep)
-			before = pomdp.NoStep
+// window is a row's step, with its neighbours in its run. One that it lacks is NoStep.
+type window struct {
+	before, step, after pomdp.Step
+	first, last         bool
+}
+
+// eachStep visits every row's step.
+func (l Log) eachStep(ctx context.Context, v *Vocabulary, visit func(window)) error {
+	var w *window // of the row before
+	endRun := func() {
+		if w != nil {
+			w.after, w.last = pomdp.NoStep, true
+			visit(*w)
 		}
-		step, started = next, true
+	}
+	_, err := l.eachRow(ctx, func(row words, startsRun bool) error {
+		next := v.step(row)
+		if startsRun {
+			endRun()
+			w = &window{before: pomdp.NoStep, step: next, first: true}
+			return nil
+		}
+		w.after = next
+		visit(*w)
+		*w = window{before: w.step, step: next}
 		return nil
 	})
-	if err == nil {
-		visit(before, step, pomdp.NoStep)
-	}
+	endRun()
 	return err
 }

@@ -116,7 +116,7 @@ func TestFitRefusesALogThatCannotShowTheModes(t *testing.T) {
 		fmt.Fprintf(&words, "c%d,a%d,w%d\n", i%3, i%2, i)
 	}
 	for want, rows := range map[string]string{
-		`not varied: all or nearly all are "a1"`:      rowsOf(gripper(), 5000, func(_ *rand.Rand, i, _ int) int { return min(i%500, 1) }),
+		`not varied: "a1" is taken in 4990 steps`:     rowsOf(gripper(), 5000, func(_ *rand.Rand, i, _ int) int { return min(i%500, 1) }),
 		`not varied in the log: "a0" was taken in 0 `: rowsOf(gripper(), 5000, func(_ *rand.Rand, _, y int) int { return y / 2 }),
 		"not varied in the log's first half":          rowsOf(gripper(), 5000, func(_ *rand.Rand, i, _ int) int { return i / 2500 }),
 		"too short: it has 1999 whole steps":          rowsOf(gripper(), 1999, nil),
@@ -143,8 +143,8 @@ func TestNoStepIsJoinedAcrossAnEpisodeOrAFile(t *testing.T) {
 	log, _ := logOf(t, "code,act,pay,episode\nx,a,1,7\ny,a,1,7\nx,a,1,8\ny,,1,8\nx,a,1,8\n", header+"y,a,1\n")
 	v := &Vocabulary{Readings: []string{"x", "y"}, Actions: []string{"a"}, Rewards: []string{"1"}}
 	var got [][3]int
-	rig.Must(t, log.eachStep(t.Context(), v, func(before, step, after pomdp.Step) {
-		got = append(got, [3]int{before.Reading, step.Reading, after.Reading})
+	rig.Must(t, log.eachStep(t.Context(), v, func(w window) {
+		got = append(got, [3]int{w.before.Reading, w.step.Reading, w.after.Reading})
 	}))
 	if want := [][3]int{{-1, 0, 1}, {0, 1, -1}, {-1, 0, 1}, {0, 1, 0}, {1, 0, -1}, {-1, 1, -1}}; !slices.Equal(got, want) {
 		t.Errorf("got %v, want %v", got, want)
@@ -152,34 +152,46 @@ func TestNoStepIsJoinedAcrossAnEpisodeOrAFile(t *testing.T) {
 }
 
 func TestRareActionsAndPartialRowsAreLeftOutWithAWarning(t *testing.T) {
-	f, warnings := fit(t, header+rowsOf(gripper(), 5000, nil)+"c00,stop,1\nc00,a0,\nC00,a0,1\n")
-	for _, want := range []string{`"stop" is too rare`, "not counted: 1", `"C00" and "c00"`} {
-		if !strings.Contains(warnings, want) || f.Steps != 5001 {
+	f, warnings := fit(t, header+rowsOf(gripper(), 5000, nil)+"odd,stop,crash\nc00,a0,\nC00,a0,1\n")
+	for _, want := range []string{`"stop" is too rare`, "or a reward: 1", `"C00" and "c00"`} {
+		if !strings.Contains(warnings, want) || f.Steps != 5001 || len(f.Rewards) != 4 {
 			t.Errorf("%d steps, and no %q in %q", f.Steps, want, warnings)
 		}
 	}
 }
 
-func TestMeasuredRewardsAreCutIntoLevelsThatKeepTheirMeans(t *testing.T) {
-	for name, c := range map[string]struct {
-		reward func(i int) float64
-		worth  []float64
-	}{
-		"even":            {func(i int) float64 { return float64(i) / 10_000 }, []float64{0.125, 0.375, 0.625, 0.875}},
-		"mostly the best": {func(i int) float64 { return min(float64(i)/1000, 1) }, []float64{0.5, 1}},
+func TestARareRewardFarFromTheRestGetsALevelOfItsOwn(t *testing.T) {
+	for name, usual := range map[string]func(i int) float64{
+		"even":         func(i int) float64 { return float64(i) / 10_000 },
+		"mostly zero":  func(i int) float64 { return max(float64(i-9000)/1000, 0) },
+		"often a cost": func(i int) float64 { return float64(i)/10_000 - float64(i%10/9) },
 	} {
 		var b strings.Builder
 		for i := range 10_000 {
-			fmt.Fprintf(&b, "c,a,%g\n", c.reward(i))
+			fmt.Fprintf(&b, "c,a,%g\n", usual(i))
 		}
-		log, _ := logOf(t, header+b.String())
-		s, err := log.survey(t.Context())
+		log, _ := logOf(t, header+b.String()+strings.Repeat("c,a,-100\n", 30))
+		s, err := log.survey(t.Context(), nil)
 		rig.Must(t, err)
 		v, err := log.vocabulary(t.Context(), s)
 		rig.Must(t, err)
-		if !slices.EqualFunc(v.Worth[0], c.worth, func(a, b float64) bool { return math.Abs(a-b) < 0.02 }) {
+		if len(v.Worth[0]) != 5 || v.Worth[0][0] != -100 || !slices.IsSorted(v.Worth[0]) {
 			t.Errorf("%s: got %+v", name, v)
 		}
+	}
+}
+
+func TestShortEpisodesThatBeginAlikeTeachWhereRunsStart(t *testing.T) {
+	m := gripper()
+	m.Start = []float64{1, 0}
+	text := &strings.Builder{}
+	for episode := range uint64(4000) {
+		rows, _ := played(m, episode, 6, nil)
+		text.WriteString(strings.ReplaceAll(rows, "\n", fmt.Sprintf(",%d\n", episode)))
+	}
+	f, _ := fit(t, "code,act,pay,episode\n"+text.String())
+	if d := m.Distance(f.Model); d.Worst() > 0.06 || f.Model.Start[0] < 0.97 {
+		t.Errorf("off by %v, and runs start by %v", d, f.Model.Start)
 	}
 }
 
@@ -220,7 +232,11 @@ func TestFitWarnsOfMoreModesAndKeepsABoundedPartOfALongLog(t *testing.T) {
 	parts, err := log.readParts(t.Context(), &Vocabulary{Readings: []string{"x"}, Actions: []string{"a"}, Rewards: []string{"1"}}, rows)
 	rig.Must(t, err)
 	for i, want := range []int{maxKeptRows, maxKeptRows / 2, maxKeptRows / 2} {
-		if kept := len(slices.Concat(parts[i].runs...)); kept < want-stretchRows || kept > want+stretchRows {
+		kept := 0
+		for _, stretch := range parts[i].stretches {
+			kept += stretch.Len()
+		}
+		if kept < want*8/10 || kept > want*12/10 {
 			t.Errorf("%s has %d rows", parts[i].name, kept)
 		}
 	}
@@ -236,6 +252,16 @@ func TestAGroupsBestActionIsTheOneThatEndsTheFault(t *testing.T) {
 	g, err := FindGroups(t.Context(), log, false)
 	rig.Must(t, err)
 	if g.Groups[0].Suggested != "reboot" {
+		t.Errorf("got %+v", g.Groups)
+	}
+}
+
+func TestAHoleIsNoEndOfARun(t *testing.T) {
+	// Either action leads back to the same code, but the dearer one is often followed by a blank. The third is hardly tried.
+	log, _ := logOf(t, header+strings.Repeat("ok,run,-1\nok,reboot,-2\n,run,-1\nok,reboot,-2\n", 200)+"ok,guess,5\nok,run,-1\n")
+	g, err := FindGroups(t.Context(), log, false)
+	rig.Must(t, err)
+	if g.Groups[0].Suggested != "run" {
 		t.Errorf("got %+v", g.Groups)
 	}
 }

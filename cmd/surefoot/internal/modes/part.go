@@ -2,20 +2,21 @@ package modes
 
 import (
 	"context"
+	"math/rand/v2"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/surefoot-robotics/surefoot/cmd/surefoot/internal/pomdp"
 )
 
-// Refining needs the steps themselves. Of a long log it keeps stretches that are spread evenly over it.
-const maxKeptRows, stretchRows = 300_000, 2000
+// Refining needs the steps themselves. Of a long log it keeps about so many rows, in stretches drawn at random.
+const maxKeptRows, stretchRows = 300_000, 1000
 
 // part is a log, or one of its halves.
 type part struct {
-	name    string
-	triples *pomdp.Triples
-	runs    []pomdp.Run
+	name      string
+	triples   *pomdp.Triples
+	stretches []*pomdp.Stretch
 }
 
 // readParts returns the whole log, and then its halves.
@@ -24,25 +25,26 @@ func (l Log) readParts(ctx context.Context, v *Vocabulary, rows int) ([]*part, e
 	for _, name := range []string{"the log", "the log's first half", "the log's second half"} {
 		parts = append(parts, &part{name: name, triples: pomdp.NewTriples(v.size())})
 	}
-	row, kept := 0, 0
-	var run pomdp.Run
-	err := l.eachStep(ctx, v, func(before, step, after pomdp.Step) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	row := 0
+	var stretch *pomdp.Stretch
+	err := l.eachStep(ctx, v, func(w window) {
 		owners := []*part{parts[0], parts[1+min(2*row/rows, 1)]}
+		startsHalf := row == (rows+1)/2
+		if w.first || startsHalf || stretch.Len() == stretchRows {
+			stretch = &pomdp.Stretch{StartsRun: w.first}
+			isKept := rng.IntN(rows) < maxKeptRows
+			for _, p := range owners {
+				if isKept {
+					p.stretches = append(p.stretches, stretch)
+				}
+			}
+		}
+		stretch.Append(w.step)
 		for _, p := range owners {
-			p.triples.Add(before, step, after, 1)
+			p.triples.Add(w.before, w.step, w.after, 1)
 		}
 		row++
-		run = run.Append(step)
-		if after != pomdp.NoStep && len(run) < stretchRows && row != (rows+1)/2 {
-			return
-		}
-		if float64(kept)/maxKeptRows < float64(row)/float64(rows) {
-			for _, p := range owners {
-				p.runs = append(p.runs, run)
-			}
-			kept += len(run)
-		}
-		run = nil
 	})
 	return parts, err
 }

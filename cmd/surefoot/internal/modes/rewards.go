@@ -4,10 +4,11 @@ import (
 	"context"
 	"fmt"
 	"maps"
-	"math"
 	"math/rand/v2"
 	"slices"
 	"strings"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/surefoot-robotics/surefoot/internal/text"
 )
@@ -27,14 +28,10 @@ type rewards struct {
 	word    string
 	sample  []float64 // of the numbers, each with an equal chance
 	numbers int
-	// least and greatest are of all the numbers, since the sample may miss a rare one.
-	least, greatest float64
-	rng             *rand.Rand
+	rng     *rand.Rand
 }
 
-func newRewards() *rewards {
-	return &rewards{kinds: kinds{}, least: math.Inf(1), greatest: math.Inf(-1), rng: rand.New(rand.NewPCG(1, 1))}
-}
+func newRewards() *rewards { return &rewards{kinds: kinds{}, rng: rand.New(rand.NewPCG(1, 1))} }
 
 func (r *rewards) add(reward string) error {
 	if len(r.kinds) <= maxLevels {
@@ -54,7 +51,6 @@ func (r *rewards) add(reward string) error {
 
 func (r *rewards) addNumber(value float64) {
 	const sampleSize = 4096
-	r.least, r.greatest = min(r.least, value), max(r.greatest, value)
 	r.numbers++
 	if len(r.sample) < sampleSize {
 		r.sample = append(r.sample, value)
@@ -66,23 +62,50 @@ func (r *rewards) addNumber(value float64) {
 	}
 }
 
-// cuts returns the quartiles. Numbers that lie far beyond those, such as a rare penalty, get levels of their own.
+// cuts parts the numbers into ranges. Each cut in turn takes the most variance out of
+// them, so a rare, large penalty gets a range of its own.
 func (r *rewards) cuts() (cuts []float64) {
-	const farOut = 3 // times the distance between the quartiles, as in Tukey's outer fences
-	slices.Sort(r.sample)
-	// A cut at the greatest value would have nothing above it.
-	greatest, _ := slices.BinarySearch(r.sample, r.sample[len(r.sample)-1])
-	for quarter := 1; quarter <= 3; quarter++ {
-		cuts = append(cuts, r.sample[min(quarter*len(r.sample)/4, max(greatest-1, 0))])
+	const ranges = 5
+	sorted := slices.Clone(r.sample)
+	for word := range r.kinds { // lest the sample hold only one value
+		value, _ := number(word)
+		sorted = append(sorted, value)
 	}
-	margin := farOut * (cuts[2] - cuts[0])
-	for _, fence := range []float64{cuts[0] - margin, cuts[2] + margin} {
-		if r.least < fence && fence < r.greatest {
-			cuts = append(cuts, fence)
+	slices.Sort(sorted)
+	pieces := [][]float64{sorted}
+	for len(pieces) < ranges {
+		var best, at int
+		var greatest float64
+		for i, piece := range pieces {
+			place, gain := bestSplit(piece)
+			if gain > greatest {
+				best, at, greatest = i, place, gain
+			}
 		}
+		if greatest == 0 {
+			break
+		}
+		piece := pieces[best]
+		pieces = slices.Replace(pieces, best, best+1, piece[:at], piece[at:])
+		cuts = append(cuts, (piece[at-1]+piece[at])/2)
 	}
 	slices.Sort(cuts)
-	return slices.Compact(cuts)
+	return cuts
+}
+
+// bestSplit returns where to part sorted numbers, and by how much that lowers their squared distances from their means.
+func bestSplit(sorted []float64) (at int, gain float64) {
+	total, below := floats.Sum(sorted), 0.0
+	for i := 1; i < len(sorted); i++ {
+		below += sorted[i-1]
+		lower, upper := float64(i), float64(len(sorted)-i)
+		apart := (total-below)/upper - below/lower
+		lowered := apart * apart * lower * upper / (lower + upper)
+		if sorted[i] > sorted[i-1] && lowered > gain {
+			at, gain = i, lowered
+		}
+	}
+	return at, gain
 }
 
 // measureLevels names the levels between v's cuts, and gives each the mean of its rewards under each action.

@@ -38,14 +38,21 @@ type survey struct {
 	rewards           *rewards
 	// rows counts all, and steps the whole ones.
 	rows, steps int
+	notes       []string
 }
 
-func (l Log) survey(ctx context.Context) (*survey, error) {
+// survey skips the rows of the actions in leftOut.
+func (l Log) survey(ctx context.Context, leftOut []string) (*survey, error) {
 	s := &survey{readings: kinds{}, actions: kinds{}, rewards: newRewards()}
+	partial := 0
 	var seen words // a word of each column
 	notes, err := l.eachRow(ctx, func(w words, _ bool) error {
 		s.rows++
+		if slices.Contains(leftOut, w.action) {
+			return nil
+		}
 		if !w.isWhole() {
+			partial++
 			seen = words{cmp.Or(seen.reading, w.reading), cmp.Or(seen.action, w.action), cmp.Or(seen.reward, w.reward)}
 			return nil
 		}
@@ -62,12 +69,10 @@ func (l Log) survey(ctx context.Context) (*survey, error) {
 		return nil, fmt.Errorf("no row has all of a reading, an action and a reward, and the first of each are %q, %q and %q; "+
 			"each row must be one step", seen.reading, seen.action, seen.reward)
 	}
-	if s.steps < s.rows {
-		notes = append(notes, fmt.Sprintf("rows that lack a reading, an action or a reward were not counted: %d", s.rows-s.steps))
+	if partial > 0 {
+		notes = append(notes, fmt.Sprintf("rows that lack a reading, an action or a reward: %d", partial))
 	}
-	for _, note := range slices.Concat(notes, s.readings.twins(), s.actions.twins(), s.rewards.kinds.twins()) {
-		l.Warn(note)
-	}
+	s.notes = slices.Concat(notes, s.readings.twins(), s.actions.twins(), s.rewards.kinds.twins())
 	return s, nil
 }
 
@@ -83,14 +88,20 @@ func (k kinds) twins() (notes []string) {
 	return notes
 }
 
-// vocabulary may pass over the log again.
+// vocabulary warns of the survey's notes, and may read the log again.
 func (l Log) vocabulary(ctx context.Context, s *survey) (*Vocabulary, error) {
+	for _, note := range s.notes {
+		l.Warn(note)
+	}
 	v := &Vocabulary{Readings: s.readings.sorted(), Actions: s.actions.sorted()}
 	if len(s.rewards.kinds) > maxLevels {
 		if len(l.Worth) > 0 {
 			return nil, fmt.Errorf("--worth is for words, but the rewards are numbers of over %d kinds", maxLevels)
 		}
 		v.Cuts = s.rewards.cuts()
+		if len(v.Cuts) == 0 {
+			return nil, errors.New("the rewards are one number, written in many ways")
+		}
 		return v, l.measureLevels(ctx, v)
 	}
 	v.Rewards = s.rewards.kinds.sorted()

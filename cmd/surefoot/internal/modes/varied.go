@@ -1,6 +1,7 @@
 package modes
 
 import (
+	"context"
 	"fmt"
 
 	"gonum.org/v1/gonum/floats"
@@ -11,20 +12,30 @@ const leastShare = 0.05
 
 const adviceToVary = "choose each action at random for some of the steps"
 
-// keepVariedActions leaves out those that were hardly taken, such as a stop at the end of each run.
-func (s *survey) keepVariedActions(warn func(string)) error {
+// surveyCommonActions leaves out those that were hardly taken, such as a stop at the end of each run.
+func (l Log) surveyCommonActions(ctx context.Context) (*survey, error) {
+	s, err := l.survey(ctx, nil)
+	if err != nil {
+		return nil, err
+	}
 	least := leastShare * float64(s.steps) / float64(len(s.actions))
+	var common, rare []string
 	for _, action := range s.actions.sorted() {
-		if count := s.actions[action]; float64(count) < least {
-			warn(fmt.Sprintf("the action %q is too rare to learn, and its steps were left out: %d", action, count))
-			s.steps -= count
-			delete(s.actions, action)
+		if float64(s.actions[action]) >= least {
+			common = append(common, action)
+			continue
 		}
+		rare = append(rare, action)
+		l.Warn(fmt.Sprintf("the action %q is too rare to learn, and its steps were left out: %d", action, s.actions[action]))
 	}
-	if len(s.actions) < 2 {
-		return fmt.Errorf("the actions were not varied: all or nearly all are %q; %s", s.actions.sorted()[0], adviceToVary)
+	switch {
+	case len(common) < 2:
+		return nil, fmt.Errorf("the actions were not varied: %q is taken in %d steps of %d; %s",
+			common[0], s.actions[common[0]], s.steps, adviceToVary)
+	case len(rare) > 0: // their readings and rewards must go too
+		return l.survey(ctx, rare)
 	}
-	return nil
+	return s, nil
 }
 
 // checkVaried refuses counts, as [action][reading], in which an action is shunned at common readings.

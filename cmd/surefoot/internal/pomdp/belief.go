@@ -33,13 +33,17 @@ func (m *Model) Values(worth [][]float64, discount float64) [][]float64 {
 type Belief struct {
 	Chances []float64
 	model   *Model
+	moves   func(a int) [][]float64
 	scratch []float64
 }
 
 // NewBelief returns that of a run's start.
 func (m *Model) NewBelief() *Belief {
-	return &Belief{Chances: slices.Clone(m.Share), model: m, scratch: make([]float64, len(m.Share))}
+	return &Belief{Chances: slices.Clone(m.Start), model: m, moves: m.moves(), scratch: make([]float64, len(m.Share))}
 }
+
+// Restart returns it to that.
+func (b *Belief) Restart() { copy(b.Chances, b.model.Start) }
 
 // Observe takes a step's reading, which may be Unknown.
 func (b *Belief) Observe(y int) {
@@ -48,21 +52,14 @@ func (b *Belief) Observe(y int) {
 	}
 }
 
-// Advance takes the step's action and reward, and moves on to the next step.
-// An Unknown action is taken to be any, with equal chances.
+// Advance takes the step's action and reward, which may be Unknown, and moves on to the next step.
 func (b *Belief) Advance(a, r int) {
-	transitions := b.model.Transition
-	if a != Unknown {
-		transitions = transitions[a : a+1]
-	}
 	if a != Unknown && r != Unknown {
 		b.weigh(b.model.Reward[a], r)
 	}
 	clear(b.scratch)
-	for _, transition := range transitions {
-		for x, chance := range b.Chances {
-			floats.AddScaled(b.scratch, chance, transition[x])
-		}
+	for x, row := range b.moves(a) {
+		floats.AddScaled(b.scratch, b.Chances[x], row)
 	}
 	b.adoptScratch()
 }

@@ -15,7 +15,7 @@ const leastChance = 1e-4
 // Estimate returns SM-UCRL's spectral estimate of the model, or spectral.ErrRank. The actions must
 // have been drawn at random, by chances that depend on nothing but the reading.
 //
-// It decomposes the steps of the listed actions. The others, and Share, are left uniform.
+// It decomposes the steps of the listed actions. The others, Share and Start are left uniform.
 func (t *Triples) Estimate(states int, actions []int) (*Model, error) {
 	if len(actions) == 0 {
 		return nil, spectral.ErrRank

@@ -19,7 +19,7 @@ const Unknown = -1
 // Step is what can be seen of one.
 type Step struct{ Reading, Action, Reward int }
 
-// NoStep is what comes before a run's first step, and after its last.
+// NoStep is one of which nothing is known, such as that before a run's first.
 var NoStep = Step{Unknown, Unknown, Unknown}
 
 // IsWhole reports whether no part of it is Unknown.
@@ -31,6 +31,7 @@ type Size struct{ Readings, Actions, Rewards int }
 // Model is a world. Each innermost list is a distribution.
 type Model struct {
 	Share      []float64     `json:"share"`      // [x], of all steps
+	Start      []float64     `json:"start"`      // [x], at a run's first step
 	Reading    [][]float64   `json:"reading"`    // [x][y]
 	Reward     [][][]float64 `json:"reward"`     // [a][x][r]
 	Transition [][][]float64 `json:"transition"` // [a][x][next x]
@@ -38,7 +39,7 @@ type Model struct {
 
 // NewModel returns one that is all zeros.
 func NewModel(states int, size Size) *Model {
-	m := &Model{Share: make([]float64, states), Reading: matrix(states, size.Readings)}
+	m := &Model{Share: make([]float64, states), Start: make([]float64, states), Reading: matrix(states, size.Readings)}
 	for range size.Actions {
 		m.Reward = append(m.Reward, matrix(states, size.Rewards))
 		m.Transition = append(m.Transition, matrix(states, states))
@@ -57,14 +58,14 @@ func matrix(rows, columns int) [][]float64 {
 // Size returns how many readings, actions and levels of reward it has.
 func (m *Model) Size() Size { return Size{len(m.Reading[0]), len(m.Reward), len(m.Reward[0][0])} }
 
-// Rows returns its distributions, but for Share. They are the model's own, and no copies.
+// Rows returns its distributions, but for Share and Start. They are the model's own, and no copies.
 func (m *Model) Rows() [][]float64 {
 	return slices.Concat(m.Reading, slices.Concat(m.Reward...), slices.Concat(m.Transition...))
 }
 
 // Normalise turns each list of weights into a distribution, after raising them to at least floor.
 func (m *Model) Normalise(floor float64) {
-	for _, row := range append(m.Rows(), m.Share) {
+	for _, row := range append(m.Rows(), m.Share, m.Start) {
 		normalise(row, floor)
 	}
 }
@@ -76,11 +77,28 @@ func normalise(weights []float64, floor float64) {
 	floats.Scale(1/floats.Sum(weights), weights)
 }
 
+// moves returns the transitions by action. Unknown is taken to be any action, with equal chances.
+func (m *Model) moves() func(a int) [][]float64 {
+	mean := matrix(len(m.Share), len(m.Share))
+	for _, transition := range m.Transition {
+		for x, row := range transition {
+			floats.AddScaled(mean[x], 1/float64(len(m.Transition)), row)
+		}
+	}
+	return func(a int) [][]float64 {
+		if a == Unknown {
+			return mean
+		}
+		return m.Transition[a]
+	}
+}
+
 // Renumbered returns the model whose state x is this one's order[x].
 func (m *Model) Renumbered(order []int) *Model {
 	n := NewModel(len(order), m.Size())
 	for x, old := range order {
 		n.Share[x] = m.Share[old]
+		n.Start[x] = m.Start[old]
 		copy(n.Reading[x], m.Reading[old])
 		for a := range m.Reward {
 			copy(n.Reward[a][x], m.Reward[a][old])

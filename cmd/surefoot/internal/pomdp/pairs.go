@@ -10,7 +10,7 @@ import (
 // each reading belongs to one state.
 type Pairs struct {
 	Reward [][][]float64 // [a][y][r]
-	Next   [][][]float64 // [a][y][next y]
+	Next   [][][]float64 // [a][y][next y], with a last one for the run's end
 }
 
 // NewPairs returns an empty one.
@@ -18,7 +18,7 @@ func NewPairs(size Size) *Pairs {
 	p := &Pairs{}
 	for range size.Actions {
 		p.Reward = append(p.Reward, matrix(size.Readings, size.Rewards))
-		p.Next = append(p.Next, matrix(size.Readings, size.Readings))
+		p.Next = append(p.Next, matrix(size.Readings, size.Readings+1))
 	}
 	return p
 }
@@ -34,6 +34,14 @@ func (p *Pairs) Add(step, after Step) {
 	p.Reward[step.Action][step.Reading][step.Reward]++
 	if after.Reading != Unknown {
 		p.Next[step.Action][step.Reading][after.Reading]++
+	}
+}
+
+// End counts that a run ended after a step, if that is whole.
+func (p *Pairs) End(step Step) {
+	if step.IsWhole() {
+		next := p.Next[step.Action][step.Reading]
+		next[len(next)-1]++
 	}
 }
 
@@ -77,11 +85,12 @@ func (p *Pairs) Pooled(g Grouping) *Pairs {
 	size := p.Size()
 	size.Readings = g.Groups()
 	pooled := NewPairs(size)
+	withEnd := append(slices.Clone(g), g.Groups())
 	for a := range p.Next {
 		for y, group := range g {
 			floats.Add(pooled.Reward[a][group], p.Reward[a][y])
 			for next, count := range p.Next[a][y] {
-				pooled.Next[a][group][g[next]] += count
+				pooled.Next[a][group][withEnd[next]] += count
 			}
 		}
 	}

@@ -17,7 +17,7 @@ func seeded(seed uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, 0)) }
 // stickyWorld has states that last, and a likeliest reading for each.
 func stickyWorld(rng *rand.Rand, states int, size Size) *Model {
 	m := NewModel(states, size)
-	for _, row := range append(m.Rows(), m.Share) {
+	for _, row := range append(m.Rows(), m.Share, m.Start) {
 		for i := range row {
 			row[i] = 0.2 + rng.Float64()
 		}
@@ -94,7 +94,7 @@ func TestRefiningLearnsModesThatLastUnderActionsThatFollowABelief(t *testing.T) 
 	rng := seeded(1)
 	world, belief, values := NewWorld(m, rng), m.NewBelief(), m.Values([][]float64{worth, worth}, Discount)
 	counts := NewTriples(m.Size())
-	var run Run
+	run := &Stretch{}
 	before := NoStep
 	for range 40_000 {
 		belief.Observe(world.Reading)
@@ -105,11 +105,14 @@ func TestRefiningLearnsModesThatLastUnderActionsThatFollowABelief(t *testing.T) 
 		if rng.IntN(10) == 0 {
 			step.Reading = Unknown
 		}
-		run = run.Append(step)
+		if rng.IntN(10) == 0 {
+			step.Action = Unknown
+		}
+		run.Append(step)
 	}
 	start, err := counts.Estimate(2, []int{0, 1})
 	rig.Must(t, err)
-	first, refined := m.Distance(start), m.Distance(start.Refined([]Run{run}))
+	first, refined := m.Distance(start), m.Distance(start.Refined([]*Stretch{run}))
 	if first.Transition < 0.01 || refined.Transition > 0.005 || refined.Worst() > 0.05 {
 		t.Errorf("the errors went from %v to %v", first, refined)
 	}
@@ -127,7 +130,7 @@ func TestDistanceIgnoresTheOrderOfStates(t *testing.T) {
 
 func TestTheBeliefIsTheSumOverEveryPathOfStates(t *testing.T) {
 	m := stickyWorld(seeded(4), 3, Size{4, 2, 2})
-	steps := []Step{{0, 1, 1}, {3, 0, Unknown}, {Unknown, 1, 0}, {2, 0, 1}, {1, Unknown, Unknown}}
+	steps := []Step{{0, 1, 1}, {3, 0, Unknown}, {Unknown, 1, 0}, {2, 0, 1}, {2, Unknown, 1}, {1, Unknown, Unknown}}
 	seen := func(chances []float64, i int) float64 {
 		if i == Unknown {
 			return 1
@@ -143,11 +146,17 @@ func TestTheBeliefIsTheSumOverEveryPathOfStates(t *testing.T) {
 			want[x] += weight
 			return
 		}
+		if s.Action == Unknown {
+			for next := range m.Share {
+				walk(next, rest[1:], weight*(m.Transition[0][x][next]+m.Transition[1][x][next])/2)
+			}
+			return
+		}
 		for next, chance := range m.Transition[s.Action][x] {
 			walk(next, rest[1:], weight*seen(m.Reward[s.Action][x], s.Reward)*chance)
 		}
 	}
-	for x, share := range m.Share {
+	for x, share := range m.Start {
 		walk(x, steps, share)
 	}
 	floats.Scale(1/floats.Sum(want), want)
@@ -167,7 +176,8 @@ func TestTheBeliefIsTheSumOverEveryPathOfStates(t *testing.T) {
 func TestValuesLookBeyondTheNextReward(t *testing.T) {
 	// In state 0, action 0 pays 0.5 and stays. Action 1 pays nothing, but leads to 1 at every step.
 	m := &Model{
-		Share:      []float64{1, 0},
+		Share:      []float64{0, 1},
+		Start:      []float64{1, 0},
 		Reading:    [][]float64{{1}, {1}},
 		Reward:     [][][]float64{{{0.5, 0.5}, {0, 1}}, {{1, 0}, {0, 1}}},
 		Transition: [][][]float64{{{1, 0}, {0, 1}}, {{0, 1}, {0, 1}}},

@@ -13,7 +13,7 @@ type World struct {
 // NewWorld starts a run.
 func NewWorld(m *Model, rng *rand.Rand) *World {
 	w := &World{model: m, rng: rng}
-	w.enter(m.Share)
+	w.enter(m.Start)
 	return w
 }
 
@@ -46,6 +46,7 @@ func Draw(rng *rand.Rand, chances []float64) int {
 func Gripper() (m *Model, worth []float64) {
 	return &Model{
 		Share:   []float64{0.5, 0.5},
+		Start:   []float64{0.5, 0.5},
 		Reading: [][]float64{{0.55, 0.25, 0.15, 0.05}, {0.05, 0.15, 0.25, 0.55}},
 		Reward: [][][]float64{
 			{{0.05, 0.05, 0.2, 0.7}, {0.6, 0.3, 0.05, 0.05}},
@@ -64,6 +65,7 @@ func RichWorld(rng *rand.Rand, states, readings, actions int) *Model {
 	}
 	for x := range states {
 		m.Share[x] = 1
+		m.Start[x] = 1
 		for a := range actions {
 			mean := rng.Float64()
 			m.Reward[a][x] = []float64{1 - mean, mean}

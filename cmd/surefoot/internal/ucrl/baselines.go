@@ -73,10 +73,10 @@ func (b believer) learn(_, step, _ pomdp.Step) { b.belief.Advance(step.Action, s
 type recorder struct {
 	random
 	triples *pomdp.Triples
-	run     pomdp.Run
+	run     pomdp.Stretch
 }
 
 func (r *recorder) learn(before, step, after pomdp.Step) {
 	r.triples.Add(before, step, after, 1)
-	r.run = r.run.Append(step)
+	r.run.Append(step)
 }

@@ -78,7 +78,7 @@ func fitGripper(seed uint64, steps int) (fitResult, error) {
 	if err != nil {
 		return fitResult{}, err
 	}
-	refined := spectral.Refined([]pomdp.Run{r.run})
+	refined := spectral.Refined([]*pomdp.Stretch{&r.run})
 	fresh := seed + 1<<32
 	return fitResult{
 		Steps:          steps,

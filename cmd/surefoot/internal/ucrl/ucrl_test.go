@@ -76,7 +76,8 @@ func TestWithMergingOffItIsUCRL2(t *testing.T) {
 func TestTheBaselinesGiveUpASmallRewardForALargeOneFurtherOn(t *testing.T) {
 	// Action 0 returns to state 0, and pays 0.2 there. Action 1 moves on, and pays 1 at the end of the chain.
 	m, worth := &pomdp.Model{
-		Share:      []float64{1, 0, 0},
+		Share:      []float64{0, 0, 1},
+		Start:      []float64{1, 0, 0},
 		Reading:    [][]float64{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}},
 		Reward:     [][][]float64{{{0.8, 0.2}, {1, 0}, {1, 0}}, {{1, 0}, {1, 0}, {0, 1}}},
 		Transition: [][][]float64{{{1, 0, 0}, {1, 0, 0}, {1, 0, 0}}, {{0.3, 0.7, 0}, {0, 0.3, 0.7}, {0, 0, 1}}},
