@@ -82,7 +82,8 @@ func runFilter(cmd *cobra.Command, files logFiles, beliefName, out, plot string)
 // openFilter opens the logs as one, and a belief for them.
 func openFilter(cmd *cobra.Command, files logFiles, name string) (*logs.Reader, *belief.Belief, error) {
 	build := func(spec belief.Spec) (*belief.Belief, error) { return belief.New(name, spec) }
-	if name != belief.Hold && name != belief.Kinematic {
+	learned := name != belief.Hold && name != belief.Kinematic
+	if learned {
 		model, err := belief.Load(name)
 		if err != nil {
 			return nil, nil, err
@@ -106,7 +107,7 @@ func openFilter(cmd *cobra.Command, files logFiles, name string) (*logs.Reader, 
 	b, err := build(log.Spec())
 	if err != nil {
 		_ = log.Close()
-		if name != belief.Hold && name != belief.Kinematic && files.robot() == nil {
+		if learned && files.robot() == nil {
 			err = fmt.Errorf("%w, or give the --channels and --actions that fit was given", err)
 		}
 		return nil, nil, err

@@ -27,7 +27,6 @@ type WordColumns struct {
 
 // WordRow is one row of such a log.
 type WordRow struct {
-	Line int
 	// Restart marks the first row of an episode other than the first.
 	Restart bool
 	// Time and Episode are those columns' cells, if the log has them.
@@ -113,7 +112,7 @@ func (w *Words) Each(visit func(*WordRow) error) error {
 		if err != nil {
 			return locate(w.name, err)
 		}
-		if w.row.Line == 0 && w.isUnits(r) {
+		if w.order.rows == 0 && w.isUnits(r) {
 			continue
 		}
 		err = w.fill(r)
@@ -125,9 +124,9 @@ func (w *Words) Each(visit func(*WordRow) error) error {
 		}
 	}
 	switch {
-	case w.row.Line == 0 && w.table.lines.wideComments > 0:
+	case w.order.rows == 0 && w.table.lines.wideComments > 0:
 		return fmt.Errorf("%s: every row begins with # or //, and so is a comment; put another column first", w.name)
-	case w.row.Line == 0:
+	case w.order.rows == 0:
 		return locate(w.name, errorAt(w.table.line, "the log has no rows below its header"))
 	case w.order.returns > w.order.rows/10:
 		return fmt.Errorf("%s: the rows of several episodes are mixed; sort them by episode, and then by time", w.name)
@@ -148,13 +147,10 @@ func (w *Words) isUnits(r record) bool {
 
 func (w *Words) fill(r record) (err error) {
 	t, row := w.table, &w.row
-	row.Line = r.line
-	isHeader := true
 	for i, column := range w.at {
 		if column == absent {
 			continue
 		}
-		isHeader = isHeader && r.cells[column] == t.names[column]
 		row.Cells[i], err = w.marks[i].spell(r.cells[column])
 		if err != nil {
 			return fmt.Errorf("column %q: %w", t.names[column], err)
@@ -163,7 +159,7 @@ func (w *Words) fill(r record) (err error) {
 			w.legacy = fmt.Sprintf("%s: line %d is not UTF-8, and was read as Windows-1252: check %q", w.name, r.line, row.Cells[i])
 		}
 	}
-	if isHeader && slices.Equal(r.cells[:len(t.names)], t.names) {
+	if slices.Equal(r.cells[:len(t.names)], t.names) {
 		return errors.New("the header comes again; put each run in its own file")
 	}
 	if w.HasEpisodes() {

@@ -47,8 +47,10 @@ func (l Log) wanted() logs.WordColumns {
 func wordsOf(row *logs.WordRow) words {
 	n := len(row.Cells) - 2
 	w := words{action: row.Cells[n], reward: row.Cells[n+1]}
-	if value, isNumber := number(w.reward); isNumber && strings.Contains(w.reward, ".") {
-		w.reward = strconv.FormatFloat(value, 'g', -1, 64) // 0.50 is 0.5, though as codes they would differ
+	if strings.Contains(w.reward, ".") { // 0.50 is 0.5, though as codes they would differ
+		if value, isNumber := number(w.reward); isNumber {
+			w.reward = strconv.FormatFloat(value, 'g', -1, 64)
+		}
 	}
 	if !slices.Contains(row.Cells[:n], "") {
 		w.reading = strings.Join(row.Cells[:n], "|")

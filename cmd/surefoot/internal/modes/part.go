@@ -65,8 +65,10 @@ func (p *part) estimate(modes int) (_ *pomdp.Model, shown int) {
 	for a := range p.triples.Taken() {
 		states := p.triples.States(a)
 		shown = max(shown, states)
-		_, err := p.triples.Estimate(modes, []int{a})
-		if states >= modes && err == nil {
+		if states < modes {
+			continue
+		}
+		if _, err := p.triples.Estimate(modes, []int{a}); err == nil {
 			telling = append(telling, a)
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
 )
 
@@ -76,9 +77,7 @@ func (p *Pairs) mergeOnce(allowed [][]bool) Grouping {
 func (p *Pairs) move(from, to int) {
 	for a, next := range p.Next {
 		for _, counts := range [][][]float64{p.Reward[a], next} {
-			for i, count := range counts[from] {
-				counts[to][i] += count
-			}
+			floats.Add(counts[to], counts[from])
 			clear(counts[from])
 		}
 		for _, row := range next {

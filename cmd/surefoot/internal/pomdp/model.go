@@ -1,5 +1,5 @@
 // Package pomdp is a small discrete world whose state is hidden behind readings: its model,
-// a belief over its states, and how to learn the model from counts of steps.
+// a belief over its states, and how to learn the model from steps.
 //
 // In each step the state gives a reading, an action is chosen, the two give a reward, and
 // the state moves on. Throughout, x is a state, y a reading, a an action and r a reward's level.
@@ -58,14 +58,14 @@ func matrix(rows, columns int) [][]float64 {
 // Size returns how many readings, actions and levels of reward it has.
 func (m *Model) Size() Size { return Size{len(m.Reading[0]), len(m.Reward), len(m.Reward[0][0])} }
 
-// Rows returns its distributions, but for Share and Start. They are the model's own, and no copies.
-func (m *Model) Rows() [][]float64 {
+// rows returns its distributions, but for Share and Start. They are the model's own, and no copies.
+func (m *Model) rows() [][]float64 {
 	return slices.Concat(m.Reading, slices.Concat(m.Reward...), slices.Concat(m.Transition...))
 }
 
 // Normalise turns each list of weights into a distribution, after raising them to at least floor.
 func (m *Model) Normalise(floor float64) {
-	for _, row := range append(m.Rows(), m.Share, m.Start) {
+	for _, row := range append(m.rows(), m.Share, m.Start) {
 		normalise(row, floor)
 	}
 }

@@ -17,7 +17,7 @@ func seeded(seed uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, 0)) }
 // stickyWorld has states that last, and a likeliest reading for each.
 func stickyWorld(rng *rand.Rand, states int, size Size) *Model {
 	m := NewModel(states, size)
-	for _, row := range append(m.Rows(), m.Share, m.Start) {
+	for _, row := range append(m.rows(), m.Share, m.Start) {
 		for i := range row {
 			row[i] = 0.2 + rng.Float64()
 		}

@@ -37,8 +37,11 @@ func (n *Neighbours) Proposals() func(y, z int) bool {
 			continue
 		}
 		states := min(spectral.Rank(table.Pair(2, 1)), maxStates)
+		if states < 2 {
+			continue
+		}
 		cases, err := table.Decompose(states)
-		if states < 2 || err != nil {
+		if err != nil {
 			continue
 		}
 		owners := n.owners(cases)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/surefoot-robotics/surefoot/cmd/surefoot/internal/figure"
 	"github.com/surefoot-robotics/surefoot/export"
+	"github.com/surefoot-robotics/surefoot/internal/onnx"
 	"github.com/surefoot-robotics/surefoot/internal/policyfile"
 	"github.com/surefoot-robotics/surefoot/internal/rollout"
 	"github.com/surefoot-robotics/surefoot/train"
@@ -28,8 +29,12 @@ func trialPanels(ctx context.Context, dir string, episodes int) (panels []figure
 	if err != nil {
 		return nil, "", err
 	}
-	if task.Start.Model == "" && task.Sim.Rehearsal.Model == "" {
-		trial.Task.Belief = "" // the export carries its own, as a tuned policy may not
+	model, err := onnx.Read(trial.Model)
+	if err != nil {
+		return nil, "", err
+	}
+	if rollout.NamesChannels(model, task.Sim) {
+		trial.Task.Belief = "" // such a model names its belief too
 	}
 	panels, err = lossPanels(ctx, trial, episodes)
 	if err != nil {
