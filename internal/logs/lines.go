@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"encoding/csv"
 	"errors"
+	"fmt"
 	"io"
 	"strings"
 	"unicode"
@@ -142,6 +143,16 @@ func isBlank(r rune) bool { return unicode.IsSpace(r) || r == '\ufeff' || r == '
 type record struct {
 	line  int
 	cells []string
+	// legacy says that it was not UTF-8.
+	legacy bool
+}
+
+// doubt returns a note if a word from the row rests on the guess of its encoding, and else "".
+func (r record) doubt(word string) string {
+	if !r.legacy || utf8.RuneCountInString(word) == len(word) {
+		return ""
+	}
+	return fmt.Sprintf("line %d is not UTF-8, and was read as Windows-1252: check %q", r.line, word)
 }
 
 // record returns the next row that is neither blank nor a comment, or io.EOF.
@@ -169,7 +180,7 @@ func (l *lines) record(delimiter rune) (record, error) {
 		}
 		countsThoughEmpty := l.keepFrom > 0 && len(cells) >= l.keepFrom
 		if filled(cells) > 0 || countsThoughEmpty {
-			return record{start, cells}, nil
+			return record{start, cells, l.lastLegacy >= start}, nil
 		}
 	}
 }

@@ -2,17 +2,22 @@ package logs
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"math"
 	"os"
+	"regexp"
 	"slices"
 	"strings"
 )
 
 // maxNamedBytes is the size of the largest file that ReadNamed takes.
 const maxNamedBytes = 32 << 20
+
+// summaryName matches, after fold, what a spreadsheet calls a row that sums up the others.
+var summaryName = regexp.MustCompile(`^((grand |sub)?totals?|sum|mean|average):?$`)
 
 // Named is a table in which each row has a name of its own, and then a number for each column.
 type Named struct {
@@ -119,6 +124,7 @@ func (h *header) parseNamed(records []record, numbers numbers) (Named, error) {
 	}
 	table := Named{Columns: h.names[1:]}
 	lineOf := map[string]int{}
+	legacy := ""
 	for _, r := range records {
 		name := r.cells[0]
 		switch {
@@ -128,6 +134,7 @@ func (h *header) parseNamed(records []record, numbers numbers) (Named, error) {
 			return Named{}, errorAt(r.line, "%q is also the name on line %d", excerpt(name), lineOf[name])
 		}
 		lineOf[name] = r.line
+		legacy = cmp.Or(legacy, r.doubt(name))
 		row := make([]float64, len(table.Columns))
 		for i, column := range table.Columns {
 			value, err := numbers.parseRequired(r.cells[1+i])
@@ -146,6 +153,12 @@ func (h *header) parseNamed(records []record, numbers numbers) (Named, error) {
 	case !h.startsWithNames() && !slices.ContainsFunc(table.Names, isWord):
 		table.Notes = append(table.Notes, fmt.Sprintf(
 			"the numbers in the first column, %q, are taken as names, and not as values: call it name if that is meant", h.names[0]))
+	}
+	if legacy != "" {
+		table.Notes = append(table.Notes, legacy)
+	}
+	if last := table.Names[len(table.Names)-1]; summaryName.MatchString(fold(last)) {
+		table.Notes = append(table.Notes, fmt.Sprintf("the last row, %q, is read as any other: delete it if it sums up the rest", last))
 	}
 	return table, nil
 }

@@ -54,6 +54,20 @@ func TestAFirstColumnOfNumbersEarnsANoteUnlessItIsCalledName(t *testing.T) {
 	}
 }
 
+func TestADoubtfulNameEarnsANote(t *testing.T) {
+	for name, want := range map[string]string{
+		"caf\xe9": `line 3 is not UTF-8, and was read as Windows-1252: check "café"`,
+		"Total":   `the last row, "Total", is read as any other: delete it if it sums up the rest`,
+		"café":    "",
+		"totally": "",
+	} {
+		table, err := readNamed(strings.NewReader("name,kp\nsoft,1\n"+name+",2\n"), 0)
+		if got := strings.Join(table.Notes, ""); err != nil || got != want {
+			t.Errorf("%q gave %q, %v", name, got, err)
+		}
+	}
+}
+
 func FuzzReadNamed(f *testing.F) {
 	for _, text := range namedTables {
 		f.Add(text)

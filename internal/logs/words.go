@@ -1,6 +1,7 @@
 package logs
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -9,7 +10,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"unicode/utf8"
 
 	"golang.org/x/text/unicode/norm"
 )
@@ -155,9 +155,7 @@ func (w *Words) fill(r record) (err error) {
 		if err != nil {
 			return fmt.Errorf("column %q: %w", t.names[column], err)
 		}
-		if w.legacy == "" && t.lines.lastLegacy >= r.line && utf8.RuneCountInString(row.Cells[i]) < len(row.Cells[i]) {
-			w.legacy = fmt.Sprintf("%s: line %d is not UTF-8, and was read as Windows-1252: check %q", w.name, r.line, row.Cells[i])
-		}
+		w.legacy = cmp.Or(w.legacy, r.doubt(row.Cells[i]))
 	}
 	if slices.Equal(r.cells[:len(t.names)], t.names) {
 		return errors.New("the header comes again; put each run in its own file")
@@ -182,7 +180,7 @@ func (w *Words) Notes() (notes []string) {
 		notes = append(notes, fmt.Sprintf("%s: line %d: the last row is cut short, and was left out", w.name, w.table.cutLine))
 	}
 	if w.legacy != "" {
-		notes = append(notes, w.legacy)
+		notes = append(notes, w.name+": "+w.legacy)
 	}
 	if n := w.table.lines.wideComments; n > 0 {
 		notes = append(notes, fmt.Sprintf("%s: rows that begin with # or // were left out as comments: %d", w.name, n))
